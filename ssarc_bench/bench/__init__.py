@@ -1,0 +1,1 @@
+"""Run solvers on problems: peers, counting, checking, workers and the result store."""

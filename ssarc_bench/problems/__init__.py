@@ -1,0 +1,1 @@
+"""A name and parameters in, a problem out: lists, pycutest and the built-in models."""

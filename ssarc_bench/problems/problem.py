@@ -1,0 +1,48 @@
+"""A loaded problem, the same from every source."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+from ssarc_bench.solver.model import Matrix, Vector
+
+# Up to this many variables, sparse formats cost more than they save.
+DENSE_SIZE = 100
+
+
+class Hessian(Protocol):
+    def __call__(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
+        """∇²(objective_weight·f − multipliersᵀc), with both triangles."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem:
+    """Minimise f(x) subject to c(x) = 0, over the variables that are free to move.
+
+    Every call returns a new object. Each derivative matrix comes either always as an ndarray
+    (small problems, and matrices that are mostly non-zero) or always as a canonical `csr_array`
+    whose `indices` and `indptr` are those of its pattern, explicit zeros included.
+    """
+
+    n: int  # as the paper counts: held variables too, so len(x0) may be smaller
+    p: int
+    x0: Vector
+    objective: Callable[[Vector], float]
+    gradient: Callable[[Vector], Vector]
+    constraints: Callable[[Vector], Vector]
+    jacobian: Callable[[Vector], Matrix]
+    hessian: Hessian | None  # None only for a user's own problem that gives none
+    # Structural non-zeros, as canonical csr_arrays of ones; the Hessian's has both triangles.
+    jacobian_pattern: Callable[[], Matrix]
+    hessian_pattern: Callable[[], Matrix]
+    # CPU seconds spent so far on building derivatives at first use, which is not solver time.
+    build_seconds: Callable[[], float] = lambda: 0.0
+
+
+class UnsupportedProblem(Exception):
+    """The problem has inequalities or true bounds; the message says which."""
+
+    def __init__(self, reason: str, n: int | None = None, p: int | None = None) -> None:
+        super().__init__(reason)
+        self.n = n
+        self.p = p

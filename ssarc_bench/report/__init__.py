@@ -1,0 +1,1 @@
+"""Rows in; tables, profiles and pages out."""

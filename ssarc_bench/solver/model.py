@@ -1,0 +1,26 @@
+"""What the solver is given: minimise f(x) subject to c(x) = 0."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Vector: TypeAlias = NDArray[np.float64]
+Matrix: TypeAlias = Any  # a 2-D ndarray, a scipy.sparse.csr_array or a LinearOperator
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """Each callable returns a new object that the caller may keep.
+
+    `hessian(x, s)` is ∇²(f − sᵀc) with both triangles, or None if there is none to be had.
+    """
+
+    x0: Vector
+    objective: Callable[[Vector], float]
+    gradient: Callable[[Vector], Vector]
+    constraints: Callable[[Vector], Vector]
+    jacobian: Callable[[Vector], Matrix]
+    hessian: Callable[[Vector, Vector], Matrix] | None
