@@ -1,0 +1,76 @@
+"""Find an object in a user's Python code."""
+
+import hashlib
+import importlib
+import sys
+import traceback
+from contextlib import redirect_stdout
+from difflib import get_close_matches
+from pathlib import Path
+from types import ModuleType
+
+from ssarc_bench.errors import InputError
+
+
+def load_object(reference: str) -> object:
+    """The object that `file.py:name` or `package.module:name` stands for."""
+    location, _, name = reference.rpartition(":")
+    is_file = location.endswith(".py")
+    if not name.isidentifier() or not (is_file or all(map(str.isidentifier, location.split(".")))):
+        raise InputError(f"{reference!r} is neither file.py:name nor package.module:name")
+    try:
+        # Standard output is for tables.
+        with redirect_stdout(sys.stderr):
+            module = _import_file(Path(location)) if is_file else _import_module(location)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot import {location}: {describe_error(error)}") from error
+    if not hasattr(module, name):
+        nearest = get_close_matches(name, [key for key in vars(module) if key[0] != "_"], n=1)
+        hint = f"; did you mean {nearest[0]}?" if nearest else ""
+        raise InputError(f"{location} defines no {name}{hint}")
+    return getattr(module, name)
+
+
+def describe_error(error: BaseException) -> str:
+    """What a user's code raised, and where, on one line."""
+    package = str(Path(__file__).parent.parent)
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if not frame.filename.startswith((package, "<")) and "importlib" not in frame.filename
+    ]
+    place = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
+    return " ".join(f"{type(error).__name__}: {error}{place}".split())
+
+
+def _import_module(name: str) -> ModuleType:
+    _make_importable(Path.cwd())
+    return importlib.import_module(name)
+
+
+def _import_file(path: Path) -> ModuleType:
+    if not path.is_file():
+        raise InputError(f"there is no file {path}")
+    path = path.resolve()
+    # A name of its own, so that `model.py` in two folders, or `random.py`, displaces nothing.
+    name = f"{path.stem}_{hashlib.sha256(bytes(path)).hexdigest()[:12]}"
+    if name not in sys.modules:
+        _make_importable(path.parent)
+        sys.modules[name] = ModuleType(name)
+        sys.modules[name].__file__ = str(path)
+        try:
+            # From the source: bytecode would miss an edit made within the same second.
+            exec(compile(path.read_bytes(), path, "exec"), vars(sys.modules[name]))
+        except BaseException:
+            del sys.modules[name]
+            raise
+    return sys.modules[name]
+
+
+def _make_importable(folder: Path) -> None:
+    """Last on the path, so that a user's files never hide an installed library."""
+    if str(folder) not in sys.path:
+        sys.path.append(str(folder))
+    importlib.invalidate_caches()
