@@ -1,0 +1,1 @@
+"""Least-squares solves and projections with the Jacobian J, by the cheapest route that is safe."""

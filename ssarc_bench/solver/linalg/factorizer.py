@@ -1,0 +1,34 @@
+"""Pick the route for each Jacobian, and reuse what has not changed since the last one."""
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ssarc_bench.solver.linalg.base import Factors
+from ssarc_bench.solver.linalg.dense import factorize_small
+from ssarc_bench.solver.linalg.large import Analysis
+from ssarc_bench.solver.linalg.operator import OperatorFactors
+from ssarc_bench.solver.model import Matrix
+
+
+class Factorizer:
+    def __init__(self, dense_size: int) -> None:
+        self._dense_size = dense_size
+        self._analysis: Analysis | None = None
+        self._last: tuple[Matrix, Factors] | None = None
+
+    def __call__(self, jacobian: Matrix) -> Factors:
+        p, n = jacobian.shape
+        is_array = isinstance(jacobian, np.ndarray)
+        if is_array and (n <= self._dense_size or p > n):
+            return factorize_small(jacobian)
+        if p == 0 or isinstance(jacobian, LinearOperator):
+            return OperatorFactors(jacobian)
+        if n <= self._dense_size:
+            return factorize_small(jacobian.toarray())
+        entries = jacobian if is_array else jacobian.data
+        if self._analysis is None or not self._analysis.fits(jacobian):
+            self._analysis, self._last = Analysis(jacobian), None
+        # Linear constraints are factorised once.
+        if self._last is None or not np.array_equal(entries, self._last[0]):
+            self._last = entries, self._analysis.factorize(jacobian)
+        return self._last[1]

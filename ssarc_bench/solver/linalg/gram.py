@@ -1,0 +1,125 @@
+"""Factors of JJᵀ + diag(shift) for a large Jacobian: dense, banded or general sparse."""
+
+import numpy as np
+import qdldl
+from scipy.linalg import blas, lapack
+from scipy.sparse import csc_array, csr_array
+
+from ssarc_bench.solver.linalg.base import Solve
+from ssarc_bench.solver.linalg.ordering import Layout, choose_layout, row_indices
+from ssarc_bench.solver.model import Matrix, Vector
+
+# Forming JJᵀ may cost this many products for each entry of J; dense columns cost more.
+_PRODUCTS_PER_ENTRY = 110
+
+
+class GramFactorizer:
+    """Holds the analysis of one sparsity pattern; `factorize` gives None if it breaks down."""
+
+    def __init__(self, jacobian: Matrix) -> None:
+        self._layout = _layout_of_gram(jacobian)
+        self._augmented = _Augmented(jacobian) if self._layout.kind == "sparse" else None
+        # Relative to the diagonal. LDLᵀ may pivot on the shift itself, so it needs more.
+        self.least_shift = 1e-10 if self._augmented else 1e-15
+
+    def factorize(self, jacobian: Matrix, shift: Vector) -> Solve | None:
+        if self._augmented:
+            return self._augmented.factorize(jacobian, shift)
+        if self._layout.kind == "band":
+            return _band_cholesky(jacobian @ jacobian.T, shift, self._layout)
+        if isinstance(jacobian, np.ndarray):
+            return _dense_cholesky(blas.dsyrk(1.0, jacobian.T, trans=1, lower=1), shift)
+        return _dense_cholesky((jacobian @ jacobian.T).toarray().T, shift)
+
+
+def _layout_of_gram(jacobian: Matrix) -> Layout:
+    if isinstance(jacobian, np.ndarray):
+        return Layout("dense")
+    column_lengths = np.bincount(jacobian.indices).astype(float)
+    if column_lengths.dot(column_lengths) > _PRODUCTS_PER_ENTRY * jacobian.nnz:
+        return Layout("sparse")
+    pattern = csr_array((np.ones(jacobian.nnz), jacobian.indices, jacobian.indptr), jacobian.shape)
+    layout = choose_layout(pattern @ pattern.T, symmetric=True)
+    # Very sparse rows that meet in a few long columns: the augmented matrix fills in far less.
+    if layout.kind == "dense" and jacobian.nnz < 0.01 * jacobian.shape[0] ** 2:
+        return Layout("sparse")
+    return layout
+
+
+def _dense_cholesky(gram: Matrix, shift: Vector) -> Solve | None:
+    gram[np.diag_indices_from(gram)] += shift
+    factor, info = lapack.dpotrf(gram, lower=1, clean=0, overwrite_a=1)
+    if info:
+        return None
+    # Two triangular solves are several times faster than dpotrs on one right-hand side.
+    return lambda rhs: blas.dtrsv(factor, blas.dtrsv(factor, rhs, lower=1), lower=1, trans=1)
+
+
+def _band_cholesky(gram: Matrix, shift: Vector, layout: Layout) -> Solve | None:
+    order, position = layout.order, layout.position
+    rows, columns = row_indices(gram), gram.indices
+    if position is not None:
+        rows, columns, shift = position[rows], position[columns], shift[order]
+    lower = np.flatnonzero(rows >= columns)
+    rows, columns = rows[lower], columns[lower]
+    width = max(layout.width, 1)
+    band = np.zeros((len(shift), width + 1))
+    band.ravel()[columns.astype(np.intp) * width + rows] = gram.data[lower]
+    band[:, 0] += shift
+    tridiagonal = width == 1 and len(shift) > 1
+    if tridiagonal:
+        *factors, info = lapack.dpttrf(band[:, 0], band[:-1, 1])
+    else:
+        *factors, info = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
+
+    def solve(rhs: Vector) -> Vector:
+        ordered = rhs if order is None else rhs[order]
+        if tridiagonal:
+            solution = lapack.dpttrs(*factors, ordered)[0]
+        else:
+            solution = lapack.dpbtrs(*factors, ordered, lower=1)[0]
+        return solution if position is None else solution[position]
+
+    return None if info else solve
+
+
+class _Augmented:
+    """LDLᵀ of the quasi-definite [I Jᵀ; J −shift], which keeps dense columns out of the fill."""
+
+    def __init__(self, jacobian: Matrix) -> None:
+        p, n = jacobian.shape
+        # In the upper triangle, column n + i is row i of J and then the diagonal entry.
+        ends = n + jacobian.indptr[1:] + np.arange(1, p + 1)
+        self._indptr = np.concatenate([np.arange(n + 1), ends])
+        self._shift_slots = ends - 1
+        self._jacobian_slots = n + np.arange(jacobian.nnz) + row_indices(jacobian)
+        self._indices = np.arange(ends[-1])
+        self._indices[self._jacobian_slots] = jacobian.indices
+        self._indices[self._shift_slots] = np.arange(n, n + p)
+        self._solver: qdldl.Solver = None
+        self._loaded: Matrix = None
+
+    def factorize(self, jacobian: Matrix, shift: Vector) -> Solve | None:
+        p, n = jacobian.shape
+        data = np.ones(len(self._indices))
+        data[self._jacobian_slots] = jacobian.data
+        data[self._shift_slots] = -shift
+        upper = csc_array((data, self._indices, self._indptr), shape=(n + p, n + p))
+        try:
+            self._load(upper)
+        except RuntimeError:  # qdldl's word for a zero pivot
+            return None
+
+        def solve(rhs: Vector) -> Vector:
+            self._load(upper)
+            return self._solver.solve(np.concatenate([np.zeros(n), -rhs]))[n:]
+
+        return solve
+
+    def _load(self, upper: Matrix) -> None:
+        """One solver keeps the ordering for all, so it may hold another matrix's numbers."""
+        if self._solver is None:
+            self._solver = qdldl.Solver(upper, upper=True)
+        elif self._loaded is not upper:
+            self._solver.update(upper, upper=True)
+        self._loaded = upper

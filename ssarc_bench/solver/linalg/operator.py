@@ -1,0 +1,38 @@
+"""A Jacobian known only through products with J and Jᵀ, and the case of no constraints."""
+
+import math
+
+import numpy as np
+from scipy.sparse.linalg import lsmr
+
+from ssarc_bench.solver.model import Matrix, Vector
+
+_ACCURACY = 1e-13
+
+
+class OperatorFactors:
+    """Every solve is an LSMR iteration (Fong and Saunders, 2011), so it suits a well-conditioned J."""
+
+    null_basis: Matrix | None = None
+
+    def __init__(self, jacobian: Matrix) -> None:
+        self._jacobian = jacobian
+        p, n = jacobian.shape
+        self.nullity = n - p if n > p else n
+
+    def min_norm(self, rhs: Vector) -> Vector:
+        return _least_squares(self._jacobian, rhs)
+
+    def split(self, vector: Vector) -> tuple[Vector, Vector]:
+        multipliers = _least_squares(self._jacobian.T, vector)
+        return vector - self._jacobian.T @ multipliers, multipliers
+
+    def damped(self, rhs: Vector, damping: float) -> Vector:
+        return _least_squares(self._jacobian, rhs, damping)
+
+
+def _least_squares(operator: Matrix, rhs: Vector, damping: float = 0.0) -> Vector:
+    if 0 in operator.shape:
+        return np.zeros(operator.shape[1])
+    limit = 4 * min(operator.shape) + 20
+    return lsmr(operator, rhs, math.sqrt(damping), _ACCURACY, _ACCURACY, 0, limit)[0]

@@ -1,0 +1,53 @@
+"""How a solve ended."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ssarc_bench.solver.model import Vector
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    MAX_ITER = "max_iter"
+    STALLED = "stalled"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ERROR = "error"
+
+
+MESSAGES = {
+    Status.SOLVED: "Res is within the tolerance.",
+    Status.MAX_ITER: "The iteration limit was reached. Raise it, or start nearer a solution.",
+    Status.STALLED: (
+        "No step makes progress. Check the derivatives, rescale the problem, "
+        "or loosen the tolerance if rounding error is near it."
+    ),
+    Status.INFEASIBLE: (
+        "The constraint violation has a stationary point here and is not zero. "
+        "The constraints may be inconsistent; try another start."
+    ),
+    Status.UNBOUNDED: (
+        "The objective seems to fall without limit on the feasible set. "
+        "Look for a missing constraint or a wrong sign."
+    ),
+    Status.ERROR: (
+        "The objective, the constraints or a derivative is NaN or infinite at the start point. "
+        "Start where they are all defined."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Result:
+    status: Status
+    iterations: int  # accepted steps
+    x: Vector
+    f: float
+    gradient: Vector | None  # None, like the multipliers, if the start point was unusable
+    multipliers: Vector | None
+    violation: float  # ‖c‖
+    residual: float  # Res
+
+    @property
+    def message(self) -> str:
+        return MESSAGES[self.status]

@@ -1,0 +1,129 @@
+"""The horizontal step: minimise g^Zᵀu + ½uᵀB^Z u + ‖u‖³/(3β) over a ladder of shifts.
+
+Algorithm 1 of the paper solves (B^Z + λI)u = −g^Z for each shift λ. Here a shift is solved when
+it is first looked at, in scalars, along the one Lanczos process that all of them share.
+"""
+
+import math
+from typing import NamedTuple
+
+from ssarc_bench.solver.lanczos import Lanczos
+from ssarc_bench.solver.model import Vector
+from ssarc_bench.solver.options import Options
+
+
+class ShiftSolution(NamedTuple):
+    rung: int  # of the ladder
+    shift: float
+    length: float  # ‖u‖
+    reduction: float  # Δq^H
+    gammas: list[float]
+    sigmas: list[float]  # one more than gammas: the last is the residual norm, with a sign
+
+
+class ShiftedSystems:
+    def __init__(self, lanczos: Lanczos, options: Options) -> None:
+        self._lanczos, self._options = lanczos, options
+        self._solutions: dict[int, ShiftSolution | None] = {}
+
+    def solution(self, rung: int) -> ShiftSolution | None:
+        """None where B^Z + λI shows negative curvature."""
+        if rung not in self._solutions:
+            self._solutions[rung] = self._conjugate_gradients(rung)
+        return self._solutions[rung]
+
+    def step(self, solution: ShiftSolution) -> Vector:
+        """h = Zu."""
+        gammas, sigmas, coupling = solution.gammas, solution.sigmas, self._lanczos.coupling
+        coordinates, following = [0.0] * len(gammas), 0.0
+        for j in reversed(range(len(gammas))):
+            coordinates[j] = following = gammas[j] * (sigmas[j] - coupling[j] * following)
+        return self._lanczos.combine(coordinates)
+
+    def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
+        """The solution nearest to βλ = ‖u‖ (Algorithm 2, lines 7 and 8) among those in the radius."""
+        above = self.first_within(beta, radius)
+        if above is None or above.rung == 0:
+            return above
+        below = self.solution(above.rung - 1)
+        if below is None or below.length > radius:
+            return above
+        return (
+            below
+            if below.length - beta * below.shift < beta * above.shift - above.length
+            else above
+        )
+
+    def first_within(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
+        """The smallest shift with ‖u‖ ≤ min(βλ, radius), or None if the ladder is too short.
+
+        ‖u‖ falls as λ grows, so a bracket closes on it. The search starts high, because small
+        shifts need the most Lanczos steps.
+        """
+        options, size = self._options, self._lanczos.start_norm
+        low, high, found = -1, options.shift_count, None
+        rung = self._rung_of(max(math.sqrt(size / beta), size / radius))
+        stride = max(1, round(1 / math.log10(options.shift_ratio)))
+        while high - low > 1:
+            rung = min(max(rung, low + 1), high - 1)
+            solution = self.solution(rung)
+            if solution and solution.length <= min(beta * solution.shift, radius):
+                high, found = rung, solution
+                # Smaller shifts give longer steps, so none below ‖u‖/β can do.
+                least = self._rung_of(solution.length / beta)
+                low = max(low, least - 1)
+                rung = least if rung - least <= 2 or self._is_cheap else (rung + least) // 2
+                if least <= low:
+                    rung = (low + high) // 2
+            else:
+                low = rung
+                rung = (low + high) // 2 if found else rung + stride
+                stride *= 2
+        return found
+
+    @property
+    def _is_cheap(self) -> bool:
+        return self._lanczos.coupling[-1] == 0
+
+    def _rung_of(self, shift: float) -> int:
+        """The first rung at or above this shift."""
+        options = self._options
+        if not shift > options.shift_min:
+            return 0
+        return math.ceil(math.log(min(shift, 1e200) / options.shift_min, options.shift_ratio))
+
+    def _conjugate_gradients(self, rung: int) -> ShiftSolution | None:
+        """Algorithm 1 for one shift. The norms of u and p follow from their orthogonality relations."""
+        lanczos, options = self._lanczos, self._options
+        diagonal, coupling = lanczos.diagonal, lanczos.coupling
+        shift = options.shift_min * options.shift_ratio**rung
+        size = sigma = lanczos.start_norm
+        exact_enough = min(0.1 * options.tol, 1e-3 * size)
+        gammas: list[float] = []
+        sigmas = [sigma]
+        u_squared = u_dot_p = slope = omega_over_gamma = 0.0
+        p_squared = sigma * sigma
+        j = 0
+        while j < len(diagonal) or lanczos.extend():
+            pivot = diagonal[j] + shift - omega_over_gamma
+            if not pivot > 0:
+                return None
+            gamma = 1 / pivot
+            ratio = coupling[j] * gamma
+            omega = ratio * ratio
+            u_squared += gamma * (2 * u_dot_p + gamma * p_squared)
+            slope += gamma * sigma * sigma
+            sigma *= -ratio
+            u_dot_p = omega * (u_dot_p + gamma * p_squared)
+            p_squared = sigma * sigma + omega * omega * p_squared
+            omega_over_gamma = omega * pivot
+            gammas.append(gamma)
+            sigmas.append(sigma)
+            j += 1
+            if j < options.accurate_steps:
+                if abs(sigma) <= exact_enough:
+                    break
+            elif abs(sigma) <= options.xi * min(size, math.sqrt(u_squared)) ** (1 + options.zeta):
+                break
+        reduction = 0.5 * (slope + shift * u_squared)
+        return ShiftSolution(rung, shift, math.sqrt(u_squared), reduction, gammas, sigmas)
