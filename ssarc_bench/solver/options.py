@@ -28,6 +28,8 @@ class Options:
     accurate_steps: int = 0
     dense_size: int = 100
     lagrangian_merit: bool = False
+    hessian: str = "exact"
+    memory: int = 10
 
 
 PRESETS = {

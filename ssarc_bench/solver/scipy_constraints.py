@@ -1,0 +1,134 @@
+"""Read SciPy's three kinds of constraint, and its bounds. Only equalities pass."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.sparse.linalg import LinearOperator
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.user_function import UserFunction, as_matrix, as_vector
+
+_ONLY_EQUALITIES = "SSARC_qK takes equality constraints only"
+
+
+@dataclass
+class Constraint:
+    """fun(x) = target, or matrix·x = target."""
+
+    name: str
+    target: Vector
+    fun: UserFunction | None = None
+    jac: UserFunction | None = None
+    hess: UserFunction | None = None
+    matrix: Matrix | None = None
+    size: int | None = None  # known once it has been evaluated
+
+    def value(self, x: Vector) -> Vector:
+        if self.fun is None:
+            value = self.jacobian(x) @ x
+        else:
+            value = as_vector(self.fun.name, self.fun(x), self.size)
+        if self.target.size not in (1, len(value)):
+            raise InputError(
+                f"{self.name} has {len(value)} equations but {self.target.size} values in lb and "
+                "ub. Give one value, or one for each equation."
+            )
+        self.size = len(value)
+        return value - self.target
+
+    def jacobian(self, x: Vector) -> Matrix:
+        if self.jac is None:
+            return self.matrix
+        matrix = as_matrix(self.jac.name, self.jac(x), (self.size or 0, len(x)))
+        if isinstance(matrix, LinearOperator) and self.jac.calls == 1:
+            try:
+                matrix.rmatvec(np.zeros(matrix.shape[0]))
+            except NotImplementedError:
+                raise InputError(
+                    f"{self.jac.name} gave a LinearOperator without rmatvec. Add it."
+                ) from None
+        return matrix
+
+
+def read_constraints(constraints: Any, n: int) -> list[Constraint]:
+    if isinstance(constraints, Mapping | LinearConstraint | NonlinearConstraint) or callable(
+        constraints
+    ):
+        constraints = [constraints]
+    return [_read(f"constraints[{index}]", item, n) for index, item in enumerate(constraints or ())]
+
+
+def _read(name: str, item: Any, n: int) -> Constraint:
+    if isinstance(item, LinearConstraint):
+        matrix = as_matrix(f"{name}.A", item.A, (item.A.shape[0], n))
+        return Constraint(name, _target(name, item), matrix=matrix)
+    if isinstance(item, NonlinearConstraint):
+        return Constraint(
+            name,
+            _target(name, item),
+            UserFunction(f"{name}.fun", item.fun),
+            UserFunction(f"{name}.jac", item.jac) if callable(item.jac) else None,
+            UserFunction(f"{name}.hess", item.hess) if callable(item.hess) else None,
+        )
+    if not isinstance(item, Mapping):
+        raise InputError(
+            f"{name} is a {type(item).__name__}. Give a NonlinearConstraint, a LinearConstraint "
+            "or a dict such as {'type': 'eq', 'fun': ...}."
+        )
+    kind = str(item.get("type")).lower()
+    if kind == "ineq":
+        raise InputError(
+            f"{name} is an inequality ('type': 'ineq'), and {_ONLY_EQUALITIES}. Remove it, or state it as 'eq' if it is active."
+        )
+    if kind != "eq" or "fun" not in item:
+        raise InputError(f"{name} must have 'type': 'eq' and a 'fun'.")
+    args, jac = tuple(item.get("args", ())), item.get("jac")
+    return Constraint(
+        name,
+        np.zeros(1),
+        UserFunction(f"{name}['fun']", item["fun"], args),
+        None if jac is None or isinstance(jac, str) else UserFunction(f"{name}['jac']", jac, args),
+    )
+
+
+def _target(name: str, item: LinearConstraint | NonlinearConstraint) -> Vector:
+    lower, upper = as_vector(f"{name}.lb", item.lb, None), as_vector(f"{name}.ub", item.ub, None)
+    if lower.size != upper.size and 1 not in (lower.size, upper.size):
+        raise InputError(
+            f"{name} has {lower.size} values in lb and {upper.size} in ub. Make them equal."
+        )
+    lower, upper = np.broadcast_arrays(lower, upper)
+    for row in np.flatnonzero((lower != upper) | ~np.isfinite(lower))[:1]:
+        raise InputError(
+            f"{name} is an inequality (row {row}: lb = {lower[row]:g}, ub = {upper[row]:g}), and "
+            f"{_ONLY_EQUALITIES}. Remove it, or set lb = ub if it is active."
+        )
+    return lower
+
+
+def fixed_values(bounds: Any, n: int) -> Vector:
+    """The value of each variable that equal bounds fix, and NaN for the free ones."""
+    if bounds is None:
+        return np.full(n, np.nan)
+    try:
+        if not isinstance(bounds, Bounds):
+            bounds = Bounds(
+                [-np.inf if low is None else low for low, _ in bounds],
+                [np.inf if high is None else high for _, high in bounds],
+            )
+        lower, upper = (np.broadcast_to(side, n).astype(float) for side in (bounds.lb, bounds.ub))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"bounds must be a Bounds, or a (low, high) pair for each of the {n} variables."
+        ) from None
+    fixed = (lower == upper) & np.isfinite(lower)
+    for index in np.flatnonzero(~fixed & ((lower != -np.inf) | (upper != np.inf)))[:1]:
+        raise InputError(
+            f"bounds keep x[{index}] in [{lower[index]:g}, {upper[index]:g}], and {_ONLY_EQUALITIES}. "
+            "Remove the bound, or make both ends equal to fix the variable."
+        )
+    return np.where(fixed, lower, np.nan)
