@@ -5,11 +5,11 @@ import importlib
 import sys
 import traceback
 from contextlib import redirect_stdout
-from difflib import get_close_matches
 from pathlib import Path
 from types import ModuleType
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.words import nearest_hint
 
 
 def load_object(reference: str) -> object:
@@ -27,8 +27,7 @@ def load_object(reference: str) -> object:
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {location}: {describe_error(error)}") from error
     if not hasattr(module, name):
-        nearest = get_close_matches(name, [key for key in vars(module) if key[0] != "_"], n=1)
-        hint = f"; did you mean {nearest[0]}?" if nearest else ""
+        hint = nearest_hint(name, (key for key in vars(module) if not key.startswith("_")))
         raise InputError(f"{location} defines no {name}{hint}")
     return getattr(module, name)
 

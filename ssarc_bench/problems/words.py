@@ -7,14 +7,15 @@ form that names a file is `file.py:name`.
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import ProblemSpec
 
-_NAME = re.compile(r"[A-Z0-9][A-Z0-9_+-]{0,39}")
-_KEY = re.compile(r"[A-Z0-9][A-Z0-9_+*/.-]{0,39}")  # SIF has N+1 and N/2
+NAME = re.compile(r"[A-Z0-9][A-Z0-9_+-]{0,39}")
+KEY = re.compile(r"[A-Z0-9][A-Z0-9_+*/.-]{0,39}")  # SIF has N+1 and N/2
 _NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
 _OWN_PROBLEM = re.compile(r".+\.py:\w+")
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
@@ -22,6 +23,12 @@ _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
 
 def is_own_problem(name: str) -> bool:
     return _OWN_PROBLEM.fullmatch(name) is not None
+
+
+def nearest_hint(word: str, choices: Iterable[str]) -> str:
+    """The end of a message about a misspelt word, or "" if no choice comes near."""
+    nearest = get_close_matches(word, list(choices), n=3)
+    return f". Did you mean {' or '.join(nearest)}?" if nearest else ""
 
 
 def group_words(words: Sequence[str]) -> list[list[str]]:
@@ -72,7 +79,7 @@ def _name(word: str) -> str:
         raise InputError(f"{_shown(word)}: name a problem of your own as file.py:name")
     if name.endswith((".TXT", ".CSV")):
         raise InputError(f"{_shown(word)} is not a problem's name; give a list with --list")
-    if not _NAME.fullmatch(name):
+    if not NAME.fullmatch(name):
         raise InputError(
             f"{_shown(word)} is not a problem's name; use letters, digits and '-', with no folder"
         )
@@ -86,7 +93,7 @@ def _own_name(word: str, folder: Path) -> str:
 
 def _parameter(word: str) -> tuple[str, str]:
     key, _, value = _plain(word).partition("=")
-    if not _KEY.fullmatch(key.upper()):
+    if not KEY.fullmatch(key.upper()):
         raise InputError(f"{_shown(word)} is not a parameter; write KEY=VALUE, as in N=100")
     number = value.replace("D", "E").replace("d", "e")  # SIF files write 1.0D+3
     if not (_NUMBER.fullmatch(number) and math.isfinite(float(number))):

@@ -1,0 +1,1 @@
+"""Any CUTEst problem, compiled by pycutest."""

@@ -1,0 +1,115 @@
+"""f, c and their derivatives from a compiled problem, over the variables that are free."""
+
+import time
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ssarc_bench.problems.cutest.interface import Interface
+from ssarc_bench.problems.layout import Layout
+from ssarc_bench.problems.problem import DENSE_SIZE, Problem
+from ssarc_bench.solver.model import Matrix, Vector
+
+# Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
+_SWAMP = 2.0**200
+
+
+class Evaluator:
+    def __init__(self, interface: Interface, held: NDArray[np.bool_]) -> None:
+        self._interface = interface  # keeps the module set up
+        self._calls = interface.calls
+        self._p: int = interface.info["m"]
+        self._start: Vector = np.where(held, interface.info["bl"], interface.info["x"])
+        self._free = np.flatnonzero(~held)
+        self._holds = bool(held.any())
+        self._renumbered = np.where(held, -1, np.cumsum(~held) - 1)
+        self._small = len(held) <= DENSE_SIZE
+        self._build_seconds = 0.0
+
+    def problem(self) -> Problem:
+        return Problem(
+            n=len(self._start),
+            p=self._p,
+            x0=self._start[self._free],
+            objective=self.objective,
+            gradient=self.gradient,
+            constraints=self.constraints,
+            jacobian=self.jacobian,
+            hessian=self.hessian,
+            jacobian_pattern=lambda: self._jacobian_layout.pattern(),
+            hessian_pattern=lambda: self._hessian_layout.pattern(),
+            build_seconds=lambda: self._build_seconds,
+        )
+
+    def objective(self, x: Vector) -> float:
+        return self._calls.obj(self._full(x))
+
+    def gradient(self, x: Vector) -> Vector:
+        gradient = self._calls.obj(self._full(x), True)[1]
+        return gradient[self._free] if self._holds else gradient
+
+    def constraints(self, x: Vector) -> Vector:
+        return self._calls.cons(self._full(x)) if self._p else np.zeros(0)
+
+    def jacobian(self, x: Vector) -> Matrix:
+        if not self._p:
+            return np.zeros((0, len(x))) if self._small else self._jacobian_layout.pattern()
+        if self._small or self._jacobian_layout.mostly_nonzero:
+            jacobian = self._calls.cons(self._full(x), True)[1]
+            return jacobian[:, self._free] if self._holds else jacobian
+        return self._jacobian_layout.matrix(self._calls.scons(self._full(x))[3])
+
+    def hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
+        x = self._full(x)
+        if self._small or self._hessian_layout.mostly_nonzero:
+            hessian = self._weighted(self._calls.hess, x, multipliers, objective_weight)
+            return hessian[self._free][:, self._free] if self._holds else hessian
+        values = self._weighted(self._hessian_values, x, multipliers, objective_weight)
+        return self._hessian_layout.matrix(values)
+
+    def _weighted(
+        self, evaluate: Callable[..., Vector], x: Vector, multipliers: Vector, weight: float
+    ) -> Vector:
+        """Turn CUTEst's ∇²(f + vᵀc), which has no weight on f, into ∇²(weight·f − sᵀc)."""
+        if not self._p:
+            return weight * evaluate(x)
+        v = np.negative(multipliers, dtype=np.float64)
+        if weight == 1:
+            return evaluate(x, v)
+        if weight:
+            return weight * evaluate(x, v / weight)
+        # Subtracting ∇²f at its true scale would cancel the digits of small multipliers.
+        return (evaluate(x, _SWAMP * v) - evaluate(x, np.zeros(self._p))) / _SWAMP
+
+    def _hessian_values(self, *point: Vector) -> Vector:
+        return self._calls.sphess(*point)[2]
+
+    def _full(self, x: Vector) -> Vector:
+        """All the variables, contiguous: the C code ignores strides."""
+        if not self._holds:
+            return np.ascontiguousarray(x, dtype=np.float64)
+        full = self._start.copy()
+        full[self._free] = x
+        return full
+
+    @cached_property
+    def _jacobian_layout(self) -> Layout:
+        started = time.process_time()
+        rows = columns = np.zeros(0, dtype=int)
+        if self._p:
+            _, columns, rows, _ = self._calls.scons(self._start)
+        layout = Layout(rows, self._renumbered[columns], (self._p, len(self._free)))
+        self._build_seconds += time.process_time() - started
+        return layout
+
+    @cached_property
+    def _hessian_layout(self) -> Layout:
+        started = time.process_time()
+        point = (self._start, np.ones(self._p)) if self._p else (self._start,)
+        rows, columns, _ = self._calls.sphess(*point)
+        size = len(self._free)
+        layout = Layout(self._renumbered[rows], self._renumbered[columns], (size, size))
+        self._build_seconds += time.process_time() - started
+        return layout

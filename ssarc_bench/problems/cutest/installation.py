@@ -1,0 +1,147 @@
+"""What pycutest needs on this machine, and whether it is there."""
+
+import importlib.util
+import os
+import shlex
+import shutil
+import sysconfig
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from types import ModuleType
+
+import platformdirs
+
+from ssarc_bench.errors import InputError
+
+INSTRUCTIONS = "https://jfowkes.github.io/pycutest/"
+CACHE_VARIABLE = "SSARC_BENCH_CACHE"
+
+
+@dataclass(frozen=True)
+class Finding:
+    part: str
+    usable: bool
+    detail: str  # where the part is, or how to mend it
+
+
+def examine() -> list[Finding]:
+    parts: dict[str, Callable[[], Path]] = {
+        "CUTEst": library,
+        "SIFDecode": decoder,
+        "MASTSIF": sif_folder,
+        "gfortran": fortran_compiler,
+        "C compiler": _c_compiler,
+        "cache": _usable_cache,
+    }
+    findings = []
+    for part, locate in parts.items():
+        try:
+            findings.append(Finding(part, True, str(locate())))
+        except InputError as error:
+            findings.append(Finding(part, False, str(error)))
+    return findings
+
+
+def faults() -> list[Finding]:
+    return [finding for finding in examine() if not finding.usable]
+
+
+def require() -> None:
+    """Raise an InputError that lists everything to mend, unless pycutest can work."""
+    if found := faults():
+        lines = "".join(f"\n  {fault.part}: {fault.detail}" for fault in found)
+        raise InputError(
+            f"CUTEst is not usable here.{lines}\n"
+            f"See {INSTRUCTIONS} for how to install it, or use --source builtin."
+        )
+
+
+def library() -> Path:
+    mend = "not found; set CUTEST to the folder that holds lib/libcutest_double.a and include/"
+    _ask_pycutest("get_cutest_include_path", mend)
+    return _ask_pycutest("get_cutest_path", mend)
+
+
+def decoder() -> Path:
+    mend = "not found; set SIFDECODE to the folder that holds bin/sifdecoder"
+    path = _ask_pycutest("get_sifdecoder_path", mend)
+    if not os.access(path, os.X_OK):
+        raise InputError(f"{path} may not be run; make it executable")
+    return path
+
+
+def sif_folder() -> Path:
+    folder = _ask_pycutest("get_mastsif_path", "not found; set MASTSIF to the folder of SIF files")
+    if not any(folder.glob("*.[Ss][Ii][Ff]")):
+        raise InputError(f"{folder} holds no SIF file; set MASTSIF to the folder that does")
+    return folder
+
+
+def fortran_compiler() -> Path:
+    if found := shutil.which("gfortran"):
+        return Path(found).resolve()
+    raise InputError("not on PATH; install gfortran")
+
+
+def cache_folder() -> Path:
+    root = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("ssarc-bench")
+    return Path(root).expanduser().absolute() / "cutest"
+
+
+def build_environment() -> dict[str, str]:
+    """The environment for tools that run in another folder, perhaps under cron."""
+    environment = {"PATH": os.defpath, **os.environ}
+    for variable in ("CUTEST", "SIFDECODE", "ARCHDEFS", "MASTSIF"):
+        if variable in environment:
+            environment[variable] = str(Path(environment[variable]).absolute())
+    return environment
+
+
+def _c_compiler() -> Path:
+    command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
+    found = shutil.which(command)
+    if not found:
+        raise InputError(f"{command} is not on PATH; install it, or set CC to another")
+    if not (Path(sysconfig.get_path("include")) / "Python.h").is_file():
+        raise InputError("Python.h is missing; install Python's headers (python3-dev on Debian)")
+    return Path(found)
+
+
+def _usable_cache() -> Path:
+    folder = cache_folder()
+    # Tried in the nearest folder that exists: a machine without CUTEst is to get no cache.
+    try:
+        existing = next(path for path in (folder, *folder.parents) if path.exists())
+        tempfile.TemporaryFile(dir=existing).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot write to {folder} ({error.strerror}); set {CACHE_VARIABLE} to another folder"
+        ) from None
+    return folder
+
+
+def _ask_pycutest(function: str, mend: str) -> Path:
+    try:
+        return Path(getattr(_system_paths(), function)()).absolute()
+    except (ImportError, RuntimeError, OSError):
+        raise InputError(mend) from None
+
+
+@cache
+def _system_paths() -> ModuleType:
+    """pycutest's own search, loaded alone: `import pycutest` raises at the first missing part."""
+    package = importlib.util.find_spec("pycutest")
+    if package is None or package.origin is None:
+        raise InputError("the Python package pycutest is missing; install it")
+    return import_file("_pycutest_paths", Path(package.origin).with_name("system_paths.py"))
+
+
+def import_file(name: str, path: Path) -> ModuleType:
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec and spec.loader
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

@@ -1,0 +1,117 @@
+"""SIF files: finding them, and setting their parameters.
+
+Values are written into a private copy of the text. SIFDecode's own `-param` takes only listed
+values, and deletes the lines between the alternatives, which breaks DTOC1L and DTOC2.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.cutest import installation
+from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.problems.words import KEY, NAME, nearest_hint
+
+# SIF is a fixed-column format; these are its first five fields.
+CODE, FIRST, SECOND = slice(1, 3), slice(4, 14), slice(14, 24)
+VALUE, THIRD = slice(24, 36), slice(39, 49)
+_VALUE_WIDTH = VALUE.stop - VALUE.start
+_LARGEST_INTEGER = 2**31 - 1
+ENCODING = "latin-1"  # keeps every byte
+
+
+@dataclass(frozen=True)
+class Parameter:
+    name: str  # as the file spells it
+    is_integer: bool
+    default: str
+
+
+def installed() -> dict[str, Path]:
+    """The SIF files under MASTSIF. Names are looked up here, never joined into a path."""
+    files = sorted(installation.sif_folder().glob("*.[Ss][Ii][Ff]"))
+    return {file.stem.upper(): file for file in files if NAME.fullmatch(file.stem.upper())}
+
+
+def read(file: Path) -> str:
+    try:
+        return file.read_text(ENCODING)
+    except OSError as error:
+        raise InputError(f"cannot read {file}: {error.strerror}") from None
+
+
+def parameters(text: str) -> dict[str, Parameter]:
+    """What the file marks as `$-PARAMETER`, by upper-case name."""
+    marked = {line[FIRST].strip() for line in re.findall(r".*\$-PARAMETER", text)}
+    found = {}
+    for line in filter(_is_assignment, data_lines(text)):
+        name = line[FIRST].strip()
+        if name in marked and KEY.fullmatch(name.upper()):
+            # Of several assignments the last one holds.
+            default = line[VALUE].strip().upper().replace("D", "E")
+            found[name.upper()] = Parameter(name, line[CODE] == "IE", default)
+    return found
+
+
+def with_parameters(text: str, spec: ProblemSpec) -> str:
+    """The text with the spec's values written in; an InputError has a line for each mistake."""
+    known = parameters(text)
+    fields, mistakes = {}, []
+    for key, value in spec.params:
+        try:
+            if key not in known:
+                offer = f"it has {', '.join(known)}" if known else "it has none"
+                raise InputError(f"there is no parameter {key}; {offer}{nearest_hint(key, known)}")
+            field = _field(known[key], value)
+            # A default that is spelled out changes nothing, and so shares the default's build.
+            if not _same_number(field, known[key].default):
+                fields[known[key].name] = field
+        except InputError as error:
+            mistakes.append(f"{spec.name}: {error}")
+    if mistakes:
+        raise InputError("\n".join(mistakes))
+    lines = text.split("\n")
+    for index, line in enumerate(data_lines(text)):
+        if _is_assignment(line) and (name := line[FIRST].strip()) in fields:
+            lines[index] = line[: VALUE.start].ljust(VALUE.start) + fields[name]
+    return "\n".join(lines)
+
+
+def data_lines(text: str) -> Iterator[str]:
+    """The lines before the first ENDATA; Fortran for the elements and groups follows it."""
+    for line in text.split("\n"):
+        if line.startswith("ENDATA"):
+            return
+        yield line
+
+
+def _is_assignment(line: str) -> bool:
+    return line.startswith((" IE", " RE"))
+
+
+def _same_number(first: str, second: str) -> bool:
+    try:
+        return float(first) == float(second)
+    except ValueError:
+        return False
+
+
+def _field(parameter: Parameter, value: str) -> str:
+    try:
+        number = float(value)
+    except ValueError:
+        raise InputError(f"{parameter.name}={value} needs a number") from None
+    if parameter.is_integer:
+        if not number.is_integer() or abs(number) > _LARGEST_INTEGER:
+            raise InputError(
+                f"{parameter.name}={value} must be a whole number, at most {_LARGEST_INTEGER:,}"
+            )
+        return str(int(number))
+    for text in (repr(number), *(f"{number:.{digits}E}" for digits in range(1, _VALUE_WIDTH))):
+        if len(text) <= _VALUE_WIDTH and float(text) == number:
+            return text.upper()
+    raise InputError(
+        f"{parameter.name}={value} does not fit SIF's {_VALUE_WIDTH} columns; round it"
+    )

@@ -1,0 +1,49 @@
+"""The size and kind of a SIF problem, from the decoder's summary: far cheaper than compiling.
+
+Classification lines are not used. Some are malformed, and none tells bounds from fixed variables.
+"""
+
+import json
+import re
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from ssarc_bench.problems.cutest import cache, installation, sif
+from ssarc_bench.problems.cutest.scope import why_unsupported
+
+_INTEGER_MARK = re.compile(r" .*'(INTEGER|ZERO-ONE)'")
+
+
+class Summary(NamedTuple):
+    n: int
+    p: int
+    obstacle: str  # why the problem cannot be solved, or ""
+
+
+def summarise(name: str, text: str) -> Summary:
+    folder = installation.cache_folder() / "summaries"
+    folder.mkdir(parents=True, exist_ok=True)
+    stored = folder / f"{name}-{cache.key(text)}.json"
+    with suppress(OSError, ValueError):  # not there yet, or cut short
+        return Summary(*json.loads(stored.read_bytes()))
+    with tempfile.TemporaryDirectory() as temporary:
+        command = [str(installation.decoder()), "PROBLEM.SIF"]
+        result = cache.run_tool(command, text, Path(temporary))
+    counts = re.findall(r"There (?:is|are) +(\d+) (.*)", result.stdout)
+
+    def count(kind: str) -> int:
+        return sum(int(number) for number, what in counts if kind in what)
+
+    if result.returncode or not count("variable"):
+        return Summary(0, 0, "cannot be decoded by SIFDecode")
+    has_integers = any(map(_INTEGER_MARK.match, sif.data_lines(text)))
+    obstacle = why_unsupported(name, count("inequality"), count("bounded"), 0)
+    summary = Summary(
+        count("variable"),
+        count("constraint"),
+        "has integer variables" if has_integers else obstacle,
+    )
+    stored.write_text(json.dumps(summary))
+    return summary

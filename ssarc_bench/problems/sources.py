@@ -1,0 +1,149 @@
+"""Decide where each problem comes from, check it, and load it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems import own
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.cutest import installation, sif
+from ssarc_bench.problems.cutest import source as cutest
+from ssarc_bench.problems.cutest.scope import PAPER_EXCEPTION
+from ssarc_bench.problems.limits import MAX_MISTAKES, MAX_PROBLEMS
+from ssarc_bench.problems.lists import (
+    Draft,
+    Entry,
+    distinct_specs,
+    parse_entries,
+    raise_mistakes,
+    read_draft,
+    split_words,
+)
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
+from ssarc_bench.problems.words import is_own_problem, nearest_hint
+
+
+@dataclass(frozen=True)
+class Selection:
+    problems: tuple[tuple[ProblemSpec, str], ...]  # each with "builtin", "cutest" or "user"
+    fixed: Fixed
+    notes: tuple[str, ...]  # to be said once, on standard error
+
+
+class Sources:
+    """The problems within reach under one choice of --source."""
+
+    def __init__(self, source: Source) -> None:
+        if source == "cutest":
+            installation.require()
+        self.source = source
+        self.faults = installation.faults() if source == "auto" else []
+        self.has_cutest = source != "builtin" and not self.faults
+        self.sif_files: dict[str, Path] = sif.installed() if self.has_cutest else {}
+        self.builtin_names = frozenset(catalogue.names())
+
+    def of(self, name: str) -> str:
+        if is_own_problem(name):
+            return "user"
+        if name in self.sif_files:
+            return "cutest"
+        if name in self.builtin_names:
+            return "builtin"
+        if self.has_cutest:
+            where = "in MASTSIF or among the built-in models"
+        elif self.source == "builtin":
+            where = "among the built-in models"
+        else:
+            where = "among the built-in models, and CUTEst is not usable (see `ssarc-bench doctor`)"
+        hint = nearest_hint(name, sorted({*self.sif_files, *self.builtin_names}))
+        raise InputError(f"there is no problem {name} {where}{hint}")
+
+    def check(self, spec: ProblemSpec) -> None:
+        match self.of(spec.name):
+            case "user":
+                own.check(spec)
+            case "cutest":
+                cutest.checked_text(spec, self.sif_files[spec.name])
+            case _:
+                catalogue.check(spec)
+
+
+def select(
+    words: Sequence[str], list_path: str | None, source: Source, fixed: Fixed | None
+) -> Selection:
+    """The problems named by command-line words and by a list, all checked, each once."""
+    draft = read_draft(list_path) if list_path is not None else Draft()
+    entries = [*parse_entries(_split_arguments(words), ""), *draft.entries]
+    if not entries:
+        raise InputError("Name a problem, as in HS6, or a list, as in --list equality.txt.")
+    if len(entries) > MAX_PROBLEMS:
+        raise InputError(f"A run takes at most {MAX_PROBLEMS:,} problems; split it.")
+    sources = Sources(source)
+    _check(entries, sources)
+    problems = tuple((spec, sources.of(spec.name)) for spec in distinct_specs(entries))
+    notes = _source_notes(problems, sources)
+    if repeats := len(entries) - len(problems):
+        notes.append(f"Left out {repeats} repeated {'entry' if repeats == 1 else 'entries'}.")
+    if any(spec.name == PAPER_EXCEPTION for spec, _ in problems):
+        notes.append(
+            f"As in the paper, {PAPER_EXCEPTION} has its inequality as an equation, and no bounds."
+        )
+    return Selection(problems, fixed or draft.fixed or "hold", tuple(notes))
+
+
+def resolve(specs: Sequence[ProblemSpec], source: Source) -> tuple[tuple[ProblemSpec, str], ...]:
+    """Check specs made by code, and pair each with its source."""
+    sources = Sources(source)
+    _check([Entry("", spec) for spec in specs], sources)
+    return tuple((spec, sources.of(spec.name)) for spec in specs)
+
+
+def load(spec: ProblemSpec, source: str, fixed: Fixed) -> Problem:
+    """Build a problem from its resolved source. Raises UnsupportedProblem or InputError."""
+    if source == "user":
+        return own.load(spec, fixed)
+    if source == "cutest":
+        return cutest.load(spec, fixed)
+    return catalogue.load(spec, fixed)
+
+
+def _split_arguments(arguments: Sequence[str]) -> list[str]:
+    """The shell has split them already, but "HS6,HS7" and "DTOC5 N=10" are meant as lines."""
+    words: list[str] = []
+    literal = False  # the values for a user's own problem are taken as they are
+    for argument in arguments:
+        literal = is_own_problem(argument) or (literal and "=" in argument)
+        words += [argument] if literal else split_words(argument)
+    return words
+
+
+def _check(entries: Sequence[Entry], sources: Sources) -> None:
+    faulty = []
+    for entry in entries:
+        try:
+            if entry.spec:
+                sources.check(entry.spec)
+            else:
+                faulty.append(entry)
+        except InputError as error:
+            faulty.append(replace(entry, mistakes=str(error)))
+        if len(faulty) > MAX_MISTAKES:
+            break
+    raise_mistakes(faulty)
+
+
+def _source_notes(problems: Sequence[tuple[ProblemSpec, str]], sources: Sources) -> list[str]:
+    builtin = [spec.name for spec, source in problems if source == "builtin"]
+    compiled = sum(source == "cutest" for _, source in problems)
+    if builtin and sources.faults:
+        parts = ", ".join(fault.part for fault in sources.faults)
+        return [f"Using the built-in models; `ssarc-bench doctor` says how to set up {parts}."]
+    notes = []
+    if compiled and sources.source == "auto":
+        notes.append(f"Using CUTEst for {compiled} problem{'s' * (compiled > 1)}.")
+    if builtin and sources.has_cutest:
+        names = ", ".join(dict.fromkeys(builtin))
+        notes.append(f"Using the built-in models for what MASTSIF lacks: {names}.")
+    return notes

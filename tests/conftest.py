@@ -1,0 +1,25 @@
+"""Fixtures for the whole suite."""
+
+import os
+
+import pytest
+
+from ssarc_bench.problems.cutest import installation
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_cache(tmp_path_factory):
+    """Keep tests and their subprocesses out of the user's cache; xdist workers share one."""
+    folder = tmp_path_factory.getbasetemp()
+    if "PYTEST_XDIST_WORKER" in os.environ:
+        folder = folder.parent
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv(installation.CACHE_VARIABLE, str(folder / "cache"))
+        yield
+
+
+@pytest.fixture(scope="session")
+def cutest(_private_cache):
+    """Skip the test unless real CUTEst is usable."""
+    if faults := installation.faults():
+        pytest.skip("needs CUTEst; not usable: " + ", ".join(fault.part for fault in faults))
