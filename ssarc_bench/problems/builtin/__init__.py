@@ -1,0 +1,1 @@
+"""The built-in problems: their catalogue, and how their formulas become callables."""

@@ -1,0 +1,61 @@
+"""Dense systems: the model brings its own derivatives, so only held variables are dealt with."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from ssarc_bench.problems.builtin.deferred import Deferred
+from ssarc_bench.problems.builtin.forms import DenseSystem, Indices
+from ssarc_bench.problems.builtin.layout import Layout, renumbering
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.solver.model import Matrix, Vector
+
+
+def compile_dense(form: DenseSystem, hold: bool) -> Problem:
+    point, free = form.split(hold)
+    n = free.size
+    moving = slice(None) if n == point.size else free
+
+    @np.errstate(all="ignore")
+    def constraints(x: Vector) -> Vector:
+        point[moving] = x
+        return form.constraints(point)
+
+    @np.errstate(all="ignore")
+    def jacobian(x: Vector) -> Matrix:
+        point[moving] = x
+        matrix = form.jacobian(point)
+        return matrix if n == point.size else matrix.take(free, axis=1)
+
+    def jacobian_pattern() -> Matrix:
+        mask = np.broadcast_to(form.jacobian_mask, (form.p, point.size))
+        return csr_array(mask[:, moving], dtype=float)
+
+    def build_hessian() -> tuple[Layout, Indices]:
+        places = renumbering(point.size, free)
+        rows, columns = (places[indices] for indices in form.curvature_at)
+        layout = Layout((n, n), [(rows, columns)])
+        return layout, layout.slots(rows, columns)
+
+    second = Deferred(build_hessian)
+
+    @np.errstate(all="ignore")
+    def hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
+        layout, slots = second.value
+        point[moving] = x
+        values = np.zeros(layout.size + 1)
+        values[slots] = form.curvature(point, np.negative(multipliers))
+        return layout.matrix(values)
+
+    return Problem(
+        n=point.size,
+        p=form.p,
+        x0=point[free],
+        objective=lambda x: 0.0,
+        gradient=lambda x: np.zeros(n),
+        constraints=constraints,
+        jacobian=jacobian,
+        hessian=hessian,
+        jacobian_pattern=jacobian_pattern,
+        hessian_pattern=lambda: second.value[0].pattern(),
+        build_seconds=lambda: second.seconds,
+    )

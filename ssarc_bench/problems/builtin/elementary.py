@@ -1,0 +1,20 @@
+"""Elementary functions of a CasADi symbol or of numbers, so that models need not import CasADi."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ssarc_bench.problems.builtin.forms import Scalar
+
+
+def _function(name: str) -> Callable[[Scalar], Scalar]:
+    of_numbers = getattr(np, name)
+    return lambda value: getattr(value, name)() if hasattr(value, name) else of_numbers(value)
+
+
+sin, cos, atan, exp, log, sqrt = map(_function, ("sin", "cos", "arctan", "exp", "log", "sqrt"))
+
+
+def single(constant: float) -> float:
+    """Round as CUTEst does where a SIF file has a single-precision constant in its Fortran."""
+    return float(np.float32(constant))

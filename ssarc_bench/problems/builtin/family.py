@@ -1,0 +1,118 @@
+"""How a model is declared: its name, parameters, size and size limit."""
+
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ssarc_bench.problems.builtin.forms import Explicit, Form, Formulas, Point
+
+MAX_VARIABLES = 10_000_000
+
+Writer = TypeVar("Writer", bound=Callable[[Point], Formulas])
+Builder = TypeVar("Builder", bound=Callable[..., Form])
+
+
+@dataclass(frozen=True)
+class Integer:
+    default: int
+    least: int
+    most: int = MAX_VARIABLES
+
+    def parse(self, text: str) -> int | None:
+        """Return the value, or None if it is not allowed. `1e6` and `10.0` are whole numbers."""
+        value = _finite_number(text)
+        allowed = value is not None and value.is_integer() and self.least <= value <= self.most
+        return int(value) if value is not None and allowed else None
+
+    def __str__(self) -> str:
+        return f"a whole number from {self.least} to {self.most}"
+
+
+@dataclass(frozen=True)
+class Real:
+    default: float
+    least: float = -math.inf
+    most: float = math.inf
+
+    def parse(self, text: str) -> float | None:
+        """Return the value, or None if it is not allowed."""
+        value = _finite_number(text)
+        return value if value is not None and self.least <= value <= self.most else None
+
+    def __str__(self) -> str:
+        if self.most < math.inf:
+            return f"a number from {self.least:g} to {self.most:g}"
+        return f"a number, at least {self.least:g}" if self.least > -math.inf else "a number"
+
+
+def _finite_number(text: str) -> float | None:
+    # Stricter than float(), which reads "1_0" and "nan"; D is Fortran's exponent, as in SIF files.
+    if not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?", text, re.ASCII | re.IGNORECASE):
+        return None
+    value = float(text.lower().replace("d", "e"))
+    return value if math.isfinite(value) else None
+
+
+@dataclass(frozen=True)
+class Entry:
+    """`build` and `size` take every parameter by keyword; `size` gives (n, p) without building."""
+
+    build: Callable[..., Form]
+    size: Callable[..., tuple[int, int]]
+    parameters: Mapping[str, Integer | Real]
+    max_variables: int = MAX_VARIABLES
+
+
+class Family:
+    """Decorators that collect a file's models. A model's name is its function's, in capitals."""
+
+    def __init__(self) -> None:
+        self.entries: dict[str, Entry] = {}
+
+    def small(
+        self,
+        start: Sequence[float],
+        *,
+        name: str = "",
+        fixed: ArrayLike = (),
+    ) -> Callable[[Writer], Writer]:
+        """Declare a problem without parameters. Fixed variables are fixed where they start."""
+
+        def declare(formulas: Writer) -> Writer:
+            def build() -> Explicit:
+                point = np.array(start, dtype=float)
+                return Explicit(
+                    start=point,
+                    p=len(formulas(list(point))[1]),
+                    fixed=fixed,
+                    fixed_at=point[np.asarray(fixed, dtype=np.intp)],
+                    formulas=formulas,
+                )
+
+            entry = Entry(build, lambda: (len(start), build().p), {})
+            self.entries[name or formulas.__name__.upper()] = entry
+            return formulas
+
+        return declare
+
+    def sized(
+        self,
+        size: Callable[..., tuple[int, int]],
+        *,
+        name: str = "",
+        max_variables: int = MAX_VARIABLES,
+        **parameters: Integer | Real,
+    ) -> Callable[[Builder], Builder]:
+        """Declare a function from parameters to a form."""
+
+        def declare(build: Builder) -> Builder:
+            entry = Entry(build, size, parameters, max_variables)
+            self.entries[name or build.__name__.upper()] = entry
+            return build
+
+        return declare

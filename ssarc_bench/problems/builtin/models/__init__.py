@@ -1,0 +1,1 @@
+"""The mathematics of the built-in problems, a family a file."""

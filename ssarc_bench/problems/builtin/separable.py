@@ -1,0 +1,147 @@
+"""Large problems: each term's derivatives are added into a pattern worked out once.
+
+No graph colouring is involved, so full rows and columns cost no more than their entries.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ssarc_bench.problems.builtin.deferred import Deferred
+from ssarc_bench.problems.builtin.forms import Indices, Separable, Term
+from ssarc_bench.problems.builtin.kernel import Kernel
+from ssarc_bench.problems.builtin.layout import Layout, renumbering
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.solver.model import Matrix, Vector
+
+
+class _Contribution(NamedTuple):
+    """Expressions of one term, and for each the slots that its values are added to."""
+
+    term: Term
+    evaluate: Callable[..., list[Any]]
+    slots: list[Indices]
+
+    def add_to(self, total: Vector, x: Vector, weight: Any = 1.0) -> None:
+        for slots, values in zip(self.slots, self.evaluate(x, weight), strict=True):
+            np.add.at(total, slots, self.term.spread(values))
+
+
+def compile_separable(form: Separable, hold: bool) -> Problem:
+    point, free = form.split(hold)
+    x0, n = point[free], free.size
+    places = renumbering(point.size, free)
+    moving = slice(None) if n == point.size else free
+    kernels = [Kernel(term) for term in form.terms]
+    costs = [kernel for kernel in kernels if kernel.term.rows is None]
+    equations = [kernel for kernel in kernels if kernel.term.rows is not None]
+
+    def columns(kernel: Kernel, variable: int) -> Indices:
+        return kernel.term.spread(places[kernel.term.variables[variable]])
+
+    def rows(kernel: Kernel) -> Indices:
+        return kernel.term.spread(kernel.term.rows)
+
+    def summed(constant: Vector, parts: list[_Contribution]) -> Callable[[Vector], Vector]:
+        # A trial point may overflow; that is for the solver to see in the values, not a warning.
+        @np.errstate(all="ignore")
+        def evaluate(x: Vector) -> Vector:
+            point[moving] = x
+            total = constant.copy()
+            for part in parts:
+                part.add_to(total, point)
+            return total
+
+        return evaluate
+
+    def first_derivative(
+        of: list[Kernel], size: int, slots: Callable[[Kernel, int], Indices]
+    ) -> Callable[[Vector], Vector]:
+        constant, parts = np.zeros(size + 1), []
+        for kernel in of:
+            slopes = kernel.slopes()
+            for varies in (False, True):
+                chosen = {i: slope for i, slope in slopes.items() if kernel.varies(slope) == varies}
+                if not chosen:
+                    continue
+                evaluate = kernel.vectorised(list(chosen.values()))
+                part = _Contribution(kernel.term, evaluate, [slots(kernel, i) for i in chosen])
+                if varies:
+                    parts.append(part)
+                else:
+                    part.add_to(constant, point)
+        return summed(constant, parts)
+
+    cost_values = [(kernel.term, kernel.vectorised([kernel.value])) for kernel in costs]
+
+    @np.errstate(all="ignore")
+    def objective(x: Vector) -> float:
+        point[moving] = x
+        return float(sum(term.spread(values(point)[0]).sum() for term, values in cost_values))
+
+    # A held variable's column is −1, which is the spare slot at the end.
+    gradient = first_derivative(costs, n, columns)
+    constraints = summed(
+        np.zeros(form.p) - form.right_side,
+        [_Contribution(k.term, k.vectorised([k.value]), [rows(k)]) for k in equations],
+    )
+    layout = Layout((form.p, n), ((rows(k), columns(k, i)) for k in equations for i in k.slopes()))
+    jacobian = first_derivative(
+        equations, layout.size, lambda kernel, i: layout.slots(rows(kernel), columns(kernel, i))
+    )
+    second = Deferred(lambda: _Hessian(kernels, n, columns))
+
+    def hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
+        point[moving] = x
+        return second.value.at(point, multipliers, objective_weight)
+
+    return Problem(
+        n=point.size,
+        p=form.p,
+        x0=x0,
+        objective=objective,
+        gradient=lambda x: gradient(x)[:-1],
+        constraints=constraints,
+        jacobian=lambda x: layout.matrix(jacobian(x)),
+        hessian=hessian,
+        jacobian_pattern=layout.pattern,
+        hessian_pattern=lambda: second.value.layout.pattern(),
+        build_seconds=lambda: second.seconds,
+    )
+
+
+class _Hessian:
+    """Formed as T + Tᵀ, so it is exactly symmetric, and a term may name a variable twice."""
+
+    def __init__(
+        self, kernels: list[Kernel], n: int, columns: Callable[[Kernel, int], Indices]
+    ) -> None:
+        curved = [(kernel, half) for kernel in kernels if (half := kernel.half_curvatures())]
+        self.layout = Layout(
+            (n, n),
+            (
+                (columns(kernel, i), columns(kernel, j))
+                for kernel, half in curved
+                for pair in half
+                for i, j in {pair, pair[::-1]}
+            ),
+        )
+        self._mirror = self.layout.mirror()
+        self._parts = [
+            _Contribution(
+                kernel.term,
+                kernel.vectorised(list(half.values())),
+                [self.layout.slots(columns(kernel, i), columns(kernel, j)) for i, j in half],
+            )
+            for kernel, half in curved
+        ]
+
+    @np.errstate(all="ignore")
+    def at(self, x: Vector, multipliers: Vector, objective_weight: float) -> Matrix:
+        total, weights = np.zeros(self.layout.size + 1), np.negative(multipliers)
+        for part in self._parts:
+            rows = part.term.rows
+            part.add_to(total, x, objective_weight if rows is None else weights[rows])
+        total += total[self._mirror]
+        return self.layout.matrix(total)
