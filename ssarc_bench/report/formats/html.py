@@ -1,0 +1,36 @@
+"""Tables as HTML pages that need no other file."""
+
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from ssarc_bench.report.table import Table, groups, rows_of
+from ssarc_bench.report.text import printable, typeset
+
+_SYMBOLS = {"SSARC_qK": "SSARC<sub>q</sub>K", "rho": "ρ", "sigma": "σ"}
+
+
+def to_html(table: Table) -> str:
+    return render("table.html", table=table)
+
+
+def render(template: str, **values: Any) -> str:
+    environment = Environment(
+        loader=PackageLoader("ssarc_bench.report"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+    environment.filters.update(printable=printable, prose=_prose, groups=groups, rows_of=rows_of)
+    return environment.get_template(template).render(values)
+
+
+def _prose(text: str) -> Markup:
+    return Markup(typeset(printable(text), escape, _symbol))
+
+
+def _symbol(symbol: str) -> str:
+    return _SYMBOLS.get(symbol) or f"<i>N<sub>{symbol[2:]}</sub></i>"

@@ -1,0 +1,43 @@
+"""Tables as GitHub-flavoured Markdown, which has one header row."""
+
+import re
+from collections.abc import Iterable
+
+from ssarc_bench.report.table import Cell, Table, rows_of
+from ssarc_bench.report.text import printable
+
+# Markup; an underscore unless it is inside a word (N_f); and what would become a link by itself.
+_SPECIAL = re.compile(r"[\\`*\[\]<>|&~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=www)\.")
+
+
+def to_markdown(table: Table) -> str:
+    columns = table.columns
+    lines = [
+        f"**{_escape(table.title)}.** {_escape(table.caption)}",
+        "",
+        _row(_escape(column.title) for column in columns),
+        _row(":--" if column.is_text else "--:" for column in columns),
+    ]
+    for index, row in enumerate(rows_of(columns)):
+        lines.append(_row(_cell(cell, bold=index in table.sum_rows) for cell in row))
+    for paragraph in (*table.summary, *table.notes):
+        lines += ["", _paragraph(str(paragraph))]
+    return "\n".join(lines) + "\n"
+
+
+def _row(texts: Iterable[str]) -> str:
+    return f"| {' | '.join(texts)} |"
+
+
+def _cell(cell: Cell, *, bold: bool) -> str:
+    text = _escape(cell.text) + (f" \\[{','.join(cell.marks)}\\]" if cell.marks else "")
+    return f"**{text}**" if bold and text else text
+
+
+def _paragraph(text: str) -> str:
+    """A solver's name may open a sentence, and must not open a heading or a list."""
+    return re.sub(r"^(\d+(?=[.)])|(?=[#+-]))", r"\1\\", _escape(text).lstrip())
+
+
+def _escape(text: str) -> str:
+    return _SPECIAL.sub(r"\\\g<0>", printable(text))

@@ -1,0 +1,119 @@
+"""Tables as aligned text. A table too wide for the terminal is split, never squeezed."""
+
+import sys
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+from rich.console import Console
+
+from ssarc_bench.report.table import Cell, Column, Table, groups, rows_of
+from ssarc_bench.report.text import printable
+
+Line = tuple[str, str]  # text and its rich style
+
+_GAP = "  "
+_GROUP_GAP = "   "
+
+
+def print_table(table: Table) -> None:
+    console = Console()
+    encoding = console.encoding
+    for text, style in lines(table, console.width if sys.stdout.isatty() else None):
+        # Unlike print, out neither wraps nor reads markup.
+        text = text.encode(encoding, "backslashreplace").decode(encoding)
+        console.out(text, style=style, highlight=False)
+
+
+def lines(table: Table, width: int | None) -> Iterator[Line]:
+    """With no width, as for a file or a pipe: one block, and no sentence broken."""
+
+    def fits(columns: list[Column]) -> bool:
+        return width is None or _block_width(columns) <= width
+
+    yield from _paragraph(table.title, width, "bold")
+    yield from _paragraph(table.caption, width)
+    for block in table.split(fits):
+        yield "", ""
+        yield from _block(block, table.sum_rows)
+    for paragraphs in (table.summary, table.notes):
+        if paragraphs:
+            yield "", ""
+        for paragraph in paragraphs:
+            yield from _paragraph(str(paragraph), width, indent="  ")
+
+
+def _block(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[Line]:
+    layout = [(group, _widths(group)) for group in groups(columns)]
+    rule = ("-" * _block_width(columns), "dim")
+
+    def across_groups(texts: Sequence[str]) -> str:
+        spans = (_span(widths) for _, widths in layout)
+        return _GROUP_GAP.join(map(_centred, texts, spans)).rstrip()
+
+    def across_columns(texts: Sequence[str]) -> str:
+        remaining = iter(texts)
+        return _GROUP_GAP.join(
+            _GAP.join(map(_aligned, group, widths, remaining)) for group, widths in layout
+        ).rstrip()
+
+    yield rule
+    for heading in zip(*(_headings(group) for group, _ in layout), strict=True):
+        if any(heading):
+            yield across_groups(heading), "bold"
+    underlines = ["-" * _span(widths) if group[0].group else "" for group, widths in layout]
+    yield across_groups(underlines), "dim"
+    yield across_columns([column.label for column in columns]), "bold"
+    yield rule
+    for index, row in enumerate(rows_of(columns)):
+        text = across_columns([_text(cell) for cell in row])
+        if index in sum_rows:
+            yield from (rule, (text, "bold"), rule)
+        else:
+            yield text, ""
+
+
+def _widths(group: list[Column]) -> list[int]:
+    widths = [max(map(cell_len, [column.label, *map(_text, column.cells)])) for column in group]
+    spare = max(0, max(map(cell_len, _headings(group))) - _span(widths))
+    share, rest = divmod(spare, len(widths))
+    return [width + share + (i < rest) for i, width in enumerate(widths)]
+
+
+def _span(widths: Sequence[int]) -> int:
+    return sum(widths) + len(_GAP) * (len(widths) - 1)
+
+
+def _block_width(columns: list[Column]) -> int:
+    spans = [_span(_widths(group)) for group in groups(columns)]
+    return sum(spans) + len(_GROUP_GAP) * (len(spans) - 1)
+
+
+def _headings(group: list[Column]) -> tuple[str, str]:
+    origin = group[0].origin
+    return printable(group[0].group), f"({origin})" if origin else ""
+
+
+def _text(cell: Cell) -> str:
+    return printable(cell.text) + (f" [{','.join(cell.marks)}]" if cell.marks else "")
+
+
+def _aligned(column: Column, width: int, text: str) -> str:
+    padding = " " * (width - cell_len(text))
+    return text + padding if column.is_text else padding + text
+
+
+def _centred(text: str, width: int) -> str:
+    return text.center(width + len(text) - cell_len(text))
+
+
+def _paragraph(text: str, width: int | None, style: str = "", indent: str = "") -> Iterator[Line]:
+    # Breaking at hyphens would cut 1e-08 in two.
+    wrapped = textwrap.wrap(
+        printable(text),
+        width or sys.maxsize,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return ((line, style) for line in wrapped)

@@ -1,0 +1,104 @@
+"""Result rows lined up by problem: one series of results for each solver."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from ssarc_bench.problems.spec import ProblemSpec
+
+COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
+METRICS = (*COUNTS, "CPU")
+PUBLISHED, MEASURED = "published", "measured"
+
+Record = dict[str, Any]
+Provenance = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Result:
+    """What one solver did on one problem."""
+
+    status: str
+    values: Mapping[str, Any] = field(default_factory=dict)  # by column; None if not reported
+    printed: Mapping[str, str] = field(default_factory=dict)  # a published table's own digits
+
+    @classmethod
+    def from_record(cls, record: Record) -> "Result":
+        return cls(record["status"], record)
+
+    @property
+    def solved(self) -> bool:
+        return self.status == "solved"
+
+    @property
+    def missing(self) -> bool:
+        return self.status == MISSING.status
+
+    def cost(self, metric: str) -> float:
+        """Infinite for a failure; NaN where there is no result or no such figure."""
+        if not (self.solved or self.missing):
+            return math.inf
+        value = self.values.get(metric)
+        return math.nan if value is None else value
+
+
+MISSING = Result("missing")
+
+
+@dataclass(frozen=True)
+class Series:
+    """One solver's results, in the order of a list of problems."""
+
+    name: str
+    origin: str
+    results: Sequence[Result]
+
+    @property
+    def label(self) -> str:
+        return f"{self.name} ({self.origin})"
+
+    def costs(self, metric: str) -> list[float]:
+        return [result.cost(metric) for result in self.results]
+
+
+def display_name(solver: str) -> str:
+    """`ssarc` adds safeguards to the paper's method, and its name in a table says so."""
+    return "SSARC_qK+" if solver == "ssarc" else solver
+
+
+def records(rows: pd.DataFrame) -> list[Record]:
+    """The rows as plain Python values, with None for every kind of empty."""
+    return [
+        {column: None if pd.isna(value) else value for column, value in record.items()}
+        for record in rows.to_dict("records")
+    ]
+
+
+def spec_of(record: Mapping[str, Any]) -> ProblemSpec:
+    return ProblemSpec.from_row(record["problem"], record["params"] or "")
+
+
+def line_up(rows: pd.DataFrame) -> tuple[list[Record], list[Series]]:
+    """A record that describes each problem of a run, and each solver's results on them.
+
+    Rows join only if problem, parameters, fixed variables and tolerance all agree. A repeat
+    gets a line of its own, and a solver that lacks a problem gets MISSING: nothing is dropped.
+    """
+    problems: dict[object, Record] = {}
+    solvers: dict[str, dict[object, Result]] = {}
+    repeats: Counter[object] = Counter()
+    for record in records(rows):
+        case = (spec_of(record).identity, record["fixed"], record["tol"])
+        repeats[case, record["solver"]] += 1
+        line = (case, repeats[case, record["solver"]])
+        if line not in problems or problems[line]["n"] is None:  # a crash leaves no size
+            problems[line] = record
+        solvers.setdefault(record["solver"], {})[line] = Result.from_record(record)
+    return list(problems.values()), [
+        Series(display_name(solver), MEASURED, [found.get(line, MISSING) for line in problems])
+        for solver, found in solvers.items()
+    ]

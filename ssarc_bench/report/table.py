@@ -1,0 +1,81 @@
+"""The one table model that every format draws. Its text is plain: each format escapes it."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby
+
+Value = int | float | str | None
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str = ""  # what a reader sees
+    value: Value = None  # what CSV and JSON hold, at full precision
+    marks: tuple[str, ...] = ()  # of the footnotes that apply
+
+    @classmethod
+    def of(cls, value: Value) -> "Cell":
+        return cls("" if value is None else str(value), value)
+
+
+@dataclass(frozen=True)
+class Column:
+    label: str
+    cells: Sequence[Cell]
+    group: str = ""  # a heading shared with its neighbours
+    origin: str = ""  # "published" or "measured", shown under the group
+    key: str = ""  # its name in CSV and JSON, if not its full title
+    is_text: bool = False
+
+    @property
+    def title(self) -> str:
+        """The whole header on one line."""
+        origin = f"({self.origin})" if self.origin else ""
+        return " ".join(part for part in (self.group, origin, self.label) if part)
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+    mark: str = ""  # empty for a note on the whole table
+
+    def __str__(self) -> str:
+        return f"[{self.mark}] {self.text}" if self.mark else self.text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    name: str  # safe in a file name or a LaTeX label
+    title: str
+    caption: str
+    stub: Sequence[Column]  # says what each row is; repeated when a wide table is split
+    body: Sequence[Column]
+    details: Sequence[Column] = ()  # only in CSV and JSON
+    sum_rows: frozenset[int] = frozenset()
+    summary: Sequence[str] = ()
+    notes: Sequence[Note] = ()
+
+    @property
+    def columns(self) -> list[Column]:
+        return [*self.stub, *self.body]
+
+    def split(self, fits: Callable[[list[Column]], bool]) -> list[list[Column]]:
+        """Blocks of columns that each start with the stub; a group is cut only if it must be."""
+        pieces: list[list[Column]] = []
+        for group in groups(self.body):
+            pieces += [group] if fits([*self.stub, *group]) else [[column] for column in group]
+        blocks = [list(self.stub)]
+        for piece in pieces:
+            if len(blocks[-1]) > len(self.stub) and not fits(blocks[-1] + piece):
+                blocks.append(list(self.stub))
+            blocks[-1] += piece
+        return blocks
+
+
+def groups(columns: Sequence[Column]) -> list[list[Column]]:
+    """Runs of neighbours that share a heading."""
+    return [list(run) for _, run in groupby(columns, lambda column: (column.group, column.origin))]
+
+
+def rows_of(columns: Sequence[Column]) -> Iterator[tuple[Cell, ...]]:
+    return zip(*(column.cells for column in columns), strict=True)

@@ -1,0 +1,36 @@
+"""Small things that every format does to text."""
+
+import re
+from collections.abc import Callable, Iterable
+
+# The symbols of our own headings and notes, which LaTeX and HTML set as mathematics.
+_SYMBOL = re.compile(r"(?<![\w:./=])(N_(?:it|[fcgjh])|SSARC_qK|rho|sigma)(?![\w/=]|[:.]\w)")
+
+
+def printable(text: str) -> str:
+    """One line, with control characters spelled out so that no terminal or viewer obeys them."""
+    return "".join(
+        character if character.isprintable() else character.encode("unicode_escape").decode()
+        for character in re.sub(r"\s", " ", text)
+    )
+
+
+def typeset(text: str, escape: Callable[[str], str], symbol: Callable[[str], str]) -> str:
+    """Pass each symbol in `text` through `symbol`, and all else through `escape`."""
+    parts = _SYMBOL.split(text)
+    return "".join(symbol(part) if i % 2 else escape(part) for i, part in enumerate(parts))
+
+
+def counted(count: int, noun: str, plural: str = "") -> str:
+    return f"{count} {noun if count == 1 else plural or noun + 's'}"
+
+
+def listed(words: Iterable[str], conjunction: str = "and") -> str:
+    """The distinct words in their order: "a, b and c"."""
+    *first, last = list(dict.fromkeys(words)) or [""]
+    return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def slug(text: str) -> str:
+    """Safe in a file name and in a LaTeX label."""
+    return re.sub(r"[^A-Za-z0-9]+", "-", text).strip("-")[:80] or "run"
