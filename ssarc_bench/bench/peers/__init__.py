@@ -1,0 +1,1 @@
+"""Other solvers, adapted to take a `Problem`."""

@@ -1,0 +1,40 @@
+"""Carry an exception from a callback, through compiled code, to the solver's caller."""
+
+import sys
+from collections.abc import Callable
+from typing import Any, Self
+
+
+class Guard:
+    """Keeps the first exception, fails every later call so that the solver gives up, then raises.
+
+    Left alone, a compiled solver takes an exception for a point outside the domain and goes on.
+    """
+
+    def __init__(self) -> None:
+        self.error: BaseException | None = None
+
+    def call(self, function: Callable[..., object], *arguments: Any) -> Any:
+        """The function's result, or False once any call has raised."""
+        if self.error is None:
+            try:
+                return function(*arguments)
+            except BaseException as error:
+                self.error = error
+        return False
+
+    def __enter__(self) -> Self:
+        self._hook, sys.unraisablehook = sys.unraisablehook, self._keep_interrupt
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        sys.unraisablehook = self._hook
+        if self.error is not None:
+            raise self.error
+
+    def _keep_interrupt(self, unraisable: Any) -> None:
+        """Ctrl-C in compiled code is raised on entry to the next callback, before any `try`."""
+        if isinstance(unraisable.exc_value, Exception):
+            self._hook(unraisable)
+        else:
+            self.error = unraisable.exc_value

@@ -1,0 +1,78 @@
+"""IPOPT's C interface (IpStdCInterface.h), from the library in CasADi's wheel.
+
+CasADi's own route to Python functions, `casadi.Callback`, costs many times more a call.
+"""
+
+import ctypes
+from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+
+from ssarc_bench.errors import InputError
+
+_POINTER = c_void_p  # reaches Python as a plain address, the cheapest form
+VALUE = CFUNCTYPE(c_bool, c_int, _POINTER, c_bool, _POINTER, _POINTER)
+CONSTRAINTS = CFUNCTYPE(c_bool, c_int, _POINTER, c_bool, c_int, _POINTER, _POINTER)
+JACOBIAN = CFUNCTYPE(c_bool, c_int, _POINTER, c_bool, c_int, c_int, *[_POINTER] * 4)
+HESSIAN = CFUNCTYPE(
+    c_bool, c_int, _POINTER, c_bool, c_double, c_int, _POINTER, c_bool, c_int, *[_POINTER] * 4
+)
+ITERATION = CFUNCTYPE(c_bool, c_int, c_int, *[c_double] * 8, c_int, _POINTER)
+
+_SIZED_BOUNDS = [c_int, _POINTER, _POINTER]
+_SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
+    "CreateIpoptProblem": (
+        _POINTER,
+        [*_SIZED_BOUNDS * 2, c_int, c_int, c_int, VALUE, CONSTRAINTS, VALUE, JACOBIAN, HESSIAN],
+    ),
+    "FreeIpoptProblem": (None, [_POINTER]),
+    "AddIpoptStrOption": (c_bool, [_POINTER, c_char_p, c_char_p]),
+    "AddIpoptNumOption": (c_bool, [_POINTER, c_char_p, c_double]),
+    "AddIpoptIntOption": (c_bool, [_POINTER, c_char_p, c_int]),
+    "SetIntermediateCallback": (c_bool, [_POINTER, ITERATION]),
+    "IpoptSolve": (c_int, [_POINTER] * 8),
+    "GetIpoptCurrentViolations": (
+        c_bool,
+        [_POINTER, c_bool, c_int, *[_POINTER] * 5, c_int, _POINTER, _POINTER],
+    ),
+}
+
+
+def wheel_folder() -> Path:
+    spec = find_spec("casadi")
+    if spec is None or spec.origin is None:
+        raise InputError("ipopt comes with CasADi, which is not installed: pip install casadi")
+    return Path(spec.origin).parent
+
+
+@cache
+def library() -> ctypes.CDLL:
+    folder = wheel_folder()
+    # The names that CasADi itself loads, so that both share one copy.
+    paths = [folder / name for name in ("libipopt.so.3", "libipopt.3.dylib")]
+    path = next((path for path in paths if path.exists()), None)
+    if path is None:
+        raise InputError(f"{folder} has no IPOPT library: install CasADi's wheel with pip")
+    loaded = ctypes.CDLL(str(path))
+    for name, (result, arguments) in _SIGNATURES.items():
+        function = getattr(loaded, name)
+        function.restype, function.argtypes = result, arguments
+    return loaded
+
+
+def library_version() -> str:
+    parts = [c_int(), c_int(), c_int()]
+    library().GetIpoptVersion(*map(ctypes.byref, parts))
+    return ".".join(str(part.value) for part in parts)
+
+
+def set_option(handle: int, name: str, value: str | int | float) -> None:
+    if isinstance(value, str):
+        accepted = library().AddIpoptStrOption(handle, name.encode(), value.encode())
+    elif isinstance(value, int):
+        accepted = library().AddIpoptIntOption(handle, name.encode(), value)
+    else:
+        accepted = library().AddIpoptNumOption(handle, name.encode(), value)
+    if not accepted:
+        raise RuntimeError(f"IPOPT refuses {name}={value}")

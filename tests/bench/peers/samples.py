@@ -1,0 +1,83 @@
+"""Small problems, written once in CasADi so that a peer can also be run on them without us."""
+
+from collections import Counter
+
+import casadi as ca
+import numpy as np
+import scipy.sparse as sp
+
+from ssarc_bench.problems.problem import Problem
+
+# Name: (f and c as a function of x, the start, the solution)
+SOLVABLE = {
+    "parabola": (lambda x: ((1 - x[0]) ** 2, [10 * (x[1] - x[0] ** 2)]), [-1.2, 1], [1, 1]),
+    "sphere": (
+        lambda x: (x[0] * x[1] + x[2] + 2 * (x[0] - x[1]) ** 2, [ca.sumsqr(x) - 1]),
+        [0.3, 0.2, -0.8],
+        [0, 0, -1],
+    ),
+    "large multiplier": (
+        lambda x: (1e4 * (x[0] + x[1]), [ca.sumsqr(x) - 2]),
+        [-1.3, -0.5],
+        [-1, -1],
+    ),
+    "square": (lambda x: (0, [x[0] ** 3 - 8, x[0] * x[1] - 6]), [1, 1], [2, 3]),
+    "unconstrained": (
+        lambda x: (100 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, []),
+        [-1.2, 1],
+        [1, 1],
+    ),
+    "already solved": (lambda x: (ca.sumsqr(x), [x[0] + x[1] - 2]), [1, 1], [1, 1]),
+    # Converges linearly with 64 equal residuals, so a test of the maximum norm stops too soon.
+    "double roots": (lambda x: (0, [x**2]), [1] * 64, [0] * 64),
+}
+OVERDETERMINED = (lambda x: (x[0] ** 2, [x[0] - 1, x[1] - 2, x[0] + x[1] - 3]), [0, 0])
+INFEASIBLE = (lambda x: (x[0], [ca.sumsqr(x) + 1]), [1, 1])
+UNBOUNDED = (lambda x: (x[0], [x[1]]), [0, 1])
+NAN_AT_A_TRIAL = (lambda x: (8 * x[0] - ca.log(x[0]) + x[1] ** 2, [x[1]]), [0.6, 0])
+NAN_AT_THE_START = (NAN_AT_A_TRIAL[0], [-1, 0])
+
+
+def symbolic(model, n):
+    x = ca.SX.sym("x", n)
+    f, c = model(x)
+    return {"x": x, "f": ca.SX(f), "g": ca.vertcat(ca.SX(0, 1), *c)}
+
+
+def build(model, x0, sparse=False):
+    """The problem, and a running count of the calls to each of its functions."""
+    x, f, c = symbolic(model, len(x0)).values()
+    s, weight, calls = ca.SX.sym("s", c.numel()), ca.SX.sym("weight"), Counter()
+    jacobian, hessian = ca.jacobian(c, x), ca.hessian(weight * f - ca.dot(s, c), x)[0]
+
+    def counted(name, inputs, output, convert):
+        function = ca.Function(name, inputs, [output])
+
+        def call(*arguments):
+            calls[name] += 1
+            return convert(function(*[*arguments, 1.0][: len(inputs)]))
+
+        return call
+
+    def matrix(value):
+        return sp.csr_array(value.sparse()) if sparse else value.full()
+
+    def vector(value):
+        return value.full().ravel()
+
+    def pattern(expression):
+        return sp.csr_array(ca.DM(expression.sparsity(), 1).sparse())
+
+    problem = Problem(
+        n=len(x0),
+        p=c.numel(),
+        x0=np.array(x0, float),
+        objective=counted("f", [x], f, float),
+        gradient=counted("g", [x], ca.gradient(f, x), vector),
+        constraints=counted("c", [x], c, vector),
+        jacobian=counted("j", [x], jacobian, matrix),
+        hessian=counted("h", [x, s, weight], hessian, matrix),
+        jacobian_pattern=lambda: pattern(jacobian),
+        hessian_pattern=lambda: pattern(hessian),
+    )
+    return problem, calls
