@@ -72,7 +72,7 @@ class Separable(Form):
     """A problem of any size: f is a sum of terms, and c is a sum of terms less `right_side`."""
 
     terms: Sequence[Term]
-    right_side: ArrayLike = 0.0
+    right_side: Vector | float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

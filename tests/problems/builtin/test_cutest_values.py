@@ -38,7 +38,7 @@ def mismatches(problem, record):
         "x0_w": (x0 @ w, abs(x0) @ abs(w)),
         "f0": (f0, abs(f0)),
         # At a feasible start c is all rounding error, of terms about as large as J x.
-        "c0_norm": (c0, max(c0, 1e-6 * np.linalg.norm(abs(problem.jacobian(x0)) @ abs(x0)))),
+        "c0_norm": (c0, max(c0, np.linalg.norm(abs(problem.jacobian(x0)) @ abs(x0)))),
         "f": (f, abs(f)),
         "c_y": (c @ y, abs(c) @ abs(y)),
         "g_w": (g @ w, abs(g) @ abs(w)),

@@ -4,6 +4,7 @@ MGH: J. J. Moré, B. S. Garbow and K. E. Hillstrom, ACM Trans. Math. Software 7 
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ssarc_bench.problems.builtin.family import Family, Integer, Real
 from ssarc_bench.problems.builtin.forms import DenseSystem
@@ -46,7 +47,7 @@ def brownale(N: int) -> DenseSystem:
     mask = np.ones((N, N), dtype=bool)
     mask[-1, factors:] = False
 
-    def products(x: Vector, without: Vector) -> Vector:
+    def products(x: Vector, without: ArrayLike) -> Vector:
         return np.where(without, 1.0, x[:factors]).prod(axis=1)
 
     def jacobian(x: Vector) -> Vector:

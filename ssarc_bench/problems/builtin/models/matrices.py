@@ -57,7 +57,7 @@ def _eigen_fit(diagonal: Vector, off_diagonal: float) -> Separable:
             Term(misfit, d[:, None], q, left, right, data=[diagonal, k > 0, k < order - 1]),
             Term(lambda a, b: a * b, q[:, i], q[:, j], rows=np.arange(i.size)),
         ],
-        right_side=i == j,
+        right_side=(i == j).astype(float),
     )
 
 
