@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems import own
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.cutest import installation, sif
 from ssarc_bench.problems.cutest import source as cutest
-from ssarc_bench.problems.cutest.scope import PAPER_EXCEPTION
 from ssarc_bench.problems.limits import MAX_MISTAKES, MAX_PROBLEMS
 from ssarc_bench.problems.lists import (
     Draft,
@@ -20,7 +18,9 @@ from ssarc_bench.problems.lists import (
     read_draft,
     split_words,
 )
+from ssarc_bench.problems.own import source as own
 from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.scope import PAPER_EXCEPTION
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
 from ssarc_bench.problems.words import is_own_problem, nearest_hint
 

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cutest import installation
 from ssarc_bench.problems.spec import ProblemSpec
@@ -67,7 +69,7 @@ def with_parameters(text: str, spec: ProblemSpec) -> str:
             field = _field(known[key], value)
             # A default that is spelled out changes nothing, and so shares the default's build.
             if not _same_number(field, known[key].default):
-                fields[known[key].name] = field
+                fields[known[key].name] = field.ljust(_VALUE_WIDTH)
         except InputError as error:
             mistakes.append(f"{spec.name}: {error}")
     if mistakes:
@@ -75,7 +77,7 @@ def with_parameters(text: str, spec: ProblemSpec) -> str:
     lines = text.split("\n")
     for index, line in enumerate(data_lines(text)):
         if _is_assignment(line) and (name := line[FIRST].strip()) in fields:
-            lines[index] = line[: VALUE.start].ljust(VALUE.start) + fields[name]
+            lines[index] = line[: VALUE.start] + fields[name] + line[VALUE.stop :]
     return "\n".join(lines)
 
 
@@ -109,8 +111,8 @@ def _field(parameter: Parameter, value: str) -> str:
                 f"{parameter.name}={value} must be a whole number, at most {_LARGEST_INTEGER:,}"
             )
         return str(int(number))
-    for text in (repr(number), *(f"{number:.{digits}E}" for digits in range(1, _VALUE_WIDTH))):
-        if len(text) <= _VALUE_WIDTH and float(text) == number:
+    for text in (repr(number), np.format_float_scientific(number, exp_digits=1)):
+        if len(text) <= _VALUE_WIDTH:
             return text.upper()
     raise InputError(
         f"{parameter.name}={value} does not fit SIF's {_VALUE_WIDTH} columns; round it"

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ssarc_bench.problems.cutest import cache, installation, sif
-from ssarc_bench.problems.cutest.scope import why_unsupported
+from ssarc_bench.problems.scope import why_unsupported
 
 _INTEGER_MARK = re.compile(r" .*'(INTEGER|ZERO-ONE)'")
 

@@ -1,4 +1,4 @@
-"""Which CUTEst problems are problems with equality constraints only."""
+"""Which problems can be solved: those with equations and fixed variables only."""
 
 # The paper solves HS65 with its one inequality as an equation and without its bounds.
 PAPER_EXCEPTION = "HS65"

@@ -1,0 +1,84 @@
+"""`doctor`: what is usable here, and how to mend the rest."""
+
+from collections.abc import Callable
+from functools import partial
+
+import typer
+
+from ssarc_bench.errors import InputError
+
+
+def doctor() -> None:
+    """Check the problem sources and the solvers, and say how to mend what is missing."""
+    from ssarc_bench.bench.solvers import PEER_NAMES
+
+    has_builtin = _try("built-in", _prove_builtin)
+    has_cutest = _examine_cutest()
+    for name in ("ssarc", *PEER_NAMES):
+        _try(name, partial(_prove_solver, name))
+    if not (has_builtin or has_cutest):
+        raise InputError("No source of problems works; reinstall ssarc-bench with pip.")
+    if not has_cutest:
+        from ssarc_bench.problems.cutest.installation import INSTRUCTIONS
+
+        typer.echo(
+            "\nCUTEst is optional: the built-in models cover all of the paper's problems."
+            f"\nTo install it, see {INSTRUCTIONS}"
+        )
+
+
+def _examine_cutest() -> bool:
+    from ssarc_bench.problems.cutest import installation
+
+    findings = installation.examine()
+    for finding in findings:
+        _say(finding.part, "ok" if finding.usable else "missing", finding.detail)
+    if all(finding.usable for finding in findings):
+        return _try("pycutest", _prove_cutest)
+    _say("pycutest", "skipped", "needs the missing parts above")
+    return False
+
+
+def _try(part: str, prove: Callable[[], str]) -> bool:
+    try:
+        detail = prove()
+    except Exception as error:  # whatever is broken, the other parts are still to be examined
+        _say(part, "failed", str(error) if isinstance(error, InputError) else repr(error))
+        return False
+    _say(part, "ok", detail)
+    return True
+
+
+def _say(part: str, verdict: str, detail: str) -> None:
+    typer.echo(f"{part:<14}{verdict:<9}{detail}")
+
+
+def _prove_builtin() -> str:
+    from ssarc_bench.problems.builtin import catalogue
+    from ssarc_bench.problems.spec import ProblemSpec
+
+    problem = catalogue.load(ProblemSpec("HS7"), "hold")
+    problem.jacobian(problem.x0)
+    return f"{len(catalogue.names())} models"
+
+
+def _prove_cutest() -> str:
+    from ssarc_bench.problems.cutest import proof, sif
+
+    proof.prove()
+    return f"built and checked a test problem; {len(sif.installed())} SIF files"
+
+
+def _prove_solver(name: str) -> str:
+    from ssarc_bench.bench.protocol import Settings
+    from ssarc_bench.bench.residual import residual
+    from ssarc_bench.bench.solvers import get_solver
+    from ssarc_bench.problems.builtin import catalogue
+    from ssarc_bench.problems.spec import ProblemSpec
+
+    solver, settings = get_solver(name), Settings(tol=1e-6)
+    problem = catalogue.load(ProblemSpec("HS7"), "hold")
+    outcome = solver.solve(problem, settings)
+    if not residual(problem, outcome.x) <= settings.tol:
+        raise InputError(f"loads, but fails on HS7 ({outcome.message}); reinstall ssarc-bench")
+    return f"solved a test problem; version {solver.version}"

@@ -1,0 +1,108 @@
+"""`problems`: what can be run."""
+
+import math
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.spec import Source
+
+if TYPE_CHECKING:
+    from ssarc_bench.problems.listing import Offer
+
+_REASONS_SHOWN = 10
+
+
+def problems(
+    patterns: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[PATTERN]...", help="Part of a name, or a pattern such as 'HS?'."),
+    ] = None,
+    source: Annotated[
+        Source, typer.Option(help="Only this source's problems; auto shows both.")
+    ] = "auto",
+    min_n: Annotated[int, typer.Option(min=0, help="At least this many variables.")] = 0,
+    max_n: Annotated[int | None, typer.Option(min=0, help="At most this many variables.")] = None,
+    min_p: Annotated[int, typer.Option(min=0, help="At least this many constraints.")] = 0,
+    max_p: Annotated[int | None, typer.Option(min=0, help="At most this many constraints.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE.txt", help="Write them as a list for --list.")
+    ] = None,
+) -> None:
+    """Show the problems that can be solved, at their default sizes."""
+    if out and (out.suffix.lower() != ".txt" or not out.parent.is_dir()):
+        raise InputError(f"Cannot write a list to {out}; name a .txt file in a folder that exists.")
+    sized = [
+        offer
+        for offer in _survey(patterns or [], source)
+        if _within(offer.n, min_n, max_n) and _within(offer.p, min_p, max_p)
+    ]
+    _say_left_out([offer for offer in sized if offer.obstacle])
+    solvable = [offer for offer in sized if not offer.obstacle]
+    if out:
+        _write_list(solvable, out)
+    elif solvable:
+        _print_table(solvable)
+    else:
+        typer.echo("No problem that can be solved passes these filters.", err=True)
+
+
+def _survey(patterns: Sequence[str], source: Source) -> list["Offer"]:
+    from rich.console import Console
+    from rich.progress import track
+
+    from ssarc_bench.problems.listing import matching_names, offers
+    from ssarc_bench.problems.sources import Sources
+
+    sources = Sources(source)
+    if sources.faults:
+        typer.echo("Built-in models only; `ssarc-bench doctor` says what CUTEst lacks.", err=True)
+    names = matching_names(patterns, sources)
+    shown = sources.has_cutest and sys.stderr.isatty()
+    return list(
+        track(
+            offers(names, sources),
+            "Decoding",
+            total=len(names),
+            console=Console(stderr=True),
+            transient=True,
+        )
+        if shown
+        else offers(names, sources)
+    )
+
+
+def _within(size: int, least: int, most: int | None) -> bool:
+    return least <= size <= (math.inf if most is None else most)
+
+
+def _say_left_out(offers: Sequence["Offer"]) -> None:
+    for offer in offers[:_REASONS_SHOWN]:
+        typer.echo(f"Left out {offer.spec.name}: {offer.obstacle}.", err=True)
+    if offers[_REASONS_SHOWN:]:
+        typer.echo(f"Left out {len(offers) - _REASONS_SHOWN} more.", err=True)
+
+
+def _print_table(offers: Sequence["Offer"]) -> None:
+    rows = [("problem", "n", "p", "source", "params")]
+    rows += [(o.spec.name, str(o.n), str(o.p), o.source, o.spec.params_text) for o in offers]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = zip(row, "<>><<", widths, strict=True)
+        typer.echo("  ".join(f"{cell:{align}{width}}" for cell, align, width in cells).rstrip())
+
+
+def _write_list(offers: Sequence["Offer"], path: Path) -> None:
+    if not offers:
+        raise InputError(f"No problem that can be solved passes these filters; {path} not written.")
+    width = max(len(str(offer.spec)) for offer in offers)
+    lines = [f"{offer.spec!s:{width}}  # n = {offer.n}, p = {offer.p}\n" for offer in offers]
+    try:
+        path.write_text("".join(lines), "utf-8")
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    typer.echo(f"Wrote {len(offers)} problem{'s' * (len(offers) > 1)} to {path}.", err=True)

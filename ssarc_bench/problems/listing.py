@@ -1,0 +1,61 @@
+"""The problems that are on offer, with their sizes."""
+
+import os
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.cutest import sif
+from ssarc_bench.problems.cutest.survey import summarise
+from ssarc_bench.problems.sources import Sources
+from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.problems.words import nearest_hint
+
+
+@dataclass(frozen=True)
+class Offer:
+    spec: ProblemSpec  # with every parameter at its default
+    source: str
+    n: int
+    p: int
+    obstacle: str = ""  # why it cannot be solved
+
+
+def matching_names(patterns: Sequence[str], sources: Sources) -> list[str]:
+    """A pattern with `*`, `?` or `[` must match a whole name; any other, a part of one."""
+    names = set(sources.sif_files)
+    if sources.source != "cutest":
+        names |= sources.builtin_names
+    chosen = set() if patterns else names
+    for given in patterns:
+        pattern = given.upper().removesuffix(".SIF")
+        wildcard = pattern if set(pattern) & set("*?[") else f"*{pattern}*"
+        found = {name for name in names if fnmatchcase(name, wildcard)}
+        if not found:
+            raise InputError(f"no problem matches {given!r}{nearest_hint(pattern, sorted(names))}")
+        chosen |= found
+    return sorted(chosen)
+
+
+def offers(names: Sequence[str], sources: Sources) -> Iterator[Offer]:
+    """In the order of `names`. A SIF file is decoded the first time that it is asked about."""
+    pool = ThreadPoolExecutor(min(os.cpu_count() or 1, 4))  # large files take much memory
+    try:
+        yield from pool.map(lambda name: _offer(name, sources), names)
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _offer(name: str, sources: Sources) -> Offer:
+    if sources.of(name) == "builtin":
+        spec = ProblemSpec(name, tuple(catalogue.defaults(name).items()))
+        return Offer(spec, "builtin", *catalogue.size(spec))
+    try:
+        text = sif.read(sources.sif_files[name])
+    except InputError as error:
+        return Offer(ProblemSpec(name), "cutest", 0, 0, str(error))
+    defaults = tuple((key, parameter.default) for key, parameter in sif.parameters(text).items())
+    return Offer(ProblemSpec(name, defaults), "cutest", *summarise(name, text))

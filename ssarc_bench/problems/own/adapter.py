@@ -1,0 +1,91 @@
+"""From the arguments of `scipy.optimize.minimize` to a Problem."""
+
+import copy
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.limits import MAX_VARIABLES
+from ssarc_bench.problems.own.arguments import constraint_list
+from ssarc_bench.problems.own.shapes import DenseShape, SparseShape, ones_like, shape_of
+from ssarc_bench.problems.problem import DENSE_SIZE, Problem
+from ssarc_bench.problems.spec import Fixed
+from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.scipy_model import build_model
+
+# How far from x0 the patterns are sampled, relative to 1 + |x0|.
+_PROBE_DISTANCES = (1e-3, 1e-1, 1.0, 1.0, 10.0)
+
+
+def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
+    if np.size(arguments["x0"]) > MAX_VARIABLES:
+        raise InputError(f"x0 has more than {MAX_VARIABLES:,} variables, which is the limit")
+    if fixed == "release":
+        arguments = {**arguments, "bounds": None}
+    built = build_model(**arguments)
+    model: Any = built.model
+    # The model keeps its first value of c; used up here, it spares no solver an evaluation.
+    model.constraints(model.x0)
+    jacobian, hessian = _shapes(arguments, len(model.x0), built.p)
+
+    def evaluate_hessian(x: Vector, multipliers: Vector, weight: float = 1.0, /) -> Matrix:
+        return hessian.conform(model.hessian(x, multipliers, weight))
+
+    return Problem(
+        n=built.n,
+        p=built.p,
+        x0=model.x0,
+        objective=model.objective,
+        gradient=model.gradient,
+        constraints=model.constraints,
+        jacobian=lambda x: jacobian.conform(model.jacobian(x)),
+        hessian=evaluate_hessian if model.hessian else None,
+        jacobian_pattern=jacobian.pattern,
+        hessian_pattern=hessian.pattern,
+    )
+
+
+def _shapes(
+    arguments: Mapping[str, Any], n: int, p: int
+) -> tuple[DenseShape | SparseShape, DenseShape | SparseShape]:
+    if n <= DENSE_SIZE:
+        return DenseShape((p, n)), DenseShape((n, n))
+    structure = build_model(**_structural(arguments)).model
+    jacobian = shape_of("The Jacobian", _samples(structure.jacobian, structure.x0))
+    if (hessian := structure.hessian) is None:
+        return jacobian, DenseShape((n, n))
+    multipliers = np.random.default_rng(0).uniform(1, 2, p)
+    samples = _samples(lambda x: hessian(x, multipliers), structure.x0)
+    return jacobian, shape_of("The Hessian", samples)
+
+
+def _samples(evaluate: Callable[[Vector], Matrix], x0: Vector) -> Iterator[Matrix]:
+    """At x0 and at random points: a matrix made from a dense one stores no zeros."""
+    yield evaluate(x0)
+    random = np.random.default_rng(0)
+    for distance in _PROBE_DISTANCES:
+        x = x0 + distance * (1 + abs(x0)) * random.uniform(-1, 1, len(x0))
+        # The point may lie outside the function's domain.
+        with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
+            yield evaluate(x)
+
+
+def _structural(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The same problem, with ones for the entries that its sparse derivatives store."""
+    constraints = [copy.copy(constraint) for constraint in constraint_list(arguments)]
+    for constraint in constraints:
+        fields = constraint if isinstance(constraint, dict) else vars(constraint)
+        fields.update({key: _marking(fields[key]) for key in ("jac", "hess") if key in fields})
+    return {**arguments, "hess": _marking(arguments.get("hess")), "constraints": constraints}
+
+
+def _marking(derivative: Any) -> Any:
+    def marked(*point: Any) -> Matrix:
+        matrix = derivative(*point)
+        return ones_like(matrix) if sparse.issparse(matrix) else matrix
+
+    return marked if callable(derivative) else derivative

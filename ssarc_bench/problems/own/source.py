@@ -1,0 +1,72 @@
+"""The `user` source: `file.py:name`, which holds the arguments of `scipy.optimize.minimize`."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.own.arguments import count_bounded, count_inequalities, find_mistakes
+from ssarc_bench.problems.problem import Problem, UnsupportedProblem
+from ssarc_bench.problems.scope import why_unsupported
+from ssarc_bench.problems.spec import Fixed, ProblemSpec
+from ssarc_bench.problems.user_code import describe_error, load_object
+
+
+def check(spec: ProblemSpec) -> None:
+    """Import the file. A function is not called: building a model is work for a worker."""
+    definition = load_object(spec.name)
+    if not callable(definition):
+        _arguments(spec)
+        return
+    signature = inspect.signature(definition)
+    try:
+        signature.bind(**_parameters(spec))
+    except TypeError as error:
+        raise InputError(f"{spec.name} takes {signature}: {error}") from None
+
+
+def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
+    # SciPy's optimisers are slow to import, and no other source needs them.
+    from ssarc_bench.problems.own.adapter import adapt
+
+    arguments = _arguments(spec)
+    reason = why_unsupported(spec.name, count_inequalities(arguments), count_bounded(arguments), 0)
+    if reason:
+        raise UnsupportedProblem(reason, np.size(arguments["x0"]))
+    return adapt(arguments, fixed)
+
+
+def _arguments(spec: ProblemSpec) -> Mapping[str, Any]:
+    definition = load_object(spec.name)
+    if callable(definition):
+        try:
+            definition = definition(**_parameters(spec))
+        except MemoryError:
+            raise
+        except Exception as error:
+            raise InputError(f"{spec} raised {describe_error(error)}") from error
+    elif spec.params:
+        raise InputError(f"{spec.name} takes no parameters, as it is not a function")
+    if not isinstance(definition, Mapping):
+        raise InputError(
+            f"{spec.name} must be or return a dict with the arguments of "
+            f"scipy.optimize.minimize, not {type(definition).__name__}"
+        )
+    if mistakes := find_mistakes(definition):
+        raise InputError("\n".join(f"{spec.name}: {mistake}" for mistake in mistakes))
+    return definition
+
+
+def _parameters(spec: ProblemSpec) -> dict[str, Any]:
+    return {key: _value(text) for key, text in spec.params}
+
+
+def _value(text: str) -> Any:
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return {"True": True, "False": False, "None": None}.get(text, text)

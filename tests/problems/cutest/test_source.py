@@ -1,0 +1,108 @@
+import gc
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import sparse
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.cutest import sif
+from ssarc_bench.problems.listing import matching_names, offers
+from ssarc_bench.problems.problem import DENSE_SIZE, UnsupportedProblem
+from ssarc_bench.problems.sources import Sources, load, select
+from ssarc_bench.problems.spec import ProblemSpec
+
+VALUES = Path(__file__).parents[2] / "data" / "cutest-values.jsonl"
+
+
+def dense(matrix):
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def strided(vector):
+    return np.repeat(vector, 2)[::2]
+
+
+@pytest.mark.parametrize("fixed", ["hold", "release"])
+@pytest.mark.parametrize(("params", "n", "c"), [("", 4, 1.5), ("N=120 C=0.25", 120, 0.25)])
+def test_values_against_the_formulas(mastsif, params, n, c, fixed):
+    problem = load(ProblemSpec.from_row("CHAIN", params), "cutest", fixed)
+    free = slice(1 if fixed == "hold" else 0, None)
+    full, s = np.r_[2, np.sin(np.arange(1, n))], np.cos(np.arange(1, n))
+    x = strided(full[free])
+    assert (problem.n, problem.p) == (n, n - 1)
+    np.testing.assert_array_equal(problem.x0, np.full(len(x), 0.5))
+    assert problem.objective(x) == pytest.approx(np.sum(full**4))
+    np.testing.assert_allclose(problem.gradient(x), 4 * x**3)
+    np.testing.assert_allclose(problem.constraints(x), c * full[:-1] * full[1:] - 1)
+    jacobian = np.eye(n - 1, n) * full[1:, None] + np.eye(n - 1, n, 1) * full[:-1, None]
+    np.testing.assert_allclose(dense(problem.jacobian(x)), c * jacobian[:, free])
+    for weight, scale in ((1, 1), (0.3, 1), (0, 1), (0, 1e-20)):
+        hessian = weight * np.diag(12 * full**2) - scale * c * (np.diag(s, 1) + np.diag(s, -1))
+        found = problem.hessian(x, strided(scale * s), weight)
+        np.testing.assert_allclose(dense(found), hessian[free, free])
+    for matrix, pattern, generic in (
+        (problem.jacobian(0 * x), problem.jacobian_pattern(), problem.jacobian(x)),
+        (problem.hessian(0 * x, 0 * s), problem.hessian_pattern(), problem.hessian(x, s)),
+    ):
+        np.testing.assert_array_equal(pattern.toarray(), dense(generic) != 0)
+        assert sparse.issparse(matrix) == (n > DENSE_SIZE)
+        if n > DENSE_SIZE:
+            np.testing.assert_array_equal(matrix.indices, pattern.indices)
+
+
+def test_a_problem_outlives_its_twin_and_loads_again(mastsif):
+    spec = ProblemSpec("CHAIN")
+    for _ in range(2):
+        kept, dropped = load(spec, "cutest", "hold"), load(spec, "cutest", "release")
+        del dropped
+        gc.collect()
+        assert kept.objective(np.ones(3)) == 19
+        del kept
+        gc.collect()
+
+
+def test_inequalities_and_bounds_are_unsupported_but_for_hs65(mastsif):
+    with pytest.raises(UnsupportedProblem, match="3 inequality constraints and 1 bounded") as error:
+        load(ProblemSpec("BOUNDED"), "cutest", "release")
+    assert (error.value.n, error.value.p) == (4, 3)
+    assert len(load(ProblemSpec("HS65"), "cutest", "hold").x0) == 4
+
+
+def test_selection_falls_back_to_builtin_models_and_says_so(mastsif):
+    selection = select(["chain", "S216"], None, "cutest", None)
+    assert [source for _, source in selection.problems] == ["cutest", "builtin"]
+    assert selection.notes == ("Using the built-in models for what MASTSIF lacks: S216.",)
+    assert select(["HS65"], None, "auto", None).problems[0][1] == "cutest"
+    assert select(["HS65"], None, "builtin", None).problems[0][1] == "builtin"
+    with pytest.raises(InputError, match=r"Did you mean CHAIN.*\n.*no parameter M"):
+        select(["CHIAN", "CHAIN", "M=3"], None, "auto", None)
+
+
+def test_listing_tells_what_can_be_solved(mastsif):
+    sources = Sources("cutest")
+    for _ in ("decoded", "cached"):
+        found = {offer.spec.name: offer for offer in offers(matching_names([], sources), sources)}
+        assert [name for name, offer in found.items() if not offer.obstacle] == ["CHAIN", "HS65"]
+        assert (found["CHAIN"].n, found["CHAIN"].p) == (4, 3)
+        assert "3 inequality constraints and 1 bounded" in found["BOUNDED"].obstacle
+        assert "cannot be decoded" in found["BROKEN"].obstacle
+
+
+def test_a_size_that_sifdecode_cannot_set_gives_the_recorded_values(cutest):
+    if "DTOC2" not in sif.installed():
+        pytest.skip("needs DTOC2.SIF in MASTSIF")
+    records = map(json.loads, VALUES.read_text().splitlines())
+    record = next(r for r in records if r["problem"] == "DTOC2" and r["params"]["N"] == 100)
+    problem = load(ProblemSpec.from_row("DTOC2", "N=100 NX=2 NY=4"), "cutest", "release")
+    i, y = np.arange(1, problem.n + 1), np.cos(np.arange(1, problem.p + 1))
+    x, w = problem.x0 + 0.1 * np.sin(i), np.sin(2 * i)
+    found = {
+        "f": problem.objective(x),
+        "c_y": problem.constraints(x) @ y,
+        "g_w": problem.gradient(x) @ w,
+        "y_J_w": y @ problem.jacobian(x) @ w,
+        "w_H_w": w @ problem.hessian(x, y) @ w,
+    }
+    assert found == pytest.approx({key: record[key] for key in found}, rel=1e-9)

@@ -1,0 +1,142 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from ssarc_bench.bench.protocol import Settings
+from ssarc_bench.bench.residual import residual
+from ssarc_bench.bench.solvers import PEER_NAMES, get_solver
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.problem import UnsupportedProblem
+from ssarc_bench.problems.sources import load, select
+
+MODELS = '''
+import numpy as np
+from scipy import sparse
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+Plane = dict(
+    fun=lambda x: x @ x,
+    x0=[3, 0, 1],
+    jac=lambda x: 2 * x,
+    constraints={"type": "eq", "fun": lambda x: x[0] + 2 * x[1] - 5, "jac": lambda x: [1, 2, 0]},
+    bounds=[(None, None), (None, None), (7, 7)],
+)
+
+def chain(n=150, products=False):
+    """Most derivatives are zero at x0, and matrices made from dense ones store no zeros."""
+    def jac(x):
+        return sparse.csr_array(np.eye(n - 1, n) + np.eye(n - 1, n, 1) * x[1:, None] / 5)
+    def hess(x):
+        return sparse.csr_array(np.diag(2 + 12 * x**2))
+    second = {"hessp": lambda x, p: hess(x) @ p} if products else {"hess": hess}
+    equations = NonlinearConstraint(
+        lambda x: x[:-1] + x[1:] ** 2 / 10, 1, 1, jac, lambda x, v: sparse.diags(np.r_[0, v / 5])
+    )
+    return dict(
+        fun=lambda x: np.sum(x**2 + x**4), x0=np.zeros(n), jac=lambda x: 2 * x + 4 * x**3,
+        constraints=[equations], **second,
+    )
+
+def far(stores_zeros):
+    """A Hessian entry that is zero everywhere near x0."""
+    def hess(x):
+        matrix = sparse.csr_array(([max(x[0] - 1e6, 0)] * 2, ([0, 9], [9, 0])), shape=(150, 150))
+        return matrix if stores_zeros else sparse.csr_array(matrix.toarray())
+    return chain() | {"hess": hess}
+
+def failing():
+    return 1 / 0
+
+no_gradient = Plane | {"jac": "2-point"}
+no_jacobian = Plane | {"constraints": NonlinearConstraint(sum, 0, 0)}
+misspelt = Plane | {"constraint": ()}
+inequality = Plane | {"constraints": LinearConstraint([1, 1, 1], 0, 1)}
+bounded = Plane | {"bounds": [(0, None), (None, 1), (7, 7)]}
+number = 3
+'''
+
+
+@pytest.fixture(autouse=True)
+def _models(tmp_path, monkeypatch):
+    (tmp_path / "Mine.py").write_text(MODELS)
+    monkeypatch.chdir(tmp_path)
+
+
+def own(text, fixed="hold"):
+    ((spec, source),) = select(f"Mine.py:{text}".split(), None, "auto", None).problems
+    assert (source, str(spec)) == ("user", f"Mine.py:{text}")
+    return load(spec, source, fixed)
+
+
+@pytest.mark.parametrize(("fixed", "answer"), [("hold", [1, 2]), ("release", [1, 2, 0])])
+def test_a_dict_without_hessians(fixed, answer):
+    problem = own("Plane", fixed)
+    assert (problem.n, problem.p, problem.hessian) == (3, 1, None)
+    outcome = get_solver("ssarc").solve(problem, Settings())
+    np.testing.assert_allclose(outcome.x, answer, atol=1e-7)
+
+
+@pytest.mark.parametrize("text", ["Plane", "chain n=110", "chain n=110 products=True"])
+@pytest.mark.parametrize("solver", ["ssarc", *PEER_NAMES])
+def test_every_solver_takes_it(solver, text):
+    problem = own(text)
+    assert residual(problem, get_solver(solver).solve(problem, Settings(tol=1e-6)).x) <= 1e-6
+
+
+def test_patterns_hold_entries_that_are_zero_at_the_start():
+    problem = own("chain")
+    pattern = problem.jacobian_pattern()
+    assert pattern.nnz == 2 * 149
+    for x in (problem.x0, np.arange(150.0)):
+        jacobian = problem.jacobian(x)
+        np.testing.assert_array_equal(jacobian.indices, pattern.indices)
+        np.testing.assert_allclose(jacobian.diagonal(1), x[1:] / 5)
+    hessian = problem.hessian(x, np.ones(149), 0.5)
+    assert sparse.issparse(hessian)
+    np.testing.assert_allclose(hessian.diagonal(), 1 + 6 * x**2 - (x > 0) / 5)
+
+
+def test_an_entry_outside_the_pattern_is_never_dropped():
+    x, multipliers = np.full(150, 1e6 + 1), np.zeros(149)
+    assert own("far stores_zeros=True").hessian(x, multipliers)[0, 9] == 1
+    with pytest.raises(InputError, match=r"new entry at \(0, 9\)"):
+        own("far stores_zeros=False").hessian(x, multipliers)
+
+
+def test_a_list_finds_the_file_beside_itself(tmp_path, monkeypatch):
+    (tmp_path / "list.txt").write_text("Mine.py:chain n=4")
+    monkeypatch.chdir(tmp_path.parent)
+    ((spec, source),) = select([], f"{tmp_path.name}/list.txt", "builtin", None).problems
+    assert spec.name == f"{tmp_path.name}/Mine.py:chain"
+    assert load(spec, source, "hold").n == 4
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("no_gradient", "give `jac` for fun"),
+        ("no_jacobian", r"give `jac` for constraints\[0\]"),
+        ("misspelt", "Did you mean constraints"),
+        ("number", "not int"),
+        ("Plane n=3", "takes no parameters"),
+        ("chain N=3", "unexpected keyword argument 'N'"),
+        ("far", "missing a required argument"),
+    ],
+)
+def test_mistakes_are_found_before_any_solve(text, cause):
+    with pytest.raises(InputError, match=cause):
+        select(f"Mine.py:{text}".split(), None, "auto", None)
+
+
+@pytest.mark.parametrize(
+    ("text", "error", "cause"),
+    [
+        ("inequality", UnsupportedProblem, "1 inequality constraint;"),
+        ("bounded", UnsupportedProblem, "2 bounded variables"),
+        ("failing", InputError, r"ZeroDivisionError.*Mine.py, line"),
+        ("chain n=2001 products=True", InputError, "Past 2,000 variables"),
+    ],
+)
+def test_what_only_building_shows(text, error, cause):
+    with pytest.raises(error, match=cause):
+        own(text, "release")

@@ -1,0 +1,61 @@
+import pytest
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.sources import load, resolve, select
+from ssarc_bench.problems.spec import ProblemSpec
+
+
+@pytest.fixture(autouse=True)
+def _without_cutest(tmp_path, monkeypatch):
+    monkeypatch.setenv("MASTSIF", str(tmp_path))
+
+
+def test_auto_takes_the_builtin_models_and_says_so_once():
+    selection = select([], "equality.txt", "auto", None)
+    assert [source for _, source in selection.problems] == ["builtin"] * 122
+    assert selection.fixed == "release"
+    assert ["built-in" in note for note in selection.notes] == [True, False]
+    assert "HS65" in selection.notes[1]
+
+
+def test_small_list_is_the_small_cutest_part_of_the_first():
+    first, small = (select([], name, "builtin", None).problems for name in ("equality", "small"))
+    assert set(small) < set(first)
+    assert max(catalogue.size(spec)[0] for spec, _ in small) <= 100
+
+
+def test_words_come_before_the_list_and_the_option_beats_its_fixed_line():
+    selection = select(["dtoc5", "n=10", "HS6,hs7.sif"], "small.txt", "builtin", "hold")
+    assert [str(spec) for spec, _ in selection.problems[:3]] == ["DTOC5 N=10", "HS6", "HS7"]
+    assert (len(selection.problems), selection.fixed) == (70, "hold")
+    assert "Left out 2 repeated entries." in selection.notes
+    assert select(["HS6"], None, "builtin", None).fixed == "hold"
+
+
+def test_mistakes_of_form_name_parameter_and_size_come_together(tmp_path):
+    path = tmp_path / "list.txt"
+    path.write_text("HS6\nBRATU2E\nDTOC5 M=3\nDTOC5 N=x\nDTOC5 N=1000000000\nnone.py:problem\n")
+    with pytest.raises(InputError) as caught:
+        select(["HS666"], str(path), "auto", None)
+    _, first, *lines = str(caught.value).splitlines()
+    assert "no problem HS666" in first
+    assert [line.split(", line ")[1][0] for line in lines] == list("23456")
+    assert "Did you mean BRATU2D" in lines[0]
+
+
+def test_nothing_named():
+    with pytest.raises(InputError, match="--list"):
+        select([], None, "auto", None)
+
+
+def test_cutest_on_demand_says_what_to_mend():
+    with pytest.raises(InputError, match=r"(?s)set MASTSIF.*--source builtin"):
+        select(["HS6"], None, "cutest", None)
+
+
+def test_specs_made_by_code_are_checked_and_loaded():
+    ((spec, source),) = resolve([ProblemSpec("DTOC5", (("N", "10"),))], "auto")
+    assert (source, load(spec, source, "hold").n) == ("builtin", 19)
+    with pytest.raises(InputError, match="no problem"):
+        resolve([ProblemSpec("../HS6")], "auto")
