@@ -7,7 +7,7 @@ import pandas as pd
 
 from ssarc_bench.report import captions
 from ssarc_bench.report.cells import explain_marks, series_columns, status_column
-from ssarc_bench.report.results import Provenance, Record, line_up, records, spec_of
+from ssarc_bench.report.results import Provenance, Record, line_up, records
 from ssarc_bench.report.table import Cell, Column, Table
 
 FIRST_TABLE_COLUMNS = ("N_it", "CPU", "Res", "N_f", "N_g")
@@ -57,7 +57,8 @@ def problem_names(problems: Sequence[Record]) -> list[str]:
     names = Counter(problem["problem"] for problem in problems)
     mixed = [key for key in ("tol", "fixed") if len({problem[key] for problem in problems}) > 1]
     return [
-        (str(spec_of(problem)) if names[problem["problem"]] > 1 else problem["problem"])
+        problem["problem"]
+        + (f" {problem['params']}" if problem["params"] and names[problem["problem"]] > 1 else "")
         + "".join(f" ({key} {problem[key]})" for key in mixed)
         for problem in problems
     ]

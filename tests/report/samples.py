@@ -2,6 +2,10 @@
 
 import pandas as pd
 
+from ssarc_bench.report.comparisons.catalogue import COMPARISONS
+from ssarc_bench.report.comparisons.table import Compared
+from ssarc_bench.report.table import rows_of
+
 COUNTS = ["N_it", "N_f", "N_c", "N_g", "N_j", "N_h"]
 PROVENANCE = {
     "format_version": 1,
@@ -26,3 +30,25 @@ def row(problem="HS6", solver="ssarc", status="solved", cost=5, **changes):
 def frame(*rows):
     integers = dict.fromkeys(["n", "p", *COUNTS], "Int64")
     return pd.DataFrame(list(rows), columns=list(row())).astype(integers)
+
+
+def texts(table):
+    """What a reader sees, row by row."""
+    return [[cell.text for cell in cells] for cells in rows_of(table.columns)]
+
+
+def column(table, title):
+    (found,) = (column for column in table.columns if column.title == title)
+    return [cell.text for cell in found.cells]
+
+
+def compared(key, solvers=("ssarc",), changes=lambda spec: {}):
+    """A comparison in which every measured count is 5, but for what `changes` returns."""
+    comparison = COMPARISONS[key]
+    like = {"tol": comparison.tol, "fixed": "release", "n": None, "p": None}
+    rows = [
+        row(spec.name, solver, **{**like, "params": spec.params_text, **changes(spec)})
+        for spec in comparison.specs
+        for solver in solvers
+    ]
+    return Compared(comparison, solvers, rows, [PROVENANCE])

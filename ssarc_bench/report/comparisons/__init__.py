@@ -1,0 +1,1 @@
+"""The paper's seven tables, each beside our own measurements."""

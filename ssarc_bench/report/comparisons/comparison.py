@@ -1,0 +1,139 @@
+"""A published table, and how measured rows join it."""
+
+import csv
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.resources import files
+
+from ssarc_bench.problems.spec import Fixed, ProblemSpec
+from ssarc_bench.report.results import (
+    MISSING,
+    PUBLISHED,
+    Record,
+    Result,
+    Series,
+    display_name,
+    spec_of,
+)
+from ssarc_bench.report.table import Column
+
+FIXED: Fixed = "release"  # the paper's runs ignored all bounds
+PAPER = "Pei, Lin, Shao, Louzeiro and Zhu"
+
+Line = Mapping[str, str]  # one line of a published CSV
+Runs = Sequence[Sequence[Result]]  # one solver's results: for each line, one for each instance
+
+
+@dataclass(frozen=True)
+class Printed:
+    """One method's columns in a published table."""
+
+    name: str
+    prefix: str  # of its columns in the CSV
+    labels: tuple[str, ...]  # "N_f,N_c" is one figure printed for both
+
+    @property
+    def metrics(self) -> list[str]:
+        return [metric for label in self.labels for metric in label.split(",")]
+
+    def result(self, line: Line) -> Result:
+        printed = {
+            metric: line[self.prefix + label.split(",")[0]]
+            for label in self.labels
+            for metric in label.split(",")
+        }
+        marks = set(printed.values())
+        status = "max_iter" if "F" in marks else "infeasible" if "I" in marks else "solved"
+        return Result(status, {metric: _figure(text) for metric, text in printed.items()}, printed)
+
+
+@dataclass(frozen=True)
+class Footnote:
+    text: str
+    applies: Callable[[Line], bool] | None = None  # None for a note on the whole table
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The part of a table that differs from one kind of comparison to another."""
+
+    stub: Sequence[Column]
+    body: Sequence[Column]
+    details: Sequence[Column]
+    sum_rows: frozenset[int]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison(ABC):
+    """Subclasses say which problems stand behind a line, and how the table is laid out."""
+
+    key: str
+    file: str
+    title: str
+    tol: float
+    printed: tuple[Printed, ...]
+    labels: tuple[str, ...]  # of the columns of each measured solver
+    solvers: tuple[str, ...] = ("ssarc",)
+    credit: str = ""  # for the rival
+    footnotes: tuple[Footnote, ...] = ()
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return read_published(self.file)
+
+    @abstractmethod
+    def instances(self, line: Line) -> list[ProblemSpec]:
+        """The problems to run for one line."""
+
+    @abstractmethod
+    def summarise(self, name: str, runs: Runs) -> list[Series]:
+        """One result for each line, which is what scores and profiles compare."""
+
+    @abstractmethod
+    def layout(self, runs: Mapping[str, Runs], marks: Sequence[tuple[str, ...]]) -> Layout:
+        """`marks` holds each line's footnote marks."""
+
+    def found_footnotes(self, runs: Mapping[str, Runs]) -> list[Footnote]:
+        """Notes that depend on what was measured."""
+        return []
+
+    @property
+    def specs(self) -> list[ProblemSpec]:
+        return [spec for line in self.lines for spec in self.instances(line)]
+
+    def published(self) -> list[Series]:
+        return [
+            Series(method.name, PUBLISHED, [method.result(line) for line in self.lines])
+            for method in self.printed
+        ]
+
+    def measured(self, runs: Mapping[str, Runs]) -> list[Series]:
+        return [series for name in runs for series in self.summarise(name, runs[name])]
+
+    def join(self, rows: Sequence[Record], solvers: Sequence[str]) -> dict[str, Runs]:
+        """Each solver's results by line. Only a row measured like the published one can join."""
+        found = {
+            (row["solver"], spec_of(row).identity): Result.from_record(row)
+            for row in rows
+            if (row["tol"], row["fixed"]) == (self.tol, FIXED)
+        }
+        return {
+            display_name(solver): [
+                [found.get((solver, spec.identity), MISSING) for spec in self.instances(line)]
+                for line in self.lines
+            ]
+            for solver in solvers
+        }
+
+
+def read_published(file: str) -> list[Line]:
+    text = (files("ssarc_bench.report") / "published" / file).read_text(encoding="utf-8")
+    return list(csv.DictReader(text.splitlines()))
+
+
+def _figure(text: str) -> float | None:
+    if text in ("F", "I", ""):
+        return None
+    return int(text) if text.isdigit() else float(text)

@@ -1,0 +1,156 @@
+import dataclasses
+
+import pytest
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.lists import read_list
+from ssarc_bench.report.charts import comparison_chart
+from ssarc_bench.report.comparisons.catalogue import COMPARISONS, find_comparison
+from ssarc_bench.report.comparisons.table import comparison_table
+from tests.report.samples import column, compared, texts
+
+# Copied from the Sum rows of the paper's appendix, left to right and top to bottom.
+PRINTED_SUMS = {
+    "liu2011": ["818 610 334 322"],
+    "chen2020": ["1443 1664 883"],
+    "li2002": ["201 186 682 314"],
+    "li2002-fit": ["49 20 28 12 28 12", "55 49 58 50 56 49"],
+    "chen2020-maratos": ["26 87 35 35", "92 306 179 183", "378+2F 1263+2F 5F 5F"],
+    "chen2020-maratos-lagrangian": ["13 18 17 17"] * 4,
+}
+SHAPES = {
+    "paper": (122, 1e-8),
+    "liu2011": (59, 1e-5),
+    "chen2020": (104, 1e-8),
+    "li2002": (19, 1e-5),
+    "li2002-fit": (600, 1e-5),
+    "chen2020-maratos": (40, 1e-10),
+    "chen2020-maratos-lagrangian": (40, 1e-10),
+}
+
+
+def table_of(key, **arguments):
+    return comparison_table(compared(key, **arguments))
+
+
+def notes_on(table, problem):
+    (cell,) = (cell for cell in table.stub[0].cells if cell.text == problem)
+    return " ".join(note.text for note in table.notes if note.mark in cell.marks)
+
+
+@pytest.mark.parametrize("key", PRINTED_SUMS)
+def test_published_sums_come_out_as_printed(key):
+    table = table_of(key)
+    published = [c for c in table.body if c.origin != "measured" and c.label != "Res"]
+    sums = [" ".join(c.cells[i].text for c in published) for i in sorted(table.sum_rows)]
+    assert sums[: len(PRINTED_SUMS[key])] == PRINTED_SUMS[key]
+
+
+@pytest.mark.parametrize("key", COMPARISONS)
+def test_each_list_holds_the_problems_of_its_table(key):
+    comparison = COMPARISONS[key]
+    shipped = read_list("equality.txt" if key == "paper" else f"{key}.txt")
+    assert [s.identity for s in shipped.specs] == [s.identity for s in comparison.specs]
+    assert shipped.fixed == "release"
+    assert (len(shipped.specs), comparison.tol) == SHAPES[key]
+
+
+@pytest.mark.parametrize(
+    ("key", "misprinted"),
+    [("paper", ""), ("liu2011", "BT10 BT12 DECONVNE RECIPE"), ("chen2020", "DECONVNE")],
+)
+def test_our_problems_have_the_printed_sizes_but_for_the_footnoted_ones(key, misprinted):
+    comparison = COMPARISONS[key]
+    pairs = zip(comparison.specs, comparison.lines, strict=True)
+    differ = [s.name for s, line in pairs if catalogue.size(s) != (int(line["n"]), int(line["p"]))]
+    assert differ == misprinted.split()
+    assert all(notes_on(table_of(key), name) for name in differ)
+
+
+def test_a_size_that_differs_from_the_printed_one_is_footnoted():
+    table = table_of("paper", changes=lambda spec: {"n": 7, "p": 2} if spec.name == "BT1" else {})
+    assert "BT1 (7, 2)" in notes_on(table, "BT1")
+    assert not notes_on(table, "BT2")
+
+
+def test_repeated_figures_are_footnoted_where_the_size_differs():
+    table = table_of("chen2020")
+    assert "digit for digit" in notes_on(table, "ARTIF")
+    assert not notes_on(table, "ARGTRIG")
+
+
+def test_published_digits_and_marks_stay_as_printed():
+    (line,) = (line for line in texts(table_of("chen2020")) if line[0] == "BROYDN3D")
+    assert line[:8] == ["BROYDN3D", "500", "500", "14", "14", "I", "5", "1.0741e-09"]
+
+
+def test_wins_ties_and_losses():
+    # A-SQP needs 10 on HS79 and S249, and more elsewhere; HS6 is made to fail.
+    def changes(spec):
+        return {"status": "stalled"} if spec.name == "HS6" else {"cost": 10}
+
+    summary = table_of("li2002", changes=changes).summary
+    against = "SSARC_qK+ (measured) against A-SQP (published) on N_f"
+    assert f"{against}: 16 wins, 2 ties, 1 loss." in summary
+
+
+def test_a_published_infeasible_point_is_a_failure_in_the_profile():
+    (profile,) = comparison_chart(compared("chen2020"), ["N_c"]).profiles
+    assert profile.shares[:, -1].tolist() == [103 / 104, 1, 1]
+
+
+@pytest.mark.parametrize("unlike", [{"tol": 1e-8}, {"fixed": "hold"}, {"params": "NDP=12"}])
+def test_an_unlike_row_does_not_join_and_its_line_stays(unlike):
+    table = table_of("liu2011", changes=lambda spec: unlike if spec.name == "BDVALUE" else {})
+    cells = column(table, "SSARC_qK+ (measured) N_f")
+    assert (cells[:3], cells[-1]) == (["5", "M", "5"], "290+1M")
+
+
+def test_signs_of_t_that_differ_are_both_shown():
+    differences = {
+        "RHO=2 T=-0.1": {"cost": 9, "Res": 3e-3},
+        "RHO=2 T=0.01": {"status": "max_iter"},
+    }
+    table = table_of("chen2020-maratos", changes=lambda s: differences.get(s.params_text, {}))
+    cells = column(table, "SSARC_qK+ (measured) N_f")
+    assert cells[:7] == ["5/9", "F/5", "5", "5", "5", "20+1F/29", "5"]
+    assert column(table, "SSARC_qK+ (measured) Res")[0] == "3.0000e-03"
+    # Against 7 at rho = 2: the worse sign, 9 or F, loses.
+    assert any("SSARC_qK (published) on N_f: 18 wins, 0 ties, 2 losses" in s for s in table.summary)
+
+
+def test_rows_that_the_paper_only_describes_are_footnoted():
+    table = table_of("chen2020-maratos")
+    assert column(table, "Algorithm 2.1 (published) N_f")[-6:] == [*"FFFFF", "5F"]
+    assert "prints no rows" in notes_on(table, "1000")
+
+
+@pytest.mark.parametrize(
+    ("failures", "best", "median"),
+    [(0, "10", "34.5"), (24, "34", "58.5"), (25, "35", "F"), (50, "F", "F")],
+)
+def test_best_and_median_of_the_draws(failures, best, median):
+    def changes(spec):  # the draws cost 10 to 59, and the cheapest fail
+        seed = int(dict(spec.params)["SEED"])
+        return {"cost": 10 + seed, "status": "stalled" if seed < failures else "solved"}
+
+    firsts = {line[0]: line[2] for line in texts(table_of("li2002-fit", changes=changes))}
+    assert firsts["SSARC_qK+, best (measured)"] == best
+    assert firsts["SSARC_qK+, median (measured)"] == median
+
+
+def test_a_missing_draw_is_not_passed_over():
+    whole = compared("li2002-fit")
+    table = comparison_table(dataclasses.replace(whole, rows=whole.rows[1:]))
+    assert column(table, "sigma = 1.0 N_f")[10:15] == ["M", "5", "5", "5", "15+1M"]
+
+
+def test_a_metric_that_was_not_published_is_refused():
+    with pytest.raises(InputError, match=r"chen2020 has no N_g\. Choose --metric N_f or N_c"):
+        comparison_chart(compared("chen2020"), ["N_g"])
+
+
+def test_an_unknown_key_lists_the_known():
+    with pytest.raises(InputError, match="paper, liu2011"):
+        find_comparison("liu")
