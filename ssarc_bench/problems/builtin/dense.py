@@ -26,7 +26,7 @@ def compile_dense(form: DenseSystem, hold: bool) -> Problem:
         matrix = form.jacobian(point)
         return matrix if n == point.size else matrix.take(free, axis=1)
 
-    def jacobian_pattern() -> Matrix:
+    def build_jacobian_pattern() -> Matrix:
         mask = np.broadcast_to(form.jacobian_mask, (form.p, point.size))
         return csr_array(mask[:, moving], dtype=float)
 
@@ -36,7 +36,7 @@ def compile_dense(form: DenseSystem, hold: bool) -> Problem:
         layout = Layout((n, n), [(rows, columns)])
         return layout, layout.slots(rows, columns)
 
-    second = Deferred(build_hessian)
+    first, second = Deferred(build_jacobian_pattern), Deferred(build_hessian)
 
     @np.errstate(all="ignore")
     def hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
@@ -55,7 +55,7 @@ def compile_dense(form: DenseSystem, hold: bool) -> Problem:
         constraints=constraints,
         jacobian=jacobian,
         hessian=hessian,
-        jacobian_pattern=jacobian_pattern,
+        jacobian_pattern=lambda: first.value.copy(),
         hessian_pattern=lambda: second.value[0].pattern(),
-        build_seconds=lambda: second.seconds,
+        build_seconds=lambda: first.seconds + second.seconds,
     )

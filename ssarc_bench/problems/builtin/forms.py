@@ -58,7 +58,8 @@ class Term:
         self.variables = [np.array(indices, dtype=np.intp) for indices in variables]
         self.data = [np.asarray(values, dtype=float) for values in data]
         self.rows = None if rows is None else np.array(rows, dtype=np.intp)
-        self.shape = np.broadcast_shapes(*map(np.shape, (*self.variables, *self.data, self.rows)))
+        arrays: list[Any] = [*self.variables, *self.data, self.rows]
+        self.shape = np.broadcast_shapes(*(np.shape(array) for array in arrays))
 
     def spread(self, values: Any) -> NDArray[Any]:
         """Return one value for each element, as a vector."""

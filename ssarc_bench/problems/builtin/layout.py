@@ -10,7 +10,7 @@ from ssarc_bench.problems.builtin.forms import Indices
 from ssarc_bench.problems.problem import DENSE_SIZE
 from ssarc_bench.solver.model import Matrix, Vector
 
-# Above this share of non-zeros, an array is both smaller to use and faster than a sparse matrix.
+# Above this share of non-zeros, an array is faster to work with than a sparse matrix.
 DENSE_SHARE = 0.25
 
 

@@ -13,6 +13,9 @@ from ssarc_bench.problems.builtin.kernel import Kernel
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
+# Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.
+WRITTEN_ZEROS = 200
+
 
 def compile_scalar(form: Explicit | Separable, hold: bool) -> Problem:
     point, free = form.split(hold)
@@ -24,37 +27,37 @@ def compile_scalar(form: Explicit | Separable, hold: bool) -> Problem:
     x_in, multipliers_in, weight_in = np.zeros(n), np.zeros(p), np.zeros(1)
 
     def of_x(expression: ca.SX, shape: tuple[int, ...]) -> Callable[[Vector], Vector]:
-        run, out = _buffered([x], [x_in], expression, shape)
+        run, result = _buffered([x], [x_in], expression, shape)
 
         def evaluate(at: Vector) -> Vector:
             x_in[:] = at
             run()
-            return out.copy()
+            return result()
 
         return evaluate
 
-    run_f, f_out = _buffered([x], [x_in], f, (1,))
+    run_f, f_result = _buffered([x], [x_in], f, (1,))
 
     def objective(at: Vector) -> float:
         x_in[:] = at
         run_f()
-        return f_out.item()
+        return f_result().item()
 
-    def build_hessian() -> tuple[Callable[[], None], Vector, ca.Sparsity]:
+    def build_hessian() -> tuple[Callable[[], None], Callable[[], Vector], Matrix]:
         lower = ca.tril(ca.hessian(weight * f - ca.dot(multipliers, c), x)[0])
         matrix = ca.tril2symm(lower)
         inputs = [x_in, multipliers_in, weight_in]
-        return *_buffered([x, multipliers, weight], inputs, matrix, (n, n)), matrix.sparsity()
+        return *_buffered([x, multipliers, weight], inputs, matrix, (n, n)), _pattern(matrix)
 
     second = Deferred(build_hessian)
 
     def hessian(at: Vector, s: Vector, objective_weight: float = 1.0, /) -> Matrix:
-        run, out, _ = second.value
+        run, result, _ = second.value
         x_in[:] = at
         multipliers_in[:] = s
         weight_in[0] = objective_weight
         run()
-        return out.copy()
+        return result()
 
     jacobian = ca.jacobian(c, x)
     return Problem(
@@ -66,8 +69,8 @@ def compile_scalar(form: Explicit | Separable, hold: bool) -> Problem:
         constraints=of_x(c, (p,)),
         jacobian=of_x(jacobian, (p, n)),
         hessian=hessian,
-        jacobian_pattern=lambda: _pattern(jacobian.sparsity()),
-        hessian_pattern=lambda: _pattern(second.value[2]),
+        jacobian_pattern=_pattern(jacobian).copy,
+        hessian_pattern=lambda: second.value[2].copy(),
         build_seconds=lambda: second.seconds,
     )
 
@@ -93,19 +96,30 @@ def _expressions(form: Explicit | Separable, x: ca.SX) -> tuple[ca.SX, ca.SX]:
 
 def _buffered(
     symbols: list[ca.SX], inputs: list[Vector], expression: ca.SX, shape: tuple[int, ...]
-) -> tuple[Callable[[], None], Vector]:
-    """Return a call that evaluates `expression` at `inputs`, and the array that it fills."""
-    # CasADi stores columns and NumPy rows, hence the transpose.
-    function = ca.Function("evaluate", symbols, [ca.densify(ca.cse(expression).T)])
+) -> tuple[Callable[[], None], Callable[[], Vector]]:
+    """Return a call that evaluates `expression` at `inputs`, and one that copies out the result."""
+    by_rows = ca.cse(expression).T  # CasADi stores columns, and NumPy rows
+    if by_rows.numel() - by_rows.nnz() <= WRITTEN_ZEROS:
+        by_rows = ca.densify(by_rows)
+    function = ca.Function("evaluate", symbols, [by_rows])
     buffer, run = function.buffer()
-    out = np.zeros(shape)
+    values = np.zeros(by_rows.nnz())
     for place, array in enumerate(inputs):
         buffer.set_arg(place, array.data)
-    buffer.set_res(0, out.reshape(-1).data)
-    run.keep_alive = function, buffer, inputs, out  # `run` holds only their addresses
-    return run, out
+    buffer.set_res(0, values.data)
+    run.keep_alive = function, buffer, inputs, values  # `run` holds only their addresses
+    if by_rows.is_dense():
+        return run, values.reshape(shape).copy
+    size, places = by_rows.numel(), np.array(by_rows.sparsity().find(), dtype=np.intp)
+
+    def scattered() -> Vector:
+        result = np.zeros(size)
+        result[places] = values
+        return result.reshape(shape)
+
+    return run, scattered
 
 
-def _pattern(sparsity: ca.Sparsity) -> Matrix:
-    starts, columns = (np.array(part, dtype=np.int32) for part in sparsity.get_crs())
-    return csr_array((np.ones(columns.size), columns, starts), sparsity.shape)
+def _pattern(matrix: ca.SX) -> Matrix:
+    starts, columns = (np.array(part, dtype=np.int32) for part in matrix.sparsity().get_crs())
+    return csr_array((np.ones(columns.size), columns, starts), matrix.shape)
