@@ -24,10 +24,10 @@ def get_solver(name: str) -> Solver:
 
         return own_solver(name)
     nearest = get_close_matches(name.lower(), SOLVER_NAMES, n=1)
-    hint = f"did you mean {nearest[0]}? " if nearest else ""
+    hint = f"Did you mean {nearest[0]}? " if nearest else ""
     raise InputError(
-        f"unknown solver {name!r}; {hint}The solvers are {', '.join(SOLVER_NAMES)}, "
-        "or your own as package.module:function or file.py:function"
+        f"There is no solver {name!r}. {hint}The solvers are {', '.join(SOLVER_NAMES)}, "
+        "or your own as package.module:function or file.py:function."
     )
 
 
@@ -36,5 +36,5 @@ def _peer(name: str) -> Solver:
         adapter = importlib.import_module(f"ssarc_bench.bench.peers.{name.replace('-', '_')}")
         version = adapter.load()
     except (ImportError, OSError) as error:
-        raise InputError(f"cannot load {name}: {error}; reinstall ssarc-bench with pip") from error
+        raise InputError(f"Cannot load {name}: {error}. Reinstall ssarc-bench.") from error
     return Solver(name, f"{version}, settings {SETTINGS_REVISIONS[name]}", adapter.solve)

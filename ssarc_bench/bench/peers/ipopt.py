@@ -34,7 +34,7 @@ ENDINGS = {
 
 def load() -> str:
     """Load the library and return its version."""
-    return libipopt.library_version()
+    return f"{libipopt.library_version()} on {libipopt.choose_blas()}"
 
 
 def options(problem: Problem, settings: Settings) -> dict[str, str | int | float]:
@@ -49,6 +49,7 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
         "dual_inf_tol": settings.tol / math.sqrt(len(problem.x0)),
         "constr_viol_tol": settings.tol / math.sqrt(max(problem.p, 1)),
         "acceptable_iter": 0,
+        "acceptable_tol": float(settings.tol),
         "hessian_approximation": "exact" if problem.hessian else "limited-memory",
     }
 
@@ -92,7 +93,7 @@ class _Callbacks:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self.problem, self.settings = problem, settings
         self.first = Triplets(problem.jacobian_pattern())
-        self.second = problem.hessian and Triplets(problem.hessian_pattern(), lower=True)
+        self.second = Triplets(problem.hessian_pattern(), lower=True) if problem.hessian else None
         self.handle, self.iterations = 0, 0
 
     def objective(self, n: int, x: int, _new: bool, out: int, _: None) -> bool:

@@ -1,6 +1,6 @@
 """IPOPT's C interface (IpStdCInterface.h), from the library in CasADi's wheel.
 
-CasADi's own route to Python functions, `casadi.Callback`, costs many times more a call.
+CasADi's own route to Python functions, `casadi.Callback`, costs several times more a call.
 """
 
 import ctypes
@@ -9,6 +9,7 @@ from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
+from ssarc_bench.bench.peers.blas import use_scipy_blas
 from ssarc_bench.errors import InputError
 
 _POINTER = c_void_p  # reaches Python as a plain address, the cheapest form
@@ -59,6 +60,18 @@ def library() -> ctypes.CDLL:
         function = getattr(loaded, name)
         function.restype, function.argtypes = result, arguments
     return loaded
+
+
+@cache
+def choose_blas() -> str:
+    """Give IPOPT and MUMPS the best BLAS to be had, on one thread, and say whose it is."""
+    if hasattr(library(), "openblas_set_num_threads"):
+        library().openblas_set_num_threads(1)
+    mumps = wheel_folder() / "libcoinmumps.so.3"
+    if mumps.exists() and use_scipy_blas(ctypes.CDLL(str(mumps))):
+        use_scipy_blas(library())
+        return "SciPy's BLAS"
+    return "CasADi's BLAS"
 
 
 def library_version() -> str:

@@ -11,7 +11,7 @@ from scipy.optimize import BFGS, NonlinearConstraint, OptimizeResult, minimize
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 
-ITERATION_LIMIT, STOPPED_BY_CALLBACK = 0, 3
+SMALLEST_RADIUS = 1e-16
 
 
 def load() -> str:
@@ -42,13 +42,18 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
             jac=problem.gradient,
             callback=stop_when_solved,
             # It counts the start as an iteration. Its own tests would stop it short of Res ≤ tol.
-            options={"maxiter": settings.max_iter + 1, "gtol": 0.0, "xtol": 1e-16},
+            options={"maxiter": settings.max_iter + 1, "gtol": 0.0, "xtol": SMALLEST_RADIUS},
             **_second_derivatives_and_constraints(problem),
         )
-    status = "max_iter" if result.status == ITERATION_LIMIT else "stalled"
-    stopped = result.status == STOPPED_BY_CALLBACK
-    message = "its residuals met the tolerance" if stopped else result.message
-    return Outcome(result.x, result.nit - 1, status, f"trust-constr: {message}")
+    # Its own status and message speak only of gtol, which is switched off.
+    iterations, status = result.nit - 1, "stalled"
+    if result.tr_radius < SMALLEST_RADIUS:
+        message = "the trust region shrank to nothing"
+    elif iterations >= settings.max_iter:
+        status, message = "max_iter", "the iteration limit was reached"
+    else:
+        message = "its residuals met the tolerance"
+    return Outcome(result.x, iterations, status, f"trust-constr: {message}")
 
 
 def _second_derivatives_and_constraints(problem: Problem) -> dict[str, Any]:
