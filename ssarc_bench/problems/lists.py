@@ -18,7 +18,7 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 _FIXED_LINE = re.compile(r"fixed\s*[:=]\s*(.*)", re.IGNORECASE)
 _NAME_HEADER = r"(cutest[ _]?)?(problems?([ _]?names?)?|names?)"
 _HEADER = re.compile(rf"{_NAME_HEADER}( (params|parameters))?", re.IGNORECASE)
-_WIDE_HEADER = re.compile(rf"{_NAME_HEADER} .*", re.IGNORECASE)
+_HEADER_WORD = re.compile(_NAME_HEADER, re.IGNORECASE)
 _QUOTED = re.compile(r"""["“”]([^"“”]*)["“”]|['‘’]([^'‘’]*)['‘’]""")
 # A comma between the digits of a value stays in it, so that C=1,5 is refused and not read as C=1.
 _WORD = re.compile(r"[^\s,;=]*=[^\s,;]*(?:(?<=\d),\d[\d.]*(?![^\s,;]))*|[^\s,;]+")
@@ -75,8 +75,12 @@ def read_draft(path: str) -> Draft:
             _set_fixed(draft, setting[1].lower(), place)
         elif not draft.entries and (_HEADER.fullmatch(text) or text.lower() == "sep="):
             continue
-        elif not draft.entries and _WIDE_HEADER.fullmatch(text):
-            raise InputError(f"{place}: keep only the columns `problem` and `params` in a list.")
+        elif any(map(_HEADER_WORD.fullmatch, words)):
+            # The lines below would all be misread, so their mistakes would tell nothing.
+            raise InputError(
+                f"{place}: keep only the columns `problem` and `params`, in that order, with "
+                "their header first. Put # before a title."
+            )
         else:
             draft.entries += parse_entries(words, place, folder)
         if len(draft.entries) > MAX_PROBLEMS:
@@ -93,8 +97,8 @@ def split_words(line: str) -> list[str]:
     for index, part in enumerate(_QUOTED.split(line)):
         if part and index % 3 and is_own_problem(part):
             words.append(part)
-        elif part:
-            words += _WORD.findall(re.sub(" ?= ?", "=", part))
+        elif part:  # a lone quote is left where a comment began inside a CSV cell
+            words += _WORD.findall(re.sub(" ?= ?", "=", part.replace('"', " ")))
     return words
 
 

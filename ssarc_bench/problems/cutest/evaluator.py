@@ -7,13 +7,27 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from ssarc_bench.problems.builtin.layout import Layout, renumbering
 from ssarc_bench.problems.cutest.interface import Interface
-from ssarc_bench.problems.layout import Layout
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
 _SWAMP = 2.0**200
+
+
+class _Assembly:
+    """Puts CUTEst's list of entries in order. The list is the same at every point."""
+
+    def __init__(self, rows: NDArray, columns: NDArray, shape: tuple[int, int]) -> None:
+        entries = rows.astype(np.intp), columns.astype(np.intp)
+        self._layout = Layout(shape, [entries])
+        self._slots = self._layout.slots(*entries)
+        self.pattern = self._layout.pattern
+
+    def matrix(self, values: Vector) -> Matrix:
+        summed = np.bincount(self._slots, values, self._layout.size + 1)
+        return self._layout.matrix(summed.astype(float, copy=False))  # integers if there are none
 
 
 class Evaluator:
@@ -24,7 +38,7 @@ class Evaluator:
         self._start: Vector = np.where(held, interface.info["bl"], interface.info["x"])
         self._free = np.flatnonzero(~held)
         self._holds = bool(held.any())
-        self._renumbered = np.where(held, -1, np.cumsum(~held) - 1)
+        self._renumbered = renumbering(len(held), self._free)
         self._small = len(held) <= DENSE_SIZE
         self._build_seconds = 0.0
 
@@ -38,8 +52,8 @@ class Evaluator:
             constraints=self.constraints,
             jacobian=self.jacobian,
             hessian=self.hessian,
-            jacobian_pattern=lambda: self._jacobian_layout.pattern(),
-            hessian_pattern=lambda: self._hessian_layout.pattern(),
+            jacobian_pattern=lambda: self._jacobian_assembly.pattern(),
+            hessian_pattern=lambda: self._hessian_assembly.pattern(),
             build_seconds=lambda: self._build_seconds,
         )
 
@@ -55,19 +69,19 @@ class Evaluator:
 
     def jacobian(self, x: Vector) -> Matrix:
         if not self._p:
-            return np.zeros((0, len(x))) if self._small else self._jacobian_layout.pattern()
-        if self._small or self._jacobian_layout.mostly_nonzero:
+            return self._jacobian_assembly.matrix(np.zeros(0))
+        if self._small:
             jacobian = self._calls.cons(self._full(x), True)[1]
             return jacobian[:, self._free] if self._holds else jacobian
-        return self._jacobian_layout.matrix(self._calls.scons(self._full(x))[3])
+        return self._jacobian_assembly.matrix(self._calls.scons(self._full(x))[3])
 
     def hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
         x = self._full(x)
-        if self._small or self._hessian_layout.mostly_nonzero:
+        if self._small:
             hessian = self._weighted(self._calls.hess, x, multipliers, objective_weight)
             return hessian[self._free][:, self._free] if self._holds else hessian
         values = self._weighted(self._hessian_values, x, multipliers, objective_weight)
-        return self._hessian_layout.matrix(values)
+        return self._hessian_assembly.matrix(values)
 
     def _weighted(
         self, evaluate: Callable[..., Vector], x: Vector, multipliers: Vector, weight: float
@@ -95,21 +109,21 @@ class Evaluator:
         return full
 
     @cached_property
-    def _jacobian_layout(self) -> Layout:
+    def _jacobian_assembly(self) -> _Assembly:
         started = time.process_time()
         rows = columns = np.zeros(0, dtype=int)
         if self._p:
             _, columns, rows, _ = self._calls.scons(self._start)
-        layout = Layout(rows, self._renumbered[columns], (self._p, len(self._free)))
+        assembly = _Assembly(rows, self._renumbered[columns], (self._p, len(self._free)))
         self._build_seconds += time.process_time() - started
-        return layout
+        return assembly
 
     @cached_property
-    def _hessian_layout(self) -> Layout:
+    def _hessian_assembly(self) -> _Assembly:
         started = time.process_time()
         point = (self._start, np.ones(self._p)) if self._p else (self._start,)
         rows, columns, _ = self._calls.sphess(*point)
         size = len(self._free)
-        layout = Layout(self._renumbered[rows], self._renumbered[columns], (size, size))
+        assembly = _Assembly(self._renumbered[rows], self._renumbered[columns], (size, size))
         self._build_seconds += time.process_time() - started
-        return layout
+        return assembly

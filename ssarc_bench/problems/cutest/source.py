@@ -51,4 +51,7 @@ def load_text(name: str, text: str, fixed: Fixed, cache_folder: Path) -> Problem
     )
     if reason:
         raise UnsupportedProblem(reason, info["n"], info["m"])
-    return Evaluator(interface, held=is_fixed & (fixed == "hold")).problem()
+    held = is_fixed & (fixed == "hold")
+    if held.all():
+        raise UnsupportedProblem("has no variable that is free to move", info["n"], info["m"])
+    return Evaluator(interface, held).problem()
