@@ -23,7 +23,7 @@ def problems(
         typer.Argument(metavar="[PATTERN]...", help="Part of a name, or a pattern such as 'HS?'."),
     ] = None,
     source: Annotated[
-        Source, typer.Option(help="Only this source's problems; auto shows both.")
+        Source, typer.Option(case_sensitive=False, help="One source only; auto shows both.")
     ] = "auto",
     min_n: Annotated[int, typer.Option(min=0, help="At least this many variables.")] = 0,
     max_n: Annotated[int | None, typer.Option(min=0, help="At most this many variables.")] = None,

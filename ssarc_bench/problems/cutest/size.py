@@ -30,6 +30,7 @@ def estimate_variables(text: str) -> int:
     integers: dict[str, int] = {}
     trips: dict[str, int] = {}  # of the loops that are open, innermost last
     declared: dict[str, int] = {}
+    counters: set[str] = set()  # integers that step on with each pass of the open loops
     in_variables = False
     for line in data_lines(text):
         code, name = line[CODE].strip(), line[FIRST].strip()
@@ -51,9 +52,12 @@ def estimate_variables(text: str) -> int:
             trips.clear()
         elif code.startswith("I"):
             _assign(line, integers)
+            if in_variables and code == "IA" and line[SECOND].strip() == name:
+                counters.add(name)
         elif in_variables and code in ("", "X", "Z"):
             indices = set(re.split("[(,)]", name)[1:])
-            count = math.prod(trips.get(index, 1) for index in indices)
+            loops = trips.keys() if indices & counters else indices
+            count = math.prod(trips.get(index, 1) for index in loops)
             declared[name] = max(count, declared.get(name, 0))
     return sum(declared.values())
 

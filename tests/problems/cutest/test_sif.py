@@ -48,7 +48,7 @@ def test_bad_parameters_are_refused_without_decoding(chain, tmp_path, params, ca
         checked_text(spec(params), file)
 
 
-def test_size_of_a_triangle_and_a_loop_with_a_step():
+def test_size_of_a_triangle_a_step_and_a_counter():
     text = """\
  IE 1                   1
  IE 2                   2
@@ -58,6 +58,8 @@ VARIABLES
  DO J         1                        I
  X  X(I,J)
  X  Y(I)
+ IA M         M         1
+ X  W(M)
  OD J
  OD I
  DO K         1                        N
@@ -66,4 +68,4 @@ VARIABLES
  ND
     LAST
 """
-    assert estimate_variables(text) == pytest.approx(5050 + 100 + 50 + 1, rel=0.02)
+    assert estimate_variables(text) == pytest.approx(2 * 5050 + 100 + 50 + 1, rel=0.02)
