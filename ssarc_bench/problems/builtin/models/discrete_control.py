@@ -13,7 +13,10 @@ from ssarc_bench.problems.builtin.forms import Indices, Scalar, Separable, Term,
 
 family = Family()
 
-MAX_WIDTH = 25  # every control acts on every state, so the Jacobian grows as N·NX·NY
+
+def _width(default: int, least: int) -> Integer:
+    # Every control acts on every state, so the Jacobian grows as N·NX·NY.
+    return Integer(default, least, most=25)
 
 
 def _size(N: int, NX: int, NY: int) -> tuple[int, int]:
@@ -31,12 +34,7 @@ def _from_state(y: Indices, initial: ArrayLike, terms: list[Term]) -> Separable:
     return Separable(start=start, p=y[1:].size, fixed=y[0], fixed_at=initial, terms=terms)
 
 
-@family.sized(
-    _size,
-    N=Integer(1000, least=2),
-    NX=Integer(2, least=1, most=MAX_WIDTH),
-    NY=Integer(4, least=2, most=MAX_WIDTH),
-)
+@family.sized(_size, N=Integer(1000, least=2), NX=_width(2, least=1), NY=_width(4, least=2))
 def dtoc1l(N: int, NX: int, NY: int) -> Separable:
     u, y, rows = _numbering(N, NX, NY)
     gains = np.subtract.outer(np.arange(NY), np.arange(NX)) / (NX + NY)
@@ -51,12 +49,7 @@ def dtoc1l(N: int, NX: int, NY: int) -> Separable:
     return _from_state(y, 0.0, terms)
 
 
-@family.sized(
-    _size,
-    N=Integer(1000, least=2),
-    NX=Integer(2, least=2, most=MAX_WIDTH),
-    NY=Integer(4, least=4, most=MAX_WIDTH),
-)
+@family.sized(_size, N=Integer(1000, least=2), NX=_width(2, least=2), NY=_width(4, least=4))
 def dtoc2(N: int, NX: int, NY: int) -> Separable:
     """As in CUTEst, the running cost has two controls and four states, whatever NX and NY."""
 
