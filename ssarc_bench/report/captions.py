@@ -25,14 +25,20 @@ def conditions(rows: Sequence[Record], provenances: Sequence[Provenance]) -> str
         "fixed variables " + listed(_FIXED[row["fixed"]] for row in rows),
         listed(_SOURCES.get(row["source"], str(row["source"])) for row in rows),
     ]
-    limits = [provenance.get("options", {}).get("max_iter") for provenance in provenances]
-    if unusual := [str(limit) for limit in limits if limit not in (None, _USUAL_MAX_ITER)]:
-        parts.append(f"at most {listed(unusual)} iterations")
-    if options := [text for text in map(solver_options, provenances) if text]:
-        parts.append(f"solver options {listed(options)}")
+    for provenance in provenances:
+        whose = f" for {listed(provenance.get('solvers', {}))}" if len(provenances) > 1 else ""
+        parts += [setting + whose for setting in special_settings(provenance)]
     solvers = dict.fromkeys(row["solver"] for row in rows)
     versions = "; ".join(_version(solver, provenances) for solver in solvers)
-    return f"Measured with {', '.join(parts)}. {versions}."
+    return f"Measured with {', '.join(dict.fromkeys(parts))}. {versions}."
+
+
+def special_settings(provenance: Provenance) -> list[str]:
+    limit = provenance.get("options", {}).get("max_iter", _USUAL_MAX_ITER)
+    settings = [] if limit == _USUAL_MAX_ITER else [f"at most {counted(limit, 'iteration')}"]
+    if options := solver_options(provenance):
+        settings.append(f"solver options {options}")
+    return settings
 
 
 def solver_options(provenance: Provenance) -> str:

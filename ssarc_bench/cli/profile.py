@@ -1,0 +1,72 @@
+"""`profile`: performance profiles of a run's solvers, or of a comparison with the paper."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ssarc_bench.cli.options import RESULTS_DIR, ResultsDirOption, RunArgument, SourceOption
+from ssarc_bench.cli.streams import say
+from ssarc_bench.cli.table_options import CompareOption, NoRunOption, ShownSolversOption
+
+
+def profile(
+    run: RunArgument = None,
+    compare: CompareOption = None,
+    metric_names: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--metric",
+            metavar="METRIC",
+            help="N_it, N_f, N_c, N_g, N_j, N_h or CPU. Repeat it for several panels.",
+            show_default="N_f",
+        ),
+    ] = None,
+    solvers: ShownSolversOption = None,
+    source: SourceOption = None,
+    no_run: NoRunOption = False,
+    results_dir: ResultsDirOption = RESULTS_DIR,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE",
+            help="Write to this .png, .svg or .pdf.",
+            show_default="profile-NAME-METRIC.png",
+        ),
+    ] = None,
+) -> None:
+    """Draw Dolan-Moré performance profiles."""
+    from ssarc_bench.bench.store import open_run
+    from ssarc_bench.cli.shown_rows import gather, shown_run
+    from ssarc_bench.report import charts, figure
+    from ssarc_bench.report.comparisons.catalogue import find_comparison
+    from ssarc_bench.report.files import check_target, write_file
+    from ssarc_bench.report.profile import find_metric
+    from ssarc_bench.report.text import slug
+
+    metrics = list(dict.fromkeys(map(find_metric, metric_names or ["N_f"])))
+
+    def checked_target(name: str) -> Path:
+        target = out or Path(f"profile-{slug(name)}-{'-'.join(metrics)}.png")
+        check_target(target, figure.EXTENSIONS)
+        return target
+
+    if compare is not None:
+        comparison = find_comparison(compare)
+        charts.check_metrics(comparison, metrics)
+        target = checked_target(comparison.key)
+        compared = gather(
+            comparison,
+            None if run is None else open_run(run, results_dir),
+            solvers,
+            source=source or "auto",
+            results_dir=results_dir,
+            may_run=not no_run,
+        )
+        chart = charts.comparison_chart(compared, metrics)
+    else:
+        shown = shown_run(open_run(run, results_dir), solvers, source)
+        target = checked_target(shown.name)
+        chart = charts.run_chart(shown.rows, shown.provenance, metrics)
+    write_file(target, figure.draw(chart, target.suffix))
+    say(f"Wrote {target}")
