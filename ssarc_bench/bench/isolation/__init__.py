@@ -1,0 +1,1 @@
+"""Solves in processes of their own, under hard limits: pool -> supervisor -> worker."""

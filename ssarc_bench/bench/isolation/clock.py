@@ -1,0 +1,89 @@
+"""A job's stage and deadline, in memory that a worker shares with its supervisor.
+
+So the worker can stop the clock in the middle of a solve at no cost to the solve's CPU time.
+"""
+
+import ctypes
+import math
+import mmap
+from collections.abc import Callable
+from enum import IntEnum
+from time import monotonic
+from typing import Any
+
+# Building a problem, or checking Res, may take this long, or the time limit if that is longer.
+MIN_SETUP_SECONDS = 600.0
+
+
+class Stage(IntEnum):
+    BUILDING = 0
+    SOLVING = 1
+    CHECKING = 2
+
+    @property
+    def text(self) -> str:
+        return ("building the problem", "solving", "checking Res")[self]
+
+
+class _Shared(ctypes.Structure):
+    _fields_ = (
+        ("deadline", ctypes.c_double),
+        ("stage", ctypes.c_int64),
+        ("n", ctypes.c_int64),
+        ("p", ctypes.c_int64),
+    )
+
+
+class Clock:
+    def __init__(self) -> None:
+        self._shared = _Shared.from_buffer(mmap.mmap(-1, ctypes.sizeof(_Shared)))
+        self._time_limit = math.inf
+
+    def start_job(self, time_limit: float) -> None:
+        self._time_limit = time_limit
+        self.set_size(-1, -1)
+        self.enter(Stage.BUILDING)
+
+    def limit(self, stage: Stage) -> float:
+        setup = max(self._time_limit, MIN_SETUP_SECONDS)
+        return self._time_limit if stage is Stage.SOLVING else setup
+
+    def enter(self, stage: Stage, seconds: float | None = None) -> None:
+        self._shared.deadline = monotonic() + (self.limit(stage) if seconds is None else seconds)
+        self._shared.stage = stage
+
+    @property
+    def stage(self) -> Stage:
+        return Stage(self._shared.stage)
+
+    @property
+    def seconds_left(self) -> float:
+        return float(self._shared.deadline - monotonic())
+
+    def set_size(self, n: int, p: int) -> None:
+        self._shared.n, self._shared.p = n, p
+
+    @property
+    def size(self) -> dict[str, int]:
+        """The cells n and p, once the problem is built."""
+        return {"n": self._shared.n, "p": self._shared.p} if self._shared.n >= 0 else {}
+
+    def overtime_message(self, stage: Stage) -> str:
+        return f"stopped after {self.limit(stage):g} s of {stage.text}"
+
+    def pausing_first_call(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """For a function that builds a derivative when it is first called."""
+        called = False
+
+        def call(*arguments: Any) -> Any:
+            nonlocal called
+            if called:
+                return function(*arguments)
+            called, stage, left = True, self.stage, self.seconds_left
+            self.enter(Stage.BUILDING)
+            try:
+                return function(*arguments)
+            finally:
+                self.enter(stage, left)
+
+        return call

@@ -1,0 +1,64 @@
+"""Keep what happens only once in a process out of the CPU time of a row."""
+
+import builtins
+from collections.abc import Mapping
+from functools import cache
+from time import process_time
+from typing import Any
+
+from ssarc_bench.bench.measure import measure
+from ssarc_bench.bench.protocol import Settings
+from ssarc_bench.bench.solvers import get_solver
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.spec import ProblemSpec
+
+# For dense and for sparse derivatives: a problem with a null space, and a square system.
+_SAMPLES = {
+    False: (ProblemSpec("HS77"), ProblemSpec("RECIPE")),
+    True: (ProblemSpec("DTOC5", (("N", "52"),)), ProblemSpec("BROYDN3D", (("N", "101"),))),
+}
+_ITERATIONS = 6
+
+
+@cache
+def samples(sparse: bool) -> list[Problem]:
+    problems = [catalogue.load(spec, "hold") for spec in _SAMPLES[sparse]]
+    for problem in problems:
+        problem.hessian_pattern()  # builds the Hessian
+    return problems
+
+
+@cache
+def _warm(solver: str, sparse: bool, options: tuple[tuple[str, str], ...]) -> None:
+    settings = Settings(max_iter=_ITERATIONS, options=dict(options))
+    for problem in samples(sparse):
+        measure(problem, get_solver(solver), settings)
+
+
+def warm_up(solver: str, sparse: bool, options: Mapping[str, str]) -> None:
+    """Solve throw-away problems, once a process: it loads code and takes fork's page faults."""
+    _warm(solver, sparse, tuple(options.items()))
+
+
+class ImportTimer:
+    """Adds up the CPU time of the `import` statements run inside it."""
+
+    def __init__(self) -> None:
+        self.seconds, self._busy, self._import = 0.0, False, builtins.__import__
+
+    def __enter__(self) -> None:
+        builtins.__import__ = self._timed
+
+    def __exit__(self, *_: object) -> None:
+        builtins.__import__ = self._import
+
+    def _timed(self, *arguments: Any, **keywords: Any) -> Any:
+        if self._busy:
+            return self._import(*arguments, **keywords)
+        self._busy, started = True, process_time()
+        try:
+            return self._import(*arguments, **keywords)
+        finally:
+            self._busy = False
+            self.seconds += process_time() - started

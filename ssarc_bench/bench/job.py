@@ -1,0 +1,51 @@
+"""The options of a run, and one solver's job on one problem under them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from ssarc_bench.bench.rows import COLUMNS, Row
+from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
+
+MAX_MESSAGE = 1000
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """Whatever can change a row. They are stored with the run, under these names."""
+
+    tol: float = 1e-8
+    max_iter: int = 1000
+    fixed: Fixed = "hold"
+    source: Source = "auto"
+    solver_options: Mapping[str, str] = field(default_factory=dict)
+    time_limit: float = 600.0
+    memory_limit: int | None = None  # bytes; None leaves it to the machine that does the job
+
+
+@dataclass(frozen=True)
+class Job:
+    spec: ProblemSpec
+    source: str  # resolved: never "auto"
+    solver: str
+    solver_version: str
+    options: RunOptions
+
+    def row(self, **cells: Any) -> Row:
+        """The job's row with these cells, and the others empty."""
+        row: Row = dict.fromkeys(COLUMNS) | {
+            "problem": self.spec.name,
+            "params": self.spec.params_text,
+            "solver": self.solver,
+            "source": self.source,
+            "fixed": self.options.fixed,
+            "tol": self.options.tol,
+        }
+        for column in row.keys() & cells.keys():
+            value = cells[column]
+            row[column] = None if isinstance(value, float) and math.isnan(value) else value
+        # Foreign code can put anything in a message, half characters included.
+        message = " ".join((row["message"] or "").split())[:MAX_MESSAGE]
+        row["message"] = "".join(letter if letter.isprintable() else "?" for letter in message)
+        return row

@@ -1,0 +1,63 @@
+"""What a run records about its making. It names no user, host or folder, as runs get published."""
+
+import hashlib
+import os
+import platform
+import re
+import shlex
+import sys
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+import psutil
+
+from ssarc_bench import __version__, problems
+
+_LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "pycutest")
+_ABSOLUTE_PATH = re.compile(r"(?:^|(?<==))/.*/(?=[^/])")
+_ADDRESS = re.compile(r"(--scheduler[= ])\S+")
+
+
+def command() -> str:
+    """The command line, with each absolute path cut to its last part and no scheduler address."""
+    words = [_ABSOLUTE_PATH.sub(".../", word) for word in sys.argv[1:]]
+    return _ADDRESS.sub(r"\1ADDRESS", shlex.join(["ssarc-bench", *words]))
+
+
+def versions() -> dict[str, str]:
+    found = {**own_versions(), "python": platform.python_version()}
+    for library in _LIBRARIES:
+        with suppress(metadata.PackageNotFoundError):
+            found[library] = metadata.version(library)
+    return found
+
+
+@cache
+def own_versions() -> dict[str, str]:
+    """Rows are continued or reused only while these stay the same."""
+    digest = hashlib.sha256()
+    for path in sorted((Path(problems.__file__).parent / "builtin").rglob("*.py")):
+        digest.update(path.read_bytes())
+    return {"ssarc-bench": __version__, "built-in models": digest.hexdigest()[:8]}
+
+
+@cache
+def machine() -> dict[str, str]:
+    """`id` is a digest that tells machines apart."""
+    facts = {
+        "cpu": _processor(),
+        "cores": str(os.cpu_count()),
+        "memory": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
+        "system": f"{platform.system()} {platform.machine()}",
+    }
+    identity = repr((platform.node(), facts)).encode()
+    return facts | {"id": hashlib.sha256(identity).hexdigest()[:8]}
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            return found[1]
+    return platform.processor() or platform.machine()

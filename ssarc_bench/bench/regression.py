@@ -1,0 +1,146 @@
+"""What has got worse in a run since a baseline."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ssarc_bench.bench.rows import COUNTS, Row, key_of, spec_of, unframe
+from ssarc_bench.bench.store import StoredRun
+from ssarc_bench.errors import InputError
+
+# Two points with Res ≤ tol differ in f by about the multipliers times tol.
+OBJECTIVE_SLACK_IN_TOLS = 100
+MIN_OBJECTIVE_SLACK = 1e-6
+# CPU times scatter, and short ones most.
+CPU_FACTOR = 1.5
+CPU_SLACK_SECONDS = 0.02
+
+_FLAGS = {"max_iter": "--max-iter", "time_limit": "--time-limit", "solver_options": "--option"}
+
+
+@dataclass(frozen=True)
+class Case:
+    """One row of the baseline, and what became of it."""
+
+    problem: str
+    solver: str
+    regressions: tuple[str, ...]
+    was_solved: bool
+    is_solved: bool
+
+
+@dataclass(frozen=True)
+class Findings:
+    cases: list[Case]
+    notes: list[str]  # differences in the conditions, which may explain a regression
+
+    @property
+    def failed(self) -> list[Case]:
+        return [case for case in self.cases if case.regressions]
+
+
+def compare(run: StoredRun, baseline: StoredRun, *, threshold: float, cpu: bool) -> Findings:
+    """`threshold` is the percentage by which a count may grow."""
+    now, before = _by_key(run), _by_key(baseline)
+    pairs = [(now[key], row) for key, row in before.items() if key in now]
+    _refuse_unlike(run, baseline, pairs, cpu)
+    cases = [
+        Case(
+            problem=str(spec_of(old)),
+            solver=old["solver"],
+            regressions=tuple(_regressions(now.get(key), old, threshold, cpu)),
+            was_solved=old["status"] == "solved",
+            is_solved=key in now and now[key]["status"] == "solved",
+        )
+        for key, old in before.items()
+    ]
+    notes = _notes(run, baseline, pairs)
+    if extra := len(now) - len(pairs):
+        notes.append(f"Rows that the baseline lacks, and that are not checked: {extra}.")
+    return Findings(cases, notes)
+
+
+def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool) -> list[str]:
+    if new is None:
+        return ["missing from the run"]
+    why = f"{new['status']} ({new['message']})" if new["message"] else new["status"]
+    if old["status"] != "solved":
+        broken = new["status"] in ("error", "crashed") and new["status"] != old["status"]
+        return [f"was {old['status']}, now {why}"] if broken else []
+    if new["status"] != "solved":
+        return [f"no longer solved: {why}"]
+    found = [
+        f"{size} was {old[size]}, now {new[size]}" for size in ("n", "p") if new[size] != old[size]
+    ]
+    for count in COUNTS:
+        if old[count] is None:
+            continue
+        if new[count] is None:
+            found.append(f"{count} is no longer reported")
+        elif 100 * (new[count] - old[count]) > threshold * old[count]:
+            found.append(f"{count} grew from {old[count]} to {new[count]}")
+    slack = max(MIN_OBJECTIVE_SLACK, OBJECTIVE_SLACK_IN_TOLS * old["tol"])
+    if new["f"] > old["f"] + slack * max(1.0, abs(old["f"])):
+        found.append(f"f rose from {old['f']:.9g} to {new['f']:.9g}")
+    if cpu and new["CPU"] > CPU_FACTOR * old["CPU"] + CPU_SLACK_SECONDS:
+        found.append(f"CPU grew from {old['CPU']:.4f} s to {new['CPU']:.4f} s")
+    return found
+
+
+def _by_key(run: StoredRun) -> dict[object, Row]:
+    rows: dict[object, Row] = {}
+    for row in unframe(run.rows):
+        if rows.setdefault(key_of(row), row) != row:
+            raise InputError(
+                f"{run.name} has two different rows for {row['solver']} on {spec_of(row)}: "
+                "keep one."
+            )
+    return rows
+
+
+def _refuse_unlike(
+    run: StoredRun, baseline: StoredRun, pairs: list[tuple[Row, Row]], cpu: bool
+) -> None:
+    if not (baseline.rows["status"] == "solved").any():
+        raise InputError(f"The baseline {baseline.name} has no solved row, so nothing can regress.")
+    if not pairs and len(run.rows):
+        ours, theirs = (", ".join(side.rows["solver"].unique()) for side in (run, baseline))
+        raise InputError(
+            f"{run.name} ({ours}) and the baseline {baseline.name} ({theirs}) have no row of the "
+            "same problem, parameters and solver. Run the baseline's list with its solvers."
+        )
+    for new, old in pairs:
+        for column in ("tol", "fixed"):
+            if new[column] != old[column]:
+                raise InputError(
+                    f"{run.name} has {column} {new[column]} and the baseline {old[column]}, so "
+                    f"their rows do not compare. Run with --{column} {old[column]}."
+                )
+    processors = [side.provenance.get("machine", {}).get("cpu") for side in (run, baseline)]
+    if cpu and all(processors) and processors[0] != processors[1]:
+        raise InputError(
+            f"CPU times on {processors[0]} do not compare with the baseline's on {processors[1]}. "
+            "Leave out --cpu, or renew the baseline on this machine."
+        )
+
+
+def _notes(run: StoredRun, baseline: StoredRun, pairs: list[tuple[Row, Row]]) -> list[str]:
+    notes = [
+        f"The {role} is incomplete."
+        for role, side in (("run", run), ("baseline", baseline))
+        if not side.provenance.get("complete", True)
+    ]
+    if moved := sum(new["source"] != old["source"] for new, old in pairs):
+        notes.append(f"Rows from another source of problems than the baseline's: {moved}.")
+    ours, theirs = _options(run), _options(baseline)
+    notes += [
+        f"{flag} is {ours[key]}, and {theirs[key]} in the baseline."
+        for key, flag in _FLAGS.items()
+        if key in ours and key in theirs and ours[key] != theirs[key]
+    ]
+    return notes
+
+
+def _options(run: StoredRun) -> dict[str, Any]:
+    options = run.provenance.get("options", {})
+    pairs = sorted(options.get("solver_options", {}).items())
+    return {**options, "solver_options": " ".join(map("=".join, pairs)) or "not given"}

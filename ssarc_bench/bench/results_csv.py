@@ -1,0 +1,155 @@
+"""Reading a run's CSV back, also after a spreadsheet has saved it."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+from ssarc_bench.bench import cells
+from ssarc_bench.bench.rows import CHOICES, COLUMNS, INTEGERS, REALS, Row, check_row
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.text import decode
+
+MAX_BYTES = 200_000_000
+_SEPARATORS = ",;\t|"
+_HEADER_WITHIN = 50  # lines
+_OPTIONAL = ("message", "options")
+_BY_HEADING = {column.lower().replace("_", ""): column for column in (*COLUMNS, "options")}
+_MISTAKES_SHOWN = 10
+
+Cells = dict[str, str]
+
+
+def read_csv(path: Path) -> tuple[list[Row], dict[str, str]]:
+    """The rows, and the solver options that they were measured with."""
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB, too large to be a run's CSV.")
+    lines, separator = _table(decode(data, str(path)), path)
+    mark = _decimal_mark(list(lines.values()), separator, path)
+    rows, mistakes = [], []
+    for number, line in lines.items():
+        try:
+            rows.append(_row(line, mark))
+        except ValueError as error:
+            mistakes.append(f"{path}, line {number}: {error}.")
+    if mistakes:
+        more = len(mistakes) - _MISTAKES_SHOWN
+        rest = [f"And {more} more lines."] if more > 0 else []
+        raise InputError("\n".join(mistakes[:_MISTAKES_SHOWN] + rest))
+    return rows, _options({line.get("options", "") for line in lines.values()}, path)
+
+
+def _table(text: str, path: Path) -> tuple[dict[int, Cells], str]:
+    """The cells under the header by line number, and their separator."""
+    lines = list(io.StringIO(text))
+    start, separator, header = _header(lines, path)
+    reader = csv.reader(lines[start + 1 :], delimiter=separator, skipinitialspace=True)
+    needed = 1 + max(header.index(column) for column in COLUMNS if column not in _OPTIONAL)
+    table, number = {}, start + 2
+    try:
+        for found in reader:
+            values = [value.strip() for value in found]
+            if any(values) and _columns(values) != header:  # joined files repeat the header
+                if not needed <= len(values) <= len(header):
+                    raise csv.Error(f"it has {len(values)} cells under {len(header)} headings")
+                if any(re.search(f"\n.*([{separator}].*){{10}}", value) for value in values):
+                    raise csv.Error("a quote that is not closed takes in the rows below")
+                table[number] = dict(zip(header, values, strict=False))
+            number = start + 2 + reader.line_num
+    except csv.Error as error:
+        raise InputError(
+            f"{path}, line {number}: {error}. Mend or delete the line, or export the run again."
+        ) from None
+    if not table:
+        raise InputError(f"{path} has a header but no rows.")
+    # Only a closing separator shows that the last number is whole.
+    last = max(table)
+    if not text.endswith("\n") and len(table[last]) < len(set(header)) and any(values):
+        raise InputError(f"{path}, line {last}: the file is cut short. Export the run again.")
+    return table, separator
+
+
+def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
+    """The line and the separator that give the most known columns; titles may stand above."""
+    candidates = [
+        (start, separator, _columns(line[:10_000].split(separator)))
+        for start, line in enumerate(lines[:_HEADER_WITHIN])
+        for separator in _SEPARATORS
+    ]
+    start, separator, header = max(
+        candidates, key=lambda found: len({*found[2]} & {*COLUMNS}), default=(0, ",", [])
+    )
+    missing = [column for column in COLUMNS if column not in (*header, *_OPTIONAL)]
+    if missing or lines[start].lstrip().startswith(("{", "[")):
+        few = 0 < len(missing) < len(COLUMNS) / 2
+        cause = f"it has no column {', '.join(missing)}" if few else "it has no run's header line"
+        raise InputError(
+            f"{path} is not the CSV of a run: {cause}. "
+            "`ssarc-bench table RUN --out FILE.csv` writes one."
+        )
+    if twice := {column for column in header if column and header.count(column) > 1}:
+        raise InputError(f"{path} has more than one column {', '.join(sorted(twice))}: keep one.")
+    # Split again by the rules of CSV, as an added heading may hold the separator.
+    headings = next(csv.reader([lines[start]], delimiter=separator, skipinitialspace=True))
+    if {*_columns(headings)} - {""} != {*header} - {""}:
+        raise InputError(f"{path} has whole lines in one cell. Split them into columns, and save.")
+    return start, separator, _columns(headings)
+
+
+def _columns(headings: list[str]) -> list[str]:
+    """A heading that is none of ours becomes "", and its column is ignored."""
+    return [_BY_HEADING.get(re.sub(r"[\s_\"'-]", "", text.lower()), "") for text in headings]
+
+
+def _decimal_mark(lines: list[Cells], separator: str, path: Path) -> str | None:
+    marks = cells.decimal_marks(line[column] for line in lines for column in REALS)
+    if len(marks) > 1:
+        raise InputError(
+            f"{path} has both decimal points, as in {marks['.']}, and decimal commas, as in "
+            f"{marks[',']}: a spreadsheet has misread some numbers. Export the run again."
+        )
+    return next(iter(marks), "." if separator == "," else None)
+
+
+def _row(line: Cells, mark: str | None) -> Row:
+    row: Row = {}
+    for column in COLUMNS:
+        # The export puts an apostrophe before text that would pass for a formula.
+        cell = line.get(column, "").removeprefix("'")
+        try:
+            if column in INTEGERS:
+                row[column] = cells.integer(cell, mark)
+            elif column in REALS:
+                row[column] = cells.real(cell, mark)
+            else:
+                row[column] = cell.lower() if column in CHOICES else cell
+        except ValueError as error:
+            raise ValueError(f"{column} {error}") from None
+    check_row(row)
+    # The names of a user's own code are the only ones in which case matters.
+    if ":" not in row["solver"]:
+        row["solver"] = row["solver"].lower()
+    if row["source"] != "user":
+        pairs = (word.partition("=") for word in row["params"].split())
+        row["problem"] = row["problem"].upper()
+        row["params"] = " ".join(key.upper() + sign + value for key, sign, value in pairs)
+        if not re.fullmatch(r"[!-~]+", row["problem"]):
+            raise ValueError(f"{row['problem']!r} is not a problem's name")
+    if not all("=" in word for word in row["params"].split()[:1]):
+        raise ValueError(f"params is {row['params']!r}, but must be KEY=VALUE words")
+    return row
+
+
+def _options(texts: set[str], path: Path) -> dict[str, str]:
+    if len(texts) > 1:
+        raise InputError(
+            f"{path} mixes rows of different solver options ({' and '.join(map(repr, sorted(texts)))}"
+            "). Keep each run in a file of its own."
+        )
+    pairs = (word.partition("=") for word in re.split(r" (?=[\w.-]+=)", texts.pop()) if word)
+    return {key: value for key, _, value in pairs}

@@ -1,0 +1,138 @@
+"""Finding and opening stored runs."""
+
+import os
+import re
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from ssarc_bench.bench import store_format
+from ssarc_bench.bench.results_csv import read_csv
+from ssarc_bench.bench.rows import Row, frame, key_of
+from ssarc_bench.errors import InputError
+
+COMPARISON = "-comparison"  # ends the name of a run made to fill a comparison
+# A folder with any other name, such as `baseline`, was put there by hand and opens only by name.
+_RUN_NAME = re.compile(rf"(\d{{8}}-\d{{6}})(?:-(\d+))?({COMPARISON})?")
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    name: str
+    rows: Any  # a pandas.DataFrame, in list order
+    provenance: dict[str, Any]
+    path: Path
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    """The contents of a run's folder."""
+
+    path: Path
+    header: dict[str, Any]
+    plan: list[Row]
+    rows: list[Row]  # in the plan's order
+
+    @property
+    def complete(self) -> bool:
+        return len(self.rows) == len(self.plan)
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        """The header, with every machine that measured a row."""
+        first = self.header["machine"]
+        machines = [row.get("machine", first) for row in self.rows] or [first]
+        machine = {
+            key: " / ".join(dict.fromkeys(str(other.get(key)) for other in machines))
+            for key in first
+        }
+        return self.header | {"machine": machine, "complete": self.complete}
+
+    def stored_run(self) -> StoredRun:
+        return StoredRun(self.path.resolve().name, frame(self.rows), self.provenance, self.path)
+
+
+def open_run(run: str | None, results_dir: Path) -> StoredRun:
+    """The latest run, or the one named: by its name, its folder, or a CSV exported from it."""
+    if run is None:
+        folders = run_folders(results_dir, comparisons=False)
+        if not folders:
+            raise InputError(_no_runs(results_dir))
+        return read_folder(folders[0]).stored_run()
+    if folder := find_folder(run, results_dir):
+        return read_folder(folder).stored_run()
+    path = Path(run)
+    if run and os.path.isdir(path):  # noqa: PTH112, as Path's own test can raise
+        raise InputError(
+            f"{run} is not a stored run: it has no {store_format.HEADER}. "
+            "If it is a folder of runs, give it as --results-dir."
+        )
+    if run and os.path.exists(path):  # noqa: PTH110
+        rows, options = read_csv(path)
+        provenance = {"options": {"solver_options": options}} if options else {}
+        return StoredRun(path.name, frame(rows), provenance, path)
+    nearest = get_close_matches(run, [folder.name for folder in all_folders(results_dir)], n=1)
+    hint = f" Did you mean {nearest[0]}?" if nearest else ""
+    raise InputError(
+        f"There is no file {run!r}, and no run of that name in {results_dir}.{hint} "
+        "`ssarc-bench runs` lists the runs."
+    )
+
+
+def find_folder(run: str, results_dir: Path) -> Path | None:
+    places = (results_dir / run, Path(run)) if "/" not in run else (Path(run), results_dir / run)
+    return next((place for place in places if run and _is_run(place)), None)
+
+
+def looks_like_run(word: str) -> bool:
+    return bool(_RUN_NAME.fullmatch(Path(word).name))
+
+
+def read_folder(folder: Path) -> RunFolder:
+    header = store_format.read_header(folder)
+    plan = store_format.read_plan(folder)
+    places = {key_of(entry): place for place, entry in enumerate(plan)}
+    rows: dict[int, Row] = {}
+    for row in store_format.read_rows(folder):
+        place = places.get(key_of(row))
+        if place is None or rows.setdefault(place, row) != row:
+            fault = "a row that the plan lacks" if place is None else "two different rows"
+            raise InputError(
+                f"{folder / store_format.ROWS} has {fault} for {row['solver']} on "
+                f"{row['problem']}. Mend or restore it, or name another run."
+            )
+    return RunFolder(folder, header, plan, [rows[place] for place in sorted(rows)])
+
+
+def all_folders(results_dir: Path) -> list[Path]:
+    """Every run in the folder, whatever its name."""
+    try:
+        return sorted(filter(_is_run, results_dir.iterdir()))
+    except FileNotFoundError:
+        return []
+    except OSError as error:
+        raise InputError(f"Cannot read --results-dir {results_dir}: {error.strerror}.") from None
+
+
+def run_folders(results_dir: Path, *, comparisons: bool) -> list[Path]:
+    """The runs that still have the names they were given, newest first."""
+    dated = [
+        (name[1], int(name[2] or 1), folder)
+        for folder in all_folders(results_dir)
+        if (name := _RUN_NAME.fullmatch(folder.name)) and (comparisons or not name[3])
+    ]
+    return [folder for *_, folder in sorted(dated, reverse=True)]
+
+
+def _is_run(folder: Path) -> bool:
+    return os.path.isfile(folder / store_format.HEADER)  # noqa: PTH113
+
+
+def _no_runs(results_dir: Path) -> str:
+    others = [folder.name for folder in all_folders(results_dir)][-3:]
+    named = f", or name one of {', '.join(others)}" if others else ""
+    return (
+        f"There is no run of yours in {results_dir}. Make one, as with "
+        f"`ssarc-bench run --list equality.txt`{named}."
+    )

@@ -1,0 +1,28 @@
+"""One thread for every numerical library, so that CPU times compare."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import threadpoolctl
+
+# For a new process, whose libraries then start no threads at all.
+ONE_THREAD_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    "BLIS_NUM_THREADS": "1",
+    "VECLIB_MAXIMUM_THREADS": "1",
+}
+
+
+class _CasadiBlas(threadpoolctl.OpenBLASController):
+    """IPOPT's OpenBLAS, which goes by a name that threadpoolctl does not know."""
+
+    filename_prefixes = ("libcasadi-tp-openblas",)
+
+
+threadpoolctl.register(_CasadiBlas)
+
+
+def one_thread() -> AbstractContextManager[Any]:
+    return threadpoolctl.threadpool_limits(1)
