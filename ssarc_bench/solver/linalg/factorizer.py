@@ -25,6 +25,10 @@ class Factorizer:
             return OperatorFactors(jacobian)
         if n <= self._dense_size:
             return factorize_small(jacobian.toarray())
+        if not is_array and 4 * np.count_nonzero(jacobian.data) < jacobian.nnz:
+            # So many stored zeros would cause more fill than a new analysis costs.
+            jacobian = jacobian.copy()
+            jacobian.eliminate_zeros()
         entries = jacobian if is_array else jacobian.data
         if self._analysis is None or not self._analysis.fits(jacobian):
             self._analysis, self._last = Analysis(jacobian), None

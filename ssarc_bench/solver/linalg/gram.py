@@ -9,8 +9,10 @@ from ssarc_bench.solver.linalg.base import Solve
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout, row_indices
 from ssarc_bench.solver.model import Matrix, Vector
 
-# Forming JJᵀ may cost this many products for each entry of J; dense columns cost more.
-_PRODUCTS_PER_ENTRY = 110
+# With this share of p² entries in rows this long, the factors of JJᵀ fill in under any ordering.
+_FULL = 0.02
+_LONG_ROW = 30  # columns longer than this make JJᵀ itself much denser than J
+_BLAS_SPEED_UP = 150  # dense multiplications in the time of a sparse one
 
 
 class GramFactorizer:
@@ -27,23 +29,33 @@ class GramFactorizer:
             return self._augmented.factorize(jacobian, shift)
         if self._layout.kind == "band":
             return _band_cholesky(jacobian @ jacobian.T, shift, self._layout)
-        if isinstance(jacobian, np.ndarray):
-            return _dense_cholesky(blas.dsyrk(1.0, jacobian.T, trans=1, lower=1), shift)
-        return _dense_cholesky((jacobian @ jacobian.T).toarray().T, shift)
+        return _dense_cholesky(_dense_gram(jacobian), shift)
+
+
+def _sparse_products(jacobian: Matrix) -> float:
+    """The multiplications that it takes to form JJᵀ."""
+    column_lengths = np.bincount(jacobian.indices).astype(float)
+    return float(column_lengths.dot(column_lengths))
 
 
 def _layout_of_gram(jacobian: Matrix) -> Layout:
-    if isinstance(jacobian, np.ndarray):
+    p = jacobian.shape[0]
+    if isinstance(jacobian, np.ndarray) or jacobian.nnz > max(_FULL * p * p, _LONG_ROW * p):
         return Layout("dense")
-    column_lengths = np.bincount(jacobian.indices).astype(float)
-    if column_lengths.dot(column_lengths) > _PRODUCTS_PER_ENTRY * jacobian.nnz:
+    if _sparse_products(jacobian) > _LONG_ROW * jacobian.nnz:
         return Layout("sparse")
     pattern = csr_array((np.ones(jacobian.nnz), jacobian.indices, jacobian.indptr), jacobian.shape)
-    layout = choose_layout(pattern @ pattern.T, symmetric=True)
-    # Very sparse rows that meet in a few long columns: the augmented matrix fills in far less.
-    if layout.kind == "dense" and jacobian.nnz < 0.01 * jacobian.shape[0] ** 2:
-        return Layout("sparse")
-    return layout
+    return choose_layout(pattern @ pattern.T, symmetric=True)
+
+
+def _dense_gram(jacobian: Matrix) -> Matrix:
+    """Its lower triangle at least, in LAPACK's order."""
+    p, n = jacobian.shape
+    if not isinstance(jacobian, np.ndarray):
+        if _sparse_products(jacobian) * _BLAS_SPEED_UP < p * p * n:
+            return (jacobian @ jacobian.T).toarray().T
+        jacobian = jacobian.toarray()
+    return blas.dsyrk(1.0, jacobian.T, trans=1, lower=1)
 
 
 def _dense_cholesky(gram: Matrix, shift: Vector) -> Solve | None:
