@@ -1,0 +1,1 @@
+"""The speed of ssarc beside the peers: `python -m benchmarks.speed`."""
