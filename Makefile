@@ -57,7 +57,7 @@ tables = for format in tex md html csv; do $(BENCH) table $(2) --out $(1).$$form
 paper: $(INSTALLED)
 	mkdir -p results/paper
 	for key in $(COMPARISONS); do $(call tables,results/paper/$$key,--compare $$key); done
-	$(call profiles,results/paper/profile-paper,--compare paper --metric N_f --metric N_g)
+	$(call profiles,results/paper/profile-li2002,--compare li2002 --metric N_f --metric N_g)
 	$(call profiles,results/paper/profile-liu2011,--compare liu2011 --metric N_f --metric N_g)
 	$(call profiles,results/paper/profile-chen2020,--compare chen2020 --metric N_f --metric N_c)
 
@@ -78,7 +78,7 @@ clean:
 	rm -rf .venv build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
 	find ssarc_bench benchmarks examples tests -name __pycache__ -prune -exec rm -rf {} +
 
-# A .venv that is broken, was made in another folder, or whose first install was cut off, is made again.
+# A .venv is made again if it is broken, is from another folder, or its first install was cut off.
 $(INSTALLED): pyproject.toml $(BIN)/python
 	@if ! { test ! -e .venv/.unfinished && $(BIN)/python -c '' && \
 		{ test -e $(BIN)/pip || $(BIN)/python -m ensurepip --default-pip; } && \

@@ -4,6 +4,7 @@ import fcntl
 import itertools
 import os
 import shutil
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import asdict
@@ -25,7 +26,7 @@ class Journal:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         with ExitStack() as stack, _writing(folder):
-            if not _lock(stack.enter_context((folder / PLAN).open("r+b")).fileno(), fcntl.LOCK_EX):
+            if not _lock_to_write(stack.enter_context((folder / PLAN).open("r+b")).fileno()):
                 raise InputError(f"Run {folder.name} is still going. Wait for it, or stop it.")
             # Read under the lock, and written again to drop a torn last line.
             self.found = read_folder(folder)
@@ -76,6 +77,15 @@ class Journal:
 def is_running(folder: Path) -> bool:
     with suppress(OSError), (folder / PLAN).open("rb") as plan:
         return not _lock(plan.fileno(), fcntl.LOCK_SH)
+    return False
+
+
+def _lock_to_write(descriptor: int) -> bool:
+    """Patient, as another command's `is_running` holds the lock for an instant."""
+    for _ in range(20):
+        if _lock(descriptor, fcntl.LOCK_EX):
+            return True
+        time.sleep(0.05)
     return False
 
 

@@ -1,6 +1,7 @@
 """One solve, measured the same way for every solver: its calls, its CPU time and its Res."""
 
 import math
+import resource
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import perf_counter, process_time
@@ -97,6 +98,12 @@ def _verdict(outcome: Outcome, res: float, f: float, tol: float) -> tuple[str, s
     return status, f"{outcome.message.rstrip('.')}; {found}" if outcome.message else found
 
 
+def _children_seconds() -> float:
+    """The CPU time of ended child processes, as a user's solver may call a program."""
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
 class _Meter:
     """Counts the calls of a problem's functions, and times the block in which they are made."""
 
@@ -114,12 +121,13 @@ class _Meter:
         return replace(self._problem, x0=self._problem.x0.copy(), **functions)
 
     def __enter__(self) -> None:
-        self._built = self._problem.build_seconds()
+        self._built, self._children = self._problem.build_seconds(), _children_seconds()
         self._wall, self._cpu = perf_counter(), process_time()
 
     def __exit__(self, *_: object) -> None:
         cpu, wall = process_time() - self._cpu, perf_counter() - self._wall
-        self.seconds = max(cpu - (self._problem.build_seconds() - self._built), 0.0)
+        built = self._problem.build_seconds() - self._built
+        self.seconds = max(cpu - built, 0.0) + (_children_seconds() - self._children)
         # Reading the CPU clock costs as much as a small evaluation, so calls are timed by the
         # wall clock and given their share of the CPU time.
         self.evaluation_seconds = min(self._wall_in_calls * cpu / wall, self.seconds)

@@ -85,7 +85,7 @@ def remaining_jobs(run: RunFolder) -> list[Job]:
         return []
     solvers = run.header["solvers"]
     before = run.header["versions"] | solvers
-    now = provenance.own_versions() | {name: get_solver(name).version for name in solvers}
+    now = provenance.versions() | {name: get_solver(name).version for name in solvers}
     changes = [
         f"the version of {name} was {before.get(name)}, and is now {version}"
         for name, version in now.items()

@@ -1,4 +1,4 @@
-"""What a run records about its making. It names no user, host or folder, as runs get published."""
+"""What a run records about its making. It leaves out user, host and folder: runs get published."""
 
 import hashlib
 import os
@@ -26,7 +26,9 @@ def command() -> str:
     return _ADDRESS.sub(r"\1ADDRESS", shlex.join(["ssarc-bench", *words]))
 
 
+@cache
 def versions() -> dict[str, str]:
+    """Rows are continued or reused only while these stay the same."""
     found = {**own_versions(), "python": platform.python_version()}
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
@@ -36,7 +38,6 @@ def versions() -> dict[str, str]:
 
 @cache
 def own_versions() -> dict[str, str]:
-    """Rows are continued or reused only while these stay the same."""
     digest = hashlib.sha256()
     for path in sorted((Path(problems.__file__).parent / "builtin").rglob("*.py")):
         digest.update(path.read_bytes())
@@ -45,19 +46,19 @@ def own_versions() -> dict[str, str]:
 
 @cache
 def machine() -> dict[str, str]:
-    """`id` is a digest that tells machines apart."""
+    """`id` is a digest that tells machines apart, and changes with what may change rounding."""
     facts = {
-        "cpu": _processor(),
+        "cpu": _cpu_fact("model name") or platform.processor() or platform.machine(),
         "cores": str(os.cpu_count()),
         "memory": f"{psutil.virtual_memory().total / 2**30:.0f} GiB",
         "system": f"{platform.system()} {platform.machine()}",
     }
-    identity = repr((platform.node(), facts)).encode()
+    identity = repr((platform.node(), facts, _cpu_fact("flags"), platform.libc_ver())).encode()
     return facts | {"id": hashlib.sha256(identity).hexdigest()[:8]}
 
 
-def _processor() -> str:
+def _cpu_fact(name: str) -> str:
     with suppress(OSError):
-        if found := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+        if found := re.search(rf"^{name}\s*: (.+)", Path("/proc/cpuinfo").read_text(), re.M):
             return found[1]
-    return platform.processor() or platform.machine()
+    return ""

@@ -147,9 +147,10 @@ def _row(line: Cells, mark: str | None) -> Row:
 
 def _options(texts: set[str], path: Path) -> dict[str, str]:
     if len(texts) > 1:
+        found = " and ".join(map(repr, sorted(texts)))
         raise InputError(
-            f"{path} mixes rows of different solver options ({' and '.join(map(repr, sorted(texts)))}"
-            "). Keep each run in a file of its own."
+            f"{path} mixes rows of different solver options ({found}). "
+            "Keep each run in a file of its own."
         )
     pairs = (word.partition("=") for word in re.split(r" (?=[\w.-]+=)", texts.pop()) if word)
     return {key: value for key, _, value in pairs}

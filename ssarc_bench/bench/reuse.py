@@ -1,39 +1,24 @@
 """Stored rows that can stand in for a solve here and now."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from ssarc_bench.bench import provenance
 from ssarc_bench.bench.job import Job, RunOptions
 from ssarc_bench.bench.plan import new_jobs
-from ssarc_bench.bench.rows import Row, frame, key_of
+from ssarc_bench.bench.rows import Row, key_of
 from ssarc_bench.bench.store import RunFolder, read_folder, run_folders
 from ssarc_bench.bench.store_format import read_header
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems import sources
-from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
+from ssarc_bench.problems.spec import ProblemSpec
 
 # These may be the machine's doing, so they are tried again.
 _NOT_FINAL = ("crashed", "time_limit", "error")
 
 Provenance = dict[str, Any]
-
-
-def stored_rows(
-    specs: Sequence[ProblemSpec],
-    solvers: Sequence[str],
-    *,
-    fixed: Fixed,
-    tol: float,
-    results_dir: Path,
-    source: Source = "auto",
-) -> tuple[Any, list[tuple[ProblemSpec, str]], list[Provenance]]:
-    """The rows that match, the (problem, solver) pairs with none, and the runs drawn on."""
-    jobs = wanted_jobs(specs, solvers, RunOptions(tol=tol, fixed=fixed, source=source))
-    rows, provenances = matching_rows(jobs, results_dir)
-    missing = [(job.spec, job.solver) for job, row in zip(jobs, rows, strict=True) if row is None]
-    return frame(filter(None, rows)), missing, provenances
 
 
 def wanted_jobs(
@@ -46,7 +31,7 @@ def wanted_jobs(
 def matching_rows(jobs: list[Job], results_dir: Path) -> tuple[list[Row | None], list[Provenance]]:
     """For each job its newest match or None, and the provenance of the runs that gave one."""
     rows: list[Row | None] = [None] * len(jobs)
-    places = {(job.spec.identity, job.solver): place for place, job in enumerate(jobs)}
+    places = {key_of(job.row()): place for place, job in enumerate(jobs)}
     provenances = []
     for run in _like_runs(jobs[0].options, results_dir) if jobs else ():
         before = len(places)
@@ -56,7 +41,9 @@ def matching_rows(jobs: list[Job], results_dir: Path) -> tuple[list[Row | None],
                 rows[place] = row
                 del places[key_of(row)]
         if len(places) < before:
-            provenances.append(run.provenance | {"machine": provenance.machine()})
+            # Of the rows taken: they are this machine's, and the run's limits did not touch them.
+            same = {"machine": provenance.machine(), "options": asdict(jobs[0].options)}
+            provenances.append(run.provenance | same)
         if not places:
             break
     return rows, provenances
@@ -70,7 +57,7 @@ def _like_runs(options: RunOptions, results_dir: Path) -> Iterator[RunFolder]:
             if (
                 (stored["tol"], stored["fixed"]) == (options.tol, options.fixed)
                 and not stored["solver_options"]
-                and provenance.own_versions().items() <= header["versions"].items()
+                and header["versions"] == provenance.versions()
             ):
                 yield read_folder(folder)
         except InputError:  # damaged, or in a newer format: its rows are measured again

@@ -1,5 +1,6 @@
 """Do a run's jobs, storing and showing each row as it comes."""
 
+import shlex
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
 from functools import partial
@@ -36,7 +37,7 @@ def execute(journal: Journal, jobs: Sequence[Job], run_jobs: Runner) -> RunFolde
                     show(row)
                 done += 1
     except BaseException:
-        how = f"`ssarc-bench run --resume {journal.folder}`"
+        how = f"`ssarc-bench run --resume {shlex.quote(str(journal.folder))}`"
         if journal.folder.name.endswith(COMPARISON):
             how = "The same command"
         say(f"Stopped with {done} of {total} rows stored. {how} does the rest.")

@@ -1,5 +1,7 @@
 """The `run` command."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -80,6 +82,7 @@ def run(
     from ssarc_bench.report import output
 
     if out is not None:
+        _prepare_out(out, list_path, results_dir)
         output.check_out(out)
     if resume:
         folder = _to_resume(names or [], list_path, solvers or [], given, results_dir)
@@ -112,10 +115,20 @@ def planned_jobs(
     from ssarc_bench.problems.sources import select
 
     selection = select(words, list_path, given.get("source", "auto"), given.get("fixed"))
-    jobs = new_jobs(selection.problems, solvers, RunOptions(**given | {"fixed": selection.fixed}))
+    jobs = new_jobs(
+        selection.problems, solvers, replace(RunOptions(**given), fixed=selection.fixed)
+    )
     for note in selection.notes:
         say(note)
     return jobs
+
+
+def _prepare_out(out: Path, list_path: str | None, results_dir: Path) -> None:
+    with suppress(OSError):  # `check_out` says what is wrong
+        if out.parent == results_dir:
+            results_dir.mkdir(parents=True, exist_ok=True)
+        if list_path and out.samefile(list_path):
+            raise InputError(f"--out would overwrite the list {list_path}. Give another name.")
 
 
 def _to_resume(

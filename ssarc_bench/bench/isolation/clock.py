@@ -11,8 +11,8 @@ from enum import IntEnum
 from time import monotonic
 from typing import Any
 
-# Building a problem, or checking Res, may take this long, or the time limit if that is longer.
-MIN_SETUP_SECONDS = 600.0
+# Building a problem, or checking Res, may take this much longer than a solve: compilers are slow.
+EXTRA_SETUP_SECONDS = 60.0
 
 
 class Stage(IntEnum):
@@ -45,8 +45,7 @@ class Clock:
         self.enter(Stage.BUILDING)
 
     def limit(self, stage: Stage) -> float:
-        setup = max(self._time_limit, MIN_SETUP_SECONDS)
-        return self._time_limit if stage is Stage.SOLVING else setup
+        return self._time_limit + (0 if stage is Stage.SOLVING else EXTRA_SETUP_SECONDS)
 
     def enter(self, stage: Stage, seconds: float | None = None) -> None:
         self._shared.deadline = monotonic() + (self.limit(stage) if seconds is None else seconds)

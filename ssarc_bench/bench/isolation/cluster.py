@@ -11,6 +11,7 @@ from typing import Any
 
 from ssarc_bench.bench.isolation.pool import Slot
 from ssarc_bench.bench.job import Job
+from ssarc_bench.bench.provenance import own_versions
 from ssarc_bench.bench.rows import Row
 from ssarc_bench.errors import InputError
 
@@ -58,7 +59,7 @@ def run_on_cluster(
     submitted, finishing, waiting = {}, as_completed(loop=client.loop), iter(jobs[at_once:])
 
     def submit(job: Job) -> None:
-        future = client.submit(_solve_job, job, run, folder, pure=False)
+        future = client.submit(_solve_job, job, run, folder, own_versions(), pure=False)
         submitted[future] = job
         finishing.add(future)
 
@@ -80,9 +81,11 @@ def run_on_cluster(
             submit(following)
 
 
-def _solve_job(job: Job, run: str, folder: str) -> Row | None:
+def _solve_job(job: Job, run: str, folder: str, versions: dict[str, str]) -> Row | None:
     from distributed import get_worker
 
+    if versions != own_versions():
+        raise InputError(f"a worker has {own_versions()}, and this command {versions}.")
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     slot, row = _take(run) or Slot(folder if Path(folder).is_dir() else None), None

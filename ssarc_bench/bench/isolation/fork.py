@@ -1,8 +1,11 @@
 """A forked worker as its supervisor sees it: its messages, its output, its memory and its end."""
 
+import ctypes
 import gc
 import os
 import resource
+import signal
+import sys
 import time
 import traceback
 from contextlib import suppress
@@ -15,6 +18,7 @@ from ssarc_bench.bench.isolation import worker
 from ssarc_bench.bench.isolation.clock import Clock
 from ssarc_bench.bench.isolation.processes import kill_session
 
+_PR_SET_PDEATHSIG = 1
 _TAIL_BYTES = 2000
 _SEARCH_SECONDS = 1.0  # between searches for the worker's children, which are slow
 
@@ -96,5 +100,8 @@ def _prepare(output: int) -> None:
     os.dup2(output, 1)
     os.dup2(output, 2)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-    with suppress(OSError):  # if Linux must kill for memory, the worker is the one
-        Path("/proc/self/oom_score_adj").write_text("1000")
+    if sys.platform == "linux":
+        # For when the command and the supervisor are both killed.
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+        with suppress(OSError):  # if Linux must kill for memory, the worker is the one
+            Path("/proc/self/oom_score_adj").write_text("1000")

@@ -11,7 +11,7 @@ _PATIENCE = 5.0  # seconds; a process stuck in the kernel dies when it comes out
 
 
 def kill_session(session: int) -> None:
-    """Kill all in a session but the caller. Orphans, such as a dead worker's compiler, stay in it."""
+    """Kill all in a session but the caller: a dead worker's orphans are still in it."""
     deadline = time.monotonic() + _PATIENCE
     while (members := _living_members(session)) and time.monotonic() < deadline:
         for member in members:

@@ -2,12 +2,14 @@
 
 import builtins
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 from time import process_time
 from typing import Any
 
-from ssarc_bench.bench.measure import measure
-from ssarc_bench.bench.protocol import Settings
+from ssarc_bench.bench.measure import Measurement, measure
+from ssarc_bench.bench.protocol import Settings, Solver
+from ssarc_bench.bench.rows import COUNTS
 from ssarc_bench.bench.solvers import get_solver
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.problem import Problem
@@ -19,6 +21,8 @@ _SAMPLES = {
     True: (ProblemSpec("DTOC5", (("N", "52"),)), ProblemSpec("BROYDN3D", (("N", "101"),))),
 }
 _ITERATIONS = 6
+# Below this, cold caches and the page faults of a new problem are a visible part of the time.
+_SHORT_SECONDS = 0.02
 
 
 @cache
@@ -39,6 +43,17 @@ def _warm(solver: str, sparse: bool, options: tuple[tuple[str, str], ...]) -> No
 def warm_up(solver: str, sparse: bool, options: Mapping[str, str]) -> None:
     """Solve throw-away problems, once a process: it loads code and takes fork's page faults."""
     _warm(solver, sparse, tuple(options.items()))
+
+
+def timed_again(
+    first: Measurement, problem: Problem, solver: Solver, settings: Settings
+) -> Measurement:
+    """A short solve takes its CPU time from a repeat, if that does the very same work."""
+    if first.CPU > _SHORT_SECONDS:
+        return first
+    again = measure(problem, solver, replace(settings, log=None))
+    same = all(getattr(again, key) == getattr(first, key) for key in ("status", *COUNTS))
+    return replace(first, CPU=again.CPU) if same else first
 
 
 class ImportTimer:

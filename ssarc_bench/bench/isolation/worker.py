@@ -8,7 +8,7 @@ from multiprocessing.connection import Connection
 from typing import Any
 
 from ssarc_bench.bench.isolation.clock import Clock, Stage
-from ssarc_bench.bench.isolation.warm_up import ImportTimer, samples, warm_up
+from ssarc_bench.bench.isolation.warm_up import ImportTimer, samples, timed_again, warm_up
 from ssarc_bench.bench.job import Job
 from ssarc_bench.bench.measure import cause_of, measure
 from ssarc_bench.bench.protocol import Outcome, Settings, Solver
@@ -79,10 +79,13 @@ def _solve(job: Job, clock: Clock, log: Callable[[str], None] | None) -> Row:
     problem = replace(problem, build_seconds=lambda: build_seconds() + timed.imports.seconds)
     settings = Settings(job.options.tol, job.options.max_iter, options, log)
     gc.collect()  # or the solve would pay for the garbage of building
-    measurement = measure(problem, replace(solver, solve=timed.solve), settings)
+    solver = replace(solver, solve=timed.solve)
+    measurement = measure(problem, solver, settings)
     if timed.late:  # it ended between two of the supervisor's looks at the clock
         message = clock.overtime_message(Stage.SOLVING)
         return job.row(**clock.size, status="time_limit", message=message)
+    if job.source != "user" and job.solver in SOLVER_NAMES:  # a user's code may keep state
+        measurement = timed_again(measurement, problem, solver, settings)
     return job.row(**clock.size, **asdict(measurement))
 
 
