@@ -1,4 +1,4 @@
-"""Numbers as spreadsheets write them, read only where they can mean one thing."""
+"""Cells as spreadsheets write them, read only where they can mean one thing."""
 
 import math
 import re
@@ -10,6 +10,15 @@ _MEND = "format the column as plain numbers, or export the run again"
 # 1.234 is a thousand and more in some countries; 0.123, 1.23 and 1.234e5 are so in none.
 _MAY_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _FRACTION = re.compile(r"[+-]?\d*([.,])\d+(?:e[+-]?\d+)?", re.IGNORECASE)
+
+
+def in_code_page(data: bytes) -> bool:
+    """Nothing in such a file says which code page, so only its ASCII can be trusted."""
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return b"\0" not in data  # else it is UTF-16 or UTF-32
+    return False
 
 
 def decimal_marks(cells: Iterable[str]) -> dict[str, str]:

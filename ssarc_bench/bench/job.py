@@ -5,10 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ssarc_bench.bench.rows import COLUMNS, Row
+from ssarc_bench.bench.rows import COLUMNS, Row, plain_message
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
-
-MAX_MESSAGE = 1000
 
 
 @dataclass(frozen=True)
@@ -45,7 +43,5 @@ class Job:
         for column in row.keys() & cells.keys():
             value = cells[column]
             row[column] = None if isinstance(value, float) and math.isnan(value) else value
-        # Foreign code can put anything in a message, half characters included.
-        message = " ".join((row["message"] or "").split())[:MAX_MESSAGE]
-        row["message"] = "".join(letter if letter.isprintable() else "?" for letter in message)
+        row["message"] = plain_message(row["message"] or "")
         return row

@@ -44,6 +44,11 @@ def own_versions() -> dict[str, str]:
     return {"ssarc-bench": __version__, "built-in models": digest.hexdigest()[:8]}
 
 
+def libraries(recorded: dict[str, str]) -> dict[str, str | None]:
+    """Of a run's versions, those of the code that does the arithmetic for us."""
+    return {name: recorded.get(name) for name in ("python", *_LIBRARIES)}
+
+
 @cache
 def machine() -> dict[str, str]:
     """`id` is a digest that tells machines apart, and changes with what may change rounding."""

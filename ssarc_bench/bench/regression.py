@@ -1,8 +1,10 @@
 """What has got worse in a run since a baseline."""
 
 from dataclasses import dataclass
+from statistics import geometric_mean
 from typing import Any
 
+from ssarc_bench.bench.provenance import libraries
 from ssarc_bench.bench.rows import COUNTS, Row, key_of, spec_of, unframe
 from ssarc_bench.bench.store import StoredRun
 from ssarc_bench.errors import InputError
@@ -13,6 +15,9 @@ MIN_OBJECTIVE_SLACK = 1e-6
 # CPU times scatter, and short ones most.
 CPU_FACTOR = 1.5
 CPU_SLACK_SECONDS = 0.02
+# Other rounding sends a few long solves down another path.
+ROUNDING_FACTOR = 2
+ROUNDING_SLACK = 10
 
 _FLAGS = {"max_iter": "--max-iter", "time_limit": "--time-limit", "solver_options": "--option"}
 
@@ -38,28 +43,39 @@ class Findings:
         return [case for case in self.cases if case.regressions]
 
 
-def compare(run: StoredRun, baseline: StoredRun, *, threshold: float, cpu: bool) -> Findings:
+def compare(
+    run: StoredRun, baseline: StoredRun, *, threshold: float, cpu: bool, allow_rounding: bool
+) -> Findings:
     """`threshold` is the percentage by which a count may grow."""
     now, before = _by_key(run), _by_key(baseline)
     pairs = [(now[key], row) for key, row in before.items() if key in now]
     _refuse_unlike(run, baseline, pairs, cpu)
+    notes = _notes(run, baseline, pairs)
+    loose = allow_rounding and _may_round_differently(run, baseline)
+    if loose and (grown := _grown_means(pairs, threshold)):
+        loose = False
+        notes.append(f"Rounding is not allowed for, as the geometric mean grew: {grown}.")
+    elif loose:
+        notes.append(
+            "The machine or a library differs from the baseline's, so a row's count may grow to "
+            f"{ROUNDING_FACTOR} times plus {ROUNDING_SLACK}."
+        )
     cases = [
         Case(
             problem=str(spec_of(old)),
             solver=old["solver"],
-            regressions=tuple(_regressions(now.get(key), old, threshold, cpu)),
+            regressions=tuple(_regressions(now.get(key), old, threshold, cpu, loose)),
             was_solved=old["status"] == "solved",
             is_solved=key in now and now[key]["status"] == "solved",
         )
         for key, old in before.items()
     ]
-    notes = _notes(run, baseline, pairs)
     if extra := len(now) - len(pairs):
         notes.append(f"Rows that the baseline lacks, and that are not checked: {extra}.")
     return Findings(cases, notes)
 
 
-def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool) -> list[str]:
+def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: bool) -> list[str]:
     if new is None:
         return ["missing from the run"]
     why = f"{new['status']} ({new['message']})" if new["message"] else new["status"]
@@ -76,7 +92,9 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool) -> list
             continue
         if new[count] is None:
             found.append(f"{count} is no longer reported")
-        elif 100 * (new[count] - old[count]) > threshold * old[count]:
+        elif 100 * (new[count] - old[count]) > threshold * old[count] and not (
+            loose and new[count] <= ROUNDING_FACTOR * old[count] + ROUNDING_SLACK
+        ):
             found.append(f"{count} grew from {old[count]} to {new[count]}")
     slack = max(MIN_OBJECTIVE_SLACK, OBJECTIVE_SLACK_IN_TOLS * old["tol"])
     if new["f"] > old["f"] + slack * max(1.0, abs(old["f"])):
@@ -86,13 +104,30 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool) -> list
     return found
 
 
+def _may_round_differently(run: StoredRun, baseline: StoredRun) -> bool:
+    ours, theirs = (
+        (side.provenance.get("machine"), libraries(side.provenance.get("versions", {})))
+        for side in (run, baseline)
+    )
+    return ours != theirs or ours[0] is None  # a CSV records neither
+
+
+def _grown_means(pairs: list[tuple[Row, Row]], threshold: float) -> str:
+    ratios: dict[str, list[float]] = {}
+    for new, old in pairs:
+        for count in COUNTS:
+            if new["status"] == old["status"] == "solved" and new[count] and old[count]:
+                ratios.setdefault(f"{count} of {old['solver']}", []).append(new[count] / old[count])
+    growths = {name: 100 * (geometric_mean(values) - 1) for name, values in ratios.items()}
+    return ", ".join(f"{name} by {by:.0f}%" for name, by in growths.items() if by > threshold)
+
+
 def _by_key(run: StoredRun) -> dict[object, Row]:
     rows: dict[object, Row] = {}
     for row in unframe(run.rows):
-        if rows.setdefault(key_of(row), row) != row:
+        if rows.setdefault(key_of(row), row) is not row:
             raise InputError(
-                f"{run.name} has two different rows for {row['solver']} on {spec_of(row)}: "
-                "keep one."
+                f"{run.name} has two rows for {row['solver']} on {spec_of(row)}: keep one."
             )
     return rows
 

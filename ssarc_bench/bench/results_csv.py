@@ -6,7 +6,16 @@ import re
 from pathlib import Path
 
 from ssarc_bench.bench import cells
-from ssarc_bench.bench.rows import CHOICES, COLUMNS, INTEGERS, REALS, Row, check_row
+from ssarc_bench.bench.rows import (
+    CHOICES,
+    COLUMNS,
+    INTEGERS,
+    REALS,
+    Row,
+    check_row,
+    key_of,
+    plain_message,
+)
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.text import decode
 
@@ -31,10 +40,16 @@ def read_csv(path: Path) -> tuple[list[Row], dict[str, str]]:
         raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB, too large to be a run's CSV.")
     lines, separator = _table(decode(data, str(path)), path)
     mark = _decimal_mark(list(lines.values()), separator, path)
-    rows, mistakes = [], []
+    rows, mistakes, ascii_only = [], [], cells.in_code_page(data)
+    first_lines: dict[object, int] = {}
     for number, line in lines.items():
         try:
-            rows.append(_row(line, mark))
+            if ascii_only:
+                _check_ascii(line)
+            rows.append(row := _row(line, mark))
+            first = first_lines.setdefault((key_of(row), row["tol"], row["fixed"]), number)
+            if first != number:  # sums would count it twice
+                raise ValueError(f"line {first} has {row['solver']} on this problem too; keep one")
         except ValueError as error:
             mistakes.append(f"{path}, line {number}: {error}.")
     if mistakes:
@@ -116,6 +131,12 @@ def _decimal_mark(lines: list[Cells], separator: str, path: Path) -> str | None:
     return next(iter(marks), "." if separator == "," else None)
 
 
+def _check_ascii(line: Cells) -> None:
+    for column, cell in line.items():
+        if column not in ("", *INTEGERS, *REALS) and not " ".join(cell.split()).isascii():
+            raise ValueError(f"{column} is in an unknown code page; save the file as CSV in UTF-8")
+
+
 def _row(line: Cells, mark: str | None) -> Row:
     row: Row = {}
     for column in COLUMNS:
@@ -131,9 +152,12 @@ def _row(line: Cells, mark: str | None) -> Row:
         except ValueError as error:
             raise ValueError(f"{column} {error}") from None
     check_row(row)
+    row["message"] = plain_message(row["message"])
     # The names of a user's own code are the only ones in which case matters.
     if ":" not in row["solver"]:
         row["solver"] = row["solver"].lower()
+        if not re.fullmatch(r"[ -~]*[^\W_]", row["solver"], re.ASCII):
+            raise ValueError(f"{row['solver']!r} is not a solver's name")
     if row["source"] != "user":
         pairs = (word.partition("=") for word in row["params"].split())
         row["problem"] = row["problem"].upper()

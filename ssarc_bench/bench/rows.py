@@ -1,5 +1,6 @@
 """A result row: its columns, their values, and a data frame of them."""
 
+import math
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
@@ -21,6 +22,8 @@ CHOICES = {
     "fixed": ("hold", "release"),
 }
 
+MAX_MESSAGE = 1000
+
 Row: TypeAlias = dict[str, Any]  # by column; a number that is not known is None
 
 
@@ -31,6 +34,12 @@ def spec_of(row: Mapping[str, Any]) -> ProblemSpec:
 def key_of(row: Mapping[str, Any]) -> tuple[object, str]:
     """Equal for rows of one solver on one problem, however its parameters are written."""
     return spec_of(row).identity, row["solver"]
+
+
+def plain_message(text: str) -> str:
+    """Foreign code can put anything in a message, half characters and terminal codes included."""
+    line = " ".join(text.split())[:MAX_MESSAGE]
+    return "".join(letter if letter.isprintable() else "?" for letter in line)
 
 
 def check_row(row: Row) -> None:
@@ -45,7 +54,7 @@ def check_row(row: Row) -> None:
             fits = value is None or (type(value) is int and 0 <= value < 2**63)
             wanted = "a whole number from 0"
         elif column == "tol":
-            fits, wanted = type(value) is float and value > 0, "a number above 0"
+            fits, wanted = type(value) is float and 0 < value < math.inf, "a number above 0"
         elif column in REALS:
             fits = value is None or (type(value) is float and (column == "f" or value >= 0))
             wanted = "a number" if column == "f" else "a number from 0"
@@ -59,6 +68,8 @@ def check_row(row: Row) -> None:
         for column in ("n", "p", *COUNTS[1:], "Res", "f", "CPU"):
             if row[column] is None:
                 raise ValueError(f"the status is solved, but {column} is empty")
+            if not math.isfinite(row[column]):
+                raise ValueError(f"the status is solved, but {column} is {row[column]}")
         if row["Res"] > row["tol"]:
             raise ValueError(f"the status is solved, but Res {row['Res']:g} is above tol")
 

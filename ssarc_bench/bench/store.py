@@ -9,7 +9,7 @@ from typing import Any
 
 from ssarc_bench.bench import store_format
 from ssarc_bench.bench.results_csv import read_csv
-from ssarc_bench.bench.rows import Row, frame, key_of
+from ssarc_bench.bench.rows import Row, frame, key_of, spec_of
 from ssarc_bench.errors import InputError
 
 COMPARISON = "-comparison"  # ends the name of a run made to fill a comparison
@@ -92,16 +92,23 @@ def looks_like_run(word: str) -> bool:
 def read_folder(folder: Path) -> RunFolder:
     header = store_format.read_header(folder)
     plan = store_format.read_plan(folder)
+    if unknown := {entry["solver"] for entry in plan} - header["solvers"].keys():
+        raise _at_odds(
+            folder / store_format.PLAN, f"the solver {min(unknown)}, which the run lacks"
+        )
     places = {key_of(entry): place for place, entry in enumerate(plan)}
     rows: dict[int, Row] = {}
     for row in store_format.read_rows(folder):
         place = places.get(key_of(row))
-        if place is None or rows.setdefault(place, row) != row:
-            fault = "a row that the plan lacks" if place is None else "two different rows"
-            raise InputError(
-                f"{folder / store_format.ROWS} has {fault} for {row['solver']} on "
-                f"{row['problem']}. Mend or restore it, or name another run."
-            )
+        if place is None:
+            fault = "a row that the plan lacks"
+        elif any(row[key] != header["options"][key] for key in ("tol", "fixed")):
+            fault = "a row whose tol or fixed is not the run's"
+        elif rows.setdefault(place, row) != row:
+            fault = "two different rows"
+        else:
+            continue
+        raise _at_odds(folder / store_format.ROWS, f"{fault}: {row['solver']} on {spec_of(row)}")
     return RunFolder(folder, header, plan, [rows[place] for place in sorted(rows)])
 
 
@@ -123,6 +130,10 @@ def run_folders(results_dir: Path, *, comparisons: bool) -> list[Path]:
         if (name := _RUN_NAME.fullmatch(folder.name)) and (comparisons or not name[3])
     ]
     return [folder for *_, folder in sorted(dated, reverse=True)]
+
+
+def _at_odds(path: Path, fault: str) -> InputError:
+    return InputError(f"{path} has {fault}. Mend or restore it, or name another run.")
 
 
 def _is_run(folder: Path) -> bool:

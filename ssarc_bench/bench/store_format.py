@@ -3,12 +3,11 @@
 import json
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from ssarc_bench.bench.job import RunOptions
-from ssarc_bench.bench.rows import REALS, Row, check_row
+from ssarc_bench.bench.cells import in_code_page
+from ssarc_bench.bench.rows import CHOICES, REALS, Row, check_row, plain_message
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.text import decode
 
@@ -19,6 +18,15 @@ PLAN_KEYS = ("problem", "params", "source", "solver")
 _HEADER_TYPES = {"command": str, "started": str} | dict.fromkeys(
     ("options", "solvers", "versions", "machine"), dict
 )
+_OPTION_FITS: dict[str, Callable[[Any], bool]] = {
+    "tol": lambda value: type(value) in (int, float) and 0 < value < math.inf,
+    "max_iter": lambda value: type(value) is int and value >= 0,
+    "fixed": lambda value: value in CHOICES["fixed"],
+    "source": lambda value: value in ("auto", "cutest", "builtin"),
+    "solver_options": lambda value: _is_texts(value),
+    "time_limit": lambda value: type(value) in (int, float) and 0 < value < math.inf,
+    "memory_limit": lambda value: value is None or (type(value) is int and value > 0),
+}
 
 
 def header_bytes(header: dict[str, Any]) -> bytes:
@@ -41,7 +49,7 @@ def read_header(folder: Path) -> dict[str, Any]:
         raise _damaged(path, error) from None
     version = header.get("format_version")
     if type(version) is not int:
-        raise _damaged(path, "it gives no format_version")
+        raise _damaged(path, "it gives no whole number as format_version")
     if version > FORMAT_VERSION:
         raise InputError(
             f"{folder} is stored in format {version}, and this ssarc-bench reads up to format "
@@ -50,9 +58,14 @@ def read_header(folder: Path) -> dict[str, Any]:
     for key, kind in _HEADER_TYPES.items():
         if not isinstance(header.get(key), kind):
             raise _damaged(path, f"it gives no {key}")
-    for option in fields(RunOptions):
-        if option.name not in header["options"]:
-            raise _damaged(path, f"its options give no {option.name}")
+    for key in ("solvers", "versions", "machine"):
+        if not _is_texts(header[key]):
+            raise _damaged(path, f"the values in {key} must be texts")
+    for key, fits in _OPTION_FITS.items():
+        if key not in header["options"]:
+            raise _damaged(path, f"its options give no {key}")
+        if not fits(value := header["options"][key]):
+            raise _damaged(path, f"the option {key} cannot be {json.dumps(value)}")
     return header
 
 
@@ -88,6 +101,8 @@ def _check_entry(entry: Row) -> None:
     for key in PLAN_KEYS:
         if not isinstance(entry.get(key), str):
             raise ValueError(f"{key} is missing")
+    if entry["source"] not in CHOICES["source"]:
+        raise ValueError(f"source cannot be {entry['source']!r}")
 
 
 def _restore_row(row: Row) -> None:
@@ -95,8 +110,13 @@ def _restore_row(row: Row) -> None:
         if row.get(column) in ("inf", "-inf") or type(row.get(column)) is int:
             row[column] = float(row[column])
     check_row(row)
+    row["message"] = plain_message(row["message"])
     if not isinstance(row.get("machine", {}), dict):
         raise ValueError("machine is not an object")
+
+
+def _is_texts(value: Any) -> bool:
+    return isinstance(value, dict) and all(isinstance(item, str) for item in value.values())
 
 
 def _spell(value: Any) -> Any:
@@ -117,7 +137,10 @@ def _text(path: Path) -> str:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     if data.startswith(b'{"'):  # as written here; a power cut can leave zeros at the end
         data = data.rstrip(b"\0")
-    return decode(data, str(path))
+    text = decode(data, str(path))
+    if in_code_page(data):
+        raise _damaged(path, "it is not in UTF-8")
+    return text
 
 
 def _damaged(place: object, cause: object) -> InputError:

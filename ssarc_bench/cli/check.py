@@ -27,6 +27,14 @@ def check(
     threshold: Annotated[
         float, typer.Option("--threshold", metavar="PERCENT", help="How far a count may grow.")
     ] = 10,
+    allow_rounding: Annotated[
+        bool,
+        typer.Option(
+            "--allow-rounding",
+            help="On another machine than the baseline's, or with other libraries, apply the "
+            "threshold to geometric means, and let a single count double, plus 10.",
+        ),
+    ] = False,
     cpu: Annotated[
         bool, typer.Option("--cpu", help="Fail also if a CPU time grows by half, plus 0.02 s.")
     ] = False,
@@ -47,7 +55,9 @@ def check(
     baseline, current = open_run(against, results_dir), open_run(run, results_dir)
     if run is None and current.path.samefile(baseline.path):
         raise InputError(f"The latest run is the baseline, {baseline.name}. Make a new run first.")
-    findings = compare(current, baseline, threshold=threshold, cpu=cpu)
+    findings = compare(
+        current, baseline, threshold=threshold, cpu=cpu, allow_rounding=allow_rounding
+    )
     try:
         print(f"Checked {current.name} against {baseline.name}.", *_summary(findings), sep="\n")
         sys.stdout.flush()
