@@ -19,7 +19,7 @@ def profile(
             "--metric",
             metavar="METRIC",
             help="N_it, N_f, N_c, N_g, N_j, N_h or CPU. Repeat it for several panels.",
-            show_default="N_f",
+            show_default="N_f, or the paper's pair for a comparison",
         ),
     ] = None,
     solvers: ShownSolversOption = None,
@@ -35,38 +35,31 @@ def profile(
         ),
     ] = None,
 ) -> None:
-    """Draw Dolan-Moré performance profiles."""
-    from ssarc_bench.bench.store import open_run
+    """Draw Dolan-Moré performance profiles, and print a caption for them."""
     from ssarc_bench.cli.shown_rows import gather, shown_run
     from ssarc_bench.report import charts, figure
     from ssarc_bench.report.comparisons.catalogue import find_comparison
     from ssarc_bench.report.files import check_target, write_file
-    from ssarc_bench.report.profile import find_metric
-    from ssarc_bench.report.text import slug
+    from ssarc_bench.report.results import find_metrics, records
+    from ssarc_bench.report.text import printable, slug
 
-    metrics = list(dict.fromkeys(map(find_metric, metric_names or ["N_f"])))
+    comparison = None if compare is None else find_comparison(compare)
+    metrics = find_metrics(metric_names or (comparison.profiled if comparison else ["N_f"]))
 
     def checked_target(name: str) -> Path:
         target = out or Path(f"profile-{slug(name)}-{'-'.join(metrics)}.png")
         check_target(target, figure.EXTENSIONS)
         return target
 
-    if compare is not None:
-        comparison = find_comparison(compare)
+    if comparison:
         charts.check_metrics(comparison, metrics)
         target = checked_target(comparison.key)
-        compared = gather(
-            comparison,
-            None if run is None else open_run(run, results_dir),
-            solvers,
-            source=source or "auto",
-            results_dir=results_dir,
-            may_run=not no_run,
-        )
+        compared = gather(comparison, run, solvers, source, results_dir, no_run=no_run)
         chart = charts.comparison_chart(compared, metrics)
     else:
-        shown = shown_run(open_run(run, results_dir), solvers, source)
+        shown = shown_run(run, solvers, source, results_dir)
         target = checked_target(shown.name)
-        chart = charts.run_chart(shown.rows, shown.provenance, metrics)
+        chart = charts.run_chart(records(shown.rows), shown.provenance, metrics)
     write_file(target, figure.draw(chart, target.suffix))
     say(f"Wrote {target}")
+    print(printable(chart.caption))

@@ -1,11 +1,8 @@
-"""What `table`, `profile` and `report` share on the command line."""
+"""What `table` and `profile` share on the command line."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
-
-from ssarc_bench.errors import InputError
 
 CompareOption = Annotated[
     str | None,
@@ -28,8 +25,3 @@ ShownSolversOption = Annotated[
 NoRunOption = Annotated[
     bool, typer.Option("--no-run", help="With --compare: fail rather than run what is missing.")
 ]
-
-
-def refuse_overwriting(run: str | None, out: Path) -> None:
-    if run and out.exists() and out.resolve() == Path(run).resolve():
-        raise InputError(f"--out would overwrite {run}, the run being read. Give another name.")

@@ -1,8 +1,9 @@
 """Profiles drawn side by side. Dashes and markers tell curves apart without colour."""
 
 import io
-import textwrap
+import math
 from collections.abc import Sequence
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -12,19 +13,22 @@ from matplotlib.lines import Line2D
 
 from ssarc_bench.report.charts import Chart
 from ssarc_bench.report.profile import Profile
-from ssarc_bench.report.results import MEASURED, PUBLISHED
+from ssarc_bench.report.results import PUBLISHED, Series
 from ssarc_bench.report.text import counted, printable
 
 EXTENSIONS = (".png", ".svg", ".pdf")
 
-# Black, then the darker colours of Okabe and Ito's palette for colour-blind readers.
-_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7")
-_DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)), (0, (3, 1, 1, 1, 1, 1)))
+# Black, then the darker colours of Okabe and Ito's palette for colour-blind readers, then grey.
+_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#666666")
+_DASHES = ((), (4, 1.5), (1, 1.2), (6, 1.5, 1, 1.5), (3, 1, 1, 1, 1, 1), (9, 2), (2, 3))
 _MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h")
-_MARKERS_PER_CURVE = 5
+_MARKERS_PER_CURVE = 4
 _STYLE = {
     "font.size": 9,
-    "text.parse_math": False,  # a dollar in a solver's name is a dollar
+    "axes.titlesize": 10,
+    "lines.linewidth": 1.3,
+    "lines.markersize": 5,
+    "text.parse_math": True,
     "text.usetex": False,
     "pdf.fonttype": 42,  # journals refuse Type 3 fonts
     "svg.hashsalt": "ssarc-bench",
@@ -32,78 +36,100 @@ _STYLE = {
 
 
 def draw(chart: Chart, extension: str) -> bytes:
-    """One panel for each profile; all are of the same solvers."""
+    """The caption is left out of the picture, as journals want, and kept in its metadata."""
+    kind = extension[1:].lower()
+    metadata = {"Subject" if kind == "pdf" else "Description": printable(chart.caption)}
     buffer = io.BytesIO()
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = profile_figure(chart.profiles, chart.caption)
-        figure.savefig(buffer, format=extension[1:].lower(), dpi=200, bbox_inches="tight")
+        figure = profile_figure(chart.profiles)
+        figure.savefig(buffer, format=kind, dpi=300, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()
 
 
-def profile_figure(profiles: Sequence[Profile], caption: str) -> Figure:
+def profile_figure(profiles: Sequence[Profile]) -> Figure:
+    """One panel for each profile; all are of the same solvers."""
     across = min(len(profiles), 2)
-    down = -(-len(profiles) // across)
-    width = 5.0 if across == 1 else 8.0
-    figure = Figure(figsize=(width, 3.3 * down), layout="constrained")
-    for index, profile in enumerate(profiles, start=1):
-        handles = _panel(figure.add_subplot(down, across, index), profile)
+    down = math.ceil(len(profiles) / across)
+    figure = Figure(figsize=(4.6 if across == 1 else 6.8, 2.9 * down), layout="constrained")
+    all_series = profiles[0].series
+    styles = _styles(all_series)
+    for index, profile in enumerate(profiles):
+        axes = figure.add_subplot(down, across, index + 1)
+        _panel(axes, profile, styles)
+        if index % across == 0:
+            axes.set_ylabel(r"Share within $2^\tau$ times the best")
+    labels = [_label(series, profiles) for series in all_series]
     # Under the panels, where no curve can be hidden.
     legend = figure.legend(
-        handles,
-        _labels(profiles),
+        [Line2D([], [], **style) for style in styles],
+        labels,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=2 if len(handles) > 3 or across == 1 else 3,
-        handlelength=4,
+        ncols=_legend_columns(labels, figure.get_figwidth()),
+        handlelength=3.5,
+        columnspacing=1.2,
         frameon=False,
     )
-    if caption:
-        figure.axes[0].annotate(
-            textwrap.fill(printable(caption), int(20 * width), break_on_hyphens=False),
-            (0.5, 0),
-            xycoords=legend,
-            xytext=(0, -4),
-            textcoords="offset points",
-            horizontalalignment="center",
-            verticalalignment="top",
-            fontsize=6.5,
-            annotation_clip=False,
-        ).set_in_layout(False)
+    for text, series in zip(legend.get_texts(), all_series, strict=True):
+        if series.origin == PUBLISHED:
+            text.set_text(text.get_text().replace("_qK", r"$_\mathrm{q}$K"))
+        else:
+            text.set_parse_math(False)  # a dollar in a solver's name is a dollar
     return figure
 
 
-def _panel(axes: Axes, profile: Profile) -> list[Line2D]:
+def _legend_columns(labels: Sequence[str], inches: float) -> int:
+    """As few rows as fit, filled evenly. An inch holds about 14 letters; a handle takes 6."""
+    most = max(1, int(14 * inches) // (max(map(len, labels)) + 6))
+    return math.ceil(len(labels) / math.ceil(len(labels) / most))
+
+
+def _styles(all_series: Sequence[Series]) -> list[dict[str, Any]]:
+    """The first measured solver is solid black in every figure. Published markers are hollow."""
+    published = [series.origin == PUBLISHED for series in all_series]
+    order = sorted(range(len(all_series)), key=published.__getitem__)
+    styles = []
+    for index, hollow in enumerate(published):
+        rank = order.index(index)
+        colour = _COLOURS[rank % len(_COLOURS)]
+        styles.append(
+            {
+                "color": colour,
+                "dashes": _DASHES[rank % len(_DASHES)],
+                "marker": _MARKERS[rank % len(_MARKERS)],
+                "markerfacecolor": "white" if hollow else colour,
+            }
+        )
+    return styles
+
+
+def _panel(axes: Axes, profile: Profile, styles: Sequence[dict[str, Any]]) -> None:
     end = max(1.0, 1.08 * profile.taus[-1])
-    handles = []
-    for index, (series, shares) in enumerate(zip(profile.series, profile.shares, strict=True)):
-        colour = _COLOURS[index % len(_COLOURS)]
-        dashes = _DASHES[index % len(_DASHES)]
-        marker = _MARKERS[index % len(_MARKERS)]
-        face = colour if series.origin == MEASURED else "white"
-        taus = np.append(profile.taus, end)
-        axes.step(taus, np.append(shares, shares[-1]), where="post", color=colour, ls=dashes)
+    taus = np.append(profile.taus, end)
+    for index, (style, shares) in enumerate(zip(styles, profile.shares, strict=True)):
+        (curve,) = axes.step(taus, np.append(shares, shares[-1]), where="post", **style)
+        curve.set_marker("")
         # Staggered, so that curves which coincide still show each one's marker.
-        offset = (index + 0.5) / len(profile.series)
-        marked = end * (np.arange(_MARKERS_PER_CURVE) + offset) / _MARKERS_PER_CURVE
+        marked = end * (np.arange(_MARKERS_PER_CURVE) + (index + 0.5) / len(styles))
+        marked /= _MARKERS_PER_CURVE
         heights = shares[np.searchsorted(profile.taus, marked, side="right") - 1]
-        axes.plot(marked, heights, marker, color=colour, mfc=face, ms=5, zorder=3)
-        handles.append(Line2D([], [], color=colour, ls=dashes, marker=marker, mfc=face, ms=5))
+        (markers,) = axes.plot(marked, heights, zorder=3, **style)
+        markers.set_linestyle("")
     metric = "CPU time" if profile.metric == "CPU" else f"$N_{{{profile.metric[2:]}}}$"
-    problems = counted(len(profile.series[0].results), "problem")
-    axes.set_title(f"{metric}, {problems}", parse_math=True)
-    axes.set_xlabel(r"$\tau$")
-    axes.xaxis.label.set_parse_math(True)
-    axes.set_ylabel(r"Share within $2^\tau$ times the best", parse_math=True)
-    axes.set(xlim=(0, end), ylim=(-0.02, 1.03))
+    axes.set_title(f"{metric}, {counted(len(profile.series[0].results), 'problem')}")
+    axes.set(xlabel=r"$\tau$", xlim=(0, end), ylim=(-0.02, 1.03))
     axes.grid(color="0.9")
-    return handles
 
 
-def _labels(profiles: Sequence[Profile]) -> list[str]:
-    timed = any(profile.metric == "CPU" for profile in profiles)
-    return [
-        f"{series.name} (published; CPU from another machine)"
-        if timed and series.origin == PUBLISHED
-        else printable(series.label)
-        for series in profiles[0].series
-    ]
+def _label(series: Series, profiles: Sequence[Profile]) -> str:
+    """The picture may travel without its caption, so what would mislead is said here too."""
+    metrics = [profile.metric for profile in profiles]
+    remarks = [series.origin] if series.origin else []
+    if series.origin == PUBLISHED and "CPU" in metrics:
+        remarks.append("CPU from another machine")
+    for metric in metrics:
+        if gaps := sum(map(math.isnan, series.costs(metric))):
+            absent = sum(result.missing for result in series.results)
+            remarks.append(f"no {'result' if gaps == absent else metric} on {gaps}")
+    remark = "; ".join(dict.fromkeys(remarks))
+    return printable(f"{series.name} ({remark})" if remark else series.name)

@@ -10,9 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ssarc_bench.errors import InputError
-from ssarc_bench.report.results import METRICS, Series
-from ssarc_bench.report.text import listed
+from ssarc_bench.report.results import Series
 
 Array = NDArray[np.float64]
 
@@ -23,13 +21,6 @@ class Profile:
     series: Sequence[Series]
     taus: Array  # from 0, every τ at which some curve steps up
     shares: Array  # a row for each solver: its profile at each τ
-
-
-def find_metric(name: str) -> str:
-    for metric in METRICS:
-        if name.lower() == metric.lower():
-            return metric
-    raise InputError(f"There is no metric {name!r}. Choose {listed(METRICS, 'or')}.")
 
 
 def performance_profile(all_series: Sequence[Series], metric: str) -> Profile:

@@ -2,13 +2,15 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.report.text import listed
 
 COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
 METRICS = (*COUNTS, "CPU")
@@ -38,9 +40,13 @@ class Result:
     def missing(self) -> bool:
         return self.status == MISSING.status
 
+    @property
+    def failed(self) -> bool:
+        return not (self.solved or self.missing)
+
     def cost(self, metric: str) -> float:
         """Infinite for a failure; NaN where there is no result or no such figure."""
-        if not (self.solved or self.missing):
+        if self.failed:
             return math.inf
         value = self.values.get(metric)
         return math.nan if value is None else value
@@ -54,20 +60,29 @@ class Series:
     """One solver's results, in the order of a list of problems."""
 
     name: str
-    origin: str
+    origin: str  # PUBLISHED or MEASURED; empty in a run, where nothing is published
     results: Sequence[Result]
 
     @property
     def label(self) -> str:
-        return f"{self.name} ({self.origin})"
+        return f"{self.name} ({self.origin})" if self.origin else self.name
 
     def costs(self, metric: str) -> list[float]:
         return [result.cost(metric) for result in self.results]
 
 
-def display_name(solver: str) -> str:
-    """`ssarc` adds safeguards to the paper's method, and its name in a table says so."""
-    return "SSARC_qK+" if solver == "ssarc" else solver
+def find_metrics(names: Iterable[str], choices: Sequence[str] = METRICS) -> list[str]:
+    """The distinct metrics that these names mean, in any case."""
+    known = {metric.lower(): metric for metric in choices}
+    try:
+        return list(dict.fromkeys(known[name.lower()] for name in names))
+    except KeyError as error:
+        raise InputError(f"There is no metric {error}. Choose {listed(choices, 'or')}.") from None
+
+
+def solved_by_all(all_series: Sequence[Series]) -> list[int]:
+    lines = zip(*(series.results for series in all_series), strict=True)
+    return [i for i, results in enumerate(lines) if all(result.solved for result in results)]
 
 
 def records(rows: pd.DataFrame) -> list[Record]:
@@ -82,7 +97,7 @@ def spec_of(record: Mapping[str, Any]) -> ProblemSpec:
     return ProblemSpec.from_row(record["problem"], record["params"] or "")
 
 
-def line_up(rows: pd.DataFrame) -> tuple[list[Record], list[Series]]:
+def line_up(rows: Sequence[Record]) -> tuple[list[Record], list[Series]]:
     """A record that describes each problem of a run, and each solver's results on them.
 
     Rows join only if problem, parameters, fixed variables and tolerance all agree. A repeat
@@ -91,7 +106,7 @@ def line_up(rows: pd.DataFrame) -> tuple[list[Record], list[Series]]:
     problems: dict[object, Record] = {}
     solvers: dict[str, dict[object, Result]] = {}
     repeats: Counter[object] = Counter()
-    for record in records(rows):
+    for record in rows:
         case = (spec_of(record).identity, record["fixed"], record["tol"])
         repeats[case, record["solver"]] += 1
         line = (case, repeats[case, record["solver"]])
@@ -99,6 +114,6 @@ def line_up(rows: pd.DataFrame) -> tuple[list[Record], list[Series]]:
             problems[line] = record
         solvers.setdefault(record["solver"], {})[line] = Result.from_record(record)
     return list(problems.values()), [
-        Series(display_name(solver), MEASURED, [found.get(line, MISSING) for line in problems])
+        Series(solver, "", [found.get(line, MISSING) for line in problems])
         for solver, found in solvers.items()
     ]

@@ -26,6 +26,7 @@ class Column:
     origin: str = ""  # "published" or "measured", shown under the group
     key: str = ""  # its name in CSV and JSON, if not its full title
     is_text: bool = False
+    optional: bool = False  # repeats the notes, so it gives way before a table is split
 
     @property
     def title(self) -> str:
@@ -62,7 +63,8 @@ class Table:
     def split(self, fits: Callable[[list[Column]], bool]) -> list[list[Column]]:
         """Blocks of columns that each start with the stub; a group is cut only if it must be."""
         pieces: list[list[Column]] = []
-        for group in groups(self.body):
+        body = self.body if fits(self.columns) else [c for c in self.body if not c.optional]
+        for group in groups(body):
             pieces += [group] if fits([*self.stub, *group]) else [[column] for column in group]
         blocks = [list(self.stub)]
         for piece in pieces:

@@ -4,7 +4,9 @@ import re
 from collections.abc import Callable, Iterable
 
 # The symbols of our own headings and notes, which LaTeX and HTML set as mathematics.
-_SYMBOL = re.compile(r"(?<![\w:./=])(N_(?:it|[fcgjh])|SSARC_qK|rho|sigma)(?![\w/=]|[:.]\w)")
+_SYMBOL = re.compile(
+    r"(?<![\w:./=-])(N_(?:it|[fcgjh])|SSARC_qK|rho|sigma|1e-[1-9]\d?)(?![\w/=]|[:.]\w)"
+)
 
 
 def printable(text: str) -> str:
@@ -19,6 +21,11 @@ def typeset(text: str, escape: Callable[[str], str], symbol: Callable[[str], str
     """Pass each symbol in `text` through `symbol`, and all else through `escape`."""
     parts = _SYMBOL.split(text)
     return "".join(symbol(part) if i % 2 else escape(part) for i, part in enumerate(parts))
+
+
+def short_number(value: float) -> str:
+    """As people type it: 1e-8, not 1e-08."""
+    return repr(value).replace("e-0", "e-")
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

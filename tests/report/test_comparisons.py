@@ -35,7 +35,7 @@ def table_of(key, **arguments):
 
 
 def notes_on(table, problem):
-    (cell,) = (cell for cell in table.stub[0].cells if cell.text == problem)
+    (cell,) = {cell for cell in table.stub[0].cells if cell.text == problem}
     return " ".join(note.text for note in table.notes if note.mark in cell.marks)
 
 
@@ -91,8 +91,39 @@ def test_wins_ties_and_losses():
         return {"status": "stalled"} if spec.name == "HS6" else {"cost": 10}
 
     summary = table_of("li2002", changes=changes).summary
-    against = "SSARC_qK+ (measured) against A-SQP (published) on N_f"
-    assert f"{against}: 16 wins, 2 ties, 1 loss." in summary
+    against = "ssarc (measured) against A-SQP (published) on N_f"
+    assert summary[2].startswith(f"{against}: 16 wins, 2 ties, 1 loss.")
+    assert "On the 18 rows that both solve: sum 180 against 666," in summary[2]  # 682 less 16
+
+
+def test_a_published_infeasible_point_is_in_the_printed_sum_but_not_the_common_one():
+    assert column(table_of("chen2020"), "Algorithm 2.1 (published) N_f")[-2:] == ["1443", "1429"]
+
+
+@pytest.mark.parametrize(
+    ("key", "problem", "words"),
+    [
+        ("paper", "AUG2DC", "mirror image"),
+        ("chen2020", "AUG2D", "mirror image"),
+        ("chen2020", "DECONVNE", "n = 63"),
+        ("liu2011", "DECONVNE", "n = 63"),
+        ("liu2011", "BT12", "BT12 is (5, 3)"),
+        ("li2002", "HS42", "above the tolerance"),
+    ],
+)
+def test_oddities_are_footnoted_on_their_rows(key, problem, words):
+    assert words in notes_on(table_of(key), problem)
+
+
+def test_what_the_notes_say_of_the_published_figures_is_true():
+    lines = COMPARISONS["chen2020"].lines
+    above = [r for line in lines if (r := line["rival_Res"]) != "I" and float(r) > 1e-8]
+    assert max(map(float, above)) < 1e-5
+    assert any(f"on {len(above)} rows" in note.text for note in table_of("chen2020").notes)
+    first = {line["problem"]: line for line in COMPARISONS["paper"].lines}
+    for line in lines:
+        twin = first[line["problem"]]
+        assert (line["ssarc_N_f"], float(line["ssarc_Res"])) == (twin["N_f"], float(twin["Res"]))
 
 
 def test_a_published_infeasible_point_is_a_failure_in_the_profile():
@@ -103,19 +134,21 @@ def test_a_published_infeasible_point_is_a_failure_in_the_profile():
 @pytest.mark.parametrize("unlike", [{"tol": 1e-8}, {"fixed": "hold"}, {"params": "NDP=12"}])
 def test_an_unlike_row_does_not_join_and_its_line_stays(unlike):
     table = table_of("liu2011", changes=lambda spec: unlike if spec.name == "BDVALUE" else {})
-    cells = column(table, "SSARC_qK+ (measured) N_f")
-    assert (cells[:3], cells[-1]) == (["5", "M", "5"], "290+1M")
+    cells = column(table, "ssarc (measured) N_f")
+    assert (cells[:3], cells[-2:]) == (["5", "M", "5"], ["290+1M", "290"])
 
 
-def test_signs_of_t_that_differ_are_both_shown():
+def test_signs_of_t_that_differ_show_the_dearer_and_a_footnote():
     differences = {
         "RHO=2 T=-0.1": {"cost": 9, "Res": 3e-3},
         "RHO=2 T=0.01": {"status": "max_iter"},
     }
     table = table_of("chen2020-maratos", changes=lambda s: differences.get(s.params_text, {}))
-    cells = column(table, "SSARC_qK+ (measured) N_f")
-    assert cells[:7] == ["5/9", "F/5", "5", "5", "5", "20+1F/29", "5"]
-    assert column(table, "SSARC_qK+ (measured) Res")[0] == "3.0000e-03"
+    cells = column(table, "ssarc (measured) N_f")
+    assert cells[:7] == ["9", "F", "5", "5", "5", "24+1F", "5"]
+    assert "signs of t give different" in notes_on(table, "2")
+    assert not notes_on(table, "10")
+    assert column(table, "ssarc (measured) Res")[0] == "3.0e-03"
     # Against 7 at rho = 2: the worse sign, 9 or F, loses.
     assert any("SSARC_qK (published) on N_f: 18 wins, 0 ties, 2 losses" in s for s in table.summary)
 
@@ -136,8 +169,18 @@ def test_best_and_median_of_the_draws(failures, best, median):
         return {"cost": 10 + seed, "status": "stalled" if seed < failures else "solved"}
 
     firsts = {line[0]: line[2] for line in texts(table_of("li2002-fit", changes=changes))}
-    assert firsts["SSARC_qK+, best (measured)"] == best
-    assert firsts["SSARC_qK+, median (measured)"] == median
+    assert firsts["ssarc, best (measured)"] == best
+    assert firsts["ssarc, median (measured)"] == median
+
+
+def test_draws_that_failed_are_counted_in_a_note():
+    failing = {f"OBSERVATIONS=100 SIGMA=0.1 SEED={seed}" for seed in range(3)}
+    table = table_of(
+        "li2002-fit", changes=lambda s: {"status": "stalled"} if s.params_text in failing else {}
+    )
+    assert table.summary[0] == "Solved: ssarc 597 of 600."
+    note = "Not solved by ssarc (stalled): 100 observations at sigma = 0.1 (3 runs)."
+    assert note in map(str, table.notes)
 
 
 def test_a_missing_draw_is_not_passed_over():

@@ -64,6 +64,14 @@ def test_a_group_too_wide_for_the_terminal_is_split_by_column():
     assert text.count("Problem") > 1
 
 
+def test_the_status_column_gives_way_before_a_run_is_split():
+    table = run_table(frame(row("A", cost=1000), row("B", status="unsupported")), PROVENANCE)
+    assert "status" in terminal_text(table, 120)
+    narrow = terminal_text(table, 75)
+    assert (narrow.count("Problem"), narrow.count("status")) == (1, 0)
+    assert "(unsupported): B" in narrow
+
+
 def test_piped_output_is_plain_and_has_each_row_on_one_line(capsys):
     table = comparison_table(compared("paper", SIX_SOLVERS))
     terminal.print_table(table)
@@ -97,7 +105,7 @@ def test_users_text_adds_no_element_to_a_page(draw):
 @pytest.mark.parametrize("solver", ["# a", "1. a", "- a", "> a"])
 def test_a_solver_name_opens_no_markdown_block(solver):
     table = run_table(frame(row(solver=solver), row(solver="b")), {})
-    assert f"\n{solver} (measured) against" in Page(markdown_to_html(FORMATS[".md"](table))).text
+    assert f"\n{solver} against" in Page(markdown_to_html(FORMATS[".md"](table))).text
 
 
 @pytest.mark.parametrize("extension", FORMATS)
@@ -123,6 +131,22 @@ def test_a_comparison_as_json_has_numbers_as_numbers():
     assert len(document["rows"]) == 19
     assert document["rows"][0]["A-SQP (published) Res"] == 1.1e-30
     assert document["sums"][0]["A-SQP (published) N_f"] == 682
+
+
+@pytest.mark.parametrize("key", COMPARISONS)
+def test_a_comparison_is_one_latex_table_even_with_failures(key):
+    first = COMPARISONS[key].specs[0]
+    table = comparison_table(
+        compared(
+            key, COMPARISONS[key].solvers, lambda s: {"status": "stalled"} if s == first else {}
+        )
+    )
+    assert FORMATS[".tex"](table).count(r"\begin{longtable}") == 1
+
+
+def test_a_folded_sum_keeps_its_failures():
+    text = FORMATS[".tex"](comparison_table(compared("chen2020-maratos", ("a", "b"))))
+    assert re.search(r"Sum & 378 & 1263 &  & 5F & 5F .*\n &  & \+2F & \+2F &", text)
 
 
 def test_latex_escapes_users_text():

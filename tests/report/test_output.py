@@ -27,7 +27,7 @@ def test_csv_records_solver_options(tmp_path):
     assert exported_csv(tmp_path, row(), provenance=provenance)[0]["options"] == "a=1 b=x"
 
 
-@pytest.mark.parametrize("text", ["=1+1", "+1", "-x", "@a", "'quoted", "\t=1", "\r=1"])
+@pytest.mark.parametrize("text", ["=1+1", "+1", "-x", "@a", "'quoted", "\t=1", "\r=1", " =1"])
 def test_a_spreadsheet_reads_no_formula(tmp_path, text):
     (line,) = exported_csv(tmp_path, row(text, text, message=text))
     assert line["problem"] == line["solver"] == line["message"] == "'" + text

@@ -1,4 +1,11 @@
+import html
+import json
+import os
 import re
+import shutil
+import subprocess
+
+import pytest
 
 from ssarc_bench.report.page import report_page
 from tests.report.samples import PROVENANCE, compared, frame, row
@@ -17,10 +24,10 @@ def test_the_report_has_every_part_and_needs_no_other_file():
     )
     page = report_page("night", rows, PROVENANCE)
     assert cells_of(page, "summary") == [
-        ["a (measured)", "2", "1", "0", "4.00", "10", "10", "10", "0.5000"],
-        ["b (measured)", "3", "0", "0", "5.00", "10", "10", "10", "0.5000"],
+        ["a", "2", "1", "0", "4.00", "10", "10", "10", "0.5000"],
+        ["b", "3", "0", "0", "5.00", "10", "10", "10", "0.5000"],
     ]
-    assert cells_of(page, "failures") == [["A ", "a", "crashed", "segmentation fault"]]
+    assert cells_of(page, "failures") == [["A", "a", "crashed", "segmentation fault"]]
     assert len(cells_of(page, "rows")) == 6
     assert ["command", "ssarc-bench run HS6"] in cells_of(page, "provenance")
     assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"]
@@ -29,8 +36,57 @@ def test_the_report_has_every_part_and_needs_no_other_file():
 
 def test_a_run_of_the_first_table_is_profiled_against_the_paper():
     rows = compared("paper").rows
-    assert "Published by" in report_page("run", frame(*rows), PROVENANCE)
-    assert "Published by" not in report_page("run", frame(*rows[1:]), PROVENANCE)
+    assert "as printed by Pei" in report_page("run", frame(*rows), PROVENANCE)
+    assert "as printed by Pei" not in report_page("run", frame(*rows[1:]), PROVENANCE)
+
+
+def test_a_run_of_another_table_is_profiled_against_its_rival():
+    assert "Liu and Yuan" in report_page("run", frame(*compared("liu2011").rows), PROVENANCE)
+
+
+# Clicks and types as a reader would, and leaves what was visible after each step in the page.
+READER = """<script>
+const seen = [];
+const look = () => seen.push([...document.querySelectorAll("#rows tbody tr")]
+  .filter((line) => line.offsetParent).map((line) => line.cells[0].textContent).join(" "));
+const click = (name) => [...document.querySelectorAll("th button")]
+  .find((button) => button.textContent === name).click();
+const enter = (control, value, event) => {
+  control.value = value;
+  control.dispatchEvent(new Event(event));
+};
+for (const name of ["Nf", "Nf", "f", "problem"]) { click(name); look(); }
+enter(document.querySelector("input"), "hs", "input"); look();
+enter(document.querySelectorAll("select")[1], "solved", "change"); look();
+document.body.textContent = JSON.stringify(seen);
+</script>"""
+
+
+@pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
+def test_sorting_and_filtering_in_a_browser(tmp_path):
+    rows = frame(
+        row("HS26", cost=100, f=2e-3),
+        row("HS7", status="crashed", cost=None, f=None),
+        row("BT1", cost=9, f=1e-10),
+        row("HS6", cost=20, f=-float("inf")),
+    )
+    page = tmp_path / "report.html"
+    page.write_text(report_page("run", rows, PROVENANCE) + READER, encoding="utf-8")
+    command = [
+        *("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
+        *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
+        *(["--no-sandbox"] if os.geteuid() == 0 else []),
+        *(f"--user-data-dir={tmp_path / 'profile'}", "--dump-dom", page.as_uri()),
+    ]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=300, check=True)
+    assert json.loads(html.unescape(re.search(r"<body>(.*\])", done.stdout)[1])) == [
+        "BT1 HS6 HS26 HS7",  # by number, not by text; a blank is last
+        "HS26 HS6 BT1 HS7",
+        "HS6 BT1 HS26 HS7",
+        "BT1 HS6 HS7 HS26",
+        "HS6 HS7 HS26",
+        "HS6 HS26",
+    ]
 
 
 def test_an_interrupted_run_without_rows_has_a_report():

@@ -5,17 +5,18 @@ import pytest
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.report.charts import run_chart
-from ssarc_bench.report.profile import find_metric, ratios
+from ssarc_bench.report.profile import ratios
+from ssarc_bench.report.results import find_metrics, records
 from tests.report.samples import frame, row
 
 
 def profile_of(*rows, metric="N_f"):
-    (profile,) = run_chart(frame(*rows), {}, [metric]).profiles
+    (profile,) = run_chart(records(frame(*rows)), {}, [metric]).profiles
     curves = zip(profile.series, profile.shares.tolist(), strict=True)
     return profile.taus.tolist(), {series.name: shares for series, shares in curves}
 
 
-def test_an_example_worked_by_hand():
+def test_an_example_worked_out_here():
     #  costs   P1  P2  P3  P4      ratios  P1  P2  P3  P4
     #  a        2   8   3  fails           1   2   1   inf
     #  b        4   4   3   5              2   1   1   1
@@ -53,7 +54,7 @@ def test_a_time_of_zero_is_shifted_by_the_least_time_not_by_a_second():
 def test_a_problem_that_one_solver_lacks_is_kept_and_owned_up_to():
     rows = [row("P", "a"), row("Q", "a", cost=8), row("Q", "b", cost=4)]
     assert profile_of(*rows) == ([0, 1], {"a": [0.5, 1], "b": [0.5, 0.5]})
-    assert "b (measured) has no N_f for 1 problem" in run_chart(frame(*rows), {}, ["N_f"]).caption
+    assert "b has no N_f for 1 problem" in run_chart(records(frame(*rows)), {}, ["N_f"]).caption
 
 
 def test_a_problem_that_all_fail_stays_in_the_denominator():
@@ -86,10 +87,10 @@ def test_rows_join_on_identity_whatever_their_order_or_spelling():
 
 def test_an_empty_run_is_refused():
     with pytest.raises(InputError, match="no rows"):
-        run_chart(frame(), {}, ["N_f"])
+        run_chart([], {}, ["N_f"])
 
 
 def test_metrics_are_found_in_any_case():
-    assert [find_metric("n_f"), find_metric("cpu")] == ["N_f", "CPU"]
+    assert find_metrics(["n_f", "cpu", "N_F"]) == ["N_f", "CPU"]
     with pytest.raises(InputError, match="N_it, N_f, N_c, N_g, N_j, N_h or CPU"):
-        find_metric("Res")
+        find_metrics(["Res"])

@@ -40,9 +40,8 @@ _AUG2D = _on(
 _DECONVNE = _on("DECONVNE", "DECONVNE has n = 63; the printed 61 is that of an older edition.")
 _HS65 = _on("HS65", "HS65 is run with its one inequality as an equation, and without its bounds.")
 _SIGNS = Footnote(
-    "Both signs of t are measured. Where their counts differ, a cell gives both, as a/b for t > 0 "
-    "and t < 0. Res is the larger of the two. Wins, losses and profiles take the sign with the "
-    "larger N_f. A published F is a failure after 1000 iterations."
+    "Both signs of t are measured, and the dearer is shown. A published F is a failure after "
+    "1000 iterations."
 )
 _POWELL_COLUMNS = ("N_it", "N_f", "Res")
 _POWELL_METHODS = (
@@ -60,17 +59,18 @@ _COMPARISONS = (
     ByProblem(
         key="paper",
         file="table1.csv",
-        title="Numerical results on the problems of the paper's first table",
+        title="Comparison with SSARC_qK on the 122 problems of its first table",
         tol=1e-8,
         printed=(Printed("SSARC_qK", "", FIRST_TABLE_COLUMNS),),
         labels=FIRST_TABLE_COLUMNS,
+        res_decimals=2,  # so that both halves fit across a page
         footnotes=(
             _AUG2D,
             _HS65,
             Footnote(
-                "CPU is in seconds. The published times are from MATLAB R2022a on an Intel Core "
-                "i5-8265U: they cannot be compared with the measured ones. The paper prints no "
-                "sums for this table; those shown add its printed figures."
+                "The published times are from MATLAB R2022a on an Intel Core i5-8265U: they "
+                "cannot be compared with the measured ones. The paper prints no sums for this "
+                "table; those shown add its printed figures."
             ),
         ),
     ),
@@ -103,6 +103,7 @@ _COMPARISONS = (
             Printed("SSARC_qK", "ssarc_", ("N_f,N_c", "Res")),
         ),
         labels=("N_f", "N_c", "Res"),
+        profiled=("N_f", "N_c"),
         credit=_CHEN,
         footnotes=(
             Footnote(
@@ -113,13 +114,13 @@ _COMPARISONS = (
             _AUG2D,
             _on(
                 "BROYDN3D",
-                "The published sums of Algorithm 2.1 include the counts of this row, as printed. "
-                "Elsewhere the row counts as its failure.",
+                "The Sum of Algorithm 2.1 includes the counts of this row, as printed. "
+                "Everywhere else the row counts as its failure.",
             ),
             _DECONVNE,
             Footnote(
-                "The published Res of Algorithm 2.1 is above 1e-08, though below 1e-05, on about "
-                "half of the rows. They count as solved, as in the paper."
+                "The published Res of Algorithm 2.1 is above 1e-8, though below 1e-5, on 54 "
+                "rows. They count as solved, as in the paper."
             ),
         ),
     ),
@@ -133,6 +134,7 @@ _COMPARISONS = (
             Printed("A-SQP", "rival_", ("N_f", "N_g", "Res")),
         ),
         labels=("N_f", "N_g", "Res"),
+        res_decimals=1,
         credit=_LI,
         footnotes=(
             _on(
@@ -170,6 +172,8 @@ _COMPARISONS = (
         tol=1e-10,
         printed=_POWELL_METHODS,
         labels=_POWELL_COLUMNS,
+        res_decimals=1,
+        profiled=("N_f",),
         solvers=("ssarc-paper", "ssarc"),
         credit=f"{_CHEN} Its figures here are those of its variant with the objective function.",
         footnotes=(
@@ -188,6 +192,8 @@ _COMPARISONS = (
         tol=1e-10,
         printed=_POWELL_METHODS,
         labels=_POWELL_COLUMNS,
+        res_decimals=1,
+        profiled=("N_f",),
         solvers=("ssarc-lagrangian", "ssarc"),
         credit=_CHEN,
         footnotes=(

@@ -8,19 +8,11 @@ from functools import cached_property
 from importlib.resources import files
 
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
-from ssarc_bench.report.results import (
-    MISSING,
-    PUBLISHED,
-    Record,
-    Result,
-    Series,
-    display_name,
-    spec_of,
-)
-from ssarc_bench.report.table import Column
+from ssarc_bench.report.cells import RES_DECIMALS
+from ssarc_bench.report.results import METRICS, MISSING, PUBLISHED, Record, Result, Series, spec_of
+from ssarc_bench.report.table import Column, Note
 
 FIXED: Fixed = "release"  # the paper's runs ignored all bounds
-PAPER = "Pei, Lin, Shao, Louzeiro and Zhu"
 
 Line = Mapping[str, str]  # one line of a published CSV
 Runs = Sequence[Sequence[Result]]  # one solver's results: for each line, one for each instance
@@ -61,8 +53,9 @@ class Layout:
 
     stub: Sequence[Column]
     body: Sequence[Column]
-    details: Sequence[Column]
     sum_rows: frozenset[int]
+    details: Sequence[Column] = ()
+    notes: Sequence[Note] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,6 +68,8 @@ class Comparison(ABC):
     tol: float
     printed: tuple[Printed, ...]
     labels: tuple[str, ...]  # of the columns of each measured solver
+    res_decimals: int = RES_DECIMALS  # of a measured Res
+    profiled: tuple[str, ...] = ("N_f", "N_g")  # by default; the paper's pair, where it has one
     solvers: tuple[str, ...] = ("ssarc",)
     credit: str = ""  # for the rival
     footnotes: tuple[Footnote, ...] = ()
@@ -86,6 +81,10 @@ class Comparison(ABC):
     @abstractmethod
     def instances(self, line: Line) -> list[ProblemSpec]:
         """The problems to run for one line."""
+
+    @abstractmethod
+    def describe(self, line: Line) -> str:
+        """What a note on failures calls the line."""
 
     @abstractmethod
     def summarise(self, name: str, runs: Runs) -> list[Series]:
@@ -103,6 +102,21 @@ class Comparison(ABC):
     def specs(self) -> list[ProblemSpec]:
         return [spec for line in self.lines for spec in self.instances(line)]
 
+    @property
+    def metrics(self) -> list[str]:
+        """Those that every published method reports."""
+        return [m for m in METRICS if all(m in method.metrics for method in self.printed)]
+
+    def matching(self, rows: Sequence[Record]) -> list[Record]:
+        """The rows that were measured like the published ones."""
+        identities = {spec.identity for spec in self.specs}
+        return [
+            row
+            for row in rows
+            if (row["tol"], row["fixed"]) == (self.tol, FIXED)
+            and spec_of(row).identity in identities
+        ]
+
     def published(self) -> list[Series]:
         return [
             Series(method.name, PUBLISHED, [method.result(line) for line in self.lines])
@@ -113,14 +127,13 @@ class Comparison(ABC):
         return [series for name in runs for series in self.summarise(name, runs[name])]
 
     def join(self, rows: Sequence[Record], solvers: Sequence[str]) -> dict[str, Runs]:
-        """Each solver's results by line. Only a row measured like the published one can join."""
+        """Each solver's results by line; MISSING where no row matches."""
         found = {
             (row["solver"], spec_of(row).identity): Result.from_record(row)
-            for row in rows
-            if (row["tol"], row["fixed"]) == (self.tol, FIXED)
+            for row in self.matching(rows)
         }
         return {
-            display_name(solver): [
+            solver: [
                 [found.get((solver, spec.identity), MISSING) for spec in self.instances(line)]
                 for line in self.lines
             ]

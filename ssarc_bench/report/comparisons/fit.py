@@ -18,6 +18,9 @@ class Fit(Comparison):
         size = (("OBSERVATIONS", line["observations"]), ("SIGMA", line["sigma"]))
         return [ProblemSpec("LI2002-FIT", (*size, ("SEED", str(seed)))) for seed in range(DRAWS)]
 
+    def describe(self, line: Line) -> str:
+        return f"{line['observations']} observations at sigma = {line['sigma']}"
+
     def summarise(self, name: str, runs: Runs) -> list[Series]:
         return [
             Series(f"{name}, best", MEASURED, [_best(draws) for draws in runs]),
@@ -44,7 +47,6 @@ class Fit(Comparison):
         return Layout(
             stub=[Column("Algorithm", names, is_text=True), Column("Observations", observations)],
             body=body,
-            details=[],
             sum_rows=frozenset(range(len(sizes), len(names), len(sizes) + 1)),
         )
 

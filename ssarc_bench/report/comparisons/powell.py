@@ -9,6 +9,7 @@ from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report.cells import summed_cells
 from ssarc_bench.report.comparisons.comparison import (
     Comparison,
+    Footnote,
     Layout,
     Line,
     Runs,
@@ -37,6 +38,9 @@ class Powell(Comparison):
             for t in (float(line["t"]), -float(line["t"]))
         ]
 
+    def describe(self, line: Line) -> str:
+        return f"rho = {line['rho']}"
+
     def summarise(self, name: str, runs: Runs) -> list[Series]:
         return [Series(name, MEASURED, [max(signs, key=_badness) for signs in runs])]
 
@@ -46,20 +50,30 @@ class Powell(Comparison):
         sum_rows = set()
         for block in self._blocks():
             value = self.lines[block[0]]["rho"]
-            rho += [Cell(value, int(value), marks[block[0]]), *[Cell("", int(value))] * len(block)]
-            t += [*(Cell.of("±" + self.lines[i]["t"]) for i in block), Cell.of("Sum")]
+            for i in block:
+                shown = value if i == block[0] or marks[i] else ""
+                rho.append(Cell(shown, int(value), marks[i]))
+                t.append(Cell("±" + self.lines[i]["t"], float(self.lines[i]["t"])))
+            rho.append(Cell("", int(value)))
+            t.append(Cell.of("Sum"))
             sum_rows.add(len(t) - 1)
         body = [
             Column(label, self._cells(series.results, label), series.name, series.origin)
-            for series in self.published()
+            for series in (*self.published(), *self.measured(runs))
             for label in self.labels
         ]
-        for name, results in runs.items():
-            for label in self.labels:
-                plus, minus = (self._cells(sign, label) for sign in zip(*results, strict=True))
-                cells = [_both_signs(a, b, label) for a, b in zip(plus, minus, strict=True)]
-                body.append(Column(label, cells, name, MEASURED))
-        return Layout([Column("rho", rho), Column("t", t)], body, [], frozenset(sum_rows))
+        return Layout([Column("rho", rho), Column("t", t)], body, frozenset(sum_rows))
+
+    def found_footnotes(self, runs: Mapping[str, Runs]) -> list[Footnote]:
+        """The problem is symmetric in t, so the signs seldom differ."""
+        differing = [
+            line
+            for results in runs.values()
+            for line, (plus, minus) in zip(self.lines, results, strict=True)
+            if _counts(plus) != _counts(minus)
+        ]
+        text = "The two signs of t give different measured counts."
+        return [Footnote(text, lambda line: line in differing)] if differing else []
 
     def _blocks(self) -> list[list[int]]:
         indices = range(len(self.lines))
@@ -67,16 +81,15 @@ class Powell(Comparison):
 
     def _cells(self, results: Sequence[Result], metric: str) -> list[Cell]:
         blocks = ([results[i] for i in block] for block in self._blocks())
-        return [cell for block in blocks for cell in summed_cells(block, metric)]
+        return [cell for block in blocks for cell in summed_cells(block, metric, self.res_decimals)]
 
 
-def _both_signs(plus: Cell, minus: Cell, metric: str) -> Cell:
-    if plus == minus:
-        return plus
-    if metric == "Res":
-        return max(plus, minus, key=lambda cell: float(cell.text or math.inf))
-    return Cell.of(f"{plus.text}/{minus.text}")
+def _counts(result: Result) -> tuple[bool, float, float]:
+    if result.missing:
+        return True, 0, 0
+    steps = result.cost("N_it")
+    return False, result.cost("N_f"), 0 if math.isnan(steps) else steps
 
 
-def _badness(result: Result) -> tuple[bool, float, float]:
-    return result.missing, result.cost("N_f"), result.cost("N_it")
+def _badness(result: Result) -> tuple[object, ...]:
+    return *_counts(result), result.values.get("Res") or 0.0

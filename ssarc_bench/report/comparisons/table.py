@@ -5,20 +5,20 @@ from dataclasses import dataclass
 from functools import cached_property
 from string import ascii_lowercase
 
-from ssarc_bench.report import captions
+from ssarc_bench.report import captions, scores
 from ssarc_bench.report.cells import explain_marks
-from ssarc_bench.report.comparisons.comparison import FIXED, PAPER, Comparison, Runs
+from ssarc_bench.report.comparisons.comparison import FIXED, Comparison, Runs
 from ssarc_bench.report.results import MEASURED, Provenance, Record, Series
 from ssarc_bench.report.table import Cell, Column, Note, Table
 
 COUNTING = (
-    "Measured counts include every call, and N_it is the number of accepted steps. The paper's "
-    "first table mostly has N_f = N_it + 1 and N_g = N_it, so it seems not to count rejected "
-    "trials or the last gradient."
+    "Measured counts include every call; the published counts of SSARC_qK seem to leave out "
+    "rejected trials and the last gradient."
 )
 _CREDIT = (
-    f"Published figures are as printed by {PAPER} in A scalable sequential adaptive cubic "
-    "regularization algorithm for optimization with general equality constraints."
+    "Published figures are from Y. Pei, Y. Lin, S. Shao, M. S. Louzeiro and D. Zhu, A scalable "
+    "sequential adaptive cubic regularization algorithm for optimization with general equality "
+    "constraints."
 )
 
 
@@ -37,7 +37,8 @@ class Compared:
 
     @property
     def caption(self) -> str:
-        return f"Published by {PAPER}. {captions.conditions(self.rows, self.provenances)}"
+        conditions = captions.conditions(self.rows, self.provenances)
+        return f"Published figures are as printed by Pei et al. {conditions}"
 
     def series(self) -> list[Series]:
         return [*self.comparison.published(), *self.comparison.measured(self.runs)]
@@ -59,6 +60,12 @@ def comparison_table(compared: Compared) -> Table:
         Series(name, MEASURED, [result for line in lines for result in line])
         for name, lines in runs.items()
     ]
+    names = [
+        comparison.describe(line) for line in comparison.lines for _ in comparison.instances(line)
+    ]
+    making = captions.versions(compared.rows, compared.provenances)
+    if "CPU" in comparison.labels:
+        making += f" {captions.timing(compared.provenances)}"
     return Table(
         name=comparison.key,
         title=comparison.title,
@@ -71,16 +78,17 @@ def comparison_table(compared: Compared) -> Table:
         ],
         sum_rows=layout.sum_rows,
         summary=[
-            captions.solved_line(every_instance),
-            *captions.common_sum_lines(compared.series(), "N_f"),
-            *captions.score_lines(comparison.measured(runs), comparison.published(), "N_f"),
+            scores.solved_line(every_instance),
+            *scores.score_lines(comparison.measured(runs), comparison.published()),
         ],
         notes=[
             *(Note(text, mark) for mark, (text, _) in lettered.items()),
             *explain_marks(layout.body),
-            *captions.failure_notes(list(map(str, comparison.specs)), every_instance),
+            *layout.notes,
+            *captions.failure_notes(names, every_instance),
             *(Note(note.text) for note in footnotes if not note.applies),
             Note(COUNTING),
+            Note(making),
             Note(f"{_CREDIT} {comparison.credit}".rstrip()),
         ],
     )

@@ -68,7 +68,10 @@ def _row_notes(table: Table) -> list[list[str]]:
 
 
 def _as_text(value: Value) -> Value:
-    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+    """Some spreadsheets trim spaces before they look for a formula."""
+    if isinstance(value, str) and value.lstrip(" \n").startswith(_FORMULA_STARTS):
+        return f"'{value}"
+    return value
 
 
 def _finite(value: Any) -> Any:

@@ -33,4 +33,6 @@ def _prose(text: str) -> Markup:
 
 
 def _symbol(symbol: str) -> str:
+    if symbol.startswith("1e-"):
+        return f"10<sup>−{symbol[3:]}</sup>"
     return _SYMBOLS.get(symbol) or f"<i>N<sub>{symbol[2:]}</sub></i>"

@@ -1,89 +1,95 @@
 """Tables as LaTeX fragments, to paste or to \\input: longtable with booktabs rules."""
 
-import unicodedata
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
+from ssarc_bench.report.formats.latex_text import prose
 from ssarc_bench.report.table import Cell, Column, Table, groups, rows_of
-from ssarc_bench.report.text import printable, typeset
 
-# The width of a digit of Computer Modern, in points, at each size that a table may take.
-_DIGIT_WIDTHS = {9: 4.63, 8: 4.26, 7: 3.99, 6: 3.67}
+# A type size, the width of its digits in Computer Modern (both in points), and the gap between
+# columns in digits. From the tightest to the roomiest.
+_STYLES = ((6, 3.67, 0.9), (7, 3.99, 1.3), (8, 4.26, 1.5), (9, 4.63, 1.7), (9, 4.63, 2.6))
+_LETTER_WIDTHS = {  # in digits; ± stands before a power of ten, which is wider than its text
+    **dict.fromkeys(".,ijl", 0.58),
+    **dict.fromkeys(" -()_ftI", 0.75),
+    **dict.fromkeys("+=mw", 1.55),
+    **{"e": 0.89, "M": 1.8, "W": 2, "±": 2.5},
+}
 _NARROWEST_TEXT = 345  # points: the article class at 10pt
-_COLUMN_GAP = 1.3  # digits; \tabcolsep below is half of it
-
-# What solvers' messages and our own notes are likely to hold.
-_MATHS = {
-    **{"α": "alpha", "β": "beta", "γ": "gamma", "ε": "varepsilon", "λ": "lambda", "μ": "mu"},
-    **{"ρ": "rho", "σ": "sigma", "τ": "tau", "Δ": "Delta", "∇": "nabla", "∞": "infty"},
-    **{"±": "pm", "×": "times", "≤": "leq", "≥": "geq", "‖": "|"},
-}
-_ESCAPES = {
-    **{character: "\\" + character for character in "#$%&_{}"},
-    **{character: f"$\\{name}$" for character, name in _MATHS.items()},
-    # Braces keep these from becoming an argument of the \\ before them, or a ligature.
-    **{character: f"{{{character}}}" for character in "[]*"},
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "`": r"\textasciigrave{}",
-    '"': r"\texttt{\char34}",
-    "…": r"\dots{}",
-    "−": "$-$",
-    "ß": r"\ss{}",
-    "ø": r"\o{}",
-}
-_ACCENTS = {
-    "\u0300": "`",
-    "\u0301": "'",
-    "\u0302": "^",
-    "\u0303": "~",
-    "\u0308": '"',
-    "\u0327": "c",
-}
 
 
 def to_latex(table: Table) -> str:
-    smallest_digit = min(_DIGIT_WIDTHS.values())
-    blocks = table.split(lambda columns: _width(columns) * smallest_digit <= _NARROWEST_TEXT)
+    if not _fits(table.columns, _STYLES[1]):
+        table = _fold_sums(table)
+    blocks = table.split(lambda columns: _fits(columns, _STYLES[0]))
     lines = [
         r"% Needs \usepackage{longtable,booktabs}. Paste this into a document, or \input it.",
         r"\begingroup",
-        r"\setlength{\LTcapwidth}{\linewidth}",
-        *_font_size(max(map(_width, blocks))),
-        rf"\settowidth{{\tabcolsep}}{{0}}\setlength{{\tabcolsep}}{{{_COLUMN_GAP / 2}\tabcolsep}}",
+        r"\LTcapwidth=\linewidth \LTchunksize=200",
+        r"\let\plaintablename\tablename\renewcommand{\tablename}{\small\plaintablename}",
+        r"% The largest type and column spacing that fit the width of the text:",
+        *_style(blocks),
     ]
-    caption = _prose(f"{table.title}. {table.caption}")
-    first = rf"\caption[{{{_prose(table.title)}}}]{{{caption}}}\label{{tab:{table.name}}}\\"
+    caption = prose(f"{table.title}. {table.caption}")
+    first = rf"\caption[{{{prose(table.title)}}}]{{{caption}}}\label{{tab:{table.name}}}\\"
     for index, block in enumerate(blocks):
         if index:  # each longtable takes a number, but these blocks are one table
             lines.append(r"\addtocounter{table}{-1}")
         lines += _longtable(block, table.sum_rows, _continued(block) if index else first)
-    lines.append(r"\footnotesize\raggedright")
-    lines += [_prose(line) + r"\par" for line in table.summary]
+    lines.append(r"\footnotesize\raggedright\leftskip=1em \parindent=-1em")
+    lines += [prose(line) + r"\par" for line in table.summary]
     lines.append(r"\smallskip")
-    lines += [_marks([note.mark]) + _prose(note.text) + r"\par" for note in table.notes]
+    lines += [_marks([note.mark]) + prose(note.text) + r"\par" for note in table.notes]
     return "\n".join([*lines, r"\endgroup", ""])
 
 
-def _font_size(width: float) -> Iterator[str]:
-    """TeX itself takes the largest size at which the table fits the document's text."""
-    for index, (size, digit) in enumerate(sorted(_DIGIT_WIDTHS.items())):
-        font = rf"\fontsize{{{size}}}{{{size + 2}}}\selectfont"
-        yield rf"\ifdim\linewidth>{width * digit:.0f}pt {font}\fi" if index else font
+def _fits(columns: list[Column], style: tuple[int, float, float]) -> bool:
+    _, digit, gap = style
+    return _width(columns, gap) * digit <= _NARROWEST_TEXT
+
+
+def _fold_sums(table: Table) -> Table:
+    """378+2F is often the widest cell of its column, so the +2F goes on a line below."""
+    lines: list[tuple[Cell, ...]] = []
+    sum_rows = set()
+    for index, row in enumerate(rows_of(table.columns)):
+        if index not in table.sum_rows:
+            lines.append(row)
+            continue
+        parts = [cell.text.partition("+") for cell in row]
+        for texts in ([part[0] for part in parts], [part[1] + part[2] for part in parts]):
+            if any(texts):
+                sum_rows.add(len(lines))
+                lines.append(tuple(map(Cell, texts)))
+    folded = [
+        replace(column, cells=cells)
+        for column, cells in zip(table.columns, zip(*lines, strict=True), strict=True)
+    ]
+    stub, body = folded[: len(table.stub)], folded[len(table.stub) :]
+    return replace(table, stub=stub, body=body, sum_rows=frozenset(sum_rows))
+
+
+def _style(blocks: list[list[Column]]) -> Iterator[str]:
+    """TeX makes the choice, as only it knows the document."""
+    for index, (size, digit, gap) in enumerate(_STYLES):
+        width = max(_width(block, gap) for block in blocks) * digit
+        style = rf"\fontsize{{{size}}}{{{size + 2}}}\selectfont\tabcolsep={gap * digit / 2:.2f}pt"
+        yield rf"\ifdim\linewidth>{width:.0f}pt {style}\fi" if index else style
 
 
 def _longtable(columns: list[Column], sum_rows: frozenset[int], caption: str) -> Iterator[str]:
     alignment = "".join("l" if column.is_text else "r" for column in columns)
     header = list(_header(columns))
     yield rf"\begin{{longtable}}{{@{{}}{alignment}@{{}}}}"
+    widest = (max(column.cells, key=_cell_width) for column in columns)
+    yield (
+        " & ".join(map(_cell, widest)) + r" \kill % not printed: aligns the header on the first run"
+    )
     yield from (caption, *header, r"\endfirsthead")
     yield from (_continued(columns), *header, r"\endhead")
     yield from (r"\bottomrule", r"\endfoot")
     for index, row in enumerate(rows_of(columns)):
-        if sum_rows & {index, index - 1}:
+        if (index in sum_rows) != (index - 1 in sum_rows):
             yield r"\midrule"
         yield _row(map(_cell, row))
     yield r"\end{longtable}"
@@ -102,7 +108,7 @@ def _header(columns: list[Column]) -> Iterator[str]:
     ):
         if any(headings):
             yield _row(
-                rf"\multicolumn{{{len(span)}}}{{c}}{{{_prose(heading)}}}"
+                rf"\multicolumn{{{len(span)}}}{{c}}{{{prose(heading)}}}"
                 for span, heading in zip(spans, headings, strict=True)
             )
     start = 1
@@ -111,7 +117,7 @@ def _header(columns: list[Column]) -> Iterator[str]:
             yield rf"\cmidrule(l){{{start}-{start + len(span) - 1}}}"
         start += len(span)
     yield _row(
-        f"${column.label}$" if column.label in ("n", "p", "t") else _prose(column.label)
+        f"${column.label}$" if column.label in ("n", "p", "t") else prose(column.label)
         for column in columns
     )
     yield r"\midrule"
@@ -122,7 +128,7 @@ def _row(cells: Iterable[str]) -> str:
 
 
 def _cell(cell: Cell) -> str:
-    return _prose(cell.text) + _marks(cell.marks)
+    return prose(cell.text) + _marks(cell.marks)
 
 
 def _marks(marks: Iterable[str]) -> str:
@@ -130,47 +136,23 @@ def _marks(marks: Iterable[str]) -> str:
     return rf"\textsuperscript{{{text}}}" if text else ""
 
 
-def _width(columns: list[Column]) -> float:
-    """An upper estimate, in digits."""
-    total = -_COLUMN_GAP
+def _width(columns: list[Column], gap: float) -> float:
+    """An estimate, in digits."""
+    total = -gap
     for span in groups(columns):
-        cells = sum(_column_width(column) + _COLUMN_GAP for column in span)
+        cells = sum(_column_width(column) + gap for column in span)
         headings = (span[0].group, f"({span[0].origin})")
-        total += max(cells, max(map(_text_width, headings)) + _COLUMN_GAP)
+        total += max(cells, max(map(_text_width, headings)) + gap)
     return total
 
 
 def _column_width(column: Column) -> float:
-    cells = (_text_width(cell.text + ",".join(cell.marks)) for cell in column.cells)
-    return max(_text_width(column.label), *cells)
+    return max(_text_width(column.label), *map(_cell_width, column.cells))
+
+
+def _cell_width(cell: Cell) -> float:
+    return _text_width(cell.text) + 0.8 * len(",".join(cell.marks))
 
 
 def _text_width(text: str) -> float:
-    narrow = sum(character in " .,-()_ijlft" for character in text)
-    wide = sum(character.isupper() or character in "+±=mw" for character in text)
-    return len(text) - 0.33 * narrow + 0.5 * wide
-
-
-def _prose(text: str) -> str:
-    return typeset(printable(text), _escape, _symbol)
-
-
-def _symbol(symbol: str) -> str:
-    if symbol == "SSARC_qK":
-        return r"$\mathrm{SSARC_qK}$"
-    return f"$N_{{{symbol[2:]}}}$" if symbol.startswith("N_") else f"$\\{symbol}$"
-
-
-def _escape(text: str) -> str:
-    return "".join(map(_character, text)).replace("--", "-{}-").replace("--", "-{}-")
-
-
-def _character(character: str) -> str:
-    """Only ASCII comes out, so any engine and any font encoding can set it."""
-    if character in _ESCAPES or character.isascii():
-        return _ESCAPES.get(character, character)
-    parts = unicodedata.normalize("NFD", character)
-    letter, accent = parts[0], parts[1:]
-    if letter.isascii() and accent in _ACCENTS:
-        return f"\\{_ACCENTS[accent]}{{{letter}}}"
-    return f"{{[}}U+{ord(character):04X}{{]}}"
+    return sum(_LETTER_WIDTHS.get(letter, 1.45 if letter.isupper() else 1) for letter in text)

@@ -68,7 +68,11 @@ def _block(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[Line]:
     for index, row in enumerate(rows_of(columns)):
         text = across_columns([_text(cell) for cell in row])
         if index in sum_rows:
-            yield from (rule, (text, "bold"), rule)
+            if index - 1 not in sum_rows:
+                yield rule
+            yield text, "bold"
+            if index + 1 not in sum_rows:
+                yield rule
         else:
             yield text, ""
 
@@ -108,7 +112,7 @@ def _centred(text: str, width: int) -> str:
 
 
 def _paragraph(text: str, width: int | None, style: str = "", indent: str = "") -> Iterator[Line]:
-    # Breaking at hyphens would cut 1e-08 in two.
+    # Breaking at hyphens would cut 1e-8 in two.
     wrapped = textwrap.wrap(
         printable(text),
         width or sys.maxsize,

@@ -33,5 +33,6 @@ function sortBy(heading) {
 }
 
 headings.forEach((heading) => heading.addEventListener("click", () => sortBy(heading)));
-[filter, ...choices].forEach((control) => control.addEventListener("input", applyFilter));
+filter.addEventListener("input", applyFilter);
+choices.forEach((choice) => choice.addEventListener("change", applyFilter));
 applyFilter();
