@@ -1,0 +1,192 @@
+import csv
+import io
+import json
+import shutil
+
+import pytest
+
+from tests.report.commands import invoke, last_line, run_in
+from tests.report.samples import frame, row
+
+SOLVER = """
+from pathlib import Path
+from scipy.optimize import OptimizeResult
+
+Path("loaded").touch()
+
+def solve(problem, settings):
+    return OptimizeResult(x=problem.x0, nit=0)
+"""
+
+
+def csv_rows(path):
+    return list(csv.DictReader(io.StringIO(path.read_text(encoding="utf-8"))))
+
+
+def names_in(folder):
+    return sorted(path.name for path in (folder / "results").iterdir() if path.is_dir())
+
+
+@pytest.fixture(scope="module")
+def first_use(tmp_path_factory):
+    """A user's own run at 1e-8, and then a comparison that needs 1e-5."""
+    folder = tmp_path_factory.mktemp("table")
+    run_in(folder, "run HS6 HS42 --source builtin --fixed release --solver ssarc --solver slsqp")
+    return folder, run_in(folder, "table --compare li2002 --source builtin")
+
+
+@pytest.fixture
+def folder(first_use, tmp_path, monkeypatch):
+    shutil.copytree(first_use[0] / "results", tmp_path / "results")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+@pytest.fixture
+def comparison_run(folder):
+    (path,) = folder.glob("results/*-comparison")
+    return path
+
+
+def compare(arguments=""):
+    return invoke(f"table --compare li2002 --source builtin --no-run {arguments}")
+
+
+def edit_header(run, change):
+    header = json.loads((run / "run.json").read_text())
+    change(header)
+    (run / "run.json").write_text(json.dumps(header))
+
+
+def test_what_is_missing_is_run_with_a_line_that_says_so(first_use):
+    _, done = first_use
+    assert "19 of 19 rows are missing" in done.stderr
+    assert "missing" not in done.stdout
+    assert last_line(done.stdout, "Sum")[:5] == ["Sum", "201", "186", "682", "314"]
+    assert "wins" in done.stdout
+
+
+def test_the_second_time_nothing_is_run(first_use, folder):
+    before = names_in(folder)
+    again = invoke("table --compare LI2002 --source builtin")
+    assert (again.stdout, again.stderr) == (first_use[1].stdout, "")
+    assert names_in(folder) == before
+
+
+def test_the_users_run_is_still_the_latest(folder):
+    shown = invoke("table").stdout
+    assert "slsqp" in shown and "HS26" not in shown
+
+
+def test_the_measured_column_is_the_stored_run(folder, comparison_run):
+    invoke(f"table {comparison_run.name} --out run.csv")
+    compare("--out table.csv")
+    stored = {line["problem"]: line["N_f"] for line in csv_rows(folder / "run.csv")}
+    shown = {
+        line["problem"]: line["ssarc (measured) N_f"] for line in csv_rows(folder / "table.csv")
+    }
+    assert len(stored) == 19
+    assert stored.items() <= shown.items()
+
+
+def test_no_run_refuses_and_stores_nothing(folder):
+    before = names_in(folder)
+    done = compare("--solver slsqp")  # its stored rows are at 1e-8
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert "19 of 19 rows are missing" in done.stderr
+    assert names_in(folder) == before
+
+
+@pytest.mark.parametrize("named", [False, True])
+def test_rows_of_another_solver_version_do_not_serve(comparison_run, named):
+    edit_header(comparison_run, lambda header: header["solvers"].update(ssarc="0.0.1"))
+    done = compare(comparison_run.name if named else "")
+    assert done.exit_code == 2
+    assert ("another version of the solver" in done.stderr) == named
+
+
+def test_a_run_with_solver_options_serves_only_by_name_and_says_so(comparison_run):
+    edit_header(comparison_run, lambda header: header["options"].update(solver_options={"a": "1"}))
+    assert compare().exit_code == 2
+    assert "solver options a=1" in compare(comparison_run.name).stdout
+
+
+def test_a_named_run_at_another_tolerance_is_passed_over_aloud(first_use, folder):
+    done = compare(names_in(folder)[0])
+    assert "needs its own problems at tolerance 1e-5" in done.stderr
+    assert done.stdout == first_use[1].stdout
+
+
+def test_a_csv_serves_only_whole(folder, comparison_run):
+    invoke(f"table {comparison_run.name} --out run.csv")
+    assert "ssarc not recorded" in compare("run.csv").stdout
+    lines = (folder / "run.csv").read_text().splitlines(keepends=True)
+    (folder / "run.csv").write_text("".join(lines[:-1]))
+    done = compare("run.csv")
+    assert "only part" in done.stderr
+    assert "not recorded" not in done.stdout
+
+
+def test_looking_at_a_run_does_not_load_the_code_that_it_names(folder):
+    (folder / "mine.py").write_text(SOLVER)
+    run_in(folder, "run HS6 --tol 1e-5 --fixed release --source builtin --solver mine.py:solve")
+    (folder / "loaded").unlink()
+    done = compare(names_in(folder)[-1])
+    assert "run only if --solver names it" in done.stderr
+    assert not (folder / "loaded").exists()
+
+
+def test_solver_and_metric_pick_the_columns(folder):
+    shown = invoke("table --solver slsqp --solver ssarc --metric n_c --metric res").stdout
+    assert last_line(shown, "Problem") == ["Problem", "n", "p", "N_c", "Res", "N_c", "Res"]
+    assert "slsqp against ssarc" in shown
+    assert "slsqp" not in invoke("table --solver ssarc").stdout
+
+
+def test_an_exported_csv_gives_the_same_figures(folder):
+    assert invoke("table --out run.csv").stdout == ""
+    stored, exported = invoke("table").stdout, invoke("table run.csv").stdout
+    assert stored.split("Versions")[0] == exported.split("Versions")[0]
+
+
+@pytest.mark.parametrize("text", ["=1+1", "@a", "'-x"])
+def test_text_guarded_from_a_spreadsheet_comes_back_as_it_was(folder, text):
+    frame(row(status="error", message="'" + text)).to_csv("a.csv", index=False)
+    invoke("table a.csv --out b.csv")
+    invoke("table b.csv --out c.json")
+    assert csv_rows(folder / "b.csv")[0]["message"] == "'" + text
+    assert json.loads((folder / "c.json").read_text())["rows"][0]["message"] == text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("--compare liu", "paper, liu2011"),
+        ("--compare liu2011 --out t.xlsx", ".csv, .json, .md, .html or .tex"),
+        ("--compare liu2011 --out absent/t.tex", "there is no folder"),
+        ("--compare liu2011 --metric N_f", "leave out --metric"),
+        ("--compare liu2011 --solver ipop", "Did you mean ipopt"),
+        ("--metric time", "CPU or Res"),
+        ("--solver ipopt", "only of ssarc and slsqp"),
+        ("--source builtin", "add --compare"),
+        ("--results-dir empty", "no run"),
+        ("absent.csv", "There is no file"),
+    ],
+)
+def test_bad_input_says_what_to_mend_and_runs_nothing(folder, arguments, message):
+    before = names_in(folder)
+    done = invoke(f"table {arguments}")
+    assert (done.exit_code, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert names_in(folder) == before
+
+
+def test_an_export_never_overwrites_a_run(folder, comparison_run):
+    invoke("table --out run.csv")
+    for arguments, path in (
+        ("run.csv --compare li2002", folder / "run.csv"),
+        ("", comparison_run / "run.json"),
+    ):
+        before = path.read_bytes()
+        assert "would overwrite" in invoke(f"table {arguments} --out {path}").stderr
+        assert path.read_bytes() == before
