@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from ssarc_bench import __version__
@@ -11,21 +11,23 @@ from ssarc_bench.bench.protocol import Outcome, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver import loop
+from ssarc_bench.solver.log import iteration_log
 from ssarc_bench.solver.model import Model
-from ssarc_bench.solver.options import PRESETS, Options
+from ssarc_bench.solver.options import PRESETS, Options, with_changes
 from ssarc_bench.solver.result import Status
 
 PRESET_NAMES = tuple(PRESETS)
 
 
 def ssarc_solver(name: str) -> Solver:
-    return Solver(name, _version(), partial(_solve, PRESETS[name]))
+    return Solver(name, _version(), partial(_solve, name))
 
 
 def check_options(options: Mapping[str, str]) -> None:
-    for key in options:
-        if not hasattr(Options, key):
-            raise InputError(f"Unknown option {key}.")
+    for name in options.keys() & {"tol", "max_iter"}:
+        flag = "--" + name.replace("_", "-")
+        raise InputError(f"{name} holds for every solver of a run. Set it with {flag}.")
+    with_changes(PRESETS["ssarc"], options)
 
 
 @cache
@@ -37,8 +39,13 @@ def _version() -> str:
     return f"{__version__}+{digest.hexdigest()[:8]}"
 
 
-def _solve(preset: Options, problem: Problem, settings: Settings) -> Outcome:
-    options = replace(preset, tol=settings.tol, max_iter=settings.max_iter)
+@lru_cache
+def _options(preset: str, tol: float, max_iter: int, *changes: tuple[str, str]) -> Options:
+    return replace(with_changes(PRESETS[preset], dict(changes)), tol=tol, max_iter=max_iter)
+
+
+def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
+    options = _options(preset, settings.tol, settings.max_iter, *settings.options.items())
     model = Model(
         x0=problem.x0,
         objective=problem.objective,
@@ -47,10 +54,7 @@ def _solve(preset: Options, problem: Problem, settings: Settings) -> Outcome:
         jacobian=problem.jacobian,
         hessian=problem.hessian,
     )
-    log = settings.log
-    result = loop.solve(
-        model, options, log and (lambda k, it: log(f"{k:5d} {it.point.f:.6e} {it.residual:.3e}"))
-    )
+    result = loop.solve(model, options, iteration_log(settings.log) if settings.log else None)
     if result.status is Status.SOLVED:
         return Outcome(result.x, result.iterations)
     return Outcome(result.x, result.iterations, result.status.value, result.message)

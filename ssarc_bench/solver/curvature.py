@@ -20,7 +20,7 @@ _Terms: TypeAlias = list[tuple[float, Vector]]
 
 def curvature_source(model: Model, options: Options) -> Curvature:
     exact = model.hessian
-    if exact is None or options.hessian in ("sr1", "bfgs"):
+    if exact is None or options.hessian not in ("exact", "products"):
         return _QuasiNewton(len(model.x0), options)
 
     def evaluate(iterate: Iterate) -> Matrix | None:

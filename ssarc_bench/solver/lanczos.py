@@ -29,36 +29,30 @@ class Lanczos(Protocol):
         """The vector of Rⁿ that has these coordinates in the Lanczos basis."""
 
 
-def start_lanczos(hessian: Matrix | None, factors: Factors, gradient: Vector) -> Lanczos:
-    """For the model gradientᵀh + ½hᵀBh on the null space; `hessian` None means B = 0."""
-    if factors.null_basis is not None and isinstance(hessian, np.ndarray):
-        return _HouseholderLanczos(hessian, factors.null_basis, gradient)
-    return _ProjectedLanczos(hessian, factors, gradient)
-
-
-class _ProjectedLanczos:
+class ProjectedLanczos:
     """Lanczos on PBP, with P the projector on the null space: Z's steps without Z."""
 
-    def __init__(self, hessian: Matrix | None, factors: Factors, gradient: Vector) -> None:
+    def __init__(self, hessian: Matrix, factors: Factors, projected_gradient: Vector) -> None:
         self._hessian, self._factors = hessian, factors
-        start = factors.split(gradient)[0]
-        if norm(start) < 1e-4 * norm(gradient):  # cancellation has left rounding error behind
-            start = factors.split(start)[0]
-        self.start_norm = norm(start)
+        self.start_norm = norm(projected_gradient)
         self.diagonal: list[float] = []
         self.coupling: list[float] = []
         self._basis: list[Vector] = []
-        self._next = -start / self.start_norm if self.start_norm > 0 else None
+        self._next = -projected_gradient / self.start_norm if self.start_norm > 0 else None
         # Lost orthogonality can take the process past the dimension of the space.
-        self._limit = min(
-            2 * factors.nullity, _MAX_STEPS, max(_MAX_BASIS_ENTRIES // len(start), 20)
-        )
+        room = max(_MAX_BASIS_ENTRIES // len(projected_gradient), 20)
+        self._limit = min(2 * factors.nullity, _MAX_STEPS, room)
+        self.budget = self._limit  # lowered by a caller that has a better way past that many steps
+        self.is_over_budget = False
 
     def extend(self) -> bool:
         vector = self._next
         if vector is None or len(self._basis) >= self._limit:
             return False
-        product = np.zeros(len(vector)) if self._hessian is None else self._hessian @ vector
+        if len(self._basis) >= self.budget:
+            self.is_over_budget = True
+            return False
+        product = self._hessian @ vector
         scale = norm(product)
         diagonal = float(vector.dot(product))
         product = product - diagonal * vector
@@ -80,33 +74,29 @@ class _ProjectedLanczos:
         return total
 
 
-class _HouseholderLanczos:
-    """The same T and basis for a small problem, from one call to LAPACK.
+class HouseholderLanczos:
+    """The same T and basis in a small space, from one call to LAPACK.
 
-    Householder reduction of ZᵀBZ bordered by g^Z is the Lanczos process started at g^Z (the
+    Householder reduction of VᵀBV bordered by g^Z is the Lanczos process started at g^Z (the
     implicit Q theorem), except that the couplings may come with either sign.
     """
 
-    def __init__(self, hessian: Matrix, null_basis: Matrix, gradient: Vector) -> None:
-        self._null_basis = null_basis
-        reduced_gradient = gradient.dot(null_basis)
-        reduced_hessian = null_basis.T.dot(hessian.dot(null_basis))
+    def __init__(self, space: Matrix, reduced_hessian: Matrix, gradient: Vector) -> None:
+        """`space` is V, whose orthonormal columns lie in the null space."""
+        self._space, self._rotation = space, None
+        reduced_gradient = gradient.dot(space)
         size = len(reduced_gradient)
         if size == 1:
-            first, self.diagonal, self.coupling = (
-                reduced_gradient.item(),
-                [reduced_hessian.item()],
-                [0.0],
-            )
-            self._basis = null_basis
+            first = reduced_gradient.item()
+            self.diagonal, self.coupling = [reduced_hessian.item()], [0.0]
         else:
             bordered = np.zeros((size + 1, size + 1), order="F")
             bordered[1:, 0] = reduced_gradient
             bordered[1:, 1:] = reduced_hessian
             packed, diagonal, coupling, scalars, _ = lapack.dsytrd(bordered, 1)
-            first, *self.coupling = [*coupling.tolist(), 0.0]
+            first, self.coupling = coupling.item(0), [*coupling.tolist()[1:], 0.0]
             self.diagonal = diagonal.tolist()[1:]
-            self._basis = null_basis.dot(lapack.dorgqr(packed[1:, :-1], scalars)[0])
+            self._rotation = lapack.dorgqr(packed[1:, :-1], scalars)[0]
         self.start_norm = abs(first)
         self._sign = -1.0 if first > 0 else 1.0
 
@@ -115,4 +105,5 @@ class _HouseholderLanczos:
 
     def combine(self, coordinates: list[float]) -> Vector:
         padding = [0.0] * (len(self.diagonal) - len(coordinates))
-        return self._basis.dot([self._sign * coordinate for coordinate in coordinates] + padding)
+        padded = [self._sign * coordinate for coordinate in coordinates] + padding
+        return self._space.dot(padded if self._rotation is None else self._rotation.dot(padded))

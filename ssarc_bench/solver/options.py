@@ -1,16 +1,24 @@
 """The solver's settings. A preset is one choice of them."""
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from difflib import get_close_matches
+from typing import Any
 
-SAFEGUARDS: dict[str, str] = {}
+from ssarc_bench.errors import InputError
 
 
 @dataclass(frozen=True)
 class Options:
-    """The defaults are the paper's."""
+    """The defaults are the paper's. docs/method.md explains each one."""
 
     tol: float = 1e-8
     max_iter: int = 1000
+    hessian: str = "exact"
+    memory: int = 10
+    dense_size: int = 100
+
     beta0: float = 1.0
     mu0: float = 0.01
     gamma1: float = 0.1
@@ -25,17 +33,100 @@ class Options:
     shift_min: float = 1e-5
     shift_ratio: float = 10**0.5
     shift_count: int = 31
-    accurate_steps: int = 0
-    dense_size: int = 100
     lagrangian_merit: bool = False
-    hessian: str = "exact"
-    memory: int = 10
 
+    radii: bool = False
+    first_radius: float = 10.0
+    damping: bool = False
+    adaptive_penalty: bool = False
+    funnel: float = math.inf
+    nonmonotone: int = 0
+    correction: bool = False
+    watchdog: int = 0
+    tensor: bool = False
+    extrapolation: bool = False
+    restarts: int = 0
+    accurate_steps: int = 0
+    precondition: bool = False
+
+
+_SAFEGUARDS_ON: dict[str, Any] = {
+    "radii": True,
+    "damping": True,
+    "adaptive_penalty": True,
+    "funnel": 1e4,
+    "nonmonotone": 5,
+    "correction": True,
+    "watchdog": 8,
+    "tensor": True,
+    "extrapolation": True,
+    "restarts": 5,
+    "accurate_steps": 30,
+    "precondition": True,
+}
+# Each safeguard's option, and the value that turns it off.
+SAFEGUARDS = {name: str(getattr(Options, name)).lower() for name in _SAFEGUARDS_ON}
 
 PRESETS = {
-    "ssarc": replace(
-        Options(), lagrangian_merit=True, beta0=100.0, shift_min=1e-10, shift_count=41
+    "ssarc": Options(
+        beta0=1e12,
+        gamma2=10.0,
+        eta1=1e-4,
+        nu=0.5,
+        xi=0.01,
+        zeta=0.5,
+        shift_min=1e-16,
+        shift_ratio=10**0.125,
+        shift_count=289,
+        **_SAFEGUARDS_ON,
     ),
     "ssarc-paper": Options(),
     "ssarc-lagrangian": Options(lagrangian_merit=True),
 }
+
+OPTION_NAMES = tuple(field.name for field in fields(Options))
+_HESSIANS = ("exact", "products", "quasi-newton", "sr1", "bfgs")
+_SWITCHES = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
+_RANGES: list[tuple[str, str, Callable[[Any], bool]]] = [
+    ("hessian", f"one of {', '.join(_HESSIANS)}", lambda value: value in _HESSIANS),
+    ("gamma1 eta1 eta2 nu", "a number between 0 and 1", lambda value: 0 < value < 1),
+    ("zeta", "a number above 0 and at most 1", lambda value: 0 < value <= 1),
+    ("gamma2 tau1 shift_ratio", "a finite number above 1", lambda value: 1 < value < math.inf),
+    ("funnel", "a number above 1, or inf", lambda value: value > 1),
+    ("first_radius", "a number above 0, or inf", lambda value: value > 0),
+    ("memory shift_count", "a whole number above 0", lambda value: value > 0),
+]
+_RANGE_OF = {name: (text, test) for names, text, test in _RANGES for name in names.split()}
+_RANGE_OF_TYPE: dict[type, tuple[str, Callable[[Any], bool]]] = {
+    bool: ("true or false", lambda value: True),
+    int: ("a whole number, 0 or more", lambda value: value >= 0),
+    float: ("a finite number above 0", lambda value: 0 < value < math.inf),
+}
+
+
+def with_changes(options: Options, changes: Mapping[str, Any]) -> Options:
+    """The values may be text, as on a command line."""
+    options = replace(options, **{name: _read(name, value) for name, value in changes.items()})
+    if options.eta1 >= options.eta2:
+        raise InputError(f"eta1 is {options.eta1:g}; it must be below eta2, {options.eta2:g}.")
+    ladder_span = (options.shift_count - 1) * math.log10(options.shift_ratio)
+    if math.log10(options.shift_min) + ladder_span > 100 or ladder_span > 300:
+        raise InputError("The shifts go past 1e100. Lower shift_min, shift_ratio or shift_count.")
+    return options
+
+
+def _read(name: str, given: Any) -> Any:
+    if name not in OPTION_NAMES:
+        hint = "".join(
+            f"Did you mean {near}? " for near in get_close_matches(name, OPTION_NAMES, 1)
+        )
+        raise InputError(f"There is no option {name!r}. {hint}They are {', '.join(OPTION_NAMES)}.")
+    kind, text = type(getattr(Options, name)), str(given).strip().lower()
+    wanted, is_valid = _RANGE_OF.get(name) or _RANGE_OF_TYPE[kind]
+    try:
+        value = _SWITCHES[text] if kind is bool else text if kind is str else kind(float(text))
+        if is_valid(value) and (kind is not int or value == float(text)):
+            return value
+    except (KeyError, ValueError, OverflowError):
+        pass
+    raise InputError(f"The option {name} is {given!r}; it must be {wanted}.")

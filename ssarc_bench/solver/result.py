@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from enum import StrEnum
 
+from ssarc_bench.solver.iterate import Iterate
 from ssarc_bench.solver.model import Vector
 
 
@@ -43,10 +44,14 @@ class Result:
     iterations: int  # accepted steps
     x: Vector
     f: float
-    gradient: Vector | None  # None, like the multipliers, if the start point was unusable
-    multipliers: Vector | None
     violation: float  # ‖c‖
     residual: float  # Res
+    iterate: Iterate | None = None  # None if the start point was unusable
+
+    @classmethod
+    def at(cls, end: Iterate, status: Status, iterations: int) -> "Result":
+        point = end.point
+        return cls(status, iterations, point.x, point.f, point.violation, end.residual, end)
 
     @property
     def message(self) -> str:

@@ -41,7 +41,7 @@ class ShiftedSystems:
         return self._lanczos.combine(coordinates)
 
     def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
-        """The solution nearest to βλ = ‖u‖ (Algorithm 2, lines 7 and 8) among those in the radius."""
+        """Of those within the radius, the one nearest to βλ = ‖u‖ (Algorithm 2, lines 7-8)."""
         above = self.first_within(beta, radius)
         if above is None or above.rung == 0:
             return above
@@ -61,6 +61,8 @@ class ShiftedSystems:
         shifts need the most Lanczos steps.
         """
         options, size = self._options, self._lanczos.start_norm
+        if not (size > 0 and beta > 0 and radius > 0):
+            return None
         low, high, found = -1, options.shift_count, None
         rung = self._rung_of(max(math.sqrt(size / beta), size / radius))
         stride = max(1, round(1 / math.log10(options.shift_ratio)))
@@ -83,7 +85,7 @@ class ShiftedSystems:
 
     @property
     def _is_cheap(self) -> bool:
-        return self._lanczos.coupling[-1] == 0
+        return self._lanczos.coupling[-1:] == [0]
 
     def _rung_of(self, shift: float) -> int:
         """The first rung at or above this shift."""
@@ -93,7 +95,7 @@ class ShiftedSystems:
         return math.ceil(math.log(min(shift, 1e200) / options.shift_min, options.shift_ratio))
 
     def _conjugate_gradients(self, rung: int) -> ShiftSolution | None:
-        """Algorithm 1 for one shift. The norms of u and p follow from their orthogonality relations."""
+        """Algorithm 1 for one shift. The norms of u and p follow from their orthogonality."""
         lanczos, options = self._lanczos, self._options
         diagonal, coupling = lanczos.diagonal, lanczos.coupling
         shift = options.shift_min * options.shift_ratio**rung
@@ -125,5 +127,7 @@ class ShiftedSystems:
                     break
             elif abs(sigma) <= options.xi * min(size, math.sqrt(u_squared)) ** (1 + options.zeta):
                 break
+        if not 0 < u_squared < math.inf:
+            return None
         reduction = 0.5 * (slope + shift * u_squared)
         return ShiftSolution(rung, shift, math.sqrt(u_squared), reduction, gammas, sigmas)

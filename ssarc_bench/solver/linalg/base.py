@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Protocol, TypeAlias
 
+import numpy as np
+
 from ssarc_bench.solver.model import Matrix, Vector
 
 EPSILON = 2.220446049250313e-16
@@ -14,6 +16,11 @@ Solve: TypeAlias = Callable[[Vector], Vector]
 def norm(vector: Vector) -> float:
     """The 2-norm, at a third of the call overhead of `numpy.linalg.norm`."""
     return math.sqrt(vector.dot(vector))
+
+
+def same_pattern(one: Matrix, other: Matrix) -> bool:
+    """Of two CSR matrices."""
+    return np.array_equal(one.indptr, other.indptr) and np.array_equal(one.indices, other.indices)
 
 
 class Factors(Protocol):

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Factors, Solve, norm
+from ssarc_bench.solver.linalg.base import EPSILON, Factors, Solve, norm, same_pattern
 from ssarc_bench.solver.linalg.gram import GramFactorizer
 from ssarc_bench.solver.linalg.square import LUSolve, SquareLU
 from ssarc_bench.solver.model import Matrix, Vector
@@ -26,9 +26,7 @@ class Analysis:
     def fits(self, jacobian: Matrix) -> bool:
         if isinstance(jacobian, np.ndarray) or isinstance(self._first, np.ndarray):
             return type(jacobian) is type(self._first)
-        return np.array_equal(jacobian.indptr, self._first.indptr) and np.array_equal(
-            jacobian.indices, self._first.indices
-        )
+        return same_pattern(jacobian, self._first)
 
     @cached_property
     def gram(self) -> GramFactorizer:

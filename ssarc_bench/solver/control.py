@@ -1,0 +1,77 @@
+"""How long the next step may be: the regularisation β, and the radii that `ssarc` adds."""
+
+import math
+
+from ssarc_bench.solver.composite import CompositeSteps, Step
+from ssarc_bench.solver.iterate import Point
+from ssarc_bench.solver.options import Options
+
+_MAX_BETA = 1e100
+_FIRST_HORIZONTAL_RADIUS = 1.0
+_GROWTH = 2.0
+_GROWTH_IF_EXACT = 100.0  # as on a quadratic program
+_POOR_RATIO = 0.1
+_UPHILL_SHRINK = 0.7
+_LEAST_SHRINK, _MOST_SHRINK = 0.5, 0.1
+_DOMINANT = 0.95  # with this share of a step's length, h is to blame for its failure
+
+
+class CubicControl:
+    """The paper's rule: β sets the shift, and √β bounds the vertical step."""
+
+    def __init__(self, options: Options) -> None:
+        self._options = options
+        self.beta = options.beta0
+
+    def propose(self, steps: CompositeSteps) -> Step:
+        return steps.propose(math.sqrt(self.beta), self.beta, math.inf)
+
+    def after_acceptance(self, step: Step, ratio: float) -> None:
+        if ratio > self._options.eta2:
+            self.beta = min(self._options.gamma2 * self.beta, _MAX_BETA)
+
+    def after_rejection(self, steps: CompositeSteps, step: Step, ratio: float) -> None:
+        """Move up the ladder to the first shift whose β is small enough (lines 14 to 18)."""
+        self.beta *= self._options.gamma1
+        if steps.horizontal and step.horizontal:
+            systems = steps.horizontal.systems
+            later = systems.first_within(self.beta)
+            if later and later.rung <= step.horizontal.rung:
+                later = systems.solution(step.horizontal.rung + 1)
+            if later:
+                self.beta = later.length / later.shift
+
+
+class RadiusControl(CubicControl):
+    """Each part of the step also has a radius, which follows the lengths that have worked."""
+
+    def __init__(self, start: Point, options: Options) -> None:
+        super().__init__(options)
+        scale = max(start.size, math.sqrt(len(start.x)))
+        self._vertical = options.first_radius * scale
+        self._horizontal = min(options.first_radius, _FIRST_HORIZONTAL_RADIUS) * scale
+
+    def propose(self, steps: CompositeSteps) -> Step:
+        return steps.propose(self._vertical, self.beta, self._horizontal)
+
+    def after_acceptance(self, step: Step, ratio: float) -> None:
+        super().after_acceptance(step, ratio)
+        if ratio > self._options.eta2:
+            reach = step.length * (_GROWTH_IF_EXACT if abs(1 - ratio) < 1e-6 else _GROWTH)
+            self._vertical = max(self._vertical, reach)
+            self._horizontal = max(self._horizontal, reach)
+        elif ratio < _POOR_RATIO:
+            self._shrink(step, 1.0 if ratio > 0 else _UPHILL_SHRINK)
+
+    def after_rejection(self, steps: CompositeSteps, step: Step, ratio: float) -> None:
+        self.beta *= self._options.gamma1
+        # The minimiser of the parabola that has φ's two values and its predicted slope.
+        self._shrink(step, min(max(0.5 / (1 - ratio), _MOST_SHRINK), _LEAST_SHRINK))
+
+    def _shrink(self, step: Step, factor: float) -> None:
+        radius = factor * step.length
+        self._horizontal = min(self._horizontal, radius)
+        if not (
+            step.is_full and step.horizontal and step.horizontal.length > _DOMINANT * step.length
+        ):
+            self._vertical = min(self._vertical, radius)

@@ -1,0 +1,111 @@
+"""The space in which the horizontal step is sought: Krylov's, or a preconditioned one.
+
+Lanczos needs hundreds of steps on an ill-conditioned B^Z, and a preconditioner would tie it to one
+shift. So the preconditioner only picks a few directions in the null space, as in Davidson's (1975)
+method, and the shifted systems are solved in the span of those and g^Z.
+"""
+
+import numpy as np
+
+from ssarc_bench.solver.iterate import Iterate
+from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos
+from ssarc_bench.solver.linalg.base import Solve, norm
+from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.shifts import ShiftedSystems, ShiftSolution
+
+_PLAIN_STEPS = 12  # about the cost of a factorisation
+_MAX_DIRECTIONS = 12
+_ROUGH = 0.05
+
+
+class HorizontalSteps:
+    """For the model gradientᵀh + ½hᵀBh on the null space of J."""
+
+    def __init__(
+        self,
+        here: Iterate,
+        hessian: Matrix,
+        gradient: Vector,
+        preconditioner: Preconditioner,
+        options: Options,
+    ) -> None:
+        self._here, self._hessian, self._options = here, hessian, options
+        self._preconditioner = preconditioner
+        self._subspace: _Subspace | None = None
+        self._plain: ProjectedLanczos | None = None
+        basis = here.factors.null_basis
+        if basis is not None and isinstance(hessian, np.ndarray):
+            reduced = basis.T.dot(hessian.dot(basis))
+            self.systems = ShiftedSystems(HouseholderLanczos(basis, reduced, gradient), options)
+            return
+        self._gradient = self._project(gradient)
+        self._plain = ProjectedLanczos(hessian, here.factors, self._gradient)
+        self.systems = ShiftedSystems(self._plain, options)
+        if options.precondition and preconditioner.suits(hessian, here.jacobian):
+            self._plain.budget = 0 if preconditioner.is_in_use else _PLAIN_STEPS
+
+    def select(self, beta: float, radius: float) -> ShiftSolution | None:
+        if self._subspace is None:
+            solution = self.systems.select(beta, radius)
+            if not (self._plain and self._plain.is_over_budget):
+                return solution
+            self._subspace = _Subspace(self._hessian, self._gradient)
+            if solution and solution.length > 0:
+                self._subspace.add(self.systems.step(solution))
+        return self._select_preconditioned(self._subspace, beta, radius)
+
+    def _select_preconditioned(
+        self, subspace: "_Subspace", beta: float, radius: float
+    ) -> ShiftSolution | None:
+        here, options, size = self._here, self._options, norm(self._gradient)
+        solve: Solve | None = None
+        while True:
+            self.systems = ShiftedSystems(subspace.lanczos(), options)
+            solution = self.systems.select(beta, radius)
+            if solution is None or subspace.size >= _MAX_DIRECTIONS:
+                return solution
+            h = self.systems.step(solution)
+            residual = self._project(self._gradient + self._hessian @ h + solution.shift * h)
+            # A step that the shift holds back is no Newton step, and gains nothing from accuracy.
+            held_back = _ROUGH * solution.shift * solution.length
+            if norm(residual) <= max(min(0.1 * options.tol, 1e-3 * size), held_back, 1e-12 * size):
+                return solution
+            solve = self._preconditioner.solver(self._hessian, here.jacobian, solution.shift)
+            if not subspace.add(self._project(solve(residual))):
+                return solution
+
+    def _project(self, vector: Vector) -> Vector:
+        projected = self._here.factors.split(vector)[0]
+        if norm(projected) < 1e-4 * norm(vector):  # cancellation has left rounding error behind
+            projected = self._here.factors.split(projected)[0]
+        return projected
+
+
+class _Subspace:
+    """An orthonormal basis V that starts with g^Z, and VᵀBV."""
+
+    def __init__(self, hessian: Matrix, gradient: Vector) -> None:
+        self._hessian, self._gradient = hessian, gradient
+        self._rows = np.empty((_MAX_DIRECTIONS, len(gradient)))
+        self._reduced = np.zeros((_MAX_DIRECTIONS, _MAX_DIRECTIONS))
+        self.size = 0
+        self.add(gradient)
+
+    def add(self, direction: Vector) -> bool:
+        """False if it brings nothing new."""
+        k, length = self.size, norm(direction)
+        for _ in range(2):  # one pass of Gram-Schmidt leaves rounding error behind
+            direction = direction - self._rows[:k].dot(direction).dot(self._rows[:k])
+        if not norm(direction) > 1e-7 * length:
+            return False
+        self._rows[k] = direction / norm(direction)
+        column = self._rows[: k + 1].dot(self._hessian @ self._rows[k])
+        self._reduced[k, : k + 1] = self._reduced[: k + 1, k] = column
+        self.size += 1
+        return True
+
+    def lanczos(self) -> HouseholderLanczos:
+        k = self.size
+        return HouseholderLanczos(self._rows[:k].T, self._reduced[:k, :k], self._gradient)

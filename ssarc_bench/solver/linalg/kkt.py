@@ -1,0 +1,96 @@
+"""A preconditioner for B^Z + λI, from a sparse LDLᵀ of [B + σI, Jᵀ; J, −δ].
+
+It is factorised without pivoting, so it may be inaccurate. That only slows the caller down.
+"""
+
+import numpy as np
+import qdldl
+from scipy.sparse import csc_array, csr_array
+
+from ssarc_bench.solver.linalg.base import Solve, same_pattern
+from ssarc_bench.solver.linalg.ordering import row_indices
+from ssarc_bench.solver.model import Matrix, Vector
+
+_MAX_ENTRIES_PER_ROW = 20  # on average; with more, the factors fill in
+_LEAST_SHIFT = 1e-10  # σ, relative to B
+_DUAL_SHIFT = 1e-10  # δ, relative to J and B
+_NEAR = 30.0
+_RAISE = 10.0
+
+
+class Preconditioner:
+    """Keeps the ordering from one iterate to the next."""
+
+    def __init__(self) -> None:
+        self._pattern: _Pattern | None = None
+        self._matrices: tuple[Matrix, Matrix] = (None, None)
+        self._factors: qdldl.Solver = None
+
+    @property
+    def is_in_use(self) -> bool:
+        return self._pattern is not None
+
+    def suits(self, hessian: Matrix, jacobian: Matrix) -> bool:
+        if not (isinstance(hessian, csr_array) and isinstance(jacobian, csr_array)):
+            return False
+        return hessian.nnz + 2 * jacobian.nnz <= _MAX_ENTRIES_PER_ROW * sum(jacobian.shape)
+
+    def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
+        """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
+        if hessian is not self._matrices[0] or jacobian is not self._matrices[1]:
+            self._load(hessian, jacobian)
+            self._factorize(0.0)
+        p, n = jacobian.shape
+        return lambda rhs: self._factors.solve(np.concatenate([rhs, np.zeros(p)]))[:n]
+
+    def _load(self, hessian: Matrix, jacobian: Matrix) -> None:
+        old_hessian, old_jacobian = self._matrices
+        if not (
+            self._pattern
+            and same_pattern(hessian, old_hessian)
+            and same_pattern(jacobian, old_jacobian)
+        ):
+            self._pattern, self._factors = _Pattern(hessian, jacobian), None
+        self._matrices = hessian, jacobian
+
+    def _factorize(self, shift: float) -> None:
+        assert self._pattern
+        hessian, jacobian = self._matrices
+        scale = np.abs(hessian.data).max(initial=0.0) or 1.0
+        dual = _DUAL_SHIFT * (np.abs(jacobian.data).max(initial=0.0) or 1.0) ** 2 / scale
+        upper = self._pattern.upper(hessian, jacobian, max(shift, _LEAST_SHIFT * scale), dual)
+        if self._factors is None:
+            self._factors = qdldl.Solver(upper, upper=True)
+        else:
+            self._factors.update(upper, upper=True)
+
+
+class _Pattern:
+    """Where each entry goes in the upper triangle, by columns.
+
+    Column j is row j of B left of its diagonal, or a row of J, and then the diagonal entry.
+    """
+
+    def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
+        p, n = jacobian.shape
+        rows = row_indices(hessian)
+        self._below = np.flatnonzero(hessian.indices < rows)
+        self._on_diagonal = np.flatnonzero(hessian.indices == rows)
+        columns = np.concatenate([rows[self._below], n + row_indices(jacobian)])
+        ends = np.cumsum(np.bincount(columns, minlength=n + p) + 1)
+        self._slots = np.arange(len(columns)) + columns
+        self._diagonal_slots = ends - 1
+        self._hessian_slots = self._diagonal_slots[rows[self._on_diagonal]]
+        indices = np.empty(ends[-1], dtype=np.int64)
+        indices[self._slots] = np.concatenate([hessian.indices[self._below], jacobian.indices])
+        indices[self._diagonal_slots] = np.arange(n + p)
+        indptr = np.concatenate([[0], ends])
+        self._upper = csc_array((np.zeros(ends[-1]), indices, indptr), shape=(n + p, n + p))
+
+    def upper(self, hessian: Matrix, jacobian: Matrix, shift: float, dual_shift: float) -> Matrix:
+        n, data = hessian.shape[0], self._upper.data
+        data[self._slots] = np.concatenate([hessian.data[self._below], jacobian.data])
+        data[self._diagonal_slots[:n]] = shift
+        data[self._diagonal_slots[n:]] = -dual_shift
+        data[self._hessian_slots] += hessian.data[self._on_diagonal]
+        return self._upper

@@ -1,0 +1,73 @@
+"""Start again in another manner when a descent gets nowhere.
+
+No one manner suits all problems: descent ends at local minima of ‖c‖ that plain Newton steps jump
+over, Newton steps get lost where short ones arrive, and a symmetric start can hide a direction.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ssarc_bench.solver.iterate import Iterate, Point
+from ssarc_bench.solver.monitor import is_degenerate
+from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.result import Status
+from ssarc_bench.solver.search import Run
+
+Descent: TypeAlias = Callable[[Run, Iterate, Options], tuple[Status, Iterate]]
+
+_MONOTONE: dict[str, Any] = {"watchdog": 0, "nonmonotone": 0}
+_BOLD = {
+    "first_radius": math.inf,
+    "damping": False,
+    "tensor": False,
+    "funnel": math.inf,
+    "watchdog": 20,
+}
+_CAUTIOUS = {**_MONOTONE, "first_radius": 0.1}
+_UNDAMPED = {**_MONOTONE, "first_radius": 1.0, "damping": False}
+_MANNERS = (_BOLD, _CAUTIOUS, _CAUTIOUS, _BOLD, _UNDAMPED)
+_FROM_THE_SAME_START = 2
+_NUDGE = 0.1
+_DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
+
+
+def descend_with_restarts(
+    descend: Descent, run: Run, start: Iterate, options: Options
+) -> tuple[Status, Iterate]:
+    status, best = descend(run, start, options)
+    if status not in _DEAD_ENDS or not options.restarts:
+        return status, best
+    for attempt in range(options.restarts):
+        if _is_limited_by_rounding(best):
+            return Status.STALLED, best
+        again = start if attempt < _FROM_THE_SAME_START else _nudged(run, start.point, attempt)
+        if again is None:
+            continue
+        run.report(again)
+        status, end = descend(run, again, replace(options, **_MANNERS[attempt % len(_MANNERS)]))
+        best = min(best, end, key=lambda iterate: iterate.residual)
+        if status in (Status.SOLVED, Status.MAX_ITER):
+            return status, best
+    # Slow progress is better than none.
+    run.report(best)
+    return descend(run, best, replace(options, restarts=0, **_MONOTONE))
+
+
+def _nudged(run: Run, start: Point, seed: int) -> Iterate | None:
+    noise = np.random.default_rng(seed).standard_normal(len(start.x))
+    x = start.x + _NUDGE * np.maximum(1.0, np.abs(start.x)) * noise
+    return run.differentiate(Point(run.model, x))
+
+
+def _is_limited_by_rounding(end: Iterate) -> bool:
+    """Both parts of Res are tiny beside the terms that make them up."""
+    point = end.point
+    return (
+        point.violation <= 1e-14 * end.jacobian_norm * point.size
+        and np.linalg.norm(end.projected_gradient) <= 1e-10 * end.gradient_norm
+        and not is_degenerate(end)
+    )

@@ -1,0 +1,114 @@
+"""The state of Algorithm 2 at one iterate, and the moves that change it."""
+
+import copy
+import math
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+from ssarc_bench.solver.composite import CompositeSteps, Step
+from ssarc_bench.solver.control import CubicControl, RadiusControl
+from ssarc_bench.solver.curvature import curvature_source
+from ssarc_bench.solver.iterate import Iterate, Point, UndefinedDerivative
+from ssarc_bench.solver.linalg.base import EPSILON
+from ssarc_bench.solver.linalg.factorizer import Factorizer
+from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.merit import Merit
+from ssarc_bench.solver.model import Model
+from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.safeguards.extrapolation import Extrapolation
+from ssarc_bench.solver.safeguards.tensor import bent
+
+
+class Trial(NamedTuple):
+    step: Step
+    point: Point
+    ratio: float  # ρ
+    note: str = ""  # the safeguard that it owes its place to
+
+
+# Called with the count of steps, each new iterate, and the trial that led there, if one did.
+Observer: TypeAlias = Callable[[int, Iterate, Trial | None], None]
+
+
+class Run:
+    """What lasts through one solve, restarts included."""
+
+    def __init__(self, model: Model, options: Options, observe: Observer | None) -> None:
+        self.model, self._observe = model, observe
+        self.iterations = 0
+        self.preconditioner = Preconditioner()
+        self._factorize = Factorizer(options.dense_size)
+
+    def differentiate(self, point: Point) -> Iterate | None:
+        """None if a value or a derivative is undefined there."""
+        try:
+            return Iterate(self.model, point, self._factorize) if point.is_finite else None
+        except UndefinedDerivative:
+            return None
+
+    def report(self, here: Iterate, trial: Trial | None = None) -> None:
+        if self._observe:
+            self._observe(self.iterations, here, trial)
+
+
+class Search:
+    def __init__(self, run: Run, start: Iterate, options: Options) -> None:
+        self.run, self.options = run, options
+        self.merit = Merit(start.point, options)
+        self._control = (
+            RadiusControl(start.point, options) if options.radii else CubicControl(options)
+        )
+        self._curvature = curvature_source(run.model, options)
+        self._extrapolation = Extrapolation()
+        self._previous: Point | None = None
+        self._move_to(start)
+
+    def try_step(self) -> Trial | None:
+        """Evaluate the next trial point; None if the step is too short to change x."""
+        here, options = self.here, self.options
+        if self._steps is None:
+            self.merit.move_to(here)
+            hessian = self._curvature(here)
+            self._steps = CompositeSteps(here, hessian, self.run.preconditioner, options)
+        step = self._control.propose(self._steps)
+        if not step.length > max(EPSILON * here.point.size, 1e-100):
+            return None
+        self.merit.expect(step)
+        d = step.d
+        if not self.has_rejected:
+            if options.extrapolation:
+                d = self._extrapolation.lengthened(step)
+            if options.tensor and step.is_full and self._previous:
+                d = bent(here, self._previous, d)
+        point = Point(self.run.model, here.point.x + d)
+        return Trial(step, point, self.merit.ratio(point))
+
+    def accept(self, trial: Trial, *, adapt: bool = True) -> bool:
+        """Move to the trial point, unless a derivative is undefined there."""
+        following = self.run.differentiate(trial.point)
+        if following is None:
+            return False
+        if adapt:
+            self._control.after_acceptance(trial.step, trial.ratio)
+        self._previous = self.here.point
+        self._move_to(following)
+        self.run.iterations += 1
+        self.run.report(following, trial)
+        return True
+
+    def reject(self, trial: Trial) -> None:
+        assert self._steps
+        ratio = trial.ratio if trial.ratio < self.options.eta1 else -math.inf
+        self._control.after_rejection(self._steps, trial.step, ratio)
+        self.has_rejected = True
+
+    def branch(self) -> "Search":
+        """A copy that can go its own way."""
+        other = copy.copy(self)
+        other.merit, other._control = copy.copy(self.merit), copy.copy(self._control)
+        return other
+
+    def _move_to(self, here: Iterate) -> None:
+        self.here = here
+        self.has_rejected = False
+        self._steps: CompositeSteps | None = None  # made when needed: the last iterate needs no B
