@@ -59,6 +59,9 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
         try:
             try:
                 command(**arguments)
+            except SystemExit as ending:  # how Rich answers a closed pipe
+                cause = ending.__context__
+                raise (cause if isinstance(cause, BrokenPipeError) else ending) from None
             finally:
                 sys.stdout.flush()
         except InputError as error:

@@ -1,0 +1,105 @@
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from ssarc_bench.bench import provenance
+from tests.bench.stored import edit, store
+from tests.cli.commands import in_empty_folder, invoke  # noqa: F401
+
+RESULTS = Path("results")
+UNSOLVED = {"status": "max_iter", "Res": 1.0}
+OTHERS = {f"HS{number}": {} for number in (7, 8, 9, 26, 27, 28, 39, 40, 42)}
+
+
+def check(before, after, flags="", status=0, elsewhere=False):
+    baseline = store(RESULTS, before).rename(RESULTS / "baseline")
+    if elsewhere:
+        edit(baseline / "run.json", provenance.machine()["id"], "other")
+    store(RESULTS, after)
+    return invoke(f"check --against baseline {flags}", status).output
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "flags"),
+    [
+        ({}, {"N_f": 22, "f": -1.25 + 1e-7, "CPU": 99.0}, ""),
+        ({}, {"N_f": 3, "f": -9.0}, "--threshold 0"),
+        ({}, {"N_f": 30}, "--threshold 50"),
+        ({}, {"CPU": 0.11}, "--cpu"),
+        (UNSOLVED, {"N_f": 999}, ""),
+        (UNSOLVED, UNSOLVED | {"N_f": 999}, ""),
+    ],
+)
+def test_passes(old, new, flags):
+    assert "Passed" in check({"HS6": old, "HS7": {}}, {"HS6": new, "HS7": {}, "HS8": {}}, flags)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "flags", "words"),
+    [
+        ({}, UNSOLVED, "", "no longer solved: max_iter"),
+        ({}, None, "", "missing from the run"),
+        ({}, {"N_f": 23}, "", "N_f grew from 20 to 23"),
+        ({"N_h": 0}, {"N_h": 1}, "", "N_h grew from 0 to 1"),
+        ({}, {"f": -1.24}, "", "f rose from -1.25 to -1.24"),
+        ({}, {"n": 3}, "", "n was 2, now 3"),
+        ({}, {"CPU": 0.12}, "--cpu", "CPU grew"),
+        (UNSOLVED, {"status": "crashed"}, "", "was max_iter, now crashed"),
+    ],
+)
+def test_fails(old, new, flags, words):
+    output = check({"HS6": old, "HS7": {}}, {"HS6": new, "HS7": {}}, flags, status=1)
+    assert f"HS6, ssarc: {words}" in output and "a regression in 1 of 2 rows" in output
+
+
+@pytest.mark.parametrize(
+    ("changes", "elsewhere", "status"),
+    [
+        ({"HS6": {"N_f": 40}}, True, 0),
+        ({"HS6": {"N_f": 40}}, False, 1),
+        ({"HS6": {"N_f": 51}}, True, 1),
+        ({"HS6": UNSOLVED}, True, 1),
+        ({name: {"N_f": 24} for name in OTHERS}, True, 1),
+    ],
+)
+def test_rounding_explains_only_a_few_rows_on_another_machine(changes, elsewhere, status):
+    before = {"HS6": {}, **OTHERS}
+    output = check(before, before | changes, "--allow-rounding", status, elsewhere)
+    assert ("FAILED" if status else "Passed") in output
+
+
+def test_junit():
+    crash = {"status": "crashed", "message": '<a> & "b"'}
+    before = {"HS6": {}, "HS7": {}, "HS8": UNSOLVED}
+    check(before, before | {"HS7": crash}, "--junit out.xml", status=1)
+    suite = ElementTree.parse("out.xml").find("testsuite")
+    assert [suite.get(key) for key in ("tests", "failures", "skipped")] == ["3", "1", "1"]
+    assert crash["message"] in suite.find("testcase[@name='HS7']/failure").get("message")
+
+
+def test_a_csv_is_a_baseline_too():
+    store(RESULTS, {"HS6": {}})
+    invoke("table --out old.csv")
+    assert "Passed" in invoke("check --against old.csv").stdout
+    store(RESULTS, {"HS6": {"N_g": 99}})
+    assert "N_g grew" in invoke("check --against old.csv", status=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("old", "options", "flags", "words"),
+    [
+        ({}, {"tol": 1e-5}, "", "Run with --tol 1e-08"),
+        ({}, {"fixed": "release"}, "", "Run with --fixed hold"),
+        ({}, {"solvers": ["ssarc-paper"]}, "", "no row of the same problem"),
+        (UNSOLVED, {}, "", "no solved row"),
+        ({"machine": {"cpu": "Other"}}, {}, "--cpu", "Leave out --cpu"),
+        ({}, {}, "--threshold -1", "--threshold"),
+        ({}, {}, "--junit run.csv", "end run.csv in .xml"),
+    ],
+)
+def test_what_cannot_be_compared_is_refused(old, options, flags, words):
+    baseline = store(RESULTS, {"HS6": old})
+    assert "Make a new run" in invoke(f"check --against {baseline}", status=2).stderr
+    store(RESULTS, {"HS6": {}}, **options)
+    assert words in invoke(f"check --against {baseline} {flags}", status=2).stderr

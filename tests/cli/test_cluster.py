@@ -1,0 +1,74 @@
+"""A real Dask scheduler and two workers, all on the loopback address."""
+
+import json
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import psutil
+import pytest
+
+from ssarc_bench.bench.isolation import cluster
+from tests.cli.commands import (
+    PATIENCE,
+    alive,
+    faulty,
+    hanging,
+    in_empty_folder,  # noqa: F401
+    invoke,
+    started,
+    stored,
+    wait_for,
+    without_times,
+)
+
+pytest.importorskip("distributed")
+
+LOOPBACK = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
+
+
+def dask(line):
+    command = [sys.executable, "-m", "dask"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    return started(f"{line} {LOOPBACK}", command, **quiet)
+
+
+def scheduler_address():
+    with suppress(OSError, ValueError):
+        return json.loads(Path("scheduler.json").read_text())["address"]
+
+
+def test_a_worker_killed_in_the_middle_of_a_run():
+    problems = f"HS28 {faulty('gate', 'segfault', 'hog')} HS6 BT2 --memory-limit 400M"
+    with ExitStack() as stack:
+        stack.enter_context(dask("scheduler --port 0 --scheduler-file scheduler.json"))
+        address = wait_for(scheduler_address)
+        worker = f"worker {address} --nthreads 1 --no-nanny --local-directory scratch"
+        workers = [stack.enter_context(dask(worker)) for _ in range(2)]
+        command = stack.enter_context(started(f"run {problems} --scheduler {address}"))
+        pids = hanging()
+        Path("open").touch()
+        (busy,) = (one for one in workers if one.pid == psutil.Process(pids[0]).ppid())
+        busy.kill()
+        _, errors = command.communicate(timeout=PATIENCE)
+        assert command.returncode == 0, errors
+        wait_for(lambda: not alive(pids))
+        (survivor,) = (one for one in workers if one is not busy)
+        wait_for(lambda: not psutil.Process(survivor.pid).children())
+    on_cluster = stored()
+    assert address not in on_cluster.header["command"]
+    statuses = [row["status"] for row in on_cluster.rows]
+    assert statuses[:4] == ["solved", "solved", "crashed", "crashed"]
+    invoke(f"run {problems}")
+    assert without_times(on_cluster.rows) == without_times(stored().rows)
+
+
+def test_no_scheduler_at_the_address(monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert "Cannot reach" in invoke(f"run HS6 --scheduler {address}", status=2).stderr
+    assert not Path("results").exists()

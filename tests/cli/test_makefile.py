@@ -1,0 +1,49 @@
+import os
+import re
+import shlex
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+import typer.main
+
+from ssarc_bench.bench.solvers import SOLVER_NAMES
+from ssarc_bench.cli.main import app
+from ssarc_bench.report.comparisons.catalogue import find_comparison
+
+ROOT = Path(__file__).parents[2]
+MAKE = shutil.which("make")
+
+pytestmark = pytest.mark.skipif(MAKE is None, reason="needs make")
+
+
+@pytest.fixture
+def make(tmp_path):
+    for name in ("Makefile", "pyproject.toml"):
+        shutil.copy(ROOT / name, tmp_path)
+    return lambda *words: subprocess.run(
+        [MAKE, *words], cwd=tmp_path, env={"PATH": os.defpath}, capture_output=True, text=True
+    )
+
+
+def test_bench_installs_and_then_runs_the_list(make):
+    recipe = make("-n", "bench").stdout
+    assert "pip install" in recipe
+    assert recipe.endswith("/ssarc-bench run --list equality.txt --tol 1e-8\n")
+
+
+def test_the_recipes_use_commands_and_flags_that_exist(make):
+    recipes = make("-n", "nightly", "baseline", "paper", "compare").stdout.replace("\\\n", "")
+    lines = re.findall(r"/ssarc-bench ([^|\n]*)", recipes)
+    assert len(lines) > 10
+    for name, *words in map(shlex.split, lines):
+        typer.main.get_command(app).commands[name].make_context(name, words)
+    assert tuple(re.findall(r"--solver (\S+)", recipes)) == SOLVER_NAMES
+    keys = re.search(r"for key in (.*?);", recipes)[1].split()
+    assert len({find_comparison(key).key for key in keys}) == 7
+
+
+def test_without_a_fit_python_it_says_so(make):
+    result = make("install", "PYTHON=false")
+    assert result.returncode == 2 and "Found no Python 3.11" in result.stderr
