@@ -8,6 +8,7 @@ import numpy as np
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.own.arguments import count_bounded, count_inequalities, find_mistakes
+from ssarc_bench.problems.own.slopes import check_slopes
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.problems.scope import why_unsupported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
@@ -35,7 +36,9 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     reason = why_unsupported(spec.name, count_inequalities(arguments), count_bounded(arguments), 0)
     if reason:
         raise UnsupportedProblem(reason, np.size(arguments["x0"]))
-    return adapt(arguments, fixed)
+    problem = adapt(arguments, fixed)
+    check_slopes(problem)
+    return problem
 
 
 def _arguments(spec: ProblemSpec) -> Mapping[str, Any]:

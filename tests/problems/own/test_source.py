@@ -10,6 +10,7 @@ from ssarc_bench.problems.problem import UnsupportedProblem
 from ssarc_bench.problems.sources import load, select
 
 MODELS = '''
+import math
 import numpy as np
 from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
@@ -53,6 +54,21 @@ misspelt = Plane | {"constraint": ()}
 inequality = Plane | {"constraints": LinearConstraint([1, 1, 1], 0, 1)}
 bounded = Plane | {"bounds": [(0, None), (None, 1), (7, 7)]}
 number = 3
+wrong_gradient = Plane | {"jac": lambda x: 0 * x}
+wrong_jacobian = Plane | {"constraints": [
+    Plane["constraints"], NonlinearConstraint(lambda x: x @ x, 1, 1, lambda x: x)
+]}
+
+def awkward(kind):
+    """Right gradients, at points where differences say little."""
+    fun, jac = {
+        "kink": (lambda x: abs(x[0]) + 3 * x[0], lambda x: [4.0]),
+        "flat": (lambda x: x[0] ** 3, lambda x: 3 * x**2),
+        "rounded": (lambda x: (1.2e10 + x[0]) - 1.2e10, lambda x: [1.0]),
+        "edge": (lambda x: math.sqrt(x[0]) ** 3, lambda x: 1.5 * x**0.5),
+        "wavy": (lambda x: math.sin(1e7 * x[0]), lambda x: 1e7 * np.cos(1e7 * x)),
+    }[kind]
+    return dict(fun=fun, jac=jac, x0=[0.0])
 '''
 
 
@@ -134,9 +150,16 @@ def test_mistakes_are_found_before_any_solve(text, cause):
         ("inequality", UnsupportedProblem, "1 inequality constraint;"),
         ("bounded", UnsupportedProblem, "2 bounded variables"),
         ("failing", InputError, r"ZeroDivisionError.*Mine.py, line"),
+        ("wrong_gradient", InputError, "`jac` does not match fun: .* slope 0,"),
+        ("wrong_jacobian", InputError, "`jac` does not match row 1 of the constraints"),
         ("chain n=2001 products=True", InputError, "Past 2,000 variables"),
     ],
 )
 def test_what_only_building_shows(text, error, cause):
     with pytest.raises(error, match=cause):
         own(text, "release")
+
+
+@pytest.mark.parametrize("kind", ["kink", "flat", "rounded", "edge", "wavy"])
+def test_a_right_gradient_is_never_refused(kind):
+    assert own(f"awkward kind={kind}").n == 1
