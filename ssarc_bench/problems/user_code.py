@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import sys
+import sysconfig
 import traceback
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -34,13 +35,13 @@ def load_object(reference: str) -> object:
 
 def describe_error(error: BaseException) -> str:
     """What a user's code raised, and where, on one line."""
-    package = str(Path(__file__).parent.parent)
-    frames = [
-        frame
-        for frame in traceback.extract_tb(error.__traceback__)
-        if not frame.filename.startswith((package, "<")) and "importlib" not in frame.filename
-    ]
-    place = f" ({Path(frames[0].filename).name}, line {frames[0].lineno})" if frames else ""
+    ours = (str(Path(__file__).parent.parent), "<", *importlib.__path__)
+    libraries = tuple(sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+    frames = traceback.extract_tb(error.__traceback__)
+    foreign = [frame for frame in frames if not frame.filename.startswith(ours)]
+    # The user's innermost line; failing that, the line at which a library raised.
+    shown = [frame for frame in foreign if not frame.filename.startswith(libraries)] or foreign
+    place = f" ({Path(shown[-1].filename).name}, line {shown[-1].lineno})" if shown else ""
     return " ".join(f"{type(error).__name__}: {error}{place}".split())
 
 

@@ -1,7 +1,8 @@
 import pytest
+from scipy.optimize import minimize
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.user_code import load_object
+from ssarc_bench.problems.user_code import describe_error, load_object
 
 
 @pytest.fixture(autouse=True)
@@ -21,6 +22,13 @@ def test_a_module_in_the_working_folder_prints_to_standard_error(tmp_path, capsy
     (tmp_path / "chatty_module.py").write_text("print('hello')\nvalue = 1")
     assert load_object("chatty_module:value") == 1
     assert capsys.readouterr() == ("", "hello\n")
+
+
+def test_an_error_is_placed_in_the_users_file_though_libraries_lie_on_both_sides(tmp_path):
+    (tmp_path / "model.py").write_text("import numpy\ndef f(x):\n    numpy.linalg.inv(x)")
+    with pytest.raises(ValueError) as caught:
+        minimize(load_object("model.py:f"), [1.0])
+    assert describe_error(caught.value).endswith("(model.py, line 3)")
 
 
 @pytest.mark.parametrize(

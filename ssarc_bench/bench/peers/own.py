@@ -9,20 +9,18 @@ from collections.abc import Callable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
-from numbers import Integral
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ssarc_bench.bench.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.rows import REASONS
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.user_code import load_object
 from ssarc_bench.solver.model import Vector
-
-# What a solver may say of a point that is not solved.
-STATUSES = ("max_iter", "stalled", "infeasible", "unbounded", "unsupported", "error")
 
 
 def own_solver(reference: str) -> Solver:
@@ -45,11 +43,11 @@ def _solve(function: Callable[..., Any], problem: Problem, settings: Settings) -
     x = _point(answer if field("x") is None else field("x"), len(problem.x0))
     iterations, status = field("nit"), field("status")
     if iterations is not None:
-        if not isinstance(iterations, Integral) or int(iterations) < 0:
+        if not (isinstance(iterations, Real) and float(iterations).is_integer()) or iterations < 0:
             raise InputError(f"the solver's nit must be a whole number from 0, not {iterations!r}")
-        iterations = int(iterations)
+        iterations = int(float(iterations))
     # Any other status, such as SciPy's numbers, means something different for each solver.
-    if not (isinstance(status, str) and status in STATUSES):
+    if not (isinstance(status, str) and status in REASONS):
         status = "max_iter" if (iterations or 0) >= settings.max_iter else "stalled"
     return Outcome(x, iterations, status, str(field("message") or ""))
 

@@ -60,13 +60,13 @@ def require() -> None:
 
 
 def library() -> Path:
-    mend = "not found; set CUTEST to the folder that holds lib/libcutest_double.a and include/"
+    mend = _mend("CUTEST", "lib/libcutest_double.a and include/")
     _ask_pycutest("get_cutest_include_path", mend)
     return _ask_pycutest("get_cutest_path", mend)
 
 
 def decoder() -> Path:
-    mend = "not found; set SIFDECODE to the folder that holds bin/sifdecoder"
+    mend = _mend("SIFDECODE", "bin/sifdecoder")
     path = _ask_pycutest("get_sifdecoder_path", mend)
     if not os.access(path, os.X_OK):
         raise InputError(f"{path} may not be run; make it executable")
@@ -74,7 +74,7 @@ def decoder() -> Path:
 
 
 def sif_folder() -> Path:
-    folder = _ask_pycutest("get_mastsif_path", "not found; set MASTSIF to the folder of SIF files")
+    folder = _ask_pycutest("get_mastsif_path", _mend("MASTSIF", "the SIF files"))
     if not any(folder.glob("*.[Ss][Ii][Ff]")):
         raise InputError(f"{folder} holds no SIF file; set MASTSIF to the folder that does")
     return folder
@@ -121,6 +121,11 @@ def _usable_cache() -> Path:
             f"cannot write to {folder} ({error.strerror}); set {CACHE_VARIABLE} to another folder"
         ) from None
     return folder
+
+
+def _mend(variable: str, contents: str) -> str:
+    tried = f" in {os.environ[variable]}" if os.environ.get(variable) else ""
+    return f"not found{tried}; set {variable} to the folder that holds {contents}"
 
 
 def _ask_pycutest(function: str, mend: str) -> Path:

@@ -38,7 +38,7 @@ def test_the_example_solves(name, sparse):
     ("answer", "expected"),
     [
         ("[1, 2]", (None, "stalled", "")),
-        ("{'x': (1.0, 2.0), 'nit': 7}", (7, "max_iter", "")),
+        ("{'x': (1.0, 2.0), 'nit': 7.0}", (7, "max_iter", "")),
         ("OptimizeResult(x=[1, 2], nit=3, status=2, message='flat')", (3, "stalled", "flat")),
         ("OptimizeResult(x=[1, 2], status='infeasible')", (None, "infeasible", "")),
         ("OptimizeResult(x=[1, 2], status='solved', success=True)", (None, "stalled", "")),
