@@ -8,7 +8,8 @@ from ssarc_bench.report.table import Cell, Column, Table, groups, rows_of
 
 # A type size, the width of its digits in Computer Modern (both in points), and the gap between
 # columns in digits. From the tightest to the roomiest.
-_STYLES = ((6, 3.67, 0.9), (7, 3.99, 1.3), (8, 4.26, 1.5), (9, 4.63, 1.7), (9, 4.63, 2.6))
+_TIGHTEST, _EASY = (6, 3.67, 0.9), (7, 3.99, 1.3)
+_STYLES = (_TIGHTEST, (6, 3.67, 1.4), _EASY, (8, 4.26, 1.5), (9, 4.63, 1.7), (9, 4.63, 2.6))
 _LETTER_WIDTHS = {  # in digits; ± stands before a power of ten, which is wider than its text
     **dict.fromkeys(".,ijl", 0.58),
     **dict.fromkeys(" -()_ftI", 0.75),
@@ -19,9 +20,9 @@ _NARROWEST_TEXT = 345  # points: the article class at 10pt
 
 
 def to_latex(table: Table) -> str:
-    if not _fits(table.columns, _STYLES[1]):
+    if not _fits(table.columns, _EASY):
         table = _fold_sums(table)
-    blocks = table.split(lambda columns: _fits(columns, _STYLES[0]))
+    blocks = table.split(lambda columns: _fits(columns, _TIGHTEST))
     lines = [
         r"% Needs \usepackage{longtable,booktabs}. Paste this into a document, or \input it.",
         r"\begingroup",
