@@ -50,16 +50,17 @@ baseline: $(INSTALLED)
 	mv results/new-baseline/* results/baseline
 	rmdir results/new-baseline
 
-# $(call profiles,NAME,ARGUMENTS) writes NAME.pdf and NAME.png; `tables` does likewise.
-profiles = for format in pdf png; do $(BENCH) profile $(2) --out $(1).$$format || exit; done
+# $(call profiles,NAME,ARGUMENTS) writes NAME in each format, and its caption; likewise `tables`.
+profiles = for format in pdf png; do \
+	$(BENCH) profile $(2) --out $(1).$$format > $(1).txt || exit; done
 tables = for format in tex md html csv; do $(BENCH) table $(2) --out $(1).$$format || exit; done
 
 paper: $(INSTALLED)
 	mkdir -p results/paper
 	for key in $(COMPARISONS); do $(call tables,results/paper/$$key,--compare $$key); done
-	$(call profiles,results/paper/profile-li2002,--compare li2002 --metric N_f --metric N_g)
-	$(call profiles,results/paper/profile-liu2011,--compare liu2011 --metric N_f --metric N_g)
-	$(call profiles,results/paper/profile-chen2020,--compare chen2020 --metric N_f --metric N_c)
+	$(call profiles,results/paper/profile-li2002,--compare li2002)
+	$(call profiles,results/paper/profile-liu2011,--compare liu2011)
+	$(call profiles,results/paper/profile-chen2020,--compare chen2020)
 
 COMPARED := --results-dir results/compare
 

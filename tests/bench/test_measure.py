@@ -16,6 +16,7 @@ from ssarc_bench.bench.protocol import Outcome, Settings, Solver
 from ssarc_bench.bench.rows import COUNTS
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec
+from tests.bench.stored import jobs_for
 
 SOLUTION = np.ones(2)
 
@@ -96,8 +97,8 @@ def test_building_a_derivative_does_not_use_up_the_time_limit(monkeypatch):
     now = [0.0]
     monkeypatch.setattr(clock, "monotonic", lambda: now[0])
     watch = Clock()
-    watch.start_job(10)
-    assert watch.seconds_left == 10 + clock.EXTRA_SETUP_SECONDS
+    watch.start_job(jobs_for(["HS6"], time_limit=10)[0])
+    assert watch.seconds_left == 70
     watch.enter(Stage.SOLVING)
     hessian = watch.pausing_first_call(lambda: now.insert(0, now[0] + 4))
     hessian()

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+import traceback
 from pathlib import Path
 
 import numpy as np
@@ -64,9 +65,14 @@ def _announce(child):
         file.write(f"{os.getppid()} {os.getpid()} {child}\n")
 
 
+def slow_to_build():
+    hang()
+
+
 def model(fault):
     def objective(x):
-        globals()[fault]()
+        if any(frame.name == "measure" for frame in traceback.extract_stack()):  # else building
+            globals()[fault]()
         return x @ x
 
     return {

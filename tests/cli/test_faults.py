@@ -41,11 +41,13 @@ def test_each_fault_is_a_row_and_the_run_goes_on():
 
 
 def test_a_hang_ends_at_the_time_limit_with_all_that_it_started():
-    invoke(f"run {faulty('hang')} HS28 --time-limit 2")
-    first, second = stored().rows
-    assert (first["status"], first["message"]) == ("time_limit", "stopped after 2 s of solving")
-    assert second["status"] == "solved"
-    assert alive(hanging()) == []
+    invoke(f"run {faulty('hang')} faulty.py:slow_to_build HS28 --time-limit 2")
+    assert [(row["status"], row["message"]) for row in stored().rows] == [
+        ("time_limit", "stopped after 2 s of solving"),
+        ("time_limit", "stopped after 12 s of building the problem"),
+        ("solved", ""),
+    ]
+    assert alive(hanging(2)) == []
 
 
 @pytest.mark.parametrize(

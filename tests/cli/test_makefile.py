@@ -35,7 +35,7 @@ def test_bench_installs_and_then_runs_the_list(make):
 
 def test_the_recipes_use_commands_and_flags_that_exist(make):
     recipes = make("-n", "nightly", "baseline", "paper", "compare").stdout.replace("\\\n", "")
-    lines = re.findall(r"/ssarc-bench ([^|\n]*)", recipes)
+    lines = re.findall(r"/ssarc-bench ([^|>\n]*)", recipes)
     assert len(lines) > 10
     for name, *words in map(shlex.split, lines):
         typer.main.get_command(app).commands[name].make_context(name, words)

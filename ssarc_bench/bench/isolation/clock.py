@@ -11,8 +11,11 @@ from enum import IntEnum
 from time import monotonic
 from typing import Any
 
-# Building a problem, or checking Res, may take this much longer than a solve: compilers are slow.
-EXTRA_SETUP_SECONDS = 60.0
+from ssarc_bench.bench.job import Job
+
+# Building a problem, or checking Res, may take this much longer than a solve. Compilers are slow;
+# a user's functions are first called in building, and that is where they would hang.
+EXTRA_SETUP_SECONDS = {"builtin": 60.0, "cutest": 60.0, "user": 10.0}
 
 
 class Stage(IntEnum):
@@ -37,15 +40,16 @@ class _Shared(ctypes.Structure):
 class Clock:
     def __init__(self) -> None:
         self._shared = _Shared.from_buffer(mmap.mmap(-1, ctypes.sizeof(_Shared)))
-        self._time_limit = math.inf
+        self._time_limit = self._setup_limit = math.inf
 
-    def start_job(self, time_limit: float) -> None:
-        self._time_limit = time_limit
+    def start_job(self, job: Job) -> None:
+        self._time_limit = job.options.time_limit
+        self._setup_limit = self._time_limit + EXTRA_SETUP_SECONDS[job.source]
         self.set_size(-1, -1)
         self.enter(Stage.BUILDING)
 
     def limit(self, stage: Stage) -> float:
-        return self._time_limit + (0 if stage is Stage.SOLVING else EXTRA_SETUP_SECONDS)
+        return self._time_limit if stage is Stage.SOLVING else self._setup_limit
 
     def enter(self, stage: Stage, seconds: float | None = None) -> None:
         self._shared.deadline = monotonic() + (self.limit(stage) if seconds is None else seconds)

@@ -11,6 +11,7 @@ from typing import Any
 
 from ssarc_bench.bench.isolation.pool import Slot
 from ssarc_bench.bench.job import Job
+from ssarc_bench.bench.measure import cause_of
 from ssarc_bench.bench.provenance import own_versions
 from ssarc_bench.bench.rows import Row
 from ssarc_bench.errors import InputError
@@ -33,7 +34,8 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
         raise InputError(
             '--scheduler needs Dask: pip install "dask[distributed]" here and on the workers.'
         ) from None
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # it logs what it also raises
+    for logger in ("distributed", "distributed.client"):  # they log what they also raise
+        logging.getLogger(logger).setLevel(logging.CRITICAL)
     try:
         if not address.strip():  # Dask would start a cluster of its own
             raise ValueError("the address is empty")
@@ -73,16 +75,16 @@ def run_on_cluster(
             row = job.row(status="crashed", message="each Dask worker that took it died")
         except (CancelledError, Exception) as error:
             raise InputError(
-                f"The cluster failed: {type(error).__name__}: {error} See that the scheduler is "
-                "up, and that it and the workers have this version of ssarc-bench."
+                f"The cluster failed: {cause_of(error)}\nSee that the scheduler is up, and that "
+                "it and the workers have this version of ssarc-bench."
             ) from None
         yield row
         if following := next(waiting, None):
             submit(following)
 
 
-def _solve_job(job: Job, run: str, folder: str, versions: dict[str, str]) -> Row | None:
-    from distributed import get_worker
+def _solve_job(job: Job, run: str, folder: str, versions: dict[str, str]) -> Row:
+    from distributed import Reschedule, get_worker
 
     if versions != own_versions():
         raise InputError(f"a worker has {own_versions()}, and this command {versions}.")
@@ -91,13 +93,15 @@ def _solve_job(job: Job, run: str, folder: str, versions: dict[str, str]) -> Row
     slot, row = _take(run) or Slot(folder if Path(folder).is_dir() else None), None
     try:
         slot.start(job)
-        while row is None and task.state != "cancelled":  # as when the command is killed
+        while row is None:
+            # As when the command is killed, or the scheduler.
+            if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
+                raise Reschedule
             row = slot.receive() if slot.connection.poll(_POLL_SECONDS) else None
     finally:
         if row is None:
             slot.close()
-    if row is not None:
-        _keep(slot, run)
+    _keep(slot, run)
     return row
 
 

@@ -60,7 +60,7 @@ class _Supervisor:
             with suppress(Exception):  # the worker meets the same fault, and makes a row of it
                 worker.preload(job)
             self._fork = Fork(self._command, self._clock)
-        self._clock.start_job(job.options.time_limit)
+        self._clock.start_job(job)
         self._fork.tail = b""
         with suppress(ConnectionError):  # a worker that is dead already is found below
             self._fork.connection.send((job, wants_log))

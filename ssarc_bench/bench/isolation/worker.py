@@ -40,7 +40,7 @@ def serve(supervisor: Connection, clock: Clock) -> None:
     """Answer each job with the lines of its log, if that is wanted, and then its row."""
     while True:
         job, wants_log = supervisor.recv()
-        clock.start_job(job.options.time_limit)
+        clock.start_job(job)
         try:
             row = _solve(job, clock, supervisor.send if wants_log else None)
         except UnsupportedProblem as reason:
