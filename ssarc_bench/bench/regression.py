@@ -1,23 +1,16 @@
 """What has got worse in a run since a baseline."""
 
 from dataclasses import dataclass
-from statistics import geometric_mean
 from typing import Any
 
-from ssarc_bench.bench.provenance import libraries
+from ssarc_bench.bench import rounding
 from ssarc_bench.bench.rows import COUNTS, Row, key_of, spec_of, unframe
 from ssarc_bench.bench.store import StoredRun
 from ssarc_bench.errors import InputError
 
-# Two points with Res ≤ tol differ in f by about the multipliers times tol.
-OBJECTIVE_SLACK_IN_TOLS = 100
-MIN_OBJECTIVE_SLACK = 1e-6
 # CPU times scatter, and short ones most.
 CPU_FACTOR = 1.5
 CPU_SLACK_SECONDS = 0.02
-# Other rounding sends a few long solves down another path.
-ROUNDING_FACTOR = 2
-ROUNDING_SLACK = 10
 
 _FLAGS = {"max_iter": "--max-iter", "time_limit": "--time-limit", "solver_options": "--option"}
 
@@ -51,15 +44,16 @@ def compare(
     pairs = [(now[key], row) for key, row in before.items() if key in now]
     _refuse_unlike(run, baseline, pairs, cpu)
     notes = _notes(run, baseline, pairs)
-    loose = allow_rounding and _may_round_differently(run, baseline)
-    if loose and (grown := _grown_means(pairs, threshold)):
+    loose = allow_rounding and rounding.may_differ(run, baseline)
+    if loose and (trends := rounding.trends(pairs, threshold)):
         loose = False
-        notes.append(f"Rounding is not allowed for, as the geometric mean grew: {grown}.")
-    elif loose:
-        notes.append(
-            "The machine or a library differs from the baseline's, so a row's count may grow to "
-            f"{ROUNDING_FACTOR} times plus {ROUNDING_SLACK}."
-        )
+        notes.append(f"This is more than rounding: {'; '.join(trends)}.")
+    for new, old in pairs if loose else ():
+        strictly = _regressions(new, old, threshold, cpu, loose=False)
+        if strictly and not _regressions(new, old, threshold, cpu, loose=True):
+            notes.append(
+                f"Put down to rounding: {spec_of(old)}, {old['solver']}: {'; '.join(strictly)}."
+            )
     cases = [
         Case(
             problem=str(spec_of(old)),
@@ -93,33 +87,14 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: 
         if new[count] is None:
             found.append(f"{count} is no longer reported")
         elif 100 * (new[count] - old[count]) > threshold * old[count] and not (
-            loose and new[count] <= ROUNDING_FACTOR * old[count] + ROUNDING_SLACK
+            loose and rounding.explains_count(new[count], old[count])
         ):
             found.append(f"{count} grew from {old[count]} to {new[count]}")
-    slack = max(MIN_OBJECTIVE_SLACK, OBJECTIVE_SLACK_IN_TOLS * old["tol"])
-    if new["f"] > old["f"] + slack * max(1.0, abs(old["f"])):
+    if rounding.objective_rose(new, old) and not loose:
         found.append(f"f rose from {old['f']:.9g} to {new['f']:.9g}")
     if cpu and new["CPU"] > CPU_FACTOR * old["CPU"] + CPU_SLACK_SECONDS:
         found.append(f"CPU grew from {old['CPU']:.4f} s to {new['CPU']:.4f} s")
     return found
-
-
-def _may_round_differently(run: StoredRun, baseline: StoredRun) -> bool:
-    ours, theirs = (
-        (side.provenance.get("machine"), libraries(side.provenance.get("versions", {})))
-        for side in (run, baseline)
-    )
-    return ours != theirs or ours[0] is None  # a CSV records neither
-
-
-def _grown_means(pairs: list[tuple[Row, Row]], threshold: float) -> str:
-    ratios: dict[str, list[float]] = {}
-    for new, old in pairs:
-        for count in COUNTS:
-            if new["status"] == old["status"] == "solved" and new[count] and old[count]:
-                ratios.setdefault(f"{count} of {old['solver']}", []).append(new[count] / old[count])
-    growths = {name: 100 * (geometric_mean(values) - 1) for name, values in ratios.items()}
-    return ", ".join(f"{name} by {by:.0f}%" for name, by in growths.items() if by > threshold)
 
 
 def _by_key(run: StoredRun) -> dict[object, Row]:

@@ -31,8 +31,8 @@ def check(
         bool,
         typer.Option(
             "--allow-rounding",
-            help="On another machine than the baseline's, or with other libraries, apply the "
-            "threshold to geometric means, and let a single count double, plus 10.",
+            help="On another machine than the baseline's, or with other libraries, let a few "
+            "rows take a longer path or end at another minimum.",
         ),
     ] = False,
     cpu: Annotated[

@@ -9,7 +9,7 @@ from tests.cli.commands import in_empty_folder, invoke  # noqa: F401
 
 RESULTS = Path("results")
 UNSOLVED = {"status": "max_iter", "Res": 1.0}
-OTHERS = {f"HS{number}": {} for number in (7, 8, 9, 26, 27, 28, 39, 40, 42)}
+OTHERS = {f"HS{number}": {} for number in range(7, 46)}
 
 
 def check(before, after, flags="", status=0, elsewhere=False):
@@ -60,13 +60,16 @@ def test_fails(old, new, flags, words):
         ({"HS6": {"N_f": 40}}, False, 1),
         ({"HS6": {"N_f": 51}}, True, 1),
         ({"HS6": UNSOLVED}, True, 1),
+        ({"HS6": {"f": 5.0}}, True, 0),
+        ({"HS6": {"f": 5.0}}, False, 1),
+        ({"HS6": {"f": 5.0}, "HS7": {"f": 5.0}}, True, 1),
         ({name: {"N_f": 24} for name in OTHERS}, True, 1),
     ],
 )
 def test_rounding_explains_only_a_few_rows_on_another_machine(changes, elsewhere, status):
     before = {"HS6": {}, **OTHERS}
     output = check(before, before | changes, "--allow-rounding", status, elsewhere)
-    assert ("FAILED" if status else "Passed") in output
+    assert ("FAILED" if status else "Put down to rounding: HS6") in output
 
 
 def test_junit():

@@ -11,7 +11,6 @@ from typing import Any
 
 from ssarc_bench.bench.isolation.pool import Slot
 from ssarc_bench.bench.job import Job
-from ssarc_bench.bench.measure import cause_of
 from ssarc_bench.bench.provenance import own_versions
 from ssarc_bench.bench.rows import Row
 from ssarc_bench.errors import InputError
@@ -75,8 +74,8 @@ def run_on_cluster(
             row = job.row(status="crashed", message="each Dask worker that took it died")
         except (CancelledError, Exception) as error:
             raise InputError(
-                f"The cluster failed: {cause_of(error)}\nSee that the scheduler is up, and that "
-                "it and the workers have this version of ssarc-bench."
+                f"The cluster failed: {type(error).__name__}: {error}\nSee that the scheduler is "
+                "up, and that it and the workers have this version of ssarc-bench."
             ) from None
         yield row
         if following := next(waiting, None):
