@@ -56,7 +56,7 @@ def describe(selection: Selection) -> str:
 def positive(kind: type) -> Callable[[str], float]:
     def positive_number(text: str) -> float:
         if not 0 < kind(text) < math.inf:
-            raise ValueError(text)
+            raise argparse.ArgumentTypeError(f"{text} is not a finite number above 0")
         return kind(text)
 
     return positive_number

@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.worker import Record
 
-COUNTS = ("N_f", "N_c", "N_g", "N_h")
+COUNTS = ("N_f", "N_c", "N_g", "N_j", "N_h")
 COUNTS_NOTE = "In a geometric mean, a count of 0 is taken as 1."
 
 

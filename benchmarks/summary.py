@@ -26,9 +26,10 @@ def main(arguments: Sequence[str]) -> str:
     if ours not in set(rows.solver):
         present = ", ".join(rows.solver.unique()) or "none"
         raise InputError(f"{run.name} has no rows of {ours}; give --solver one of: {present}.")
-    if rows.duplicated(["case", "solver"]).any():
-        raise InputError(f"{run.name} has several rows for one problem and solver; give one run.")
-    parts = [f"# Summary of {run.name}"]
+    conditions = set(zip(rows.tol, rows.fixed, strict=True))
+    if rows.duplicated(["case", "solver"]).any() or len(conditions) > 1:
+        raise InputError(f"{run.name} mixes rows of several runs; give one run.")
+    parts = [f"# Summary of {run.name}", "Tolerance {:g}, fixed {}.".format(*conditions.pop())]
     if run.provenance.get("complete") is False:
         parts += ["This run is incomplete."]
     parts += [

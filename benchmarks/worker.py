@@ -18,7 +18,7 @@ from ssarc_bench.bench.measure import cause_of, measure
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers import SOLVER_NAMES, get_solver
 from ssarc_bench.problems import sources
-from ssarc_bench.problems.problem import DENSE_SIZE, Problem, UnsupportedProblem
+from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
 from ssarc_bench.solver.model import Vector
 
@@ -98,21 +98,24 @@ class Worker:
         self._pipe.close()
         os.dup2(2, 1)  # standard output is for tables
         # The kernel enforces the time limit, even inside compiled code and with the parent gone.
+        # It is on wall time: a timer on CPU time makes Linux's CPU clock count in whole ticks.
         signal.signal(signal.SIGALRM, signal.SIG_DFL)
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-        idle_megabytes, problem = _peak_megabytes(), None
+        problem = None
         while True:
             try:
                 task = pipe.recv()
             except EOFError:
                 return
             try:
+                if task and task.solver in SOLVER_NAMES:
+                    for sparse in (False, True):
+                        warm_up(task.solver, sparse, task.settings.options)
                 if problem is None:  # with no limit: CUTEst may have to compile it
+                    idle_megabytes = _peak_megabytes()
                     started = process_time()
                     problem = sources.load(self.spec, self.source, self.fixed)
                     load_seconds = process_time() - started - problem.build_seconds()
-                if task and task.solver in SOLVER_NAMES:
-                    warm_up(task.solver, len(problem.x0) > DENSE_SIZE, task.settings.options)
                 signal.setitimer(signal.ITIMER_REAL, task.time_limit if task else 0)
                 record = _solve(self.spec, problem, task) if task else {}
                 record |= {

@@ -115,7 +115,7 @@ def _conditions(versions: dict[str, str], options: argparse.Namespace) -> Iterat
         f"{options.time_limit:g} s. CPU is the median of up to {options.repeats} solves, taken in "
         f"turns; repeats stop after {REPEAT_SECONDS:g} s. Sums and ratios are over solved rows. "
         "Peak memory is the whole process's, with the model and the check of Res; added memory "
-        "is the peak less what the process began with."
+        "is the peak less the process's size before it built the model."
     )
     limits = [f"{name} up to n = {n:,}" for name, n in LARGEST_N.items() if name in versions]
     if limits and not options.uncapped:

@@ -12,7 +12,7 @@ MARKERS = "os^vDP"  # so that the solvers differ in greyscale too
 def save_plot(rows: pd.DataFrame, path: Path) -> None:
     """A panel for each list, a point for each solved row; lines join the sizes of one problem."""
     lists = rows["list"].unique()
-    figure = Figure(figsize=(5.5 * len(lists), 4.2), layout="constrained")
+    figure = Figure(figsize=(5.5 * len(lists), 4.8), layout="constrained")
     solved = rows[rows.status == "solved"].sort_values("n")
     for axes, name in zip(figure.subplots(1, len(lists), squeeze=False)[0], lists, strict=True):
         for index, (solver, marker) in enumerate(zip(rows.solver.unique(), cycle(MARKERS))):
@@ -25,6 +25,6 @@ def save_plot(rows: pd.DataFrame, path: Path) -> None:
         axes.set(title=name, xlabel="variables, n", ylabel="CPU of the solve, s")
         if axes.lines:
             axes.set(xscale="log", yscale="log")
-            axes.legend(loc="upper left")
+            axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.16), ncols=3, frameon=False)
         axes.grid(alpha=0.3)
     figure.savefig(path, dpi=150)

@@ -8,6 +8,8 @@ from benchmarks.worker import Record, Task, Worker
 
 # A solver that has spent this many CPU seconds on a problem is not run on it again.
 REPEAT_SECONDS = 3.0
+# A shorter solve is timed on a second run: the first refills the caches after the others' turns.
+SHORT_SECONDS = 0.02
 
 
 def time_in_turns(
@@ -20,8 +22,14 @@ def time_in_turns(
         for _ in range(repeats):
             for name, task in tasks.items():
                 if _worth_another(samples[name]):
-                    samples[name].append(workers[name].run(task))
+                    samples[name].append(_sample(workers[name], task))
     return {name: _combine(taken) for name, taken in samples.items()}
+
+
+def _sample(worker: Worker, task: Task) -> Record:
+    record = worker.run(task)
+    is_short = record["status"] == "solved" and record["CPU"] < SHORT_SECONDS
+    return worker.run(task) if is_short else record
 
 
 def _worth_another(samples: list[Record]) -> bool:

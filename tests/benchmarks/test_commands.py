@@ -42,6 +42,7 @@ def test_speed_writes_its_files_and_says_what_it_left_out(listed, tmp_path):
         [200, "ssarc", "solved", 2],
         [2000, "ssarc", "solved", 2],
     ]
+    assert (rows.CPU_min > 0).all()
     assert "slsqp up to n = 100" in text
     assert "| BROYDN3D | ssarc | 200 | 2000 |" in text
     assert text in (tmp_path / "speed.md").read_text(encoding="utf-8")
@@ -104,11 +105,18 @@ def test_ablation_runs_every_safeguard_of_the_solver(listed):
 def test_summary_on_a_worked_example(tmp_path):
     (tmp_path / "run.csv").write_text(RUN)
     text = summary.main([str(tmp_path / "run.csv")])
-    assert "| ssarc | 3 | 3 | 42 | 8.00 | 42 | 8.00 | 19 | 5.24 | 6 | 2.00 |" in text
+    assert "| ssarc | 3 | 3 | 42 | 8.00 | 42 | 8.00 | 19 | 5.24 | 19 | 5.24 | 6 | 2.00 |" in text
     assert "| ipopt | 2 | 10 | 30 | 4.00 | 9.00 | 2 / 0 / 0 |" in text
     assert "| ipopt | HS8 (crashed) |" in text
     higher, lower = text.split("ends at a")[1:]
     assert "| HS6 | 5 | ipopt | 1 |" in higher
     assert "HS7" not in higher + lower
+    assert "Tolerance 1e-08, fixed hold" in text
     with pytest.raises(InputError, match="ssarc, ipopt"):
         summary.main([str(tmp_path / "run.csv"), "--solver", "uno"])
+
+
+def test_summary_refuses_rows_that_are_not_alike(tmp_path):
+    (tmp_path / "run.csv").write_text(RUN.replace("ipopt,builtin,hold", "ipopt,builtin,release"))
+    with pytest.raises(InputError, match="give one run"):
+        summary.main([str(tmp_path / "run.csv")])
