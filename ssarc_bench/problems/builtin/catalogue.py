@@ -1,9 +1,7 @@
 """The built-in problems by name. Only `load` imports CasADi."""
 
-import difflib
 import importlib
 import pkgutil
-from collections.abc import Iterable
 from functools import cache
 
 from ssarc_bench.errors import InputError
@@ -12,6 +10,7 @@ from ssarc_bench.problems.builtin.family import Entry
 from ssarc_bench.problems.builtin.forms import Form
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
+from ssarc_bench.problems.words import nearest_hint
 
 
 def names() -> list[str]:
@@ -54,10 +53,7 @@ def _entries() -> dict[str, Entry]:
 
 def _entry(name: str) -> Entry:
     if name not in _entries():
-        raise InputError(
-            f"There is no built-in problem {name}.{_suggestion(name, _entries())}"
-            " `ssarc-bench problems` lists them all."
-        )
+        raise InputError(f"there is no built-in problem {name}{nearest_hint(name, _entries())}")
     return _entries()[name]
 
 
@@ -69,8 +65,8 @@ def _arguments(spec: ProblemSpec) -> dict[str, float]:
             raise InputError(f"{spec.name} takes no parameters: remove {key}={text}.")
         if key not in entry.parameters:
             raise InputError(
-                f"{spec.name} has no parameter {key}.{_suggestion(key, entry.parameters)}"
-                f" It takes {', '.join(entry.parameters)}."
+                f"{spec.name} has no parameter {key}; it takes {', '.join(entry.parameters)}"
+                + nearest_hint(key.upper(), entry.parameters)
             )
         if key in given:
             raise InputError(f"{spec.name} is given {key} twice: keep one.")
@@ -86,8 +82,3 @@ def _arguments(spec: ProblemSpec) -> dict[str, float]:
             " choose a smaller size."
         )
     return arguments
-
-
-def _suggestion(word: str, choices: Iterable[str]) -> str:
-    nearest = difflib.get_close_matches(word.upper(), list(choices), n=1, cutoff=0.5)
-    return f" Did you mean {nearest[0]}?" if nearest else ""

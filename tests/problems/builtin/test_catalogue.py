@@ -18,9 +18,9 @@ def spec(text):
     [
         ("HS66", "Did you mean HS6"),
         ("HS6 N=3", "takes no parameters: remove N=3"),
-        ("BRATU2D LAMDA=4", "no parameter LAMDA. Did you mean LAMBDA"),
+        ("BRATU2D LAMDA=4", "no parameter LAMDA; it takes P, LAMBDA. Did you mean LAMBDA"),
         ("DTOC5 n=10", "Did you mean N"),
-        ("DTOC5 SIZE=10", "It takes N"),
+        ("DTOC5 SIZE=10", "it takes N"),
         ("DTOC5 N=10 N=20", "N twice"),
         ("DTOC5 N=1", "whole number from 2"),
         ("DTOC5 N=-5", "whole number from 2"),
