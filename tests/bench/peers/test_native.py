@@ -4,6 +4,8 @@ import ctypes
 import platform
 import re
 import signal
+import subprocess
+import sys
 
 import casadi as ca
 import numpy as np
@@ -81,6 +83,14 @@ def test_slsqp_spends_no_more_than_under_its_own_tight_test(name):
     )
     assert outcome.x == pytest.approx(native.x, abs=1e-7)
     assert calls <= native_calls
+
+
+def test_uno_outgrows_bqpds_workspace_and_its_complaint_stays_out_of_the_table(tmp_path):
+    main = "from ssarc_bench.cli.main import main; main()"
+    arguments = ["run", "EIGENA2", "N=30", "--source", "builtin", "--solver", "uno"]
+    table = subprocess.check_output([sys.executable, "-c", main, *arguments], cwd=tmp_path)
+    assert b"1 of 1" in table
+    assert b"insufficient space" not in table
 
 
 def test_ipopt_ignores_an_options_file(tmp_path, monkeypatch):
