@@ -1,5 +1,6 @@
 """The `ssarc-bench` command: its subcommands, and how each way of ending becomes an exit status."""
 
+import errno
 import io
 import signal
 import sys
@@ -74,7 +75,8 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(BY_SIGNAL + signal.SIGPIPE) from None
         except OSError as error:  # such as standard output on a full disk
             discard(sys.stdout)
-            say(f"Error: {error}")
+            mend = " Free some space, or send the output elsewhere." * (error.errno == errno.ENOSPC)
+            say(f"Error: {error}.{mend}")
             raise typer.Exit(BAD_INPUT) from None
 
     return guarded

@@ -12,7 +12,7 @@ RESULTS_DIR = Path("results")
 RunArgument = Annotated[
     str | None,
     typer.Argument(
-        metavar="[RUN]",
+        metavar="RUN",
         help="A stored run's name or folder, or an exported CSV. The default is the latest run.",
         show_default=False,
     ),

@@ -23,8 +23,8 @@ def run(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[NAME [KEY=VALUE]...]...",
-            help="Problems, each with its parameters; with --resume, a stored run instead.",
+            metavar="PROBLEM",
+            help="Names, each followed by its KEY=VALUE parameters; with --resume, a stored run.",
             show_default=False,
         ),
     ] = None,

@@ -17,8 +17,8 @@ def solve(
     words: Annotated[
         list[str],
         typer.Argument(
-            metavar="NAME [KEY=VALUE]...",
-            help="The problem and its parameters.",
+            metavar="PROBLEM",
+            help="Its name, followed by its KEY=VALUE parameters.",
             show_default=False,
         ),
     ],
