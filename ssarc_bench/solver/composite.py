@@ -22,6 +22,12 @@ class Step(NamedTuple):
     violation_reduction: float  # Δq^N
     linearized: Vector  # c + Jv
 
+    @property
+    def is_newton_step(self) -> bool:
+        """Neither part is held back by a radius or by the shift."""
+        h = self.horizontal
+        return self.is_full and (h is None or h.shift * h.length * h.length <= 0.01 * h.reduction)
+
 
 class CompositeSteps:
     """A rejected step that leaves v as it was keeps the Lanczos process and its solutions."""
@@ -33,7 +39,7 @@ class CompositeSteps:
         preconditioner: Preconditioner,
         options: Options,
     ) -> None:
-        self._here, self._hessian, self._options = here, hessian, options
+        self.here, self.hessian, self._options = here, hessian, options
         self._preconditioner = preconditioner
         self._vertical = VerticalSteps(here)
         self.horizontal: HorizontalSteps | None = None
@@ -54,7 +60,7 @@ class CompositeSteps:
         )
 
     def _take_vertical(self, v: Vector) -> None:
-        here, hessian = self._here, self._hessian
+        here, hessian = self.here, self.hessian
         self._v = v
         self._linearized = here.point.c + here.jacobian.dot(v)
         self._violation_reduction = here.point.violation - norm(self._linearized)

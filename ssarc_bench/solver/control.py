@@ -2,18 +2,20 @@
 
 import math
 
+import numpy as np
+
 from ssarc_bench.solver.composite import CompositeSteps, Step
 from ssarc_bench.solver.iterate import Point
 from ssarc_bench.solver.options import Options
 
 _MAX_BETA = 1e100
-_FIRST_HORIZONTAL_RADIUS = 1.0
+_FIRST_REACH = 10.0  # of the vertical step, against the horizontal one
+_FAIR_RATIO = 0.25
 _GROWTH = 2.0
 _GROWTH_IF_EXACT = 100.0  # as on a quadratic program
 _POOR_RATIO = 0.1
-_UPHILL_SHRINK = 0.7
+_POOR_SHRINK = 0.7
 _LEAST_SHRINK, _MOST_SHRINK = 0.5, 0.1
-_DOMINANT = 0.95  # with this share of a step's length, h is to blame for its failure
 
 
 class CubicControl:
@@ -25,6 +27,10 @@ class CubicControl:
 
     def propose(self, steps: CompositeSteps) -> Step:
         return steps.propose(math.sqrt(self.beta), self.beta, math.inf)
+
+    def is_reckless(self, step: Step, ratio: float) -> bool:
+        """Whether a first step is too long for what it gained, though φ may accept it."""
+        return False
 
     def after_acceptance(self, step: Step, ratio: float) -> None:
         if ratio > self._options.eta2:
@@ -48,20 +54,29 @@ class RadiusControl(CubicControl):
     def __init__(self, start: Point, options: Options) -> None:
         super().__init__(options)
         scale = max(start.size, math.sqrt(len(start.x)))
-        self._vertical = options.first_radius * scale
-        self._horizontal = min(options.first_radius, _FIRST_HORIZONTAL_RADIUS) * scale
+        self._start: Point | None = start
+        self._vertical = options.first_radius * _FIRST_REACH * scale
+        self._horizontal = options.first_radius * scale
 
     def propose(self, steps: CompositeSteps) -> Step:
         return steps.propose(self._vertical, self.beta, self._horizontal)
 
+    def is_reckless(self, step: Step, ratio: float) -> bool:
+        # In a long vector the 2-norm hides one variable that is thrown far off, perhaps for good.
+        if self._start is None or ratio >= _FAIR_RATIO:
+            return False
+        size = max(1.0, np.abs(self._start.x).max())
+        return np.abs(step.d).max() > self._options.first_radius * _FIRST_REACH * size
+
     def after_acceptance(self, step: Step, ratio: float) -> None:
         super().after_acceptance(step, ratio)
+        self._start = None
         if ratio > self._options.eta2:
             reach = step.length * (_GROWTH_IF_EXACT if abs(1 - ratio) < 1e-6 else _GROWTH)
             self._vertical = max(self._vertical, reach)
             self._horizontal = max(self._horizontal, reach)
         elif ratio < _POOR_RATIO:
-            self._shrink(step, 1.0 if ratio > 0 else _UPHILL_SHRINK)
+            self._shrink(step, _POOR_SHRINK)
 
     def after_rejection(self, steps: CompositeSteps, step: Step, ratio: float) -> None:
         self.beta *= self._options.gamma1
@@ -69,9 +84,5 @@ class RadiusControl(CubicControl):
         self._shrink(step, min(max(0.5 / (1 - ratio), _MOST_SHRINK), _LEAST_SHRINK))
 
     def _shrink(self, step: Step, factor: float) -> None:
-        radius = factor * step.length
-        self._horizontal = min(self._horizontal, radius)
-        if not (
-            step.is_full and step.horizontal and step.horizontal.length > _DOMINANT * step.length
-        ):
-            self._vertical = min(self._vertical, radius)
+        self._vertical = min(self._vertical, factor * step.length)
+        self._horizontal = min(self._horizontal, factor * step.length)

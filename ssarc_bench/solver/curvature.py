@@ -12,8 +12,8 @@ from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Model, Vector
 from ssarc_bench.solver.options import Options
 
-# B at an iterate; None stands for zero.
-Curvature: TypeAlias = Callable[[Iterate], Matrix | None]
+# B at an iterate, for these multipliers; None stands for zero.
+Curvature: TypeAlias = Callable[[Iterate, Vector], Matrix | None]
 # An update of B, as terms weight·uuᵀ.
 _Terms: TypeAlias = list[tuple[float, Vector]]
 
@@ -23,10 +23,10 @@ def curvature_source(model: Model, options: Options) -> Curvature:
     if exact is None or options.hessian not in ("exact", "products"):
         return _QuasiNewton(len(model.x0), options)
 
-    def evaluate(iterate: Iterate) -> Matrix | None:
+    def evaluate(iterate: Iterate, multipliers: Vector) -> Matrix | None:
         if iterate.is_flat:  # the multipliers vanish, and the step only has to reduce c
             return None
-        hessian = exact(iterate.point.x, iterate.multipliers)
+        hessian = exact(iterate.point.x, multipliers)
         return aslinearoperator(hessian) if options.hessian == "products" else hessian
 
     return evaluate
@@ -62,7 +62,7 @@ class _QuasiNewton:
         self._matrix: Matrix = None
         self._previous: Iterate | None = None
 
-    def __call__(self, iterate: Iterate) -> Matrix | None:
+    def __call__(self, iterate: Iterate, _: Vector) -> Matrix | None:
         previous, self._previous = self._previous, iterate
         if iterate.is_flat:
             return None

@@ -9,7 +9,7 @@ import numpy as np
 
 from ssarc_bench.solver.iterate import Iterate
 from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos
-from ssarc_bench.solver.linalg.base import Solve, norm
+from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import Preconditioner
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
@@ -17,7 +17,8 @@ from ssarc_bench.solver.shifts import ShiftedSystems, ShiftSolution
 
 _PLAIN_STEPS = 12  # about the cost of a factorisation
 _MAX_DIRECTIONS = 12
-_ROUGH = 0.05
+_ROUGH = 0.1
+_INFEASIBLE = 0.01  # ‖c‖, as a share of Res
 
 
 class HorizontalSteps:
@@ -48,7 +49,7 @@ class HorizontalSteps:
 
     def select(self, beta: float, radius: float) -> ShiftSolution | None:
         if self._subspace is None:
-            solution = self.systems.select(beta, radius)
+            solution = self._choose(beta, radius)
             if not (self._plain and self._plain.is_over_budget):
                 return solution
             self._subspace = _Subspace(self._hessian, self._gradient)
@@ -60,10 +61,9 @@ class HorizontalSteps:
         self, subspace: "_Subspace", beta: float, radius: float
     ) -> ShiftSolution | None:
         here, options, size = self._here, self._options, norm(self._gradient)
-        solve: Solve | None = None
         while True:
             self.systems = ShiftedSystems(subspace.lanczos(), options)
-            solution = self.systems.select(beta, radius)
+            solution = self._choose(beta, radius)
             if solution is None or subspace.size >= _MAX_DIRECTIONS:
                 return solution
             h = self.systems.step(solution)
@@ -75,6 +75,15 @@ class HorizontalSteps:
             solve = self._preconditioner.solver(self._hessian, here.jacobian, solution.shift)
             if not subspace.add(self._project(solve(residual))):
                 return solution
+
+    def _choose(self, beta: float, radius: float) -> ShiftSolution | None:
+        here, solution = self._here, self.systems.select(beta, radius)
+        # Off the feasible set, negative curvature often comes of poor multipliers. A shift that
+        # only just outweighs it would send the whole step that way.
+        is_infeasible = here.point.violation > _INFEASIBLE * here.residual
+        if solution and self._options.curvature_margin and is_infeasible:
+            return self.systems.clear_of_negative_curvature(solution)
+        return solution
 
     def _project(self, vector: Vector) -> Vector:
         projected = self._here.factors.split(vector)[0]

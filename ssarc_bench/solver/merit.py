@@ -10,8 +10,6 @@ from ssarc_bench.solver.options import Options
 _PENALTY_MARGIN = 1.5
 _PENALTY_DECAY = 0.5
 _LEAST_PENALTY = 1e-100
-# The share of the way back to the worst recent iterate that a step may go.
-_NONMONOTONE_SHARE = 0.5
 
 
 class Merit:
@@ -67,8 +65,8 @@ class Merit:
         return (reduction + self.noise) / self.predicted
 
     def accepts(self, ratio: float) -> bool:
-        """Whether ρ ≥ η₁, with credit for what the last few steps gained."""
+        """Whether ρ ≥ η₁, with the reduction measured from the worst of the last few iterates."""
         if ratio >= self._options.eta1:
             return True
         gained = -min(self.reduction(*values) for values in self._recent)
-        return ratio + _NONMONOTONE_SHARE * gained / self.predicted >= self._options.eta1
+        return ratio + gained / self.predicted >= self._options.eta1

@@ -22,14 +22,14 @@ class Monitor:
     def __init__(self, start: Iterate, *, impatient: bool) -> None:
         self._impatient = impatient
         self._floor = -1e20 * max(1.0, abs(start.point.f))
-        self._mark = math.inf
+        self._mark = self._multiplier_norm = math.inf
         self._idle = self._in_noise = self._free_fall = 0
 
     def verdict(self, search: Search) -> Status | None:
         here, options = search.here, search.options
         if here.residual <= options.tol:
             return Status.SOLVED
-        if here.residual < 0.5 * self._mark:
+        if here.residual < 0.5 * self._mark or not self._idle + self._in_noise:
             self._mark, self._idle, self._in_noise = here.residual, 0, 0
         if self._free_fall > _MAX_FREE_FALL or (here.point.f < self._floor and self._free_fall):
             return Status.UNBOUNDED
@@ -48,7 +48,9 @@ class Monitor:
         hardly_reduces_c = point.violation > tol and (
             here.is_flat or step.violation_reduction < 0.5 * point.violation
         )
-        self._idle += hardly_reduces_c or is_degenerate(here)
+        multipliers_run_off = here.multiplier_norm > 1.5 * self._multiplier_norm
+        self._multiplier_norm = here.multiplier_norm
+        self._idle += hardly_reduces_c or multipliers_run_off or is_degenerate(here)
         self._in_noise += search.merit.predicted < 2 * search.merit.noise
         h = step.horizontal
         falls_freely = (

@@ -36,10 +36,12 @@ class Options:
     lagrangian_merit: bool = False
 
     radii: bool = False
-    first_radius: float = 10.0
+    first_radius: float = 1.0
     damping: bool = False
     adaptive_penalty: bool = False
     funnel: float = math.inf
+    curvature_margin: bool = False
+    newton_multipliers: bool = False
     nonmonotone: int = 0
     correction: bool = False
     watchdog: int = 0
@@ -55,12 +57,14 @@ _SAFEGUARDS_ON: dict[str, Any] = {
     "damping": True,
     "adaptive_penalty": True,
     "funnel": 1e4,
+    "curvature_margin": True,
+    "newton_multipliers": True,
     "nonmonotone": 5,
     "correction": True,
     "watchdog": 8,
     "tensor": True,
     "extrapolation": True,
-    "restarts": 5,
+    "restarts": 6,
     "accurate_steps": 30,
     "precondition": True,
 }
@@ -69,7 +73,7 @@ SAFEGUARDS = {name: str(getattr(Options, name)).lower() for name in _SAFEGUARDS_
 
 PRESETS = {
     "ssarc": Options(
-        beta0=1e12,
+        beta0=1e16,
         gamma2=10.0,
         eta1=1e-4,
         nu=0.5,

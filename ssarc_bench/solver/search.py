@@ -16,6 +16,7 @@ from ssarc_bench.solver.merit import Merit
 from ssarc_bench.solver.model import Model
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.safeguards.extrapolation import Extrapolation
+from ssarc_bench.solver.safeguards.multipliers import steadier_multipliers
 from ssarc_bench.solver.safeguards.tensor import bent
 
 
@@ -60,28 +61,27 @@ class Search:
         )
         self._curvature = curvature_source(run.model, options)
         self._extrapolation = Extrapolation()
-        self._previous: Point | None = None
+        self._last: tuple[CompositeSteps, Step] | None = None  # the way here
         self._move_to(start)
 
     def try_step(self) -> Trial | None:
         """Evaluate the next trial point; None if the step is too short to change x."""
         here, options = self.here, self.options
+        last = self._last
         if self._steps is None:
-            self.merit.move_to(here)
-            hessian = self._curvature(here)
-            self._steps = CompositeSteps(here, hessian, self.run.preconditioner, options)
+            self._steps, self._last = self._build_model(), None
         step = self._control.propose(self._steps)
         if not step.length > max(EPSILON * here.point.size, 1e-100):
             return None
         self.merit.expect(step)
         d = step.d
-        if not self.has_rejected:
-            if options.extrapolation:
-                d = self._extrapolation.lengthened(step)
-            if options.tensor and step.is_full and self._previous:
-                d = bent(here, self._previous, d)
+        if options.extrapolation and not self.has_rejected:
+            d = self._extrapolation.lengthened(step)
+        if options.tensor and step.is_full and last:
+            d = bent(here, last[0].here.point, d)
         point = Point(self.run.model, here.point.x + d)
-        return Trial(step, point, self.merit.ratio(point))
+        ratio = self.merit.ratio(point)
+        return Trial(step, point, -math.inf if self._control.is_reckless(step, ratio) else ratio)
 
     def accept(self, trial: Trial, *, adapt: bool = True) -> bool:
         """Move to the trial point, unless a derivative is undefined there."""
@@ -90,7 +90,8 @@ class Search:
             return False
         if adapt:
             self._control.after_acceptance(trial.step, trial.ratio)
-        self._previous = self.here.point
+        assert self._steps
+        self._last = self._steps, trial.step
         self._move_to(following)
         self.run.iterations += 1
         self.run.report(following, trial)
@@ -107,6 +108,14 @@ class Search:
         other = copy.copy(self)
         other.merit, other._control = copy.copy(self.merit), copy.copy(self._control)
         return other
+
+    def _build_model(self) -> CompositeSteps:
+        here, multipliers = self.here, self.here.multipliers
+        if self.options.newton_multipliers and self._last:
+            multipliers = steadier_multipliers(*self._last, here)
+        self.merit.move_to(here)
+        hessian = self._curvature(here, multipliers)
+        return CompositeSteps(here, hessian, self.run.preconditioner, self.options)
 
     def _move_to(self, here: Iterate) -> None:
         self.here = here

@@ -11,6 +11,8 @@ from ssarc_bench.solver.lanczos import Lanczos
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 
+_CURVATURE_MARGIN = 4.0
+
 
 class ShiftSolution(NamedTuple):
     rung: int  # of the ladder
@@ -53,6 +55,15 @@ class ShiftedSystems:
             if below.length - beta * below.shift < beta * above.shift - above.length
             else above
         )
+
+    def clear_of_negative_curvature(self, solution: ShiftSolution) -> ShiftSolution:
+        """The first solution from this one up whose shift is a few times the least possible."""
+        options = self._options
+        margin = round(math.log(_CURVATURE_MARGIN, options.shift_ratio))
+        rung = solution.rung
+        while margin <= rung < options.shift_count - 1 and not self.solution(rung - margin):
+            rung += 1
+        return self.solution(rung) or solution
 
     def first_within(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
         """The smallest shift with ‖u‖ ≤ min(βλ, radius), or None if the ladder is too short.

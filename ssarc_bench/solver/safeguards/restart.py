@@ -20,16 +20,16 @@ from ssarc_bench.solver.search import Run
 Descent: TypeAlias = Callable[[Run, Iterate, Options], tuple[Status, Iterate]]
 
 _MONOTONE: dict[str, Any] = {"watchdog": 0, "nonmonotone": 0}
-_BOLD = {
+_CAUTIOUS = {**_MONOTONE, "first_radius": 0.03}
+_UNDAMPED = {**_MONOTONE, "first_radius": 0.3, "damping": False}
+_BOLD: dict[str, Any] = {
     "first_radius": math.inf,
+    "funnel": math.inf,
     "damping": False,
     "tensor": False,
-    "funnel": math.inf,
     "watchdog": 20,
 }
-_CAUTIOUS = {**_MONOTONE, "first_radius": 0.1}
-_UNDAMPED = {**_MONOTONE, "first_radius": 1.0, "damping": False}
-_MANNERS = (_BOLD, _CAUTIOUS, _CAUTIOUS, _BOLD, _UNDAMPED)
+_MANNERS = (_CAUTIOUS, _BOLD, _CAUTIOUS, _BOLD, _UNDAMPED)
 _FROM_THE_SAME_START = 2
 _NUDGE = 0.1
 _DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
