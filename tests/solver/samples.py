@@ -1,0 +1,100 @@
+"""Models from formulas, with CasADi's derivatives, and answers that owe nothing to the solver."""
+
+from collections import Counter
+from dataclasses import replace
+
+import casadi
+import numpy as np
+from scipy.sparse import csr_array, issparse
+
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.solver import loop
+from ssarc_bench.solver.model import Model
+from ssarc_bench.solver.options import PRESETS
+
+_CALLS = ("objective", "gradient", "constraints", "jacobian", "hessian")
+
+
+def from_formulas(formulas, start, *, sparse=False):
+    """`formulas(x)` gives f and the list of constraints."""
+    x = casadi.SX.sym("x", len(start))
+    f, c = formulas(x)
+    f, c = casadi.SX(f), casadi.vertcat(casadi.SX(0, 1), *c)
+    s = casadi.SX.sym("s", c.numel())
+
+    def function(inputs, output, convert):
+        compiled = casadi.Function("sample", inputs, [output])
+        return lambda *arguments: convert(compiled(*arguments))
+
+    def vector(value):
+        return value.full().ravel()
+
+    def matrix(value):
+        return csr_array(value.sparse()) if sparse else value.full()
+
+    return Model(
+        x0=np.array(start, dtype=float),
+        objective=function([x], f, float),
+        gradient=function([x], casadi.gradient(f, x), vector),
+        constraints=function([x], c, vector),
+        jacobian=function([x], casadi.jacobian(c, x), matrix),
+        hessian=function([x, s], casadi.hessian(f - casadi.dot(s, c), x)[0], matrix),
+    )
+
+
+def side_by_side(formulas, start, copies):
+    """A large sparse model that is this many independent copies of a small one."""
+
+    def all_formulas(x):
+        parts = [formulas(block) for block in casadi.vertsplit(x, len(start))]
+        return sum(f for f, _ in parts), [row for _, c in parts for row in c]
+
+    return from_formulas(all_formulas, np.tile(start, copies), sparse=True)
+
+
+def quadratic_program(hessian, gradient, jacobian, rhs, start):
+    """Minimise gᵀx + ½xᵀHx subject to Jx = rhs."""
+    return Model(
+        x0=start,
+        objective=lambda x: float(gradient @ x + 0.5 * x @ (hessian @ x)),
+        gradient=lambda x: gradient + hessian @ x,
+        constraints=lambda x: jacobian @ x - rhs,
+        jacobian=lambda x: jacobian.copy(),
+        hessian=lambda x, s: hessian.copy(),
+    )
+
+
+def builtin(name, **parameters):
+    spec = ProblemSpec(name, tuple((key, str(value)) for key, value in parameters.items()))
+    problem = catalogue.load(spec, "release")
+    return Model(x0=problem.x0, **{call: getattr(problem, call) for call in _CALLS})
+
+
+def counted(model):
+    """The model, and a counter of the calls to each of its functions."""
+    calls = Counter()
+
+    def counting(name):
+        def call(*arguments):
+            calls[name] += 1
+            return getattr(model, name)(*arguments)
+
+        return call
+
+    return replace(model, **{name: counting(name) for name in _CALLS}), calls
+
+
+def solve(model, preset="ssarc", observe=None, **changes):
+    return loop.solve(model, replace(PRESETS[preset], **changes), observe)
+
+
+def dense(matrix):
+    return matrix.toarray() if issparse(matrix) else matrix
+
+
+def residual(model, x):
+    """Res, by NumPy's least squares."""
+    gradient, jacobian = model.gradient(x), dense(model.jacobian(x))
+    projected = gradient - jacobian.T @ np.linalg.lstsq(jacobian.T, gradient)[0]
+    return max(np.linalg.norm(projected), np.linalg.norm(model.constraints(x)))
