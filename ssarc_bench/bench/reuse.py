@@ -1,7 +1,6 @@
 """Stored rows that can stand in for a solve here and now."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +17,6 @@ from ssarc_bench.problems.spec import ProblemSpec
 # These may be the machine's doing, so they are tried again.
 _NOT_FINAL = ("crashed", "time_limit", "error")
 
-Provenance = dict[str, Any]
-
 
 def wanted_jobs(
     specs: Sequence[ProblemSpec], solvers: Sequence[str], options: RunOptions
@@ -28,25 +25,19 @@ def wanted_jobs(
     return new_jobs(sources.resolve(distinct, options.source), solvers, options)
 
 
-def matching_rows(jobs: list[Job], results_dir: Path) -> tuple[list[Row | None], list[Provenance]]:
-    """For each job its newest match or None, and the provenance of the runs that gave one."""
+def matching_rows(jobs: list[Job], results_dir: Path) -> list[Row | None]:
+    """For each job, its newest match or None."""
     rows: list[Row | None] = [None] * len(jobs)
     places = {key_of(job.row()): place for place, job in enumerate(jobs)}
-    provenances = []
     for run in _like_runs(jobs[0].options, results_dir) if jobs else ():
-        before = len(places)
         for row in run.rows:
             place = places.get(key_of(row))
             if place is not None and _serves(row, run.header, jobs[place]):
                 rows[place] = row
                 del places[key_of(row)]
-        if len(places) < before:
-            # Of the rows taken: they are this machine's, and the run's limits did not touch them.
-            same = {"machine": provenance.machine(), "options": asdict(jobs[0].options)}
-            provenances.append(run.provenance | same)
         if not places:
             break
-    return rows, provenances
+    return rows
 
 
 def _like_runs(options: RunOptions, results_dir: Path) -> Iterator[RunFolder]:

@@ -18,8 +18,8 @@ def rows_for(
     results_dir: Path,
     source: Source = "auto",
     may_run: bool = True,
-) -> tuple[Any, list[dict[str, Any]]]:
-    """A data frame with a row for each solver on each problem, and the runs drawn on."""
+) -> Any:
+    """A data frame with a row for each solver on each problem."""
     from ssarc_bench.bench.isolation.pool import run_locally
     from ssarc_bench.bench.job import RunOptions
     from ssarc_bench.bench.journal import Journal
@@ -28,10 +28,10 @@ def rows_for(
     from ssarc_bench.cli.execute import execute
 
     jobs = wanted_jobs(specs, solvers, RunOptions(tol=tol, fixed=fixed, source=source))
-    rows, provenances = matching_rows(jobs, results_dir)
+    rows = matching_rows(jobs, results_dir)
     missing = [job for job, row in zip(jobs, rows, strict=True) if row is None]
     if not missing:
-        return frame(filter(None, rows)), provenances
+        return frame(filter(None, rows))
     lack = (
         f"{len(missing)} of {len(jobs)} rows are missing: no run in {results_dir} has them at "
         f"--tol {tol:g} and --fixed {fixed}, from this code on this machine."
@@ -45,4 +45,4 @@ def rows_for(
     with Journal.create(results_dir, missing, comparison=True) as journal:
         run = execute(journal, missing, run_locally)
     measured = iter(run.rows)
-    return frame(row or next(measured) for row in rows), [*provenances, run.provenance]
+    return frame(row or next(measured) for row in rows)

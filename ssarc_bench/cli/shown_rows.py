@@ -59,7 +59,7 @@ def gather(
         if specs := _lacking(comparison, offered.get(name, [])):
             wanted.setdefault(specs, []).append(name)
     for specs, wanting in wanted.items():
-        found, _ = rows_for(
+        found = rows_for(
             specs,
             wanting,
             fixed=FIXED,

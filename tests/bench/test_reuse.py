@@ -12,7 +12,7 @@ PROBLEM = "BROYDN3D N=10 KAPPA1=2"
 
 
 def reused(results_dir):
-    (row,), _ = matching_rows(jobs_for([PROBLEM]), results_dir)
+    (row,) = matching_rows(jobs_for([PROBLEM]), results_dir)
     return row
 
 
@@ -67,8 +67,8 @@ def test_what_is_missing_is_run_once_and_is_not_the_latest_run(tmp_path, capsys)
     like = {"fixed": "hold", "tol": 1e-8, "results_dir": tmp_path, "source": "builtin"}
     with pytest.raises(InputError, match=r"1 of 2 rows are missing.*ssarc on HS28"):
         rows_for(specs, ["ssarc"], may_run=False, **like)
-    rows, _ = rows_for(specs, ["ssarc"], **like)
+    rows = rows_for(specs, ["ssarc"], **like)
     assert "Running them now" in capsys.readouterr().err
     assert list(rows["problem"]) == ["HS28", "HS6"] and rows["N_f"][1] == 777
-    assert rows_for(specs, ["ssarc"], may_run=False, **like)[0].equals(rows)
+    assert rows_for(specs, ["ssarc"], may_run=False, **like).equals(rows)
     assert open_run(None, tmp_path).path == own
