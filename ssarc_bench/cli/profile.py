@@ -5,14 +5,13 @@ from typing import Annotated
 
 import typer
 
-from ssarc_bench.cli.options import RESULTS_DIR, ResultsDirOption, RunArgument, SourceOption
+from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import say
-from ssarc_bench.cli.table_options import CompareOption, NoRunOption, ShownSolversOption
 
 
 def profile(
-    run: RunArgument = None,
-    compare: CompareOption = None,
+    run: options.RunArgument = None,
+    compare: options.CompareOption = None,
     metric_names: Annotated[
         list[str] | None,
         typer.Option(
@@ -22,10 +21,10 @@ def profile(
             show_default="N_f, or the paper's pair for a comparison",
         ),
     ] = None,
-    solvers: ShownSolversOption = None,
-    source: SourceOption = None,
-    no_run: NoRunOption = False,
-    results_dir: ResultsDirOption = RESULTS_DIR,
+    solvers: options.ShownSolversOption = None,
+    source: options.SourceOption = None,
+    no_run: options.NoRunOption = False,
+    results_dir: options.ResultsDirOption = options.RESULTS_DIR,
     out: Annotated[
         Path | None,
         typer.Option(

@@ -5,13 +5,13 @@ from typing import Annotated
 
 import typer
 
-from ssarc_bench.cli.options import RESULTS_DIR, ResultsDirOption, RunArgument
+from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import say
 
 
 def report(
-    run: RunArgument = None,
-    results_dir: ResultsDirOption = RESULTS_DIR,
+    run: options.RunArgument = None,
+    results_dir: options.ResultsDirOption = options.RESULTS_DIR,
     out: Annotated[
         Path | None,
         typer.Option(

@@ -5,15 +5,14 @@ from typing import Annotated
 
 import typer
 
-from ssarc_bench.cli.options import RESULTS_DIR, ResultsDirOption, RunArgument, SourceOption
+from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import say
-from ssarc_bench.cli.table_options import CompareOption, NoRunOption, ShownSolversOption
 from ssarc_bench.errors import InputError
 
 
 def table(
-    run: RunArgument = None,
-    compare: CompareOption = None,
+    run: options.RunArgument = None,
+    compare: options.CompareOption = None,
     metric_names: Annotated[
         list[str] | None,
         typer.Option(
@@ -24,10 +23,10 @@ def table(
             show_default="N_it CPU Res N_f N_g",
         ),
     ] = None,
-    solvers: ShownSolversOption = None,
-    source: SourceOption = None,
-    no_run: NoRunOption = False,
-    results_dir: ResultsDirOption = RESULTS_DIR,
+    solvers: options.ShownSolversOption = None,
+    source: options.SourceOption = None,
+    no_run: options.NoRunOption = False,
+    results_dir: options.ResultsDirOption = options.RESULTS_DIR,
     out: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Write .csv, .json, .md, .html or .tex instead."),

@@ -26,12 +26,6 @@ _INVISIBLE = str.maketrans(dict.fromkeys("\u200b\u200c\u200d\u200e\u200f\u2060\u
 
 
 @dataclass(frozen=True)
-class ProblemList:
-    specs: tuple[ProblemSpec, ...]
-    fixed: Fixed | None
-
-
-@dataclass(frozen=True)
 class Entry:
     """A problem, or the mistakes made in naming one, and where it stood."""
 
@@ -48,13 +42,6 @@ class Draft:
     fixed: Fixed | None = None
 
 
-def read_list(path: str) -> ProblemList:
-    """Read a file, "-" (standard input) or a shipped list. Whether the names exist is not asked."""
-    draft = read_draft(path)
-    raise_mistakes(draft.entries)
-    return ProblemList(distinct_specs(draft.entries), draft.fixed)
-
-
 def shipped_lists() -> dict[str, Path]:
     installed = _PACKAGE / "problem_lists"
     folder = installed if installed.is_dir() else _PACKAGE.parent / "problem_lists"
@@ -62,6 +49,7 @@ def shipped_lists() -> dict[str, Path]:
 
 
 def read_draft(path: str) -> Draft:
+    """Read a file, "-" (standard input) or a shipped list. Whether the names exist is not asked."""
     origin = "standard input" if path == "-" else path
     data, folder = _read(path)
     if len(data) > MAX_LIST_BYTES:

@@ -10,7 +10,7 @@ import typer.main
 
 from ssarc_bench.bench.solvers import SOLVER_NAMES
 from ssarc_bench.cli.main import app
-from ssarc_bench.report.comparisons.catalogue import find_comparison
+from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 
 ROOT = Path(__file__).parents[2]
 MAKE = shutil.which("make")
@@ -41,7 +41,7 @@ def test_the_recipes_use_commands_and_flags_that_exist(make):
         typer.main.get_command(app).commands[name].make_context(name, words)
     assert tuple(re.findall(r"--solver (\S+)", recipes)) == SOLVER_NAMES
     keys = re.search(r"for key in (.*?);", recipes)[1].split()
-    assert len({find_comparison(key).key for key in keys}) == 7
+    assert sorted(keys) == sorted(COMPARISONS)
 
 
 def test_without_a_fit_python_it_says_so(make):

@@ -1,12 +1,20 @@
 import io
+from types import SimpleNamespace
 
 import pytest
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.limits import MAX_LIST_BYTES, MAX_PROBLEMS
-from ssarc_bench.problems.lists import read_list, shipped_lists
+from ssarc_bench.problems.lists import distinct_specs, raise_mistakes, read_draft, shipped_lists
 
 CLEAN = ["HS6", "S316-322", "BRATU2D P=7 LAMBDA=4.5"]
+
+
+def read_list(path):
+    """As `run` reads it, but with no look-up of the names."""
+    draft = read_draft(path)
+    raise_mistakes(draft.entries)
+    return SimpleNamespace(specs=distinct_specs(draft.entries), fixed=draft.fixed)
 
 
 @pytest.fixture

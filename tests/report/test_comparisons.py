@@ -4,7 +4,7 @@ import pytest
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
-from ssarc_bench.problems.lists import read_list
+from ssarc_bench.problems.sources import select
 from ssarc_bench.report.charts import comparison_chart
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS, find_comparison
 from ssarc_bench.report.comparisons.table import comparison_table
@@ -50,10 +50,10 @@ def test_published_sums_come_out_as_printed(key):
 @pytest.mark.parametrize("key", COMPARISONS)
 def test_each_list_holds_the_problems_of_its_table(key):
     comparison = COMPARISONS[key]
-    shipped = read_list("equality.txt" if key == "paper" else f"{key}.txt")
-    assert [s.identity for s in shipped.specs] == [s.identity for s in comparison.specs]
+    shipped = select([], "equality.txt" if key == "paper" else f"{key}.txt", "builtin", None)
+    assert [s.identity for s, _ in shipped.problems] == [s.identity for s in comparison.specs]
     assert shipped.fixed == "release"
-    assert (len(shipped.specs), comparison.tol) == SHAPES[key]
+    assert (len(shipped.problems), comparison.tol) == SHAPES[key]
 
 
 @pytest.mark.parametrize(
