@@ -1,3 +1,20 @@
 """SSARC_qK, a solver for equality-constrained optimisation, and a benchmark tool around it."""
 
+from typing import TYPE_CHECKING
+
 __version__ = "0.1.0"
+__all__ = ["__version__", "minimize", "ssarc"]
+
+if TYPE_CHECKING:
+    from ssarc_bench.solver.interface.minimize import minimize, ssarc
+else:
+    # Imported at first use, so that the command line starts without SciPy.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from ssarc_bench.solver.interface import minimize
+
+        return getattr(minimize, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

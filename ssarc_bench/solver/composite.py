@@ -25,8 +25,7 @@ class Step(NamedTuple):
     @property
     def is_newton_step(self) -> bool:
         """Neither part is held back by a radius or by the shift."""
-        h = self.horizontal
-        return self.is_full and (h is None or h.shift * h.length * h.length <= 0.01 * h.reduction)
+        return self.is_full and not (self.horizontal and self.horizontal.is_held_back)
 
 
 class CompositeSteps:

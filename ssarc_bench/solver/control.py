@@ -69,7 +69,7 @@ class RadiusControl(CubicControl):
         return np.abs(step.d).max() > self._options.first_radius * _FIRST_REACH * size
 
     def after_acceptance(self, step: Step, ratio: float) -> None:
-        super().after_acceptance(step, ratio)
+        self.beta = min(self._options.gamma2 * self.beta, _MAX_BETA)
         self._start = None
         if ratio > self._options.eta2:
             reach = step.length * (_GROWTH_IF_EXACT if abs(1 - ratio) < 1e-6 else _GROWTH)

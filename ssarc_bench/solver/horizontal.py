@@ -17,7 +17,8 @@ from ssarc_bench.solver.shifts import ShiftedSystems, ShiftSolution
 
 _PLAIN_STEPS = 12  # about the cost of a factorisation
 _MAX_DIRECTIONS = 12
-_ROUGH = 0.1
+_ROUGH = 0.02
+_FORCING = 1e-12
 _INFEASIBLE = 0.01  # ‖c‖, as a share of Res
 
 
@@ -60,21 +61,31 @@ class HorizontalSteps:
     def _select_preconditioned(
         self, subspace: "_Subspace", beta: float, radius: float
     ) -> ShiftSolution | None:
-        here, options, size = self._here, self._options, norm(self._gradient)
+        options, size = self._options, norm(self._gradient)
+        exact_enough = max(min(0.1 * options.tol, 1e-3 * size), _FORCING * size)
+        reduction = 0.0
+        if subspace.size == 1:
+            subspace.add(self._direction(self._gradient, 0.0))
         while True:
             self.systems = ShiftedSystems(subspace.lanczos(), options)
             solution = self._choose(beta, radius)
             if solution is None or subspace.size >= _MAX_DIRECTIONS:
                 return solution
-            h = self.systems.step(solution)
-            residual = self._project(self._gradient + self._hessian @ h + solution.shift * h)
             # A step that the shift holds back is no Newton step, and gains nothing from accuracy.
-            held_back = _ROUGH * solution.shift * solution.length
-            if norm(residual) <= max(min(0.1 * options.tol, 1e-3 * size), held_back, 1e-12 * size):
+            if solution.is_held_back and solution.reduction < (1 + _ROUGH) * reduction:
                 return solution
-            solve = self._preconditioner.solver(self._hessian, here.jacobian, solution.shift)
-            if not subspace.add(self._project(solve(residual))):
+            h, reduction = self.systems.step(solution), solution.reduction
+            residual = self._gradient + self._hessian @ h + solution.shift * h
+            if not solution.is_held_back:
+                residual = self._here.factors.split(residual)[0]
+                if norm(residual) <= exact_enough:
+                    return solution
+            if not subspace.add(self._direction(residual, solution.shift * solution.is_held_back)):
                 return solution
+
+    def _direction(self, residual: Vector, shift: float) -> Vector:
+        solve = self._preconditioner.solver(self._hessian, self._here.jacobian, shift)
+        return self._project(solve(residual))
 
     def _choose(self, beta: float, radius: float) -> ShiftSolution | None:
         here, solution = self._here, self.systems.select(beta, radius)

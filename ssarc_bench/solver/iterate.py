@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.model import Matrix, Model, Vector
 
@@ -27,41 +27,26 @@ class UndefinedDerivative(Exception):
 
 
 class Iterate:
-    __slots__ = (
-        "factors",
-        "gradient",
-        "gradient_norm",
-        "is_flat",
-        "jacobian",
-        "jacobian_norm",
-        "multiplier_norm",
-        "multipliers",
-        "point",
-        "projected_gradient",
-        "residual",
-    )
+    """At a solution with g = 0, Res needs no J: `jacobian` and `factors` are then left unset."""
 
-    def __init__(self, model: Model, point: Point, factorize: Factorizer) -> None:
+    jacobian: Matrix
+    factors: Factors
+
+    def __init__(self, model: Model, point: Point, factorize: Factorizer, tol: float) -> None:
         self.point = point
-        self.gradient = gradient = model.gradient(point.x)
-        self.jacobian: Matrix = model.jacobian(point.x)
-        self.gradient_norm = gradient_norm = norm(gradient)
-        self.jacobian_norm = _frobenius_norm(self.jacobian)
-        if not math.isfinite(gradient_norm + self.jacobian_norm):
-            raise UndefinedDerivative
-        self.factors = factorize(self.jacobian)
-        self.is_flat = gradient_norm == 0  # as when f ≡ 0
+        self.gradient = self.projected_gradient = model.gradient(point.x)
+        self.gradient_norm = norm(self.gradient)
+        self.is_flat = self.gradient_norm == 0  # as when f ≡ 0
+        self.residual, self.multiplier_norm, self.jacobian_norm = point.violation, 0.0, 0.0
+        if not (self.is_flat and point.violation <= tol):
+            self.jacobian = model.jacobian(point.x)
+            self.jacobian_norm = frobenius_norm(self.jacobian)
+            if not math.isfinite(self.gradient_norm + self.jacobian_norm):
+                raise UndefinedDerivative
+            self.factors = factorize(self.jacobian)
         if self.is_flat:
-            self.projected_gradient, self.multipliers = gradient, np.zeros(len(point.c))
-            self.residual, self.multiplier_norm = point.violation, 0.0
-        else:
-            self.projected_gradient, self.multipliers = self.factors.split(gradient)
-            self.residual = max(norm(self.projected_gradient), point.violation)
-            self.multiplier_norm = norm(self.multipliers)
-
-
-def _frobenius_norm(matrix: Matrix) -> float:
-    """An operator's is not to be had, and is taken as 1."""
-    if isinstance(matrix, np.ndarray):
-        return norm(matrix.ravel("K"))
-    return norm(matrix.data) if hasattr(matrix, "data") else 1.0
+            self.multipliers = np.zeros(len(point.c))
+            return
+        self.projected_gradient, self.multipliers = self.factors.split(self.gradient)
+        self.multiplier_norm = norm(self.multipliers)
+        self.residual = max(norm(self.projected_gradient), point.violation)

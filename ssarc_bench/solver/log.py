@@ -9,6 +9,8 @@ _HEADER = f"{'k':>4} {'f':>15} {'||c||':>8} {'Res':>8} {'step':>8} {'shift':>8} 
 
 
 def iteration_log(write: Callable[[str], None]) -> Observer:
+    is_first = True
+
     def observe(iterations: int, here: Iterate, trial: Trial | None) -> None:
         nonlocal is_first
         point = here.point
@@ -24,5 +26,4 @@ def iteration_log(write: Callable[[str], None]) -> Observer:
         is_first = False
         write(line.rstrip())
 
-    is_first = True
     return observe

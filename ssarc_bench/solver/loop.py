@@ -30,6 +30,8 @@ def descend(run: Run, start: Iterate, options: Options) -> tuple[Status, Iterate
     search = Search(run, start, options)
     monitor, watchdog = Monitor(start, impatient=options.restarts > 0), Watchdog()
     while not (status := monitor.verdict(search)):
+        if options.polish and search.polish():
+            continue
         trial = search.try_step()
         if trial is None:
             return dead_end(search.here, options.tol), search.here

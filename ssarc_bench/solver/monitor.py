@@ -11,7 +11,7 @@ from ssarc_bench.solver.search import Search, Trial
 _MAX_IDLE = 20
 _MAX_IN_NOISE = 15
 # Steps in a row, on the feasible set, along which f falls and does not curve up.
-_MAX_FREE_FALL = 50
+_MAX_FREE_FALL = 500
 _HUGE_MULTIPLIERS = 1e8
 _STATIONARY = 1e-4
 
@@ -22,6 +22,7 @@ class Monitor:
     def __init__(self, start: Iterate, *, impatient: bool) -> None:
         self._impatient = impatient
         self._floor = -1e20 * max(1.0, abs(start.point.f))
+        self._horizon = 1e15 * max(1.0, start.point.size)
         self._mark = self._multiplier_norm = math.inf
         self._idle = self._in_noise = self._free_fall = 0
 
@@ -31,10 +32,10 @@ class Monitor:
             return Status.SOLVED
         if here.residual < 0.5 * self._mark or not self._idle + self._in_noise:
             self._mark, self._idle, self._in_noise = here.residual, 0, 0
-        if self._free_fall > _MAX_FREE_FALL or (here.point.f < self._floor and self._free_fall):
+        if self._free_fall and (here.point.f < self._floor or here.point.size > self._horizon):
             return Status.UNBOUNDED
         if search.run.iterations >= options.max_iter:
-            return Status.MAX_ITER
+            return Status.UNBOUNDED if self._free_fall > _MAX_FREE_FALL else Status.MAX_ITER
         if self._in_noise > _MAX_IN_NOISE:
             return dead_end(here, options.tol)
         if self._idle > _MAX_IDLE:
@@ -45,8 +46,12 @@ class Monitor:
     def record(self, search: Search, trial: Trial) -> None:
         """Take note of the step that has just led to `search.here`."""
         here, step, point, tol = search.here, trial.step, trial.point, search.options.tol
-        hardly_reduces_c = point.violation > tol and (
-            here.is_flat or step.violation_reduction < 0.5 * point.violation
+        # Such steps are short only because the radius is still growing.
+        is_on_its_way = not step.is_full and abs(1 - trial.ratio) < 1e-3
+        hardly_reduces_c = (
+            point.violation > tol
+            and not is_on_its_way
+            and (here.is_flat or step.violation_reduction < 0.5 * point.violation)
         )
         multipliers_run_off = here.multiplier_norm > 1.5 * self._multiplier_norm
         self._multiplier_norm = here.multiplier_norm
@@ -58,6 +63,7 @@ class Monitor:
             and h.reduction <= (1 + 1e-12) * h.shift * h.length * h.length
             and trial.ratio > search.options.eta2
             and point.violation <= max(tol, 1e-12 * point.size)
+            and norm(step.linearized) <= max(tol, 0.1 * point.violation)
         )
         self._free_fall = self._free_fall + 1 if falls_freely else 0
 

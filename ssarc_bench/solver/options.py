@@ -47,6 +47,7 @@ class Options:
     watchdog: int = 0
     tensor: bool = False
     extrapolation: bool = False
+    polish: bool = False
     restarts: int = 0
     accurate_steps: int = 0
     precondition: bool = False
@@ -64,6 +65,7 @@ _SAFEGUARDS_ON: dict[str, Any] = {
     "watchdog": 8,
     "tensor": True,
     "extrapolation": True,
+    "polish": True,
     "restarts": 6,
     "accurate_steps": 30,
     "precondition": True,

@@ -18,7 +18,10 @@ class Status(StrEnum):
 
 MESSAGES = {
     Status.SOLVED: "Res is within the tolerance.",
-    Status.MAX_ITER: "The iteration limit was reached. Raise it, or start nearer a solution.",
+    Status.MAX_ITER: (
+        "The iteration limit was reached. Raise it, start nearer a solution, "
+        "or check that the problem has a minimum."
+    ),
     Status.STALLED: (
         "No step makes progress. Check the derivatives, rescale the problem, "
         "or loosen the tolerance if rounding error is near it."

@@ -5,11 +5,13 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
+from scipy.sparse import csr_array
+
 from ssarc_bench.solver.composite import CompositeSteps, Step
 from ssarc_bench.solver.control import CubicControl, RadiusControl
 from ssarc_bench.solver.curvature import curvature_source
 from ssarc_bench.solver.iterate import Iterate, Point, UndefinedDerivative
-from ssarc_bench.solver.linalg.base import EPSILON
+from ssarc_bench.solver.linalg.base import EPSILON, frobenius_norm, norm
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.kkt import Preconditioner
 from ssarc_bench.solver.merit import Merit
@@ -17,6 +19,7 @@ from ssarc_bench.solver.model import Model
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.safeguards.extrapolation import Extrapolation
 from ssarc_bench.solver.safeguards.multipliers import steadier_multipliers
+from ssarc_bench.solver.safeguards.polish import polishing_step
 from ssarc_bench.solver.safeguards.tensor import bent
 
 
@@ -38,12 +41,14 @@ class Run:
         self.model, self._observe = model, observe
         self.iterations = 0
         self.preconditioner = Preconditioner()
-        self._factorize = Factorizer(options.dense_size)
+        self.factorize, self._tol = Factorizer(options.dense_size), options.tol
 
     def differentiate(self, point: Point) -> Iterate | None:
         """None if a value or a derivative is undefined there."""
         try:
-            return Iterate(self.model, point, self._factorize) if point.is_finite else None
+            return (
+                Iterate(self.model, point, self.factorize, self._tol) if point.is_finite else None
+            )
         except UndefinedDerivative:
             return None
 
@@ -62,7 +67,9 @@ class Search:
         self._curvature = curvature_source(run.model, options)
         self._extrapolation = Extrapolation()
         self._last: tuple[CompositeSteps, Step] | None = None  # the way here
-        self._move_to(start)
+        self._may_polish = True
+        self.here, self.has_rejected = start, False
+        self._steps: CompositeSteps | None = None  # made when needed: the last iterate needs no B
 
     def try_step(self) -> Trial | None:
         """Evaluate the next trial point; None if the step is too short to change x."""
@@ -92,9 +99,7 @@ class Search:
             self._control.after_acceptance(trial.step, trial.ratio)
         assert self._steps
         self._last = self._steps, trial.step
-        self._move_to(following)
-        self.run.iterations += 1
-        self.run.report(following, trial)
+        self._arrive(following, trial)
         return True
 
     def reject(self, trial: Trial) -> None:
@@ -102,6 +107,24 @@ class Search:
         ratio = trial.ratio if trial.ratio < self.options.eta1 else -math.inf
         self._control.after_rejection(self._steps, trial.step, ratio)
         self.has_rejected = True
+
+    def polish(self) -> bool:
+        """Take the step for c that rounding calls for, if there is one and it halves Res."""
+        here, run = self.here, self.run
+        d = polishing_step(here, run.factorize, self.options.tol) if self._may_polish else None
+        if d is None:
+            return False
+        point = Point(run.model, here.point.x + d)
+        following = run.differentiate(point) if point.violation < 0.5 * here.residual else None
+        if following is None or following.residual > 0.5 * here.residual:
+            self._may_polish = False
+            return False
+        step = Step(d, norm(d), d, True, None, 0.0, here.point.violation, 0 * point.c)
+        self._last = None
+        self._arrive(
+            following, Trial(step, point, 1 - following.residual / here.residual, "polish")
+        )
+        return True
 
     def branch(self) -> "Search":
         """A copy that can go its own way."""
@@ -115,9 +138,11 @@ class Search:
             multipliers = steadier_multipliers(*self._last, here)
         self.merit.move_to(here)
         hessian = self._curvature(here, multipliers)
+        if hessian is not None and not math.isfinite(frobenius_norm(hessian)):
+            hessian = csr_array(hessian.shape)  # a first-order step will leave this point
         return CompositeSteps(here, hessian, self.run.preconditioner, self.options)
 
-    def _move_to(self, here: Iterate) -> None:
-        self.here = here
-        self.has_rejected = False
-        self._steps: CompositeSteps | None = None  # made when needed: the last iterate needs no B
+    def _arrive(self, following: Iterate, trial: Trial) -> None:
+        self.here, self.has_rejected, self._steps = following, False, None
+        self.run.iterations += 1
+        self.run.report(following, trial)

@@ -22,6 +22,11 @@ class ShiftSolution(NamedTuple):
     gammas: list[float]
     sigmas: list[float]  # one more than gammas: the last is the residual norm, with a sign
 
+    @property
+    def is_held_back(self) -> bool:
+        """The shift, more than the model's own curvature, sets the length of the step."""
+        return self.shift * self.length * self.length > 0.01 * self.reduction
+
 
 class ShiftedSystems:
     def __init__(self, lanczos: Lanczos, options: Options) -> None:
@@ -136,7 +141,9 @@ class ShiftedSystems:
             if j < options.accurate_steps:
                 if abs(sigma) <= exact_enough:
                     break
-            elif abs(sigma) <= options.xi * min(size, math.sqrt(u_squared)) ** (1 + options.zeta):
+            elif abs(sigma) <= options.xi * min(size, math.sqrt(u_squared), 1e100) ** (
+                1 + options.zeta
+            ):
                 break
         if not 0 < u_squared < math.inf:
             return None

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Protocol, TypeAlias
 
 import numpy as np
+from scipy.linalg import blas
 
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -15,7 +16,15 @@ Solve: TypeAlias = Callable[[Vector], Vector]
 
 def norm(vector: Vector) -> float:
     """The 2-norm, at a third of the call overhead of `numpy.linalg.norm`."""
-    return math.sqrt(vector.dot(vector))
+    square = vector.dot(vector)
+    return math.sqrt(square) if square != math.inf else blas.dnrm2(vector)
+
+
+def frobenius_norm(matrix: Matrix) -> float:
+    """An operator's is not to be had, and is taken as 1."""
+    if isinstance(matrix, np.ndarray):
+        return norm(matrix.ravel("K"))
+    return norm(matrix.data) if hasattr(matrix, "data") else 1.0
 
 
 def same_pattern(one: Matrix, other: Matrix) -> bool:

@@ -9,13 +9,11 @@ from scipy.sparse import csc_array, csr_array
 
 from ssarc_bench.solver.linalg.base import Solve, same_pattern
 from ssarc_bench.solver.linalg.ordering import row_indices
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Matrix
 
 _MAX_ENTRIES_PER_ROW = 20  # on average; with more, the factors fill in
 _LEAST_SHIFT = 1e-10  # σ, relative to B
 _DUAL_SHIFT = 1e-10  # δ, relative to J and B
-_NEAR = 30.0
-_RAISE = 10.0
 
 
 class Preconditioner:
@@ -36,10 +34,10 @@ class Preconditioner:
         return hessian.nnz + 2 * jacobian.nnz <= _MAX_ENTRIES_PER_ROW * sum(jacobian.shape)
 
     def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
-        """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
+        """Applies (B^Z + σI)⁻¹, for a σ near `shift`."""
         if hessian is not self._matrices[0] or jacobian is not self._matrices[1]:
             self._load(hessian, jacobian)
-            self._factorize(0.0)
+            self._factorize(shift)
         p, n = jacobian.shape
         return lambda rhs: self._factors.solve(np.concatenate([rhs, np.zeros(p)]))[:n]
 

@@ -11,7 +11,7 @@ _ACCURACY = 1e-13
 
 
 class OperatorFactors:
-    """Every solve is an LSMR iteration (Fong and Saunders, 2011), so it suits a well-conditioned J."""
+    """Each solve is by LSMR (Fong and Saunders, 2011), so it suits a well-conditioned J."""
 
     null_basis: Matrix | None = None
 
@@ -34,5 +34,7 @@ class OperatorFactors:
 def _least_squares(operator: Matrix, rhs: Vector, damping: float = 0.0) -> Vector:
     if 0 in operator.shape:
         return np.zeros(operator.shape[1])
+    if not np.isfinite(operator.T @ rhs).all():  # LSMR would go on to its limit
+        return np.full(operator.shape[1], np.nan)
     limit = 4 * min(operator.shape) + 20
     return lsmr(operator, rhs, math.sqrt(damping), _ACCURACY, _ACCURACY, 0, limit)[0]

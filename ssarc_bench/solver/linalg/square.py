@@ -20,6 +20,9 @@ class SquareLU:
 
     def __init__(self, jacobian: Matrix) -> None:
         dense = isinstance(jacobian, np.ndarray)
+        self._row_order = None if dense else _rows_by_largest_entry(jacobian)
+        if self._row_order is not None:
+            jacobian = jacobian[self._row_order]
         self._layout = Layout("dense") if dense else choose_layout(jacobian, symmetric=False)
         if self._layout.kind == "band":
             rows, columns = row_indices(jacobian), jacobian.indices
@@ -31,9 +34,28 @@ class SquareLU:
             pattern = csc_array(
                 (np.ones(jacobian.nnz), jacobian.indices, jacobian.indptr), jacobian.shape
             )
-            self._nearly_symmetric = pattern.multiply(pattern.T).nnz > 0.9 * pattern.nnz
+            # Pivots off the diagonal would undo a symmetric ordering, at a huge cost in fill.
+            self._nearly_symmetric = (
+                pattern.multiply(pattern.T).nnz > 0.9 * pattern.nnz
+                and np.mean(np.abs(jacobian.diagonal()) > 0.01 * _row_maxima(jacobian)) > 0.9
+            )
 
     def factorize(self, jacobian: Matrix) -> LUSolve | None:
+        order = self._row_order
+        solve = self._factorize(jacobian if order is None else jacobian[order])
+        if solve is None or order is None:
+            return solve
+
+        def solve_reordered(rhs: Vector, transposed: bool) -> Vector:
+            if not transposed:
+                return solve(rhs[order], False)
+            solution = np.empty(len(rhs))
+            solution[order] = solve(rhs, True)
+            return solution
+
+        return solve_reordered
+
+    def _factorize(self, jacobian: Matrix) -> LUSolve | None:
         if self._layout.kind == "dense":
             return _dense(jacobian)
         if self._layout.kind == "band":
@@ -56,12 +78,32 @@ class SquareLU:
     def _sparse(self, jacobian: Matrix) -> LUSolve | None:
         try:
             if self._nearly_symmetric:
-                lu = splu(jacobian.T, "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True})
+                lu = splu(jacobian.T, "MMD_AT_PLUS_A", 1e-3, 1, 4, {"SymmetricMode": True})
             else:
                 lu = splu(jacobian.T, "COLAMD", 0.1)
         except RuntimeError:  # SuperLU's word for a zero pivot
             return None
         return lambda rhs, transposed: lu.solve(rhs, "N" if transposed else "T")
+
+
+def _row_maxima(jacobian: Matrix) -> Vector:
+    """Of magnitudes. An empty row gets its neighbour's, which does no harm here."""
+    return np.maximum.reduceat(np.append(np.abs(jacobian.data), 0.0), jacobian.indptr[:-1])
+
+
+def _rows_by_largest_entry(jacobian: Matrix) -> Matrix | None:
+    """The order that puts each row's largest entry on the diagonal, if there is one and it is new.
+
+    Equations on a grid are often numbered differently from their unknowns.
+    """
+    size, rows = jacobian.shape[0], row_indices(jacobian)
+    largest = np.flatnonzero(np.abs(jacobian.data) == _row_maxima(jacobian)[rows])
+    columns = jacobian.indices[largest]
+    if len(largest) != size or np.array_equal(columns, rows[largest]):
+        return None
+    order = np.full(size, -1)
+    order[columns] = rows[largest]
+    return order if np.array_equal(np.sort(order), np.arange(size)) else None
 
 
 def _dense(jacobian: Matrix) -> LUSolve | None:

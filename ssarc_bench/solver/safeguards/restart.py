@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ssarc_bench.solver.iterate import Iterate, Point
+from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.monitor import is_degenerate
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.result import Status
@@ -29,9 +30,15 @@ _BOLD: dict[str, Any] = {
     "tensor": False,
     "watchdog": 20,
 }
-_MANNERS = (_CAUTIOUS, _BOLD, _CAUTIOUS, _BOLD, _UNDAMPED)
-_FROM_THE_SAME_START = 2
-_NUDGE = 0.1
+# Each manner, and the relative size of a seeded random change to the start.
+_ATTEMPTS = (
+    (_CAUTIOUS, 0.0),
+    (_BOLD, 0.0),
+    (_CAUTIOUS, 0.1),
+    (_BOLD, 0.1),
+    (_UNDAMPED, 0.3),
+    (_CAUTIOUS, 1.0),
+)
 _DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
 
 
@@ -44,11 +51,12 @@ def descend_with_restarts(
     for attempt in range(options.restarts):
         if _is_limited_by_rounding(best):
             return Status.STALLED, best
-        again = start if attempt < _FROM_THE_SAME_START else _nudged(run, start.point, attempt)
+        manner, nudge = _ATTEMPTS[min(attempt, len(_ATTEMPTS) - 1)]
+        again = _nudged(run, start.point, nudge, attempt) if nudge else start
         if again is None:
             continue
         run.report(again)
-        status, end = descend(run, again, replace(options, **_MANNERS[attempt % len(_MANNERS)]))
+        status, end = descend(run, again, replace(options, **manner))
         best = min(best, end, key=lambda iterate: iterate.residual)
         if status in (Status.SOLVED, Status.MAX_ITER):
             return status, best
@@ -57,9 +65,9 @@ def descend_with_restarts(
     return descend(run, best, replace(options, restarts=0, **_MONOTONE))
 
 
-def _nudged(run: Run, start: Point, seed: int) -> Iterate | None:
+def _nudged(run: Run, start: Point, nudge: float, seed: int) -> Iterate | None:
     noise = np.random.default_rng(seed).standard_normal(len(start.x))
-    x = start.x + _NUDGE * np.maximum(1.0, np.abs(start.x)) * noise
+    x = start.x + nudge * np.maximum(1.0, np.abs(start.x)) * noise
     return run.differentiate(Point(run.model, x))
 
 
@@ -68,6 +76,6 @@ def _is_limited_by_rounding(end: Iterate) -> bool:
     point = end.point
     return (
         point.violation <= 1e-14 * end.jacobian_norm * point.size
-        and np.linalg.norm(end.projected_gradient) <= 1e-10 * end.gradient_norm
+        and norm(end.projected_gradient) <= 1e-10 * end.gradient_norm
         and not is_degenerate(end)
     )

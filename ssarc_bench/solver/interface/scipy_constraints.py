@@ -1,16 +1,20 @@
 """Read SciPy's three kinds of constraint, and its bounds. Only equalities pass."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
-from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.solver.interface.user_function import (
+    UserFunction,
+    as_matrix,
+    as_vector,
+    derivative,
+)
 from ssarc_bench.solver.model import Matrix, Vector
-from ssarc_bench.solver.user_function import UserFunction, as_matrix, as_vector
 
 _ONLY_EQUALITIES = "SSARC_qK takes equality constraints only"
 
@@ -24,55 +28,45 @@ class Constraint:
     fun: UserFunction | None = None
     jac: UserFunction | None = None
     hess: UserFunction | None = None
-    matrix: Matrix | None = None
+    matrix: Matrix = None
     size: int | None = None  # known once it has been evaluated
 
     def value(self, x: Vector) -> Vector:
-        if self.fun is None:
-            value = self.jacobian(x) @ x
-        else:
-            value = as_vector(self.fun.name, self.fun(x), self.size)
+        """The left-hand side."""
+        value = self.matrix @ x if self.fun is None else self.fun.vector(self.size, x)
         if self.target.size not in (1, len(value)):
             raise InputError(
                 f"{self.name} has {len(value)} equations but {self.target.size} values in lb and "
                 "ub. Give one value, or one for each equation."
             )
         self.size = len(value)
-        return value - self.target
+        return value
 
     def jacobian(self, x: Vector) -> Matrix:
-        if self.jac is None:
-            return self.matrix
-        matrix = as_matrix(self.jac.name, self.jac(x), (self.size or 0, len(x)))
-        if isinstance(matrix, LinearOperator) and self.jac.calls == 1:
-            try:
-                matrix.rmatvec(np.zeros(matrix.shape[0]))
-            except NotImplementedError:
-                raise InputError(
-                    f"{self.jac.name} gave a LinearOperator without rmatvec. Add it."
-                ) from None
-        return matrix
+        return self.jac.matrix((self.size or 0, len(x)), x) if self.jac else self.matrix
 
 
 def read_constraints(constraints: Any, n: int) -> list[Constraint]:
-    if isinstance(constraints, Mapping | LinearConstraint | NonlinearConstraint) or callable(
-        constraints
-    ):
+    if constraints is None:
+        return []
+    if isinstance(constraints, Mapping) or not isinstance(constraints, Iterable):
         constraints = [constraints]
-    return [_read(f"constraints[{index}]", item, n) for index, item in enumerate(constraints or ())]
+    return [_read(f"constraints[{index}]", item, n) for index, item in enumerate(constraints)]
 
 
 def _read(name: str, item: Any, n: int) -> Constraint:
     if isinstance(item, LinearConstraint):
-        matrix = as_matrix(f"{name}.A", item.A, (item.A.shape[0], n))
+        if item.A.shape[1] != n:
+            raise InputError(f"{name}.A has shape {item.A.shape}; it must have {n} columns.")
+        matrix = as_matrix(f"{name}.A", item.A, item.A.shape)
         return Constraint(name, _target(name, item), matrix=matrix)
     if isinstance(item, NonlinearConstraint):
         return Constraint(
             name,
             _target(name, item),
             UserFunction(f"{name}.fun", item.fun),
-            UserFunction(f"{name}.jac", item.jac) if callable(item.jac) else None,
-            UserFunction(f"{name}.hess", item.hess) if callable(item.hess) else None,
+            derivative(f"{name}.jac", item.jac),
+            derivative(f"{name}.hess", item.hess),
         )
     if not isinstance(item, Mapping):
         raise InputError(
@@ -82,16 +76,19 @@ def _read(name: str, item: Any, n: int) -> Constraint:
     kind = str(item.get("type")).lower()
     if kind == "ineq":
         raise InputError(
-            f"{name} is an inequality ('type': 'ineq'), and {_ONLY_EQUALITIES}. Remove it, or state it as 'eq' if it is active."
+            f"{name} is an inequality ('type': 'ineq'), and {_ONLY_EQUALITIES}. "
+            "Remove it, or state it as 'eq' if it is active."
         )
     if kind != "eq" or "fun" not in item:
         raise InputError(f"{name} must have 'type': 'eq' and a 'fun'.")
-    args, jac = tuple(item.get("args", ())), item.get("jac")
+    args = item.get("args", ())
+    if isinstance(args, list | np.ndarray):  # SciPy unpacks any sequence here
+        args = tuple(args)
     return Constraint(
         name,
         np.zeros(1),
         UserFunction(f"{name}['fun']", item["fun"], args),
-        None if jac is None or isinstance(jac, str) else UserFunction(f"{name}['jac']", jac, args),
+        derivative(f"{name}['jac']", item.get("jac"), args),
     )
 
 
@@ -128,7 +125,7 @@ def fixed_values(bounds: Any, n: int) -> Vector:
     fixed = (lower == upper) & np.isfinite(lower)
     for index in np.flatnonzero(~fixed & ((lower != -np.inf) | (upper != np.inf)))[:1]:
         raise InputError(
-            f"bounds keep x[{index}] in [{lower[index]:g}, {upper[index]:g}], and {_ONLY_EQUALITIES}. "
-            "Remove the bound, or make both ends equal to fix the variable."
+            f"bounds keep x[{index}] in [{lower[index]:g}, {upper[index]:g}], and "
+            f"{_ONLY_EQUALITIES}. Remove the bound, or make both ends equal to fix the variable."
         )
     return np.where(fixed, lower, np.nan)

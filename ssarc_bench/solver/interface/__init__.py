@@ -1,0 +1,1 @@
+"""The solver behind the conventions of `scipy.optimize.minimize`."""
