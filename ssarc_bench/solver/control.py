@@ -28,6 +28,10 @@ class CubicControl:
     def propose(self, steps: CompositeSteps) -> Step:
         return steps.propose(math.sqrt(self.beta), self.beta, math.inf)
 
+    def loosen(self, factor: float) -> None:
+        """Allow steps about this many times as long."""
+        self.beta = min(factor * factor * self.beta, _MAX_BETA)
+
     def is_reckless(self, step: Step, ratio: float) -> bool:
         """Whether a first step is too long for what it gained, though φ may accept it."""
         return False
@@ -60,6 +64,11 @@ class RadiusControl(CubicControl):
 
     def propose(self, steps: CompositeSteps) -> Step:
         return steps.propose(self._vertical, self.beta, self._horizontal)
+
+    def loosen(self, factor: float) -> None:
+        super().loosen(factor)
+        self._vertical *= factor
+        self._horizontal *= factor
 
     def is_reckless(self, step: Step, ratio: float) -> bool:
         # In a long vector the 2-norm hides one variable that is thrown far off, perhaps for good.

@@ -17,7 +17,7 @@ from ssarc_bench.solver.shifts import ShiftedSystems, ShiftSolution
 
 _PLAIN_STEPS = 12  # about the cost of a factorisation
 _MAX_DIRECTIONS = 12
-_ROUGH = 0.02
+_ROUGH = 0.1
 _FORCING = 1e-12
 _INFEASIBLE = 0.01  # ‖c‖, as a share of Res
 
@@ -63,7 +63,6 @@ class HorizontalSteps:
     ) -> ShiftSolution | None:
         options, size = self._options, norm(self._gradient)
         exact_enough = max(min(0.1 * options.tol, 1e-3 * size), _FORCING * size)
-        reduction = 0.0
         if subspace.size == 1:
             subspace.add(self._direction(self._gradient, 0.0))
         while True:
@@ -71,16 +70,13 @@ class HorizontalSteps:
             solution = self._choose(beta, radius)
             if solution is None or subspace.size >= _MAX_DIRECTIONS:
                 return solution
-            # A step that the shift holds back is no Newton step, and gains nothing from accuracy.
-            if solution.is_held_back and solution.reduction < (1 + _ROUGH) * reduction:
-                return solution
-            h, reduction = self.systems.step(solution), solution.reduction
+            h = self.systems.step(solution)
             residual = self._gradient + self._hessian @ h + solution.shift * h
-            if not solution.is_held_back:
-                residual = self._here.factors.split(residual)[0]
-                if norm(residual) <= exact_enough:
-                    return solution
-            if not subspace.add(self._direction(residual, solution.shift * solution.is_held_back)):
+            residual = self._here.factors.split(residual)[0]
+            # A step that the shift holds back is no Newton step, and gains little from accuracy.
+            if norm(residual) <= max(exact_enough, _ROUGH * solution.shift * solution.length):
+                return solution
+            if not subspace.add(self._direction(residual, solution.shift)):
                 return solution
 
     def _direction(self, residual: Vector, shift: float) -> Vector:
@@ -93,7 +89,9 @@ class HorizontalSteps:
         # only just outweighs it would send the whole step that way.
         is_infeasible = here.point.violation > _INFEASIBLE * here.residual
         if solution and self._options.curvature_margin and is_infeasible:
-            return self.systems.clear_of_negative_curvature(solution)
+            solution = self.systems.clear_of_negative_curvature(solution)
+        if solution and self._options.fine_shifts:
+            solution = self.systems.between_rungs(solution, beta, radius)
         return solution
 
     def _project(self, vector: Vector) -> Vector:

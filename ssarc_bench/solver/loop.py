@@ -10,6 +10,7 @@ from ssarc_bench.solver.monitor import Monitor, dead_end
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.result import Result, Status
 from ssarc_bench.solver.safeguards.correction import corrected
+from ssarc_bench.solver.safeguards.leap import Leap
 from ssarc_bench.solver.safeguards.restart import descend_with_restarts
 from ssarc_bench.solver.safeguards.watchdog import Watchdog
 from ssarc_bench.solver.search import Observer, Run, Search
@@ -29,8 +30,12 @@ def solve(model: Model, options: Options, observe: Observer | None = None) -> Re
 def descend(run: Run, start: Iterate, options: Options) -> tuple[Status, Iterate]:
     search = Search(run, start, options)
     monitor, watchdog = Monitor(start, impatient=options.restarts > 0), Watchdog()
+    leap = Leap(options.leap)
     while not (status := monitor.verdict(search)):
         if options.polish and search.polish():
+            continue
+        if options.leap and (ahead := leap.attempt(search)):
+            search = ahead
             continue
         trial = search.try_step()
         if trial is None:
@@ -43,6 +48,7 @@ def descend(run: Run, start: Iterate, options: Options) -> tuple[Status, Iterate
                 trial = corrected(search, trial)
         if search.merit.accepts(trial.ratio) and search.accept(trial):
             monitor.record(search, trial)
+            leap.record(trial.step)
         else:
             search.reject(trial)
     return status, search.here

@@ -41,10 +41,12 @@ class Options:
     adaptive_penalty: bool = False
     funnel: float = math.inf
     curvature_margin: bool = False
+    fine_shifts: bool = False
     newton_multipliers: bool = False
     nonmonotone: int = 0
     correction: bool = False
     watchdog: int = 0
+    leap: int = 0
     tensor: bool = False
     extrapolation: bool = False
     polish: bool = False
@@ -59,10 +61,12 @@ _SAFEGUARDS_ON: dict[str, Any] = {
     "adaptive_penalty": True,
     "funnel": 1e4,
     "curvature_margin": True,
+    "fine_shifts": True,
     "newton_multipliers": True,
     "nonmonotone": 5,
     "correction": True,
     "watchdog": 8,
+    "leap": 10,
     "tensor": True,
     "extrapolation": True,
     "polish": True,

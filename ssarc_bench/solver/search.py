@@ -71,13 +71,19 @@ class Search:
         self.here, self.has_rejected = start, False
         self._steps: CompositeSteps | None = None  # made when needed: the last iterate needs no B
 
+    def prepare(self) -> CompositeSteps:
+        if self._steps is None:
+            self._steps = self._build_model()
+        return self._steps
+
+    def propose(self) -> Step:
+        return self._control.propose(self.prepare())
+
     def try_step(self) -> Trial | None:
         """Evaluate the next trial point; None if the step is too short to change x."""
         here, options = self.here, self.options
-        last = self._last
-        if self._steps is None:
-            self._steps, self._last = self._build_model(), None
-        step = self._control.propose(self._steps)
+        step = self.propose()
+        last, self._last = self._last, None
         if not step.length > max(EPSILON * here.point.size, 1e-100):
             return None
         self.merit.expect(step)
@@ -126,10 +132,11 @@ class Search:
         )
         return True
 
-    def branch(self) -> "Search":
-        """A copy that can go its own way."""
+    def branch(self, reach: float = 1.0) -> "Search":
+        """A copy that can go its own way, with steps up to `reach` times as long."""
         other = copy.copy(self)
         other.merit, other._control = copy.copy(self.merit), copy.copy(self._control)
+        other._control.loosen(reach)
         return other
 
     def _build_model(self) -> CompositeSteps:

@@ -12,10 +12,12 @@ from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 
 _CURVATURE_MARGIN = 4.0
+_FULL_ENOUGH = 0.5  # ‖u‖, as a share of the radius
+_MAX_BISECTIONS = 6
 
 
 class ShiftSolution(NamedTuple):
-    rung: int  # of the ladder
+    rung: float  # of the ladder; a fraction lies between two
     shift: float
     length: float  # ‖u‖
     reduction: float  # Δq^H
@@ -31,9 +33,9 @@ class ShiftSolution(NamedTuple):
 class ShiftedSystems:
     def __init__(self, lanczos: Lanczos, options: Options) -> None:
         self._lanczos, self._options = lanczos, options
-        self._solutions: dict[int, ShiftSolution | None] = {}
+        self._solutions: dict[float, ShiftSolution | None] = {}
 
-    def solution(self, rung: int) -> ShiftSolution | None:
+    def solution(self, rung: float) -> ShiftSolution | None:
         """None where B^Z + λI shows negative curvature."""
         if rung not in self._solutions:
             self._solutions[rung] = self._conjugate_gradients(rung)
@@ -60,6 +62,27 @@ class ShiftedSystems:
             if below.length - beta * below.shift < beta * above.shift - above.length
             else above
         )
+
+    def between_rungs(self, solution: ShiftSolution, beta: float, radius: float) -> ShiftSolution:
+        """A longer solution, if this one falls well short of the radius and the next overshoots.
+
+        Near a saddle, ‖u‖ changes too fast with λ for any fixed ladder.
+        """
+        low = solution.rung - 1
+        if low < 0 or solution.length > _FULL_ENOUGH * radius:
+            return solution
+        if (below := self.solution(low)) and below.length <= radius:
+            return solution
+        for _ in range(_MAX_BISECTIONS):
+            middle = (low + solution.rung) / 2
+            longer = self.solution(middle)
+            if not (longer and longer.length <= min(radius, beta * longer.shift)):
+                low = middle
+                continue
+            solution = longer
+            if solution.length > _FULL_ENOUGH * radius:
+                break
+        return solution
 
     def clear_of_negative_curvature(self, solution: ShiftSolution) -> ShiftSolution:
         """The first solution from this one up whose shift is a few times the least possible."""
@@ -110,7 +133,7 @@ class ShiftedSystems:
             return 0
         return math.ceil(math.log(min(shift, 1e200) / options.shift_min, options.shift_ratio))
 
-    def _conjugate_gradients(self, rung: int) -> ShiftSolution | None:
+    def _conjugate_gradients(self, rung: float) -> ShiftSolution | None:
         """Algorithm 1 for one shift. The norms of u and p follow from their orthogonality."""
         lanczos, options = self._lanczos, self._options
         diagonal, coupling = lanczos.diagonal, lanczos.coupling

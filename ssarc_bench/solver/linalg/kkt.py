@@ -12,7 +12,9 @@ from ssarc_bench.solver.linalg.ordering import row_indices
 from ssarc_bench.solver.model import Matrix
 
 _MAX_ENTRIES_PER_ROW = 20  # on average; with more, the factors fill in
-_LEAST_SHIFT = 1e-10  # σ, relative to B
+_LEAST_SHIFT, _FIRST_GUESS, _MOST_SHIFT = 1e-10, 1e-4, 1e3  # σ, relative to B
+_STRIDE = 4.0
+_NEAR = 5.0  # factors serve any shift within this ratio of their own
 _DUAL_SHIFT = 1e-10  # δ, relative to J and B
 
 
@@ -23,6 +25,7 @@ class Preconditioner:
         self._pattern: _Pattern | None = None
         self._matrices: tuple[Matrix, Matrix] = (None, None)
         self._factors: qdldl.Solver = None
+        self._shift = self._convex_shift = 0.0
 
     @property
     def is_in_use(self) -> bool:
@@ -34,12 +37,37 @@ class Preconditioner:
         return hessian.nnz + 2 * jacobian.nnz <= _MAX_ENTRIES_PER_ROW * sum(jacobian.shape)
 
     def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
-        """Applies (B^Z + σI)⁻¹, for a σ near `shift`."""
+        """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
         if hessian is not self._matrices[0] or jacobian is not self._matrices[1]:
             self._load(hessian, jacobian)
+            self._find_convex_shift()
+        shift = max(shift, self._convex_shift)
+        if not self._shift / _NEAR <= shift <= self._shift * _NEAR:
             self._factorize(shift)
         p, n = jacobian.shape
         return lambda rhs: self._factors.solve(np.concatenate([rhs, np.zeros(p)]))[:n]
+
+    def _find_convex_shift(self) -> None:
+        """Just above the most negative curvature, so that solves bring its direction out."""
+        least, last = _LEAST_SHIFT * self._scale, self._convex_shift
+        shift = least
+        if not self._is_convex(least):
+            shift = last if last > _STRIDE * least else _FIRST_GUESS * self._scale
+            if self._is_convex(shift):
+                while shift > _STRIDE * least and self._is_convex(shift / _STRIDE):
+                    shift /= _STRIDE
+            else:
+                shift *= _STRIDE
+                while shift < _MOST_SHIFT * self._scale and not self._is_convex(shift):
+                    shift *= _STRIDE
+            if shift != self._shift:
+                self._factorize(shift)
+        self._convex_shift = shift
+
+    def _is_convex(self, shift: float) -> bool:
+        """Then each constraint brings one negative pivot, and nothing else does."""
+        self._factorize(shift)
+        return np.count_nonzero(self._factors.factors()[1] < 0) <= self._matrices[1].shape[0]
 
     def _load(self, hessian: Matrix, jacobian: Matrix) -> None:
         old_hessian, old_jacobian = self._matrices
@@ -50,13 +78,14 @@ class Preconditioner:
         ):
             self._pattern, self._factors = _Pattern(hessian, jacobian), None
         self._matrices = hessian, jacobian
+        self._scale = np.abs(hessian.data).max(initial=0.0) or 1.0
+        largest = np.abs(jacobian.data).max(initial=0.0) or 1.0
+        self._dual_shift = _DUAL_SHIFT * largest**2 / self._scale
 
     def _factorize(self, shift: float) -> None:
         assert self._pattern
-        hessian, jacobian = self._matrices
-        scale = np.abs(hessian.data).max(initial=0.0) or 1.0
-        dual = _DUAL_SHIFT * (np.abs(jacobian.data).max(initial=0.0) or 1.0) ** 2 / scale
-        upper = self._pattern.upper(hessian, jacobian, max(shift, _LEAST_SHIFT * scale), dual)
+        self._shift = shift
+        upper = self._pattern.upper(*self._matrices, shift, self._dual_shift)
         if self._factors is None:
             self._factors = qdldl.Solver(upper, upper=True)
         else:

@@ -20,7 +20,7 @@ from ssarc_bench.solver.search import Run
 
 Descent: TypeAlias = Callable[[Run, Iterate, Options], tuple[Status, Iterate]]
 
-_MONOTONE: dict[str, Any] = {"watchdog": 0, "nonmonotone": 0}
+_MONOTONE: dict[str, Any] = {"watchdog": 0, "leap": 0, "nonmonotone": 0}
 _CAUTIOUS = {**_MONOTONE, "first_radius": 0.03}
 _UNDAMPED = {**_MONOTONE, "first_radius": 0.3, "damping": False}
 _BOLD: dict[str, Any] = {

@@ -19,12 +19,12 @@ class Watchdog:
         is_promising = trial.step.is_newton_step and trial.ratio > -math.inf
         if self._has_failed or search.has_rejected or not is_promising:
             return None
-        ahead = _follow(search, trial)
+        ahead = follow(search, trial)
         self._has_failed = ahead is None
         return ahead
 
 
-def _follow(search: Search, trial: Trial | None) -> Search | None:
+def follow(search: Search, trial: Trial | None) -> Search | None:
     options, merit, ahead = search.options, search.merit, search.branch()
     taken = 0
     while trial and trial.ratio > -math.inf and search.run.iterations < options.max_iter:
