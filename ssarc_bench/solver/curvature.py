@@ -68,14 +68,22 @@ class _QuasiNewton:
             return None
         if previous is not None and previous is not iterate:
             before = previous.gradient - previous.jacobian.T @ iterate.multipliers
-            self._learn(iterate.point.x - previous.point.x, iterate.projected_gradient - before)
+            step, change = iterate.point.x - previous.point.x, iterate.projected_gradient - before
+            self._rescale(iterate, step, change)
+            self._learn(step, change)
         if not self._is_small:
             return self._from_pairs()
         return np.eye(self._size) if self._matrix is None else self._matrix
 
-    def _learn(self, step: Vector, change: Vector) -> None:
+    def _rescale(self, iterate: Iterate, step: Vector, change: Vector) -> None:
+        """Choose the multiple of the identity that the updates start from."""
+        if not self._is_small:
+            # Stiffness across the constraints would shorten every step along them.
+            change = iterate.factors.split(change)[0]
         if (seen := float(step.dot(change))) > 1e-8 * norm(step) * norm(change):
             self._scale = norm(change) / norm(step) if self._is_small else change.dot(change) / seen
+
+    def _learn(self, step: Vector, change: Vector) -> None:
         if not self._is_small:
             self._pairs.append((step, change))
             return
@@ -85,12 +93,15 @@ class _QuasiNewton:
         self._matrix = matrix
 
     def _from_pairs(self) -> LinearOperator:
-        scale = self._scale
-        terms: _Terms = []
+        scale, count = self._scale, 0
+        weights = np.empty(2 * len(self._pairs))
+        rows = np.empty((len(weights), self._size))
 
         def multiply(vector: Vector) -> Vector:
-            return sum((weight * u.dot(vector) * u for weight, u in terms), scale * vector)
+            return scale * vector + (weights[:count] * rows[:count].dot(vector)).dot(rows[:count])
 
         for step, change in self._pairs:
-            terms += self._rule(step, change, multiply(step))
+            for term in self._rule(step, change, multiply(step)):
+                weights[count], rows[count] = term
+                count += 1
         return LinearOperator((self._size, self._size), multiply, dtype=float)

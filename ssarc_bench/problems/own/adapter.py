@@ -43,7 +43,7 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
         gradient=model.gradient,
         constraints=model.constraints,
         jacobian=lambda x: jacobian.conform(model.jacobian(x)),
-        hessian=evaluate_hessian if model.hessian else None,
+        hessian=evaluate_hessian if built.has_exact_hessian else None,
         jacobian_pattern=jacobian.pattern,
         hessian_pattern=hessian.pattern,
     )
@@ -54,9 +54,10 @@ def _shapes(
 ) -> tuple[DenseShape | SparseShape, DenseShape | SparseShape]:
     if n <= DENSE_SIZE:
         return DenseShape((p, n)), DenseShape((n, n))
-    structure = build_model(**_structural(arguments)).model
+    built = build_model(**_structural(arguments))
+    structure = built.model
     jacobian = shape_of("The Jacobian", _samples(structure.jacobian, structure.x0))
-    if (hessian := structure.hessian) is None:
+    if (hessian := structure.hessian) is None or not built.has_exact_hessian:
         return jacobian, DenseShape((n, n))
     multipliers = np.random.default_rng(0).uniform(1, 2, p)
     samples = _samples(lambda x: hessian(x, multipliers), structure.x0)

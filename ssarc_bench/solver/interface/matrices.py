@@ -30,17 +30,15 @@ def stack_rows(blocks: Sequence[Matrix], columns: int) -> Matrix:
     return LinearOperator((ends[-1], columns), multiply, multiply_transposed, dtype=float)
 
 
-def add_up(terms: Sequence[Matrix]) -> Matrix:
+def as_dense(matrix: Matrix) -> Matrix:
+    if isinstance(matrix, LinearOperator):
+        return np.array([matrix.T @ row for row in np.eye(matrix.shape[0])]).reshape(matrix.shape)
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def add_up(parts: Sequence[Matrix | None], size: int) -> Matrix:
+    """Of square matrices, where None stands for zero."""
+    terms = [part for part in parts if part is not None] or [sparse.csr_array((size, size))]
     if any(isinstance(term, LinearOperator) for term in terms):
         terms = [aslinearoperator(term) for term in terms]
     return reduce(add, terms)
-
-
-def restrict(matrix: Matrix, embedding: Matrix, *, rows_too: bool) -> Matrix:
-    """Keep the columns of the free variables; `embedding` maps those into all the variables."""
-    if isinstance(matrix, LinearOperator):
-        embedding = aslinearoperator(embedding)
-    restricted = embedding.T @ matrix @ embedding if rows_too else matrix @ embedding
-    return (
-        sparse.csr_array(restricted).sorted_indices() if sparse.issparse(restricted) else restricted
-    )

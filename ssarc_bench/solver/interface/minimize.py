@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from ssarc_bench.solver import loop
+from ssarc_bench.solver.interface.operators import OperatorWriter
 from ssarc_bench.solver.interface.progress import Progress, Stopped
 from ssarc_bench.solver.interface.scipy_model import ScipyModel, build_model
 from ssarc_bench.solver.interface.settings import read_settings
@@ -81,7 +82,8 @@ def _minimize(
     problem: ScipyModel, callback: Any, given: Mapping[str, Any], caller_depth: int
 ) -> OptimizeResult:
     options, verbosity = read_settings(given, problem, caller_depth + 1)
-    problem.dense_size = options.dense_size
+    write_out, jacobian = OperatorWriter(options.dense_size), problem.model.jacobian
+    problem.model = replace(problem.model, jacobian=lambda x: write_out(jacobian(x)))
     for function in problem.functions():
         function.error_state = dict(np.geterr())
     progress = Progress(problem, callback, log=verbosity >= 2)

@@ -17,6 +17,8 @@ class Objective:
         self.jac = None if self._gives_pair else derivative("jac", jac, args)
         self.has_gradient = self._gives_pair or self.jac is not None
         self.hess, self.hessp = derivative("hess", hess, args), derivative("hessp", hessp, args)
+        self.has_hessian = bool(self.hess or self.hessp)
+        self.asks_for_differences = isinstance(hess, str) and self.has_gradient
         self._last: tuple[Vector, Vector] | None = None  # x and its gradient
 
     def value(self, x: Vector) -> Vector:

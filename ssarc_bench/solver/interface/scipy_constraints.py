@@ -30,10 +30,14 @@ class Constraint:
     hess: UserFunction | None = None
     matrix: Matrix = None
     size: int | None = None  # known once it has been evaluated
+    flattens: bool = False  # SLSQP lets a dict's `fun` give an array of any shape
 
     def value(self, x: Vector) -> Vector:
         """The left-hand side."""
-        value = self.matrix @ x if self.fun is None else self.fun.vector(self.size, x)
+        if self.fun is None:
+            value = self.matrix @ x
+        else:
+            value = self.fun.vector(self.size, x, flatten=self.flattens)
         if self.target.size not in (1, len(value)):
             raise InputError(
                 f"{self.name} has {len(value)} equations but {self.target.size} values in lb and "
@@ -89,6 +93,7 @@ def _read(name: str, item: Any, n: int) -> Constraint:
         np.zeros(1),
         UserFunction(f"{name}['fun']", item["fun"], args),
         derivative(f"{name}['jac']", item.get("jac"), args),
+        flattens=True,
     )
 
 
@@ -112,12 +117,11 @@ def fixed_values(bounds: Any, n: int) -> Vector:
     if bounds is None:
         return np.full(n, np.nan)
     try:
-        if not isinstance(bounds, Bounds):
-            bounds = Bounds(
-                [-np.inf if low is None else low for low, _ in bounds],
-                [np.inf if high is None else high for _, high in bounds],
-            )
-        lower, upper = (np.broadcast_to(side, n).astype(float) for side in (bounds.lb, bounds.ub))
+        sides = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else zip(*bounds, strict=True)
+        lower, upper = (
+            np.broadcast_to(_with_none_as(missing, side), n)
+            for missing, side in zip((-np.inf, np.inf), sides, strict=True)
+        )
     except (TypeError, ValueError):
         raise InputError(
             f"bounds must be a Bounds, or a (low, high) pair for each of the {n} variables."
@@ -129,3 +133,7 @@ def fixed_values(bounds: Any, n: int) -> Vector:
             f"{_ONLY_EQUALITIES}. Remove the bound, or make both ends equal to fix the variable."
         )
     return np.where(fixed, lower, np.nan)
+
+
+def _with_none_as(missing: float, side: Any) -> Vector:
+    return np.array([missing if value is None else value for value in side], dtype=float)

@@ -3,21 +3,24 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.solver.interface import hessians
 from ssarc_bench.solver.interface.differences import Differences
-from ssarc_bench.solver.interface.matrices import add_up, restrict, stack_rows
+from ssarc_bench.solver.interface.matrices import add_up, as_dense, stack_rows
 from ssarc_bench.solver.interface.objective import Objective
+from ssarc_bench.solver.interface.redundancy import at_true_rank
 from ssarc_bench.solver.interface.scipy_constraints import (
     Constraint,
     fixed_values,
     read_constraints,
 )
 from ssarc_bench.solver.interface.user_function import UserFunction, as_vector
+from ssarc_bench.solver.interface.variables import Variables
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Model, Vector
+
+_MAX_ENTRIES_FOR_RANK = 10**6  # it takes an SVD at each step
 
 
 class ScipyModel:
@@ -26,33 +29,25 @@ class ScipyModel:
     def __init__(self, objective: Objective, x0: Vector, bounds: Any, constraints: Any) -> None:
         self.objective, self.n = objective, len(x0)
         self.constraints = read_constraints(constraints, self.n)
-        fixed = fixed_values(bounds, self.n)
-        self._free = np.flatnonzero(np.isnan(fixed))
-        self._start = np.where(np.isnan(fixed), x0, fixed)
-        if not len(self._free):
-            raise InputError("bounds fix every variable. Free at least one.")
-        self.dense_size = 0  # up to this many variables, a Jacobian operator is written out
-        self._embedding = None
-        if len(self._free) < self.n:
-            self._embedding = sparse.eye_array(self.n, format="csr")[:, self._free]
+        self.variables = Variables(x0, fixed_values(bounds, self.n))
+        self.expand = self.variables.expand
         # Only a call tells how many equations there are. Its result serves as the first value.
         self._start_values: Vector | None = None
-        self._start_values = self._constraint_values(self._start[self._free])
+        self._start_values = self._constraint_values(self.variables.x0)
         self.p = len(self._start_values)
         # For the objective and then each constraint; None where the derivative is given.
         self.differences = [
             None if objective.has_gradient else self._differences(objective),
             *(None if item.jac else self._differences(item) for item in self.constraints),
         ]
-        has_hessian = objective.hess or objective.hessp
-        has_hessians = has_hessian and all(item.hess for item in self.constraints if item.fun)
+        self.has_exact_hessian = hessians.is_exact(objective, self.constraints)
         self.model = Model(
-            x0=self._start[self._free],
+            x0=self.variables.x0,
             objective=lambda x: objective.value(self.expand(x)).item(),
             gradient=self._gradient,
             constraints=self._constraint_values,
             jacobian=self._jacobian,
-            hessian=self._hessian if has_hessians else None,
+            hessian=self._hessian if hessians.is_available(objective, self.constraints) else None,
         )
 
     def functions(self) -> list[UserFunction]:
@@ -60,12 +55,6 @@ class ScipyModel:
         parts: list[Objective | Constraint] = [self.objective, *self.constraints]
         given = [function for part in parts for function in (part.fun, part.jac, part.hess)]
         return list(filter(None, [*given, self.objective.hessp]))
-
-    def expand(self, x: Vector, fill: float | None = None) -> Vector:
-        """Put the fixed variables back, at their values or as `fill`."""
-        full = self._start.copy() if fill is None else np.full(self.n, fill)
-        full[self._free] = x
-        return full
 
     def per_constraint(self, values: Vector) -> list[Vector]:
         ends = np.cumsum([constraint.size or 0 for constraint in self.constraints], dtype=int)
@@ -77,7 +66,10 @@ class ScipyModel:
         total = np.zeros(len(x))
         for differences, weight in zip(self.differences, weights, strict=True):
             if differences and (rows := weight > 0).any():
-                total += weight[rows] @ differences.careful_jacobian(x)[1][rows]
+                total += weight[rows] @ differences.jacobian(x)[1][rows]
+        if any(self.differences[1:]) and self.p > 1 and multipliers.any():
+            measured, used = self._jacobians(x)
+            total += abs((measured - used).T @ multipliers) if used is not measured else 0.0
         return norm(total)
 
     def _differences(self, part: Objective | Constraint) -> Differences | None:
@@ -85,44 +77,45 @@ class ScipyModel:
             return None
         return Differences(lambda x: part.value(self.expand(x)), part.fun)
 
-    def _restrict(self, matrix: Matrix, *, rows_too: bool) -> Matrix:
-        if self._embedding is None:
-            return matrix
-        return restrict(matrix, self._embedding, rows_too=rows_too)
-
     def _gradient(self, x: Vector) -> Vector:
         if differences := self.differences[0]:
-            return differences.jacobian(x)[0]
-        return self.objective.gradient(self.expand(x))[self._free]
+            return differences.jacobian(x)[0][0]
+        return self.objective.gradient(self.expand(x))[self.variables.free]
 
     def _constraint_values(self, x: Vector) -> Vector:
         full = self.expand(x)
         known, self._start_values = self._start_values, None
-        if known is not None and np.array_equal(full, self._start):
+        if known is not None and np.array_equal(x, self.variables.x0):
             return known
         values = [item.value(full) - item.target for item in self.constraints]
         return np.concatenate([np.zeros(0), *values])
 
     def _jacobian(self, x: Vector) -> Matrix:
-        blocks = [
-            differences.jacobian(x)
-            if differences
-            else self._restrict(item.jacobian(self.expand(x)), rows_too=False)
-            for item, differences in zip(self.constraints, self.differences[1:], strict=True)
-        ]
+        return self._jacobians(x)[1]
+
+    def _jacobians(self, x: Vector) -> tuple[Matrix, Matrix]:
+        """As measured, and as the solver is to see it."""
+        blocks, row_errors = [], []
+        for item, differences in zip(self.constraints, self.differences[1:], strict=True):
+            if differences:
+                block, errors = differences.jacobian(x)
+                row_errors.append(differences.row_errors(x, block, errors))
+            else:
+                block = self.variables.restrict(item.jacobian(self.expand(x)), rows_too=False)
+                row_errors.append(np.zeros(block.shape[0]))
+            blocks.append(block)
         jacobian = stack_rows(blocks, len(x))
-        if isinstance(jacobian, LinearOperator) and len(x) <= self.dense_size:
-            # Fewer products than one iterative solve takes, and safe however ill-conditioned.
-            return np.array([jacobian.T @ row for row in np.eye(self.p)]).reshape(jacobian.shape)
-        return jacobian
+        if not any(self.differences[1:]) or self.p * len(x) > _MAX_ENTRIES_FOR_RANK:
+            return jacobian, jacobian
+        jacobian = as_dense(jacobian)
+        return jacobian, at_true_rank(jacobian, np.concatenate(row_errors), x)
 
     def _hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> Matrix:
-        full = self.expand(x)
-        terms = [objective_weight * self.objective.hessian(full)]
+        own = hessians.of_objective(self.objective, self.variables, x)
+        terms = [None if own is None else objective_weight * own]
         for item, part in zip(self.constraints, self.per_constraint(multipliers), strict=True):
-            if item.hess:
-                terms.append(item.hess.matrix((self.n, self.n), full, -part))
-        return self._restrict(add_up(terms), rows_too=True)
+            terms.append(hessians.of_constraint(item, -part, self.variables, x))
+        return add_up(terms, len(x))
 
 
 def build_model(

@@ -57,11 +57,8 @@ def read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) -> 
     options = with_changes(options, {name: given[name] for name in OPTION_NAMES if name in given})
     if given.get("gtol"):  # as in SciPy, it overrides tol
         options = _with_alias(options, "tol", "gtol", given)
-    if (
-        "hessian" in given
-        and options.hessian in ("exact", "products")
-        and not problem.model.hessian
-    ):
+    insists = "hessian" in given and options.hessian in ("exact", "products")
+    if insists and not problem.has_exact_hessian:
         raise InputError(
             f"The option hessian is {options.hessian!r}, which needs hess or hessp, and a hess for "
             "each nonlinear constraint. Give them, or leave the option out."

@@ -35,8 +35,10 @@ class UserFunction:
             self.precision = float(np.finfo(np.float32).eps)
         return value
 
-    def vector(self, size: int | None, *vectors: Vector) -> Vector:
-        return as_vector(self.name, self(*vectors), size)
+    def vector(self, size: int | None, *vectors: Vector, flatten: bool = False) -> Vector:
+        value = self(*vectors)
+        is_grid = flatten and isinstance(value, np.ndarray)
+        return as_vector(self.name, value.ravel() if is_grid else value, size)
 
     def matrix(self, shape: tuple[int, int], *vectors: Vector) -> Matrix:
         matrix = as_matrix(self.name, self(*vectors), shape)
@@ -59,6 +61,9 @@ class UserFunction:
             product = self._run(getattr(operator, way), vector.flatten())
         except NotImplementedError as error:
             raise InputError(f"{self.name} gave a LinearOperator without {way}. Add it.") from error
+        except ValueError as error:  # SciPy's own check of the shape names no function
+            error.add_note(f"This is in the {way} of the LinearOperator that {self.name} gave.")
+            raise
         return as_vector(f"The {way} of {self.name}", product, None)
 
     def _run(self, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -70,8 +75,10 @@ class UserFunction:
 
 def derivative(name: str, given: Any, args: Any = ()) -> UserFunction | None:
     """None if it is absent, or is one of SciPy's ways to ask for an approximation."""
-    is_scheme = isinstance(given, str) and given in _DIFFERENCE_SCHEMES
-    if given is None or given is False or is_scheme or isinstance(given, HessianUpdateStrategy):
+    if isinstance(given, str) and given not in _DIFFERENCE_SCHEMES:
+        schemes = ", ".join(map(repr, _DIFFERENCE_SCHEMES))
+        raise InputError(f"{name} is {given!r}; it must be a function or one of {schemes}.")
+    if given is None or given is False or isinstance(given, str | HessianUpdateStrategy):
         return None
     return UserFunction(name, given, args)
 

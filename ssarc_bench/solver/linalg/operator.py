@@ -31,6 +31,14 @@ class OperatorFactors:
         return _least_squares(self._jacobian, rhs, damping)
 
 
+def solves_within(jacobian: Matrix, iterations: int) -> bool:
+    """Whether a typical solve with this operator converges so soon."""
+    if iterations < 1:
+        return False
+    rhs = np.random.default_rng(0).standard_normal(jacobian.shape[0])
+    return lsmr(jacobian, rhs, 0.0, _ACCURACY, _ACCURACY, 0, iterations)[2] < iterations
+
+
 def _least_squares(operator: Matrix, rhs: Vector, damping: float = 0.0) -> Vector:
     if 0 in operator.shape:
         return np.zeros(operator.shape[1])
