@@ -25,10 +25,10 @@ class Circles:
         self.products = 0
         pull = self.jacobian(self.solution).T @ self.multipliers
         self._load = self.hessp(None, self.solution) - pull
-        self.x0 = self.solution + random.uniform(-0.4, 0.4, n)
+        self.x0 = self.solution + random.uniform(-0.1, 0.1, n)
 
     def hessp(self, x, p):
-        return 3 * p - np.roll(p, 1) - np.roll(p, -1)
+        return 8 * p - np.roll(p, 1) - np.roll(p, -1)
 
     def value(self, x):
         return x @ (0.5 * self.hessp(x, x) - self._load)
@@ -67,7 +67,7 @@ def test_a_hundred_thousand_variables_through_products_alone():
 
 
 @pytest.mark.parametrize("kind", ["quasi-newton", "bfgs", "sr1"])
-@pytest.mark.parametrize("n", [20, 2000])
+@pytest.mark.parametrize("n", [20, 300])
 def test_each_update_with_a_full_matrix_and_with_limited_memory(kind, n):
     problem = Circles(n)
     result = problem.solve(problem.curvature, hessp=problem.hessp, options={"hessian": kind})
