@@ -5,12 +5,15 @@ shift. So the preconditioner only picks a few directions in the null space, as i
 method, and the shifted systems are solved in the span of those and g^Z.
 """
 
+import math
+
 import numpy as np
 
 from ssarc_bench.solver.iterate import Iterate
 from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.linalg.products import times
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.shifts import ShiftedSystems, ShiftSolution
@@ -43,10 +46,13 @@ class HorizontalSteps:
             self.systems = ShiftedSystems(HouseholderLanczos(basis, reduced, gradient), options)
             return
         self._gradient = self._project(gradient)
+        may_precondition = options.precondition and preconditioner.suits(hessian, here.jacobian)
         self._plain = ProjectedLanczos(hessian, here.factors, self._gradient)
         self.systems = ShiftedSystems(self._plain, options)
-        if options.precondition and preconditioner.suits(hessian, here.jacobian):
-            self._plain.budget = 0 if preconditioner.is_in_use else _PLAIN_STEPS
+        if may_precondition and preconditioner.is_in_use and self._plain.start_norm > 0:
+            self._subspace = _Subspace(hessian, self._gradient)
+        elif may_precondition:
+            self._plain.budget = _PLAIN_STEPS
 
     def select(self, beta: float, radius: float) -> ShiftSolution | None:
         if self._subspace is None:
@@ -65,13 +71,14 @@ class HorizontalSteps:
         exact_enough = max(min(0.1 * options.tol, 1e-3 * size), _FORCING * size)
         if subspace.size == 1:
             subspace.add(self._direction(self._gradient, 0.0))
+        rung = None
         while True:
-            self.systems = ShiftedSystems(subspace.lanczos(), options)
+            self.systems = ShiftedSystems(subspace.lanczos(), options, rung)
             solution = self._choose(beta, radius)
             if solution is None or subspace.size >= _MAX_DIRECTIONS:
                 return solution
-            h = self.systems.step(solution)
-            residual = self._gradient + self._hessian @ h + solution.shift * h
+            h, rung = self.systems.step(solution), math.ceil(solution.rung)
+            residual = self._gradient + times(self._hessian, h) + solution.shift * h
             residual = self._here.factors.split(residual)[0]
             # A step that the shift holds back is no Newton step, and gains little from accuracy.
             if norm(residual) <= max(exact_enough, _ROUGH * solution.shift * solution.length):
@@ -119,7 +126,7 @@ class _Subspace:
         if not norm(direction) > 1e-7 * length:
             return False
         self._rows[k] = direction / norm(direction)
-        column = self._rows[: k + 1].dot(self._hessian @ self._rows[k])
+        column = self._rows[: k + 1].dot(times(self._hessian, self._rows[k]))
         self._reduced[k, : k + 1] = self._reduced[: k + 1, k] = column
         self.size += 1
         return True

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ssarc_bench.solver.linalg.base import EPSILON, Factors, norm
+from ssarc_bench.solver.linalg.products import times
 from ssarc_bench.solver.model import Matrix, Vector
 
 # The basis is kept, so that a shift costs only scalars; this bounds it at 800 MB.
@@ -52,7 +53,7 @@ class ProjectedLanczos:
         if len(self._basis) >= self.budget:
             self.is_over_budget = True
             return False
-        product = self._hessian @ vector
+        product = times(self._hessian, vector)
         scale = norm(product)
         diagonal = float(vector.dot(product))
         product = product - diagonal * vector

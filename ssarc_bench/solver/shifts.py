@@ -31,8 +31,8 @@ class ShiftSolution(NamedTuple):
 
 
 class ShiftedSystems:
-    def __init__(self, lanczos: Lanczos, options: Options) -> None:
-        self._lanczos, self._options = lanczos, options
+    def __init__(self, lanczos: Lanczos, options: Options, likely_rung: int | None = None) -> None:
+        self._lanczos, self._options, self._likely_rung = lanczos, options, likely_rung
         self._solutions: dict[float, ShiftSolution | None] = {}
 
     def solution(self, rung: float) -> ShiftSolution | None:
@@ -105,7 +105,9 @@ class ShiftedSystems:
         low, high, found = -1, options.shift_count, None
         rung = self._rung_of(max(math.sqrt(size / beta), size / radius))
         stride = max(1, round(1 / math.log10(options.shift_ratio)))
+        hints = [] if self._likely_rung is None else [self._likely_rung - 1, self._likely_rung]
         while high - low > 1:
+            rung = hints.pop() if hints else rung
             rung = min(max(rung, low + 1), high - 1)
             solution = self.solution(rung)
             if solution and solution.length <= min(beta * solution.shift, radius):

@@ -5,6 +5,7 @@ import qdldl
 from scipy.linalg import blas, lapack
 from scipy.sparse import csc_array, csr_array
 
+from ssarc_bench.solver.linalg.band import BandedGram
 from ssarc_bench.solver.linalg.base import Solve
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout, row_indices
 from ssarc_bench.solver.model import Matrix, Vector
@@ -19,16 +20,17 @@ class GramFactorizer:
     """Holds the analysis of one sparsity pattern; `factorize` gives None if it breaks down."""
 
     def __init__(self, jacobian: Matrix) -> None:
-        self._layout = _layout_of_gram(jacobian)
-        self._augmented = _Augmented(jacobian) if self._layout.kind == "sparse" else None
+        layout = _layout_of_gram(jacobian)
+        self._sparse: BandedGram | _Augmented | None = None
+        if layout.kind != "dense":
+            is_banded = layout.kind == "band"
+            self._sparse = BandedGram(jacobian, layout) if is_banded else _Augmented(jacobian)
         # Relative to the diagonal. LDLᵀ may pivot on the shift itself, so it needs more.
-        self.least_shift = 1e-10 if self._augmented else 1e-15
+        self.least_shift = 1e-10 if layout.kind == "sparse" else 1e-15
 
     def factorize(self, jacobian: Matrix, shift: Vector) -> Solve | None:
-        if self._augmented:
-            return self._augmented.factorize(jacobian, shift)
-        if self._layout.kind == "band":
-            return _band_cholesky(jacobian @ jacobian.T, shift, self._layout)
+        if self._sparse:
+            return self._sparse.factorize(jacobian, shift)
         return _dense_cholesky(_dense_gram(jacobian), shift)
 
 
@@ -65,34 +67,6 @@ def _dense_cholesky(gram: Matrix, shift: Vector) -> Solve | None:
         return None
     # Two triangular solves are several times faster than dpotrs on one right-hand side.
     return lambda rhs: blas.dtrsv(factor, blas.dtrsv(factor, rhs, lower=1), lower=1, trans=1)
-
-
-def _band_cholesky(gram: Matrix, shift: Vector, layout: Layout) -> Solve | None:
-    order, position = layout.order, layout.position
-    rows, columns = row_indices(gram), gram.indices
-    if position is not None:
-        rows, columns, shift = position[rows], position[columns], shift[order]
-    lower = np.flatnonzero(rows >= columns)
-    rows, columns = rows[lower], columns[lower]
-    width = max(layout.width, 1)
-    band = np.zeros((len(shift), width + 1))
-    band.ravel()[columns.astype(np.intp) * width + rows] = gram.data[lower]
-    band[:, 0] += shift
-    tridiagonal = width == 1 and len(shift) > 1
-    if tridiagonal:
-        *factors, info = lapack.dpttrf(band[:, 0], band[:-1, 1])
-    else:
-        *factors, info = lapack.dpbtrf(band.T, lower=1, overwrite_ab=1)
-
-    def solve(rhs: Vector) -> Vector:
-        ordered = rhs if order is None else rhs[order]
-        if tridiagonal:
-            solution = lapack.dpttrs(*factors, ordered)[0]
-        else:
-            solution = lapack.dpbtrs(*factors, ordered, lower=1)[0]
-        return solution if position is None else solution[position]
-
-    return None if info else solve
 
 
 class _Augmented:

@@ -3,10 +3,11 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ssarc_bench.solver.linalg.base import EPSILON, Factors, Solve, norm, same_pattern
 from ssarc_bench.solver.linalg.gram import GramFactorizer
+from ssarc_bench.solver.linalg.ordering import row_sums
+from ssarc_bench.solver.linalg.products import times, transposed_times
 from ssarc_bench.solver.linalg.square import LUSolve, SquareLU
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -52,18 +53,11 @@ class _Large:
         if isinstance(jacobian, np.ndarray):
             squares = np.einsum("ij,ij->i", jacobian, jacobian)
         else:
-            squared = csr_array(
-                (jacobian.data**2, jacobian.indices, jacobian.indptr), jacobian.shape
-            )
-            squares = squared @ np.ones(jacobian.shape[1])
+            squares = row_sums(jacobian, jacobian.data**2)
         longest = squares.max()
         # A row that vanishes is given any length: it takes no part in Jᵀy.
         squares[squares <= EPSILON**2 * longest] = longest or 1.0
         self._row_squares = squares
-
-    @cached_property
-    def _transpose(self) -> Matrix:
-        return self._jacobian.T
 
     def _factorize_gram(self, damping: float) -> Solve:
         gram = self._analysis.gram
@@ -76,7 +70,7 @@ class _Large:
         return lambda rhs: rhs / (self._row_squares + damping)
 
     def damped(self, rhs: Vector, damping: float) -> Vector:
-        return self._transpose @ self._factorize_gram(damping)(rhs)
+        return transposed_times(self._jacobian, self._factorize_gram(damping)(rhs))
 
 
 class _Square(_Large):
@@ -112,7 +106,7 @@ class _Gram(_Large):
         return self._refine(rhs, _ACCURACY * norm(self._weights * rhs))[0]
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
-        normal, multipliers = self._refine(self._jacobian @ vector, _ACCURACY * norm(vector))
+        normal, multipliers = self._refine(times(self._jacobian, vector), _ACCURACY * norm(vector))
         return vector - normal, multipliers
 
     def _refine(self, rhs: Vector, goal: float) -> tuple[Vector, Vector]:
@@ -122,8 +116,8 @@ class _Gram(_Large):
         about one more, and the residual cannot grow, even if the equations are inconsistent.
         """
         y = self._solve(rhs)
-        w = self._transpose @ y
-        residual = self._weights * (rhs - self._jacobian @ w)
+        w = transposed_times(self._jacobian, y)
+        residual = self._weights * (rhs - times(self._jacobian, w))
         size = norm(residual)
         earlier: list[tuple[Vector, Vector, Vector]] = []
         idle = 0
@@ -131,8 +125,8 @@ class _Gram(_Large):
             if size <= 4 * EPSILON * norm(w):  # the rounding error of Jw
                 break
             dy = self._solve(residual / self._weights)
-            dw = self._transpose @ dy
-            image = self._weights * (self._jacobian @ dw)
+            dw = transposed_times(self._jacobian, dy)
+            image = self._weights * times(self._jacobian, dw)
             for old_dy, old_dw, old_image in earlier:
                 overlap = image.dot(old_image)
                 dy, dw, image = (

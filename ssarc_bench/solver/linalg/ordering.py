@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ssarc_bench.solver.model import Matrix
+from ssarc_bench.solver.model import Matrix, Vector
 
 # LAPACK does about this many operations in the time that a general sparse code needs for each
 # entry of a matrix that fills in little, analysis included.
@@ -21,6 +21,14 @@ class Layout:
     width: int = 0  # diagonals on each side of the main one
     order: Matrix | None = None  # old index at each new position; None keeps the order
     position: Matrix | None = None  # its inverse
+
+
+def row_sums(matrix: Matrix, entries: Vector) -> Vector:
+    """Of the CSR matrix that has this pattern and these entries."""
+    starts = matrix.indptr[:-1]
+    sums = np.add.reduceat(np.append(entries, 0.0), starts)
+    sums[starts == matrix.indptr[1:]] = 0.0
+    return sums
 
 
 def row_indices(matrix: Matrix) -> Matrix:
