@@ -48,6 +48,8 @@ def far(stores_zeros):
 def failing():
     return 1 / 0
 
+half_a_hessian = Plane | {"hess": lambda x: 2 * np.eye(3)}
+rough_hessian = chain() | {"hess": "2-point"}
 no_gradient = Plane | {"jac": "2-point"}
 no_jacobian = Plane | {"constraints": NonlinearConstraint(sum, 0, 0)}
 misspelt = Plane | {"constraint": ()}
@@ -90,6 +92,11 @@ def test_a_dict_without_hessians(fixed, answer):
     assert (problem.n, problem.p, problem.hessian) == (3, 1, None)
     outcome = get_solver("ssarc").solve(problem, Settings())
     np.testing.assert_allclose(outcome.x, answer, atol=1e-7)
+
+
+@pytest.mark.parametrize("name", ["half_a_hessian", "rough_hessian"])
+def test_no_solver_gets_a_hessian_made_of_uncounted_differences(name):
+    assert own(name).hessian is None
 
 
 @pytest.mark.parametrize("text", ["Plane", "chain n=110", "chain n=110 products=True"])
