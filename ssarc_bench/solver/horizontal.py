@@ -20,7 +20,7 @@ from ssarc_bench.solver.shifts import ShiftedSystems, ShiftSolution
 
 _PLAIN_STEPS = 12  # about the cost of a factorisation
 _MAX_DIRECTIONS = 12
-_ROUGH = 0.1
+_ROUGH = 0.5  # residual, as a share of λ‖u‖
 _FORCING = 1e-12
 _INFEASIBLE = 0.01  # ‖c‖, as a share of Res
 

@@ -14,7 +14,7 @@ from ssarc_bench.solver.model import Matrix
 _MAX_ENTRIES_PER_ROW = 20  # on average; with more, the factors fill in
 _LEAST_SHIFT, _FIRST_GUESS, _MOST_SHIFT = 1e-10, 1e-4, 1e3  # σ, relative to B
 _STRIDE = 4.0
-_NEAR = 5.0  # factors serve any shift within this ratio of their own
+_NEAR = 10.0  # factors serve any shift within this ratio of their own
 _DUAL_SHIFT = 1e-10  # δ, relative to J and B
 
 
@@ -25,7 +25,7 @@ class Preconditioner:
         self._pattern: _Pattern | None = None
         self._matrices: tuple[Matrix, Matrix] = (None, None)
         self._factors: qdldl.Solver = None
-        self._shift = self._convex_shift = 0.0
+        self._shift = self._convex_shift = self._wanted = 0.0
 
     @property
     def is_in_use(self) -> bool:
@@ -40,29 +40,28 @@ class Preconditioner:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
         if hessian is not self._matrices[0] or jacobian is not self._matrices[1]:
             self._load(hessian, jacobian)
-            self._find_convex_shift()
-        shift = max(shift, self._convex_shift)
-        if not self._shift / _NEAR <= shift <= self._shift * _NEAR:
-            self._factorize(shift)
+            self._floor, self._shift = _LEAST_SHIFT * self._scale, 0.0
+            shift = max(shift, self._wanted)  # the last iterate's is a good first guess
+        self._wanted = shift
+        shift = max(shift, self._floor)
+        if not (self._shift / _NEAR <= shift <= self._shift * _NEAR or self._is_convex(shift)):
+            self._floor = self._convex_shift = self._find_convex_shift(shift)
         p, n = jacobian.shape
         return lambda rhs: self._factors.solve(np.concatenate([rhs, np.zeros(p)]))[:n]
 
-    def _find_convex_shift(self) -> None:
+    def _find_convex_shift(self, too_small: float) -> float:
         """Just above the most negative curvature, so that solves bring its direction out."""
-        least, last = _LEAST_SHIFT * self._scale, self._convex_shift
-        shift = least
-        if not self._is_convex(least):
-            shift = last if last > _STRIDE * least else _FIRST_GUESS * self._scale
-            if self._is_convex(shift):
-                while shift > _STRIDE * least and self._is_convex(shift / _STRIDE):
-                    shift /= _STRIDE
-            else:
+        shift = max(self._convex_shift or _FIRST_GUESS * self._scale, _STRIDE * too_small)
+        if self._is_convex(shift):
+            while shift > _STRIDE * too_small and self._is_convex(shift / _STRIDE):
+                shift /= _STRIDE
+        else:
+            shift *= _STRIDE
+            while shift < _MOST_SHIFT * self._scale and not self._is_convex(shift):
                 shift *= _STRIDE
-                while shift < _MOST_SHIFT * self._scale and not self._is_convex(shift):
-                    shift *= _STRIDE
-            if shift != self._shift:
-                self._factorize(shift)
-        self._convex_shift = shift
+        if shift != self._shift:
+            self._factorize(shift)
+        return shift
 
     def _is_convex(self, shift: float) -> bool:
         """Then each constraint brings one negative pivot, and nothing else does."""
