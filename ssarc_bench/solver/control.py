@@ -10,6 +10,7 @@ from ssarc_bench.solver.options import Options
 
 _MAX_BETA = 1e100
 _FIRST_REACH = 10.0  # of the vertical step, against the horizontal one
+_FIRST_TRIAL = 100.0
 _FAIR_RATIO = 0.25
 _GROWTH = 2.0
 _GROWTH_IF_EXACT = 100.0  # as on a quadratic program
@@ -61,9 +62,11 @@ class RadiusControl(CubicControl):
         self._start: Point | None = start
         self._vertical = options.first_radius * _FIRST_REACH * scale
         self._horizontal = options.first_radius * scale
+        # Linear constraints are met by the first trial, and damping it costs factorisations.
+        self._boldness = _FIRST_TRIAL if options.first_radius >= 1 else 1.0
 
     def propose(self, steps: CompositeSteps) -> Step:
-        return steps.propose(self._vertical, self.beta, self._horizontal)
+        return steps.propose(self._vertical * self._boldness, self.beta, self._horizontal)
 
     def loosen(self, factor: float) -> None:
         super().loosen(factor)
@@ -79,7 +82,7 @@ class RadiusControl(CubicControl):
 
     def after_acceptance(self, step: Step, ratio: float) -> None:
         self.beta = min(self._options.gamma2 * self.beta, _MAX_BETA)
-        self._start = None
+        self._start, self._boldness = None, 1.0
         if ratio > self._options.eta2:
             reach = step.length * (_GROWTH_IF_EXACT if abs(1 - ratio) < 1e-6 else _GROWTH)
             self._vertical = max(self._vertical, reach)
@@ -89,6 +92,7 @@ class RadiusControl(CubicControl):
 
     def after_rejection(self, steps: CompositeSteps, step: Step, ratio: float) -> None:
         self.beta *= self._options.gamma1
+        self._boldness = 1.0
         # The minimiser of the parabola that has φ's two values and its predicted slope.
         self._shrink(step, min(max(0.5 / (1 - ratio), _MOST_SHRINK), _LEAST_SHRINK))
 

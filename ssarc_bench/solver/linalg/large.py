@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg.blas import daxpy
 
 from ssarc_bench.solver.linalg.base import EPSILON, Factors, Solve, norm, same_pattern
 from ssarc_bench.solver.linalg.gram import GramFactorizer
@@ -127,20 +128,18 @@ class _Gram(_Large):
             dy = self._solve(residual / self._weights)
             dw = transposed_times(self._jacobian, dy)
             image = self._weights * times(self._jacobian, dw)
+            # In place: at a million variables, new arrays cost more than the arithmetic.
             for old_dy, old_dw, old_image in earlier:
-                overlap = image.dot(old_image)
-                dy, dw, image = (
-                    dy - overlap * old_dy,
-                    dw - overlap * old_dw,
-                    image - overlap * old_image,
-                )
+                overlap = image.dot(old_image) / old_image.dot(old_image)
+                dy, dw = daxpy(old_dy, dy, a=-overlap), daxpy(old_dw, dw, a=-overlap)
+                image = daxpy(old_image, image, a=-overlap)
             length = norm(image)
             if not length > _ACCURACY * norm(dw):
                 break
-            dy, dw, image = dy / length, dw / length, image / length
             earlier.append((dy, dw, image))
-            gain = residual.dot(image)
-            y, w, residual = y + gain * dy, w + gain * dw, residual - gain * image
+            gain = residual.dot(image) / length / length
+            y, w = daxpy(dy, y, a=gain), daxpy(dw, w, a=gain)
+            residual = daxpy(image, residual, a=-gain)
             size, previous = norm(residual), size
             idle = idle + 1 if size > 0.9 * previous else 0
         return w, y

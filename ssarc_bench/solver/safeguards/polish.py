@@ -12,9 +12,11 @@ from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.model import Vector
 
+_NEAR_ROUNDING = 100.0
+
 
 def polishing_step(here: Iterate, factorize: Factorizer, tol: float) -> Vector | None:
-    """None unless c alone is above the tolerance, and is no more than its own rounding error."""
+    """None unless c alone is above the tolerance, and is close to its own rounding error."""
     point, jacobian = here.point, here.jacobian
     if not tol < point.violation <= EPSILON * here.jacobian_norm * point.size:
         return None
@@ -23,7 +25,7 @@ def polishing_step(here: Iterate, factorize: Factorizer, tol: float) -> Vector |
     if jacobian.shape[0] >= jacobian.shape[1]:
         return None
     magnitudes, sizes = abs(jacobian), np.abs(point.x)
-    if point.violation > EPSILON * norm(magnitudes @ sizes):
+    if point.violation > _NEAR_ROUNDING * EPSILON * norm(magnitudes @ sizes):
         return None
     sensitivities = magnitudes.T @ np.ones(len(point.c))
     # Each variable weighs by the inverse square of what its last digit does to c.
