@@ -9,7 +9,7 @@ from ssarc_bench.solver.linalg.base import EPSILON, Factors, Solve, norm, same_p
 from ssarc_bench.solver.linalg.gram import GramFactorizer
 from ssarc_bench.solver.linalg.ordering import row_sums
 from ssarc_bench.solver.linalg.products import times, transposed_times
-from ssarc_bench.solver.linalg.square import LUSolve, SquareLU
+from ssarc_bench.solver.linalg.square import LUSolve, SquareLU, has_wide_borders
 from ssarc_bench.solver.model import Matrix, Vector
 
 _ACCURACY = 1e-13
@@ -23,7 +23,7 @@ class Analysis:
 
     def __init__(self, jacobian: Matrix) -> None:
         self._first = jacobian
-        self._try_lu = jacobian.shape[0] == jacobian.shape[1]
+        self._try_lu = jacobian.shape[0] == jacobian.shape[1] and not has_wide_borders(jacobian)
 
     def fits(self, jacobian: Matrix) -> bool:
         if isinstance(jacobian, np.ndarray) or isinstance(self._first, np.ndarray):

@@ -11,6 +11,9 @@ from scipy.sparse.linalg import splu
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout, row_indices
 from ssarc_bench.solver.model import Matrix, Vector
 
+_LONG = 8  # times the mean length
+_MANY = 10
+
 # solve(rhs, transposed)
 LUSolve: TypeAlias = Callable[[Vector, bool], Vector]
 
@@ -84,6 +87,17 @@ class SquareLU:
         except RuntimeError:  # SuperLU's word for a zero pivot
             return None
         return lambda rhs, transposed: lu.solve(rhs, "N" if transposed else "T")
+
+
+def has_wide_borders(jacobian: Matrix) -> bool:
+    """Many long rows and many long columns: with row exchanges, an LU then fills in."""
+    if isinstance(jacobian, np.ndarray):
+        return False
+    long = _LONG * jacobian.nnz / jacobian.shape[0]
+    return all(
+        np.count_nonzero(lengths > long) >= _MANY
+        for lengths in (np.diff(jacobian.indptr), np.bincount(jacobian.indices))
+    )
 
 
 def _row_maxima(jacobian: Matrix) -> Vector:
