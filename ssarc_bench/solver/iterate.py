@@ -49,4 +49,9 @@ class Iterate:
             return
         self.projected_gradient, self.multipliers = self.factors.split(self.gradient)
         self.multiplier_norm = norm(self.multipliers)
-        self.residual = max(norm(self.projected_gradient), point.violation)
+        size = norm(self.projected_gradient)
+        # Under large multipliers, what is left of g may be the rounding error of Jᵀs alone.
+        if point.violation <= tol < size < 1e-4 * self.gradient_norm:
+            self.projected_gradient = self.factors.split(self.projected_gradient)[0]
+            size = norm(self.projected_gradient)
+        self.residual = max(size, point.violation)
