@@ -25,7 +25,10 @@ class Preconditioner:
         self._pattern: _Pattern | None = None
         self._matrices: tuple[Matrix, Matrix] = (None, None)
         self._factors: qdldl.Solver = None
-        self._shift = self._convex_shift = self._wanted = 0.0
+        self._scale = self._dual_shift = 0.0
+        self._shift = 0.0  # σ of the factors
+        self._floor = 0.0  # the least σ that may serve at this iterate
+        self._wanted = self._convex_shift = 0.0  # first guesses for the next iterate
 
     @property
     def is_in_use(self) -> bool:
@@ -41,7 +44,7 @@ class Preconditioner:
         if hessian is not self._matrices[0] or jacobian is not self._matrices[1]:
             self._load(hessian, jacobian)
             self._floor, self._shift = _LEAST_SHIFT * self._scale, 0.0
-            shift = max(shift, self._wanted)  # the last iterate's is a good first guess
+            shift = max(shift, self._wanted)
         self._wanted = shift
         shift = max(shift, self._floor)
         if not (self._shift / _NEAR <= shift <= self._shift * _NEAR or self._is_convex(shift)):
