@@ -65,9 +65,9 @@ def quadratic_program(hessian, gradient, jacobian, rhs, start):
     )
 
 
-def builtin(name, **parameters):
+def builtin(name, fixed="release", **parameters):
     spec = ProblemSpec(name, tuple((key, str(value)) for key, value in parameters.items()))
-    problem = catalogue.load(spec, "release")
+    problem = catalogue.load(spec, fixed)
     return Model(x0=problem.x0, **{call: getattr(problem, call) for call in _CALLS})
 
 

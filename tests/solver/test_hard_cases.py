@@ -5,9 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from casadi import atan, dot, exp, log, sqrt, sum1, sumsqr
+from scipy.sparse import csr_array, diags_array, eye_array
 
 from ssarc_bench.solver.options import PRESETS
-from tests.solver.samples import counted, from_formulas, residual, side_by_side, solve
+from tests.solver.samples import (
+    counted,
+    from_formulas,
+    quadratic_program,
+    residual,
+    side_by_side,
+    solve,
+)
 
 presets = pytest.mark.parametrize("preset", PRESETS)
 
@@ -149,3 +157,15 @@ def test_a_hessian_that_is_never_finite_ends_at_a_finite_point(preset, value):
     result = solve(replace(model, hessian=lambda x, s: np.full((2, 2), value)), preset)
     assert result.residual == pytest.approx(residual(model, result.x), abs=1e-12)
     assert result.status not in ("infeasible", "unbounded")
+
+
+def test_huge_multipliers_do_not_hide_a_solution():
+    """J takes second differences, so s is some 1e7 times g. The answer is a fitted line."""
+    n = 10_000
+    jacobian = csr_array(diags_array([1.0, -2.0, 1.0], offsets=[0, 1, 2], shape=(n - 2, n)))
+    t = np.linspace(0, 1, n)
+    data = 100 * np.cos(7 * t)
+    model = quadratic_program(eye_array(n, format="csr"), -data, jacobian, np.zeros(n - 2), 0 * t)
+    result = solve(model)
+    assert result.status == "solved"
+    np.testing.assert_allclose(result.x, np.polyval(np.polyfit(t, data, 1), t), atol=1e-4)

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import aslinearoperator
 from ssarc_bench.solver.linalg import gram, square
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout
+from ssarc_bench.solver.linalg.products import times, transposed_times
 from tests.solver.samples import dense
 
 
@@ -29,6 +30,13 @@ def full(p, n):
 
 def scattered(p, n):
     return 4 * np.eye(p, n) + (np.random.default_rng(0).random((p, n)) < 3 / n)
+
+
+def bordered(n, width):
+    matrix = n * np.eye(n)
+    matrix[:width] += full(width, n)
+    matrix[:, :width] += full(width, n).T
+    return matrix
 
 
 def with_row(matrix, row):
@@ -52,6 +60,7 @@ SHAPES = {
     "square, full": lambda n: full(n, n),
     "a full column": lambda n: np.hstack([band(n - 3, n - 1), np.ones((n - 3, 1))]),
     "a full row": lambda n: with_row(band(n - 3, n), np.ones(n)),
+    "wide borders": lambda n: bordered(n, n // 16),
     "a zero row": lambda n: with_row(band(n - 3, n), np.zeros(n)),
     "wide, a row repeated": lambda n: with_row(band(n - 3, n), band(1, n)),
     "square, a row repeated": lambda n: with_row(band(n, n), band(1, n)),
@@ -129,3 +138,19 @@ def test_a_long_chain_is_projected_accurately_though_its_gram_matrix_is_ill_cond
     vector = np.linspace(0, 1, n)
     projected, _ = Factorizer(100)(differences).split(vector)
     np.testing.assert_allclose(projected, vector.mean(), atol=1e-8)
+
+
+def test_only_many_long_rows_and_columns_count_as_wide_borders():
+    assert square.has_wide_borders(sparse.csr_array(bordered(400, 12)))
+    assert not square.has_wide_borders(sparse.csr_array(bordered(400, 2)))
+    assert not square.has_wide_borders(sparse.csr_array(full(400, 400)))
+
+
+@pytest.mark.parametrize("storage", [np.array, sparse.csr_array, aslinearoperator])
+def test_products_are_right_and_refuse_a_vector_of_another_size(storage):
+    matrix, x, y = scattered(5, 9), np.arange(9.0), np.arange(10.0)[::2]
+    np.testing.assert_allclose(times(storage(matrix), x), matrix @ x)
+    np.testing.assert_allclose(transposed_times(storage(matrix), y), matrix.T @ y)
+    for product, vector in [(times, y), (transposed_times, x)]:
+        with pytest.raises(ValueError):
+            product(storage(matrix), vector)

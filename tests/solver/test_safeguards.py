@@ -56,6 +56,7 @@ PAYS_ON = {
     "nonmonotone": (curved_valley, alone("nonmonotone")),
     "correction": (curved_valley, alone("correction")),
     "watchdog": (curved_valley, alone("watchdog")),
+    "leap": (lambda: builtin("OPTCTRL3", T=120), {}),
     "tensor": (lambda: builtin("RECIPE"), {}),
     "extrapolation": (lambda: builtin("HS49"), {}),
     "accurate_steps": (quadratic, {}),
@@ -84,3 +85,16 @@ def test_a_restart_leaves_a_stationary_point_of_the_violation():
     model = from_formulas(lambda x: (0, [sumsqr(x) - 2]), [0, 0])
     assert solve(model, restarts=0).status == "infeasible"
     assert solve(model).status == "solved"
+
+
+def test_fine_shifts_leave_a_saddle_in_fewer_steps():
+    model = from_formulas(lambda x: (x[0] ** 4 / 4e4 - x[0] ** 2 + x[1] ** 2, [x[2]]), [1e-8, 0, 0])
+    fine, coarse = solve(model), solve(model, fine_shifts=False)
+    assert fine.f == pytest.approx(-1e4) == coarse.f
+    assert fine.iterations < 0.7 * coarse.iterations
+
+
+def test_polish_meets_a_tolerance_below_the_rounding_of_the_shortest_step():
+    model = builtin("HAGER2", fixed="hold", N=2000)
+    assert solve(model, tol=1e-12, polish=False).status == "stalled"
+    assert solve(model, tol=1e-12).status == "solved"
