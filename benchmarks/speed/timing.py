@@ -5,11 +5,10 @@ from contextlib import ExitStack
 from statistics import median
 
 from benchmarks.worker import Record, Task, Worker
+from ssarc_bench.bench.isolation.warm_up import SHORT_SECONDS
 
 # A solver that has spent this many CPU seconds on a problem is not run on it again.
 REPEAT_SECONDS = 3.0
-# A shorter solve is timed on a second run: the first refills the caches after the others' turns.
-SHORT_SECONDS = 0.02
 
 
 def time_in_turns(
@@ -27,6 +26,7 @@ def time_in_turns(
 
 
 def _sample(worker: Worker, task: Task) -> Record:
+    """A short solve is timed on a second run: the first refills the caches after the others."""
     record = worker.run(task)
     is_short = record["status"] == "solved" and record["CPU"] < SHORT_SECONDS
     return worker.run(task) if is_short else record

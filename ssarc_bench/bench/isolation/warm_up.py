@@ -22,7 +22,7 @@ _SAMPLES = {
 }
 _ITERATIONS = 6
 # Below this, cold caches and the page faults of a new problem are a visible part of the time.
-_SHORT_SECONDS = 0.02
+SHORT_SECONDS = 0.02
 
 
 @cache
@@ -49,7 +49,7 @@ def timed_again(
     first: Measurement, problem: Problem, solver: Solver, settings: Settings
 ) -> Measurement:
     """A short solve takes its CPU time from a repeat, if that does the very same work."""
-    if first.CPU > _SHORT_SECONDS:
+    if first.CPU > SHORT_SECONDS:
         return first
     again = measure(problem, solver, replace(settings, log=None))
     same = all(getattr(again, key) == getattr(first, key) for key in ("status", *COUNTS))
