@@ -13,6 +13,7 @@ class Settings:
     max_iter: int = 1000
     options: Mapping[str, str] = field(default_factory=dict)  # from --option, still as text
     log: Callable[[str], None] | None = None  # takes the iteration log, a line at a time
+    trace: Callable[[dict[str, object]], None] | None = None  # takes a record of each trial step
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Outcome:
     iterations: int | None = None
     status: str = "stalled"  # the row's status if Res is above the tolerance
     message: str = ""
+    restarts: int = 0  # how often the solver began again, perhaps from a point of its own choice
 
 
 @dataclass(frozen=True)
