@@ -6,13 +6,13 @@ __version__ = "0.1.0"
 __all__ = ["__version__", "minimize", "ssarc"]
 
 if TYPE_CHECKING:
-    from ssarc_bench.solver.interface.minimize import minimize, ssarc
+    from ssarc_bench.scipy_api.minimize import minimize, ssarc
 else:
     # Imported at first use, so that the command line starts without SciPy.
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        from ssarc_bench.solver.interface import minimize
+        from ssarc_bench.scipy_api import minimize
 
         return getattr(minimize, name)
 

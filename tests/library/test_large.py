@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, spsolve
 
-from ssarc_bench.solver.interface import operators
+from ssarc_bench.scipy_api import operators
 from tests.library.samples import assert_solved_at, equation, solve
 
 

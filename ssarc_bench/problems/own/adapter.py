@@ -14,7 +14,7 @@ from ssarc_bench.problems.own.arguments import constraint_list
 from ssarc_bench.problems.own.shapes import DenseShape, SparseShape, ones_like, shape_of
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 from ssarc_bench.problems.spec import Fixed
-from ssarc_bench.solver.interface.scipy_model import build_model
+from ssarc_bench.scipy_api.scipy_model import build_model
 from ssarc_bench.solver.model import Matrix, Vector
 
 # How far from x0 the patterns are sampled, relative to 1 + |x0|.

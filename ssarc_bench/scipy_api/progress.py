@@ -9,8 +9,8 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.solver.interface.describe import describe
-from ssarc_bench.solver.interface.scipy_model import ScipyModel
+from ssarc_bench.scipy_api.describe import describe
+from ssarc_bench.scipy_api.scipy_model import ScipyModel
 from ssarc_bench.solver.iterate import Iterate
 from ssarc_bench.solver.log import iteration_log
 from ssarc_bench.solver.result import Result, Status

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ssarc_bench.solver.interface.objective import Objective
-from ssarc_bench.solver.interface.scipy_constraints import Constraint
-from ssarc_bench.solver.interface.variables import Variables
+from ssarc_bench.scipy_api.objective import Objective
+from ssarc_bench.scipy_api.scipy_constraints import Constraint
+from ssarc_bench.scipy_api.variables import Variables
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Vector
 

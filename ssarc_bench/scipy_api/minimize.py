@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from ssarc_bench.scipy_api.operators import OperatorWriter
+from ssarc_bench.scipy_api.progress import Progress, Stopped
+from ssarc_bench.scipy_api.scipy_model import ScipyModel, build_model
+from ssarc_bench.scipy_api.settings import read_settings
 from ssarc_bench.solver import loop
-from ssarc_bench.solver.interface.operators import OperatorWriter
-from ssarc_bench.solver.interface.progress import Progress, Stopped
-from ssarc_bench.solver.interface.scipy_model import ScipyModel, build_model
-from ssarc_bench.solver.interface.settings import read_settings
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.result import Result, Status
 

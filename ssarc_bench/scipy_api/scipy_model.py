@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.solver.interface import hessians
-from ssarc_bench.solver.interface.differences import Differences
-from ssarc_bench.solver.interface.matrices import add_up, as_dense, stack_rows
-from ssarc_bench.solver.interface.objective import Objective
-from ssarc_bench.solver.interface.redundancy import at_true_rank
-from ssarc_bench.solver.interface.scipy_constraints import (
+from ssarc_bench.scipy_api import hessians
+from ssarc_bench.scipy_api.differences import Differences
+from ssarc_bench.scipy_api.matrices import add_up, as_dense, stack_rows
+from ssarc_bench.scipy_api.objective import Objective
+from ssarc_bench.scipy_api.redundancy import at_true_rank
+from ssarc_bench.scipy_api.scipy_constraints import (
     Constraint,
     fixed_values,
     read_constraints,
 )
-from ssarc_bench.solver.interface.user_function import UserFunction, as_vector
-from ssarc_bench.solver.interface.variables import Variables
+from ssarc_bench.scipy_api.user_function import UserFunction, as_vector
+from ssarc_bench.scipy_api.variables import Variables
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Model, Vector
 

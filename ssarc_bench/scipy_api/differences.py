@@ -5,7 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ssarc_bench.solver.interface.user_function import UserFunction
+from ssarc_bench.scipy_api.user_function import UserFunction
 from ssarc_bench.solver.model import Matrix, Vector
 
 # The careful steps, relative to max(1, |x|). A whole ratio would let rounding errors coincide.

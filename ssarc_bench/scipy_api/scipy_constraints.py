@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.solver.interface.user_function import (
+from ssarc_bench.scipy_api.user_function import (
     UserFunction,
     as_matrix,
     as_vector,

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ssarc_bench.solver.interface.scipy_model import ScipyModel
-from ssarc_bench.solver.interface.user_function import UserFunction
+from ssarc_bench.scipy_api.scipy_model import ScipyModel
+from ssarc_bench.scipy_api.user_function import UserFunction
 from ssarc_bench.solver.result import Result
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.solver.interface.user_function import UserFunction, as_vector, derivative
+from ssarc_bench.scipy_api.user_function import UserFunction, as_vector, derivative
 from ssarc_bench.solver.model import Matrix, Vector
 
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from scipy.optimize import OptimizeWarning
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.solver.interface.scipy_model import ScipyModel
+from ssarc_bench.scipy_api.scipy_model import ScipyModel
 from ssarc_bench.solver.options import OPTION_NAMES, PRESETS, Options, with_changes
 
 _TOL_WITH_DIFFERENCES = 1e-6
