@@ -133,6 +133,8 @@ def test_own_problems_keep_their_case_and_lie_beside_the_list(read, tmp_path):
         ("equality.txt", 122, "release"),
         ("small.txt", 69, "release"),
         ("practice.txt", 40, "hold"),
+        ("practice-large.txt", 34, "hold"),
+        ("fits.txt", 16, "hold"),
         ("large", 15, "hold"),
     ],
 )
