@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from ssarc_bench.bench.rows import COLUMNS, Row, plain_message
+from ssarc_bench.bench.rows import Row, empty_row, options_text, plain_message
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
 
 
@@ -32,10 +32,14 @@ class Job:
 
     def row(self, **cells: Any) -> Row:
         """The job's row with these cells, and the others empty."""
-        row: Row = dict.fromkeys(COLUMNS) | {
+        row: Row = empty_row() | {
             "problem": self.spec.name,
             "params": self.spec.params_text,
             "solver": self.solver,
+            "method": self.solver,
+            "options": options_text(self.options.solver_options)
+            * (self.solver not in ("ipopt", "uno", "trust-constr", "slsqp")),
+            "start": 0,
             "source": self.source,
             "fixed": self.options.fixed,
             "tol": self.options.tol,

@@ -3,16 +3,20 @@
 import csv
 import io
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 from ssarc_bench.bench import cells
 from ssarc_bench.bench.rows import (
     CHOICES,
     COLUMNS,
+    FORMAT_1_COLUMNS,
     INTEGERS,
+    ORIGIN,
     REALS,
     Row,
     check_row,
+    from_format_1,
     key_of,
     plain_message,
 )
@@ -22,15 +26,16 @@ from ssarc_bench.problems.text import decode
 MAX_BYTES = 200_000_000
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
-_OPTIONAL = ("message", "options")
-_BY_HEADING = {column.lower().replace("_", ""): column for column in (*COLUMNS, "options")}
+_NEEDED = FORMAT_1_COLUMNS[:-1]  # all but the message
+_CONDITIONS = ("tol", "fixed", "seed", "scale")
+_BY_HEADING = {column.lower().replace("_", ""): column for column in COLUMNS + ORIGIN}
 _MISTAKES_SHOWN = 10
 
 Cells = dict[str, str]
 
 
-def read_csv(path: Path) -> tuple[list[Row], dict[str, str]]:
-    """The rows, and the solver options that they were measured with."""
+def read_csv(path: Path) -> list[Row]:
+    """The rows, each with its origin."""
     try:
         with path.open("rb") as stream:
             data = stream.read(MAX_BYTES + 1)
@@ -47,7 +52,7 @@ def read_csv(path: Path) -> tuple[list[Row], dict[str, str]]:
             if ascii_only:
                 _check_ascii(line)
             rows.append(row := _row(line, mark))
-            first = first_lines.setdefault((key_of(row), row["tol"], row["fixed"]), number)
+            first = first_lines.setdefault((key_of(row), *map(row.get, _CONDITIONS)), number)
             if first != number:  # sums would count it twice
                 raise ValueError(f"line {first} has {row['solver']} on this problem too; keep one")
         except ValueError as error:
@@ -56,7 +61,8 @@ def read_csv(path: Path) -> tuple[list[Row], dict[str, str]]:
         more = len(mistakes) - _MISTAKES_SHOWN
         rest = [f"And {more} more lines."] if more > 0 else []
         raise InputError("\n".join(mistakes[:_MISTAKES_SHOWN] + rest))
-    return rows, _options({line.get("options", "") for line in lines.values()}, path)
+    _refuse_mixed_solvers(rows, path)
+    return rows
 
 
 def _table(text: str, path: Path) -> tuple[dict[int, Cells], str]:
@@ -64,8 +70,8 @@ def _table(text: str, path: Path) -> tuple[dict[int, Cells], str]:
     lines = list(io.StringIO(text))
     start, separator, header = _header(lines, path)
     reader = csv.reader(lines[start + 1 :], delimiter=separator, skipinitialspace=True)
-    needed = 1 + max(header.index(column) for column in COLUMNS if column not in _OPTIONAL)
-    table, number = {}, start + 2
+    needed = 1 + max(header.index(column) for column in _needed(header))
+    table, number, is_short = {}, start + 2, False
     try:
         for found in reader:
             values = [value.strip() for value in found]
@@ -74,7 +80,8 @@ def _table(text: str, path: Path) -> tuple[dict[int, Cells], str]:
                     raise csv.Error(f"it has {len(values)} cells under {len(header)} headings")
                 if any(re.search(f"\n.*([{separator}].*){{10}}", value) for value in values):
                     raise csv.Error("a quote that is not closed takes in the rows below")
-                table[number] = dict(zip(header, values, strict=False))
+                table[number] = dict(zip_longest(header, values, fillvalue=""))
+                is_short = len(values) < len(header)
             number = start + 2 + reader.line_num
     except csv.Error as error:
         raise InputError(
@@ -84,7 +91,7 @@ def _table(text: str, path: Path) -> tuple[dict[int, Cells], str]:
         raise InputError(f"{path} has a header but no rows.")
     # Only a closing separator shows that the last number is whole.
     last = max(table)
-    if not text.endswith("\n") and len(table[last]) < len(set(header)) and any(values):
+    if not text.endswith("\n") and is_short and any(values):
         raise InputError(f"{path}, line {last}: the file is cut short. Export the run again.")
     return table, separator
 
@@ -99,9 +106,9 @@ def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     start, separator, header = max(
         candidates, key=lambda found: len({*found[2]} & {*COLUMNS}), default=(0, ",", [])
     )
-    missing = [column for column in COLUMNS if column not in (*header, *_OPTIONAL)]
+    missing = [column for column in _needed(header) if column not in header]
     if missing or lines[start].lstrip().startswith(("{", "[")):
-        few = 0 < len(missing) < len(COLUMNS) / 2
+        few = 0 < len(missing) < len(_NEEDED) / 2
         cause = f"it has no column {', '.join(missing)}" if few else "it has no run's header line"
         raise InputError(
             f"{path} is not the CSV of a run: {cause}. "
@@ -116,13 +123,19 @@ def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     return start, separator, _columns(headings)
 
 
+def _needed(header: list[str]) -> tuple[str, ...]:
+    """Without all of these, a row from a perturbed start could pass for another."""
+    later = ("options", "method", "start", "seed", "scale")
+    return _NEEDED + later if {*header} & {*later[1:]} else _NEEDED
+
+
 def _columns(headings: list[str]) -> list[str]:
     """A heading that is none of ours becomes "", and its column is ignored."""
     return [_BY_HEADING.get(re.sub(r"[\s_\"'-]", "", text.lower()), "") for text in headings]
 
 
 def _decimal_mark(lines: list[Cells], separator: str, path: Path) -> str | None:
-    marks = cells.decimal_marks(line[column] for line in lines for column in REALS)
+    marks = cells.decimal_marks(line.get(column, "") for line in lines for column in REALS)
     if len(marks) > 1:
         raise InputError(
             f"{path} has both decimal points, as in {marks['.']}, and decimal commas, as in "
@@ -139,7 +152,7 @@ def _check_ascii(line: Cells) -> None:
 
 def _row(line: Cells, mark: str | None) -> Row:
     row: Row = {}
-    for column in COLUMNS:
+    for column in COLUMNS + ORIGIN:
         # The export puts an apostrophe before text that would pass for a formula.
         cell = line.get(column, "").removeprefix("'")
         try:
@@ -151,13 +164,17 @@ def _row(line: Cells, mark: str | None) -> Row:
                 row[column] = cell.lower() if column in CHOICES else cell
         except ValueError as error:
             raise ValueError(f"{column} {error}") from None
+    # Case matters only in labels and in the names of a user's own code.
+    bare = "method" if "method" in line else "solver"
+    if row[bare] and ":" not in row[bare]:
+        row[bare] = row[bare].lower()
+        if not re.fullmatch(r"[ -~]*[^\W_]", row[bare], re.ASCII):
+            raise ValueError(f"{row[bare]!r} is not a solver's name")
+    if "method" not in line:
+        row = from_format_1(row, row["options"])
     check_row(row)
-    row["message"] = plain_message(row["message"])
-    # The names of a user's own code are the only ones in which case matters.
-    if ":" not in row["solver"]:
-        row["solver"] = row["solver"].lower()
-        if not re.fullmatch(r"[ -~]*[^\W_]", row["solver"], re.ASCII):
-            raise ValueError(f"{row['solver']!r} is not a solver's name")
+    for column in ("message", "version", "machine"):
+        row[column] = plain_message(row[column])
     if row["source"] != "user":
         pairs = (word.partition("=") for word in row["params"].split())
         row["problem"] = row["problem"].upper()
@@ -169,12 +186,18 @@ def _row(line: Cells, mark: str | None) -> Row:
     return row
 
 
-def _options(texts: set[str], path: Path) -> dict[str, str]:
-    if len(texts) > 1:
-        found = " and ".join(map(repr, sorted(texts)))
-        raise InputError(
-            f"{path} mixes rows of different solver options ({found}). "
-            "Keep each run in a file of its own."
-        )
-    pairs = (word.partition("=") for word in re.split(r" (?=[\w.-]+=)", texts.pop()) if word)
-    return {key: value for key, _, value in pairs}
+def _refuse_mixed_solvers(rows: list[Row], path: Path) -> None:
+    """A name in a table must stand for one solver, and a solver must go by one name."""
+    first_rows: dict[str, Row] = {}
+    for row in rows:
+        first = first_rows.setdefault(row["solver"].casefold().rstrip("."), row)
+        for column, what in (
+            ("solver", "spellings"),
+            ("method", "methods"),
+            ("options", "solver options"),
+        ):
+            if row[column] != first[column]:
+                raise InputError(
+                    f"{path} mixes rows of different {what} under the name {first['solver']} "
+                    f"({first[column]!r} and {row[column]!r}). Keep each run in a file of its own."
+                )

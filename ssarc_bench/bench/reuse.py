@@ -33,7 +33,7 @@ def matching_rows(jobs: list[Job], results_dir: Path) -> list[Row | None]:
         for row in run.rows:
             place = places.get(key_of(row))
             if place is not None and _serves(row, run.header, jobs[place]):
-                rows[place] = row
+                rows[place] = run.with_origin(row)
                 del places[key_of(row)]
         if not places:
             break

@@ -1,28 +1,40 @@
 """A result row: its columns, their values, and a data frame of them."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from ssarc_bench.problems.spec import ProblemSpec
 
 COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
-COLUMNS = (
+FORMAT_1_COLUMNS = (
     *("problem", "params", "n", "p", "solver", "source", "fixed", "tol", "status"),
     *COUNTS,
     *("Res", "f", "CPU", "message"),
 )
-INTEGERS = ("n", "p", *COUNTS)
-REALS = ("tol", "Res", "f", "CPU")
+COLUMNS = (
+    *FORMAT_1_COLUMNS,
+    *("options", "method", "start", "seed", "scale"),
+    *("repeats", "CPU_min", "CPU_max", "restarts", "verdict"),
+)
+# A folder has these once, in its header. A data frame has them in each row, so that they travel.
+ORIGIN = ("max_iter", "version", "machine")
+INTEGERS = ("n", "p", *COUNTS, "start", "seed", "repeats", "restarts", "max_iter")
+REALS = ("tol", "Res", "f", "CPU", "scale", "CPU_min", "CPU_max")
 # A solver's own reasons for stopping at a point that is not solved.
 REASONS = ("max_iter", "stalled", "infeasible", "unbounded", "unsupported", "error")
 CHOICES = {
     "status": ("solved", *REASONS, "time_limit", "crashed"),
     "source": ("builtin", "cutest", "user"),
     "fixed": ("hold", "release"),
+    "verdict": ("minimum", "saddle", "degenerate", "undetermined", ""),
 }
 
 MAX_MESSAGE = 1000
+_MAY_BE_BLANK = ("params", "message", "options")
+# In format 1 these never got the run's solver options, and always ran with the ones here.
+_FORMAT_1_PEERS = {"ipopt": "", "uno": "preset=filtersqp", "trust-constr": "", "slsqp": ""}
 
 Row: TypeAlias = dict[str, Any]  # by column; a number that is not known is None
 
@@ -31,9 +43,45 @@ def spec_of(row: Mapping[str, Any]) -> ProblemSpec:
     return ProblemSpec.from_row(row["problem"], row["params"])
 
 
-def key_of(row: Mapping[str, Any]) -> tuple[object, str]:
-    """Equal for rows of one solver on one problem, however its parameters are written."""
-    return spec_of(row).identity, row["solver"]
+def key_of(row: Mapping[str, Any]) -> tuple[object, str, int]:
+    """Equal for one solver, problem and start, however the parameters are written."""
+    return spec_of(row).identity, row["solver"], row["start"]
+
+
+def case_of(row: Mapping[str, Any]) -> str:
+    """The problem and its start, in words."""
+    return f"{spec_of(row)} from start {row['start']}" if row["start"] else str(spec_of(row))
+
+
+def options_text(options: Mapping[str, str]) -> str:
+    return " ".join(f"{key}={value}" for key, value in options.items())
+
+
+def options_of(text: str) -> dict[str, str]:
+    pairs = (word.partition("=") for word in re.split(r" (?=[\w.-]+=)", text) if word)
+    return {key: value for key, _, value in pairs}
+
+
+def empty_row() -> Row:
+    return {column: None if column in INTEGERS + REALS else "" for column in COLUMNS}
+
+
+def from_format_1(row: Row, run_options: str) -> Row:
+    """The row with the later columns. `run_options` is the --option of its run."""
+    solver = str(row.get("solver"))
+    added = {
+        column: value for column, value in empty_row().items() if column not in FORMAT_1_COLUMNS
+    }
+    return (
+        row
+        | added
+        | {
+            "options": _FORMAT_1_PEERS.get(solver, run_options),
+            "method": solver,
+            "start": 0,
+            "repeats": None if row.get("CPU") is None else 1,
+        }
+    )
 
 
 def plain_message(text: str) -> str:
@@ -50,8 +98,11 @@ def check_row(row: Row) -> None:
         value = row[column]
         if column in CHOICES:
             fits, wanted = value in CHOICES[column], "one of " + ", ".join(CHOICES[column])
+            wanted = wanted.removesuffix(", ")
         elif column in INTEGERS:
-            fits = value is None or (type(value) is int and 0 <= value < 2**63)
+            fits = (type(value) is int and 0 <= value < 2**63) or (
+                value is None and column != "start"
+            )
             wanted = "a whole number from 0"
         elif column == "tol":
             fits, wanted = type(value) is float and 0 < value < math.inf, "a number above 0"
@@ -59,11 +110,13 @@ def check_row(row: Row) -> None:
             fits = value is None or (type(value) is float and (column == "f" or value >= 0))
             wanted = "a number" if column == "f" else "a number from 0"
         else:
-            fits = isinstance(value, str) and (value != "" or column in ("params", "message"))
+            fits = isinstance(value, str) and (value != "" or column in _MAY_BE_BLANK)
             wanted = "text"
         if not fits:
             shown = "empty" if value in (None, "") else repr(value)
             raise ValueError(f"{column} is {shown}, but must be {wanted}")
+    if any((row[column] is None) == bool(row["start"]) for column in ("seed", "scale")):
+        raise ValueError("seed and scale must be given if start is above 0, and only then")
     if row["status"] == "solved":
         for column in ("n", "p", *COUNTS[1:], "Res", "f", "CPU"):
             if row[column] is None:
@@ -75,15 +128,15 @@ def check_row(row: Row) -> None:
 
 
 def frame(rows: Iterable[Row]) -> Any:
-    """A pandas.DataFrame with exactly the columns of a row."""
+    """A pandas.DataFrame with exactly the columns of a row and of its origin."""
     import pandas as pd  # slow, and workers need none
 
     types = dict.fromkeys(INTEGERS, "Int64") | dict.fromkeys(REALS, "float64")
-    listed = list(rows)
+    listed = [{"max_iter": None, "version": "", "machine": ""} | row for row in rows]
     return pd.DataFrame(
         {
             column: pd.Series([row[column] for row in listed], dtype=types.get(column, object))
-            for column in COLUMNS
+            for column in COLUMNS + ORIGIN
         }
     )
 

@@ -50,7 +50,16 @@ class RunFolder:
         return self.header | {"machine": machine, "complete": self.complete}
 
     def stored_run(self) -> StoredRun:
-        return StoredRun(self.path.resolve().name, frame(self.rows), self.provenance, self.path)
+        rows = frame(map(self.with_origin, self.rows))
+        return StoredRun(self.path.resolve().name, rows, self.provenance, self.path)
+
+    def with_origin(self, row: Row) -> Row:
+        machine = row.get("machine", self.header["machine"])
+        return row | {
+            "max_iter": self.header["options"]["max_iter"],
+            "version": self.header["solvers"][row["solver"]],
+            "machine": f"{machine.get('cpu')} [{machine.get('id')}]",
+        }
 
 
 def open_run(run: str | None, results_dir: Path) -> StoredRun:
@@ -69,9 +78,8 @@ def open_run(run: str | None, results_dir: Path) -> StoredRun:
             "If it is a folder of runs, give it as --results-dir."
         )
     if run and os.path.exists(path):  # noqa: PTH110
-        rows, options = read_csv(path)
-        provenance = {"options": {"solver_options": options}} if options else {}
-        return StoredRun(path.name, frame(rows), provenance, path)
+        rows = read_csv(path)
+        return StoredRun(path.name, frame(rows), _csv_provenance(rows), path)
     nearest = get_close_matches(run, [folder.name for folder in all_folders(results_dir)], n=1)
     hint = f" Did you mean {nearest[0]}?" if nearest else ""
     raise InputError(
@@ -98,7 +106,7 @@ def read_folder(folder: Path) -> RunFolder:
         )
     places = {key_of(entry): place for place, entry in enumerate(plan)}
     rows: dict[int, Row] = {}
-    for row in store_format.read_rows(folder):
+    for row in store_format.read_rows(folder, header):
         place = places.get(key_of(row))
         if place is None:
             fault = "a row that the plan lacks"
@@ -130,6 +138,20 @@ def run_folders(results_dir: Path, *, comparisons: bool) -> list[Path]:
         if (name := _RUN_NAME.fullmatch(folder.name)) and (comparisons or not name[3])
     ]
     return [folder for *_, folder in sorted(dated, reverse=True)]
+
+
+def _csv_provenance(rows: list[Row]) -> dict[str, Any]:
+    """As much of a header as the rows' origin gives."""
+    provenance: dict[str, Any] = {}
+    machines = [re.fullmatch(r"(.+) \[(\w+)\]", row["machine"]) for row in rows]
+    if all(machines):
+        provenance["machine"] = {
+            key: " / ".join(dict.fromkeys(found[group] for found in machines if found))
+            for group, key in enumerate(("cpu", "id"), 1)
+        }
+    if len(limits := {row["max_iter"] for row in rows}) == 1 and None not in limits:
+        provenance["options"] = {"max_iter": limits.pop()}
+    return provenance
 
 
 def _at_odds(path: Path, fault: str) -> InputError:

@@ -7,13 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from ssarc_bench.bench.cells import in_code_page
-from ssarc_bench.bench.rows import CHOICES, REALS, Row, check_row, plain_message
+from ssarc_bench.bench.rows import (
+    CHOICES,
+    REALS,
+    Row,
+    check_row,
+    from_format_1,
+    options_text,
+    plain_message,
+)
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.text import decode
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 HEADER, PLAN, ROWS = "run.json", "plan.jsonl", "rows.jsonl"
-PLAN_KEYS = ("problem", "params", "source", "solver")
+PLAN_KEYS = ("problem", "params", "source", "solver", "start")
 
 _HEADER_TYPES = {"command": str, "started": str} | dict.fromkeys(
     ("options", "solvers", "versions", "machine"), dict
@@ -76,9 +84,15 @@ def read_plan(folder: Path) -> list[Row]:
     return plan
 
 
-def read_rows(folder: Path) -> list[Row]:
+def read_rows(folder: Path, header: dict[str, Any]) -> list[Row]:
     """In the order finished. A last line that a kill or a full disk cut short is left out."""
-    return _records(folder / ROWS, _restore_row, may_be_torn=True)
+
+    def restore(row: Row) -> None:
+        if header["format_version"] == 1 and "method" not in row:
+            row |= from_format_1(row, options_text(header["options"]["solver_options"]))
+        _restore_row(row)
+
+    return _records(folder / ROWS, restore, may_be_torn=True)
 
 
 def _records(path: Path, check: Callable[[Row], None], may_be_torn: bool) -> list[Row]:
@@ -98,7 +112,8 @@ def _records(path: Path, check: Callable[[Row], None], may_be_torn: bool) -> lis
 
 
 def _check_entry(entry: Row) -> None:
-    for key in PLAN_KEYS:
+    entry.setdefault("start", 0)
+    for key in PLAN_KEYS[:-1]:
         if not isinstance(entry.get(key), str):
             raise ValueError(f"{key} is missing")
     if entry["source"] not in CHOICES["source"]:

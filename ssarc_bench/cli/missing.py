@@ -44,5 +44,5 @@ def rows_for(
     say(f"{lack} Running them now.")
     with Journal.create(results_dir, missing, comparison=True) as journal:
         run = execute(journal, missing, run_locally)
-    measured = iter(run.rows)
+    measured = map(run.with_origin, run.rows)
     return frame(row or next(measured) for row in rows)

@@ -5,7 +5,7 @@ import re
 import pytest
 
 from ssarc_bench.bench.results_csv import read_csv
-from ssarc_bench.bench.store import open_run, read_folder
+from ssarc_bench.bench.store import read_folder
 from ssarc_bench.errors import InputError
 from ssarc_bench.report.output import export_rows
 from tests.bench.stored import store
@@ -19,10 +19,9 @@ CELLS = {
 
 @pytest.fixture
 def exported(tmp_path):
-    folder = store(tmp_path, CELLS)
-    run = open_run(None, tmp_path)
-    export_rows(run.rows, run.provenance, tmp_path / "run.csv")
-    return tmp_path / "run.csv", read_folder(folder).rows
+    run = read_folder(store(tmp_path, CELLS))
+    export_rows(run.stored_run().rows, run.provenance, tmp_path / "run.csv")
+    return tmp_path / "run.csv", list(map(run.with_origin, run.rows))
 
 
 def resaved(text, change=lambda row: row, **dialect):
@@ -34,7 +33,9 @@ def resaved(text, change=lambda row: row, **dialect):
 
 def german(text):
     def cell(value):
-        return {"9999": "9.999", "1234.5": "1.234,5"}.get(value) or value.replace(".", ",")
+        return {"9999": "9.999", "1234.5": "1.234,5"}.get(value) or re.sub(
+            r"^(-?\d+)\.(?=[\de-]+$)", r"\1,", value
+        )
 
     return resaved(text, lambda row: map(cell, row), delimiter=";")
 
@@ -63,7 +64,7 @@ def test_as_spreadsheets_save_it(exported, encoding):
     text = path.read_text()
     for name, change in SAME.items():
         path.write_bytes(change(text).encode(encoding))
-        assert read_csv(path) == (rows, {}), name
+        assert read_csv(path) == rows, name
 
 
 REFUSED = {
@@ -77,7 +78,7 @@ REFUSED = {
     "no column Res": lambda text: text.replace("Res", "Rest"),
     "more than one column N_f": lambda text: text.replace("message", "N_f"),
     "status is 'done'": lambda text: text.replace("solved", "done"),
-    "not a solver's name": lambda text: text.replace("ssarc", "ssarc.", 1),
+    "not a solver's name": lambda text: text.replace("ssarc", "ssarc."),
     "line 6: line 2 has ssarc on this problem too": lambda text: text + text,
     "cut short": lambda text: text[: text.index("0.0625") + 4],
     "line 4: it has": lambda text: text[: text.index("stalled")] + "\n",
@@ -96,13 +97,3 @@ def test_what_could_be_misread_is_refused_by_its_cause(exported):
         path.write_bytes(change(text).encode("cp1251"))
         with pytest.raises(InputError, match=re.escape(words)):
             read_csv(path)
-
-
-def test_solver_options_travel_with_the_rows(exported):
-    path, _ = exported
-    run, options = open_run(str(path), path.parent), {"solver_options": {"a": "1", "b": "x y"}}
-    export_rows(run.rows, {"options": options}, path)
-    assert open_run(str(path), path.parent).provenance["options"] == options
-    path.write_text(path.read_text().replace("a=1", "a=2", 1))
-    with pytest.raises(InputError, match="mixes rows of different solver options"):
-        read_csv(path)
