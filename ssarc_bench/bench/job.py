@@ -32,13 +32,14 @@ class Job:
 
     def row(self, **cells: Any) -> Row:
         """The job's row with these cells, and the others empty."""
+        from ssarc_bench.bench.solvers import PEER_NAMES
+
         row: Row = empty_row() | {
             "problem": self.spec.name,
             "params": self.spec.params_text,
             "solver": self.solver,
             "method": self.solver,
-            "options": options_text(self.options.solver_options)
-            * (self.solver not in ("ipopt", "uno", "trust-constr", "slsqp")),
+            "options": options_text(self.options.solver_options) * (self.solver not in PEER_NAMES),
             "start": 0,
             "source": self.source,
             "fixed": self.options.fixed,

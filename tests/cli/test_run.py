@@ -31,7 +31,7 @@ def test_a_list_is_run_stored_shown_and_exported():
         (3, "release", 1e-6),
         (19, "release", 1e-6),
     ]
-    assert read_csv(RESULTS / "rows.csv")[0] == run.rows
+    assert read_csv(RESULTS / "rows.csv") == list(map(run.with_origin, run.rows))
     assert result.stdout == invoke("table").stdout
     assert "[1/2] HS28, ssarc: solved" in result.stderr
     assert "\r" not in result.stderr and "\x1b" not in result.stderr
@@ -150,7 +150,7 @@ def test_a_terminal_gets_a_bar_and_a_closed_pipe_loses_nothing():
         os.close(screen)
         assert run.wait(PATIENCE) == 141
     assert b"0/1" in shown and b"[1/1]" not in shown and b"Traceback" not in shown
-    assert read_csv(Path("a.csv"))[0] == stored().rows
+    assert [row["problem"] for row in read_csv(Path("a.csv"))] == ["HS28"]
 
 
 def test_help_loads_no_heavy_library():

@@ -86,7 +86,7 @@ def _solve(job: Job, clock: Clock, log: Callable[[str], None] | None) -> Row:
         return job.row(**clock.size, status="time_limit", message=message)
     if job.source != "user" and job.solver in SOLVER_NAMES:  # a user's code may keep state
         measurement = timed_again(measurement, problem, solver, settings)
-    return job.row(**clock.size, **asdict(measurement))
+    return job.row(**clock.size, **asdict(measurement), repeats=1)
 
 
 class _Timed:
