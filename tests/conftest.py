@@ -4,7 +4,17 @@ import os
 
 import pytest
 
+from ssarc_bench.bench.solvers import NotInstalled
 from ssarc_bench.problems.cutest import installation
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    """Skip a test that asks for a peer which is not installed, and say how to get it."""
+    try:
+        return (yield)
+    except NotInstalled as absence:
+        pytest.skip(str(absence))
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -1,28 +1,42 @@
 """Solvers by name: the presets of SSARC_qK, the peers, and a user's own."""
 
 import importlib
+from collections.abc import Mapping
+from contextlib import suppress
 from difflib import get_close_matches
+from types import ModuleType
 
+from ssarc_bench.bench import ssarc
+from ssarc_bench.bench.peers import PEERS, own
+from ssarc_bench.bench.peers.options import try_out
 from ssarc_bench.bench.protocol import Solver
-from ssarc_bench.bench.ssarc import PRESET_NAMES, ssarc_solver
 from ssarc_bench.errors import InputError
 
-# Raise a peer's number with any change to its adapter that may change its rows.
-SETTINGS_REVISIONS = {"ipopt": 1, "uno": 1, "trust-constr": 1, "slsqp": 1}
-PEER_NAMES = tuple(SETTINGS_REVISIONS)
-SOLVER_NAMES = (*PRESET_NAMES, *PEER_NAMES)
+PEER_NAMES = tuple(PEERS)
+SOLVER_NAMES = (*ssarc.PRESET_NAMES, *PEER_NAMES)
+
+# The peers' names for what a run sets for all of its solvers alike.
+_SET_BY_FLAG = {
+    "tol": "--tol",
+    "max_iter": "--max-iter",
+    "maxiter": "--max-iter",
+    "max_iterations": "--max-iter",
+}
+
+
+class NotInstalled(InputError):
+    """A peer's library is absent. The message says how to get it."""
 
 
 def get_solver(name: str) -> Solver:
     """Libraries are loaded here, so that no solve is charged for them."""
-    if name in PRESET_NAMES:
-        return ssarc_solver(name)
-    if name in PEER_NAMES:
-        return _peer(name)
+    if name in ssarc.PRESET_NAMES:
+        return ssarc.ssarc_solver(name)
+    if name in PEERS:
+        adapter, version = _load(name)
+        return Solver(name, f"{version}, settings {PEERS[name].revision}", adapter.solve)
     if ":" in name:
-        from ssarc_bench.bench.peers.own import own_solver
-
-        return own_solver(name)
+        return own.own_solver(name)
     nearest = get_close_matches(name.lower(), SOLVER_NAMES, n=1)
     hint = f"Did you mean {nearest[0]}? " if nearest else ""
     raise InputError(
@@ -31,10 +45,43 @@ def get_solver(name: str) -> Solver:
     )
 
 
-def _peer(name: str) -> Solver:
+def installed() -> tuple[str, ...]:
+    """The solvers that load on this machine."""
+    names = []
+    for name in SOLVER_NAMES:
+        with suppress(InputError):
+            names.append(get_solver(name).name)
+    return tuple(names)
+
+
+def check_options(name: str, options: Mapping[str, str]) -> list[str]:
+    """Raise an InputError unless the solver takes these options. Return notes for the user."""
+    solver = get_solver(name)
+    if name in ssarc.PRESET_NAMES:
+        return ssarc.check_options(options) or []  # type: ignore[func-returns-value, unused-ignore]
+    if name not in PEERS:
+        own.check_options(name, options)
+    elif options:
+        for key in options.keys() & _SET_BY_FLAG:
+            raise InputError(
+                f"{key} holds for every solver of a run. Set it with {_SET_BY_FLAG[key]}."
+            )
+        if check := getattr(_load(name)[0], "check", None):
+            check(options)
+        else:
+            try_out(name, solver.solve, options)
+    return []
+
+
+def _load(name: str) -> tuple[ModuleType, str]:
+    _, package, remark = PEERS[name]
     try:
         adapter = importlib.import_module(f"ssarc_bench.bench.peers.{name.replace('-', '_')}")
-        version = adapter.load()
+        return adapter, adapter.load()
+    except ModuleNotFoundError as error:
+        advice = f"Get it with `pip install {package}`. {remark}".strip()
+        raise NotInstalled(f"{name} is not installed. {advice}") from error
     except (ImportError, OSError) as error:
-        raise InputError(f"Cannot load {name}: {error}. Reinstall ssarc-bench.") from error
-    return Solver(name, f"{version}, settings {SETTINGS_REVISIONS[name]}", adapter.solve)
+        raise InputError(
+            f"Cannot load {name}: {error}. Try `pip install --force-reinstall {package}`."
+        ) from error

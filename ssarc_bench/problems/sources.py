@@ -1,5 +1,6 @@
 """Decide where each problem comes from, check it, and load it."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from ssarc_bench.problems.own import source as own
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.scope import PAPER_EXCEPTION
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
+from ssarc_bench.problems.user_code import source_digest
 from ssarc_bench.problems.words import is_own_problem, nearest_hint
 
 
@@ -107,6 +109,16 @@ def load(spec: ProblemSpec, source: str, fixed: Fixed) -> Problem:
     if source == "cutest":
         return cutest.load(spec, fixed)
     return catalogue.load(spec, fixed)
+
+
+def digest(spec: ProblemSpec, source: str) -> str:
+    """Changes with a SIF file or a user's code. A run's versions cover the built-in models."""
+    if source == "user":
+        return source_digest(spec.name)
+    if source == "cutest":
+        text = sif.read(cutest.file_of(spec))
+        return hashlib.sha256(text.encode()).hexdigest()[:12]
+    return ""
 
 
 def _split_arguments(arguments: Sequence[str]) -> list[str]:

@@ -1,5 +1,7 @@
-"""Find an object in a user's Python code."""
+"""A user's Python code: finding an object in it, telling its errors, and noticing an edit."""
 
+import ast
+import glob
 import hashlib
 import importlib
 import sys
@@ -8,6 +10,7 @@ import traceback
 from contextlib import redirect_stdout
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.words import nearest_hint
@@ -43,6 +46,58 @@ def describe_error(error: BaseException) -> str:
     shown = [frame for frame in foreign if not frame.filename.startswith(libraries)] or foreign
     place = f" ({Path(shown[-1].filename).name}, line {shown[-1].lineno})" if shown else ""
     return " ".join(f"{type(error).__name__}: {error}{place}".split())
+
+
+def literal(text: str) -> Any:
+    """An argument typed on the command line, as a number, True, False, None or else text."""
+    for convert in (int, float):
+        try:
+            return convert(text)
+        except ValueError:
+            continue
+    return {"True": True, "False": False, "None": None}.get(text, text)
+
+
+def source_digest(reference: str) -> str:
+    """Changes with the code behind a loaded reference, so that stale rows are not reused."""
+    digest = hashlib.sha256()
+    for path in _source_files(reference):
+        digest.update(hashlib.sha256(path.read_bytes()).digest())
+    return digest.hexdigest()[:12]
+
+
+def _source_files(reference: str) -> list[Path]:
+    """The named file or its whole package, and whatever they import from the same folder."""
+    location = reference.rpartition(":")[0]
+    if location.endswith(".py"):
+        folder, top = Path(location).resolve().parent, Path(location).resolve().stem
+    else:
+        top = location.partition(".")[0]
+        module = sys.modules[top]
+        path = module.__path__[0] if hasattr(module, "__path__") else module.__file__
+        if path is None:  # built into Python
+            return []
+        folder = Path(path).parent
+    installed = folder.name.endswith("-packages")  # where the neighbours are other libraries
+    pending, found = {top}, {}
+    while pending:
+        name = pending.pop()
+        candidates = [*folder.glob(f"{glob.escape(name)}.*"), *(folder / name).rglob("*")]
+        found[name] = [path for path in candidates if path.suffix in (".py", ".so")]
+        if not installed:
+            pending.update(*map(_imported_names, found[name]))
+            pending -= found.keys()
+    return sorted(path for paths in found.values() for path in paths)
+
+
+def _imported_names(path: Path) -> set[str]:
+    try:
+        nodes = list(ast.walk(ast.parse(path.read_bytes())))
+    except (SyntaxError, ValueError):  # compiled, or broken and so not in use
+        return set()
+    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
+    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
+    return {name.partition(".")[0] for name in names}
 
 
 def _import_module(name: str) -> ModuleType:

@@ -2,7 +2,7 @@ import sys
 
 import pytest
 
-from ssarc_bench.bench.solvers import SOLVER_NAMES, get_solver
+from ssarc_bench.bench.solvers import SOLVER_NAMES, NotInstalled, get_solver, installed
 from ssarc_bench.errors import InputError
 
 
@@ -19,8 +19,17 @@ def test_an_unknown_name_suggests_the_nearest(typed, meant):
         get_solver(typed)
 
 
-def test_a_missing_library_is_named(monkeypatch):
-    monkeypatch.delitem(sys.modules, "ssarc_bench.bench.peers.uno", raising=False)
-    monkeypatch.setitem(sys.modules, "unopy", None)
-    with pytest.raises(InputError, match=r"Cannot load uno: .*unopy"):
-        get_solver("uno")
+@pytest.mark.parametrize(
+    ("peer", "module", "advice"),
+    [
+        ("uno", "unopy", "pip install unopy.*macOS 15"),
+        ("pounce", "pounce", "install pounce-solver"),
+    ],
+)
+def test_a_missing_peer_says_how_to_get_it(monkeypatch, peer, module, advice):
+    monkeypatch.delitem(sys.modules, f"ssarc_bench.bench.peers.{peer}", raising=False)
+    monkeypatch.setitem(sys.modules, module, None)
+    with pytest.raises(NotInstalled, match=advice):
+        get_solver(peer)
+    assert peer not in installed()
+    assert {"ssarc", "ipopt", "slsqp"} <= set(installed())

@@ -2,7 +2,7 @@ import pytest
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
-from ssarc_bench.problems.sources import load, resolve, select
+from ssarc_bench.problems.sources import digest, load, resolve, select
 from ssarc_bench.problems.spec import ProblemSpec
 
 
@@ -59,3 +59,16 @@ def test_specs_made_by_code_are_checked_and_loaded():
     assert (source, load(spec, source, "hold").n) == ("builtin", 19)
     with pytest.raises(InputError, match="no problem"):
         resolve([ProblemSpec("../HS6")], "auto")
+
+
+def test_the_digest_follows_a_sif_file_and_a_users_code(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    problems = {"cutest": ProblemSpec("ONE"), "user": ProblemSpec("model.py:problem")}
+    files = {"ONE.SIF": "cutest", "model.py": "user", "data.py": "user", "other.py": None}
+    for name in files:
+        (tmp_path / name).write_text("import data\n")
+    for name, source in files.items():
+        before = {source: digest(spec, source) for source, spec in problems.items()}
+        (tmp_path / name).write_text("import data  # edited\n")
+        changed = [key for key, spec in problems.items() if digest(spec, key) != before[key]]
+        assert changed == ([source] if source else [])

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ssarc_bench.bench.peers import libipopt
-from ssarc_bench.bench.peers.guard import Guard
-from ssarc_bench.bench.peers.triplets import Triplets
+from ssarc_bench.bench.peers.callbacks import Guard, Triplets
 from ssarc_bench.bench.protocol import Outcome, Settings
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
 
@@ -26,7 +26,10 @@ ENDINGS = {
     -1: ("max_iter", "Maximum_Iterations_Exceeded"),
     -2: ("stalled", "Restoration_Failed"),
     -3: ("stalled", "Error_In_Step_Computation"),
+    -4: ("stalled", "Maximum_CpuTime_Exceeded"),
+    -5: ("stalled", "Maximum_WallTime_Exceeded"),
     -10: ("unsupported", "Not_Enough_Degrees_Of_Freedom: more constraints than variables"),
+    -12: ("error", "Invalid_Option: this build lacks what an option asks for"),
     -13: ("error", "Invalid_Number_Detected: a value is NaN or infinite"),
     -102: ("error", "Insufficient_Memory"),
 }
@@ -38,6 +41,11 @@ def load() -> str:
 
 
 def options(problem: Problem, settings: Settings) -> dict[str, str | int | float]:
+    """Ours, which the user's override. POUNCE takes the same ones."""
+    if "option_file_name" in settings.options:
+        raise InputError("a run could not record what the file sets; give each option by name")
+    if settings.options.get("hessian_approximation") == "exact" and not problem.hessian:
+        raise InputError("hessian_approximation=exact needs a Hessian, and the problem has none")
     return {
         "print_level": 0,
         "sb": "yes",
@@ -77,14 +85,26 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         return Outcome(x, 0, "unsupported", "IPOPT needs a variable, and one in some constraint")
     try:
         for name, value in options(problem, settings).items():
-            libipopt.set_option(handle, name, value)
+            if not libipopt.set_option(handle, name, value):
+                raise RuntimeError(f"IPOPT refuses {name}={value}")
+        for name, text in settings.options.items():
+            libipopt.set_typed_option(handle, name, text)
         library.SetIntermediateCallback(handle, on_iteration)
         with guard:
             code = library.IpoptSolve(handle, x.ctypes.data, *[None] * 6)
     finally:
         library.FreeIpoptProblem(handle)
+    return outcome("IPOPT", x, calls.iterations, code)
+
+
+def outcome(solver: str, x: Vector, iterations: int, code: int) -> Outcome:
     status, message = ENDINGS.get(code, ("error", f"return code {code}"))
-    return Outcome(x, calls.iterations, status, f"IPOPT: {message}")
+    return Outcome(x, iterations, status, f"{solver}: {message}")
+
+
+def log_line(restoring: int, count: int, f: float, primal: float, dual: float) -> str:
+    mark = "r" if restoring else " "
+    return f"{count:4d}{mark} f {f:15.8e}  inf_pr {primal:.2e}  inf_du {dual:.2e}"
 
 
 class _Callbacks:
@@ -130,10 +150,7 @@ class _Callbacks:
     ) -> bool:
         self.iterations, tol = count, self.settings.tol
         if self.settings.log:
-            mark = "r" if restoring else " "
-            self.settings.log(
-                f"{count:4d}{mark} f {f:15.8e}  inf_pr {primal:.2e}  inf_du {dual:.2e}"
-            )
+            self.settings.log(log_line(restoring, count, f, primal, dual))
         # Scaled maximum norms are below the unscaled 2-norms, so the first tests skip no solution.
         return bool(restoring) or not (primal <= tol and dual <= tol and self._is_solved())
 

@@ -4,13 +4,17 @@ CasADi's own route to Python functions, `casadi.Callback`, costs several times m
 """
 
 import ctypes
+import re
 from ctypes import CFUNCTYPE, c_bool, c_char_p, c_double, c_int, c_void_p
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 
 from ssarc_bench.bench.peers.blas import use_scipy_blas
+from ssarc_bench.bench.peers.options import Value, captured_output, readings
 from ssarc_bench.errors import InputError
+
+OPTIONS_MANUAL = "https://coin-or.github.io/Ipopt/OPTIONS.html"
 
 _POINTER = c_void_p  # reaches Python as a plain address, the cheapest form
 VALUE = CFUNCTYPE(c_bool, c_int, _POINTER, c_bool, _POINTER, _POINTER)
@@ -43,7 +47,7 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
 def wheel_folder() -> Path:
     spec = find_spec("casadi")
     if spec is None or spec.origin is None:
-        raise InputError("ipopt comes with CasADi, which is not installed: pip install casadi")
+        raise ModuleNotFoundError("No module named 'casadi'")
     return Path(spec.origin).parent
 
 
@@ -80,12 +84,34 @@ def library_version() -> str:
     return ".".join(str(part.value) for part in parts)
 
 
-def set_option(handle: int, name: str, value: str | int | float) -> None:
+def set_option(handle: int, name: str, value: Value) -> bool:
+    """Whether IPOPT accepts it. If not, IPOPT prints why."""
     if isinstance(value, str):
-        accepted = library().AddIpoptStrOption(handle, name.encode(), value.encode())
-    elif isinstance(value, int):
-        accepted = library().AddIpoptIntOption(handle, name.encode(), value)
-    else:
-        accepted = library().AddIpoptNumOption(handle, name.encode(), value)
-    if not accepted:
-        raise RuntimeError(f"IPOPT refuses {name}={value}")
+        return bool(library().AddIpoptStrOption(handle, name.encode(), value.encode()))
+    setter = library().AddIpoptIntOption if isinstance(value, int) else library().AddIpoptNumOption
+    return bool(setter(handle, name.encode(), value))
+
+
+_accepted: dict[tuple[str, str], Value] = {}  # so that no timed solve searches for a type
+
+
+def set_typed_option(handle: int, name: str, text: str) -> None:
+    """Set an option as the user typed it, or raise an InputError with IPOPT's reason."""
+    if (name, text) not in _accepted:
+        with captured_output() as lines:
+            value = next((each for each in readings(text) if set_option(handle, name, each)), None)
+        if value is None:
+            raise InputError(_reason("\n".join(lines)))
+        _accepted[name, text] = value
+    set_option(handle, name, _accepted[name, text])
+
+
+def _reason(printed: str) -> str:
+    if "not a valid option" in printed:
+        return f"it has no such option; see {OPTIONS_MANUAL}"
+    if choices := re.findall(r"^\t(\S+) \(", printed, re.MULTILINE):
+        return f"it must be one of {', '.join(dict.fromkeys(choices))}"
+    if limits := re.search(r"^(\S+) (<=?) \(.*\) (<=?) (\S+)$", printed, re.MULTILINE):
+        kind = "a whole number" if "(Integer)" in printed else "a number"
+        return "it must be {} with {} {} value {} {}".format(kind, *limits.groups())
+    return f"the value is of the wrong kind; see {OPTIONS_MANUAL}"

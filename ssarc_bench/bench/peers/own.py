@@ -1,8 +1,5 @@
 """A researcher's own solver, named as `package.module:function` or `file.py:function`."""
 
-import ast
-import glob
-import hashlib
 import inspect
 import sys
 from collections.abc import Callable, Mapping
@@ -10,17 +7,19 @@ from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
 from numbers import Real
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ssarc_bench.bench.peers.options import converted, number, refusal, truth
 from ssarc_bench.bench.protocol import Outcome, Settings, Solver
 from ssarc_bench.bench.rows import REASONS
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
-from ssarc_bench.problems.user_code import load_object
+from ssarc_bench.problems.user_code import literal, load_object, source_digest
 from ssarc_bench.solver.model import Vector
+
+Readers = Mapping[str, Callable[[str], Any]]
 
 
 def own_solver(reference: str) -> Solver:
@@ -33,12 +32,47 @@ def own_solver(reference: str) -> Solver:
         raise InputError(f"{reference} must take (problem, settings): {error}") from None
     except ValueError:
         pass  # compiled functions may have no signature
-    return Solver(reference, _source_version(reference), partial(_solve, function))
+    solve = partial(_solve, function, _declared_options(function))
+    return Solver(reference, f"source {source_digest(reference)}", solve)
 
 
-def _solve(function: Callable[..., Any], problem: Problem, settings: Settings) -> Outcome:
+def check_options(reference: str, options: Mapping[str, str]) -> None:
+    """A function that declares no options may read any from its settings, so all pass."""
+    declared = _declared_options(load_object(reference))
+    for key, text in options.items() if declared else ():
+        try:
+            converted({key: text}, declared)
+        except InputError as error:
+            raise refusal(reference, key, text, error) from None
+
+
+def _declared_options(function: Any) -> Readers:
+    """Its keyword-only arguments. A value is read as the type of its argument's default."""
+    try:
+        arguments = inspect.signature(function).parameters.values()
+    except ValueError:
+        return {}
+    readers: dict[type, Callable[[str], Any]] = {
+        bool: truth,
+        int: partial(number, kind=int),
+        float: number,
+        str: str,
+    }
+    return {
+        argument.name: readers.get(type(argument.default), literal)
+        for argument in arguments
+        if argument.kind is argument.KEYWORD_ONLY
+    }
+
+
+def _solve(
+    function: Callable[..., Any], declared: Readers, problem: Problem, settings: Settings
+) -> Outcome:
+    given = {key: text for key, text in settings.options.items() if key in declared}
     with redirect_stdout(sys.stderr):  # standard output is for tables
-        answer = function(replace(problem, x0=problem.x0.copy()), settings)
+        answer = function(
+            replace(problem, x0=problem.x0.copy()), settings, **converted(given, declared)
+        )
     field = answer.get if isinstance(answer, Mapping) else lambda key: getattr(answer, key, None)
     x = _point(answer if field("x") is None else field("x"), len(problem.x0))
     iterations, status = field("nit"), field("status")
@@ -65,45 +99,3 @@ def _point(value: Any, n: int) -> Vector:
     if x.shape != (n,):
         raise InputError(f"the solver returned x of shape {x.shape}; problem.x0 has shape ({n},)")
     return x.astype(float)
-
-
-def _source_version(reference: str) -> str:
-    """A digest of the solver's code, so that stored rows are not reused after an edit."""
-    digest = hashlib.sha256()
-    for path in _source_files(reference):
-        digest.update(hashlib.sha256(path.read_bytes()).digest())
-    return f"source {digest.hexdigest()[:12]}"
-
-
-def _source_files(reference: str) -> list[Path]:
-    """The named file or its whole package, and whatever they import from the same folder."""
-    location = reference.rpartition(":")[0]
-    if location.endswith(".py"):
-        folder, top = Path(location).resolve().parent, Path(location).resolve().stem
-    else:
-        top = location.partition(".")[0]
-        module = sys.modules[top]
-        path = module.__path__[0] if hasattr(module, "__path__") else module.__file__
-        if path is None:  # built into Python
-            return []
-        folder = Path(path).parent
-    installed = folder.name.endswith("-packages")  # where the neighbours are other libraries
-    pending, found = {top}, {}
-    while pending:
-        name = pending.pop()
-        candidates = [*folder.glob(f"{glob.escape(name)}.*"), *(folder / name).rglob("*")]
-        found[name] = [path for path in candidates if path.suffix in (".py", ".so")]
-        if not installed:
-            pending.update(*map(_imported_names, found[name]))
-            pending -= found.keys()
-    return sorted(path for paths in found.values() for path in paths)
-
-
-def _imported_names(path: Path) -> set[str]:
-    try:
-        nodes = list(ast.walk(ast.parse(path.read_bytes())))
-    except (SyntaxError, ValueError):  # compiled, or broken and so not in use
-        return set()
-    names = [alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names]
-    names += [node.module for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-    return {name.partition(".")[0] for name in names}

@@ -6,10 +6,12 @@ import scipy
 import scipy.linalg
 from scipy.optimize import minimize
 
+from ssarc_bench.bench.peers.options import converted, positive
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
+OPTIONS = {"ftol": positive}  # its others concern printing and differences
 ITERATION_LIMIT = 9
 BYTES_PER_SQUARED_VARIABLE = 84  # its workspace holds 10.5 n² numbers
 
@@ -20,7 +22,7 @@ def load() -> str:
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
-    n = len(problem.x0)
+    n, given = len(problem.x0), converted(settings.options, OPTIONS)
     if problem.p > n:
         return Outcome(
             problem.x0, 0, "unsupported", "SLSQP takes no more constraints than variables"
@@ -39,7 +41,7 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
             jac=watch.gradient,
             constraints=[equations] if problem.p else [],
             # Its own test is on the change in f, which says little of Res.
-            options={"maxiter": settings.max_iter, "ftol": 1e-30},
+            options={"maxiter": settings.max_iter, "ftol": 1e-30, **given},
         )
     except _Solved:
         return Outcome(watch.x, watch.steps, message="SLSQP: its residuals met the tolerance")

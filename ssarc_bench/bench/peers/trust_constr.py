@@ -6,12 +6,27 @@ from typing import Any
 import numpy as np
 import scipy
 import scipy.sparse as sp
-from scipy.optimize import BFGS, NonlinearConstraint, OptimizeResult, minimize
+from scipy.optimize import BFGS, SR1, NonlinearConstraint, OptimizeResult, minimize
 
+from ssarc_bench.bench.peers.options import converted, one_of, positive, truth
 from ssarc_bench.bench.protocol import Outcome, Settings
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 
 SMALLEST_RADIUS = 1e-16
+UPDATES = {"BFGS": BFGS, "SR1": SR1}
+# Those that matter with equations and exact first derivatives, and the argument `hess`.
+OPTIONS = {
+    "hess": one_of("exact", *UPDATES),
+    "initial_tr_radius": positive,
+    "initial_constr_penalty": positive,
+    "factorization_method": one_of(
+        "NormalEquation", "AugmentedSystem", "QRFactorization", "SVDFactorization"
+    ),
+    "sparse_jacobian": truth,
+    "gtol": positive,
+    "xtol": positive,
+}
 
 
 def load() -> str:
@@ -20,6 +35,12 @@ def load() -> str:
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
+    given = converted(settings.options, OPTIONS)
+    hess = given.pop("hess", "exact" if problem.hessian else "BFGS")
+    if method := given.get("factorization_method"):  # each takes one format of J only
+        given.setdefault("sparse_jacobian", method in ("NormalEquation", "AugmentedSystem"))
+    # It counts the start as an iteration. Its own tests would stop it short of Res ≤ tol.
+    options = {"maxiter": settings.max_iter + 1, "gtol": 0.0, "xtol": SMALLEST_RADIUS, **given}
     if problem.p > len(problem.x0):
         reason = "trust-constr takes no more constraints than variables"
         return Outcome(problem.x0, 0, "unsupported", reason)
@@ -41,13 +62,12 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
             method="trust-constr",
             jac=problem.gradient,
             callback=stop_when_solved,
-            # It counts the start as an iteration. Its own tests would stop it short of Res ≤ tol.
-            options={"maxiter": settings.max_iter + 1, "gtol": 0.0, "xtol": SMALLEST_RADIUS},
-            **_second_derivatives_and_constraints(problem),
+            options=options,
+            **_second_derivatives_and_constraints(problem, hess),
         )
     # Its own status and message speak only of gtol, which is switched off.
     iterations, status = result.nit - 1, "stalled"
-    if result.tr_radius < SMALLEST_RADIUS:
+    if result.tr_radius < options["xtol"]:
         message = "the trust region shrank to nothing"
     elif iterations >= settings.max_iter:
         status, message = "max_iter", "the iteration limit was reached"
@@ -56,15 +76,20 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
     return Outcome(result.x, iterations, status, f"trust-constr: {message}")
 
 
-def _second_derivatives_and_constraints(problem: Problem) -> dict[str, Any]:
+def _second_derivatives_and_constraints(problem: Problem, hess: str) -> dict[str, Any]:
     hessian, n = problem.hessian, len(problem.x0)
-    if problem.p == 0:
-        return {"hess": (lambda x: hessian(x, np.empty(0))) if hessian else BFGS()}
-    # It asks for ∇²f and ∇²(vᵀc) apart, and adds them. The second answer holds the whole sum, so
-    # that it pays for one Hessian where the other solvers do.
-    zero = np.zeros((n, n)) if n <= DENSE_SIZE else sp.csr_array((n, n))
-    whole = (lambda x, v: hessian(x, -v)) if hessian else BFGS()
-    return {
-        "hess": (lambda x: zero) if hessian else BFGS(),
-        "constraints": NonlinearConstraint(problem.constraints, 0, 0, problem.jacobian, whole),
-    }
+    of_objective: Any
+    of_constraints: Any
+    if hess in UPDATES:
+        of_objective, of_constraints = UPDATES[hess](), UPDATES[hess]()
+    elif hessian is None:
+        raise InputError("hess=exact needs a Hessian, and the problem has none")
+    elif problem.p == 0:
+        return {"hess": lambda x: hessian(x, np.empty(0))}
+    else:
+        # It asks for ∇²f and ∇²(vᵀc) apart, and adds them. The second answer holds the whole sum,
+        # so that it pays for one Hessian where the other solvers do.
+        zero = np.zeros((n, n)) if n <= DENSE_SIZE else sp.csr_array((n, n))
+        of_objective, of_constraints = (lambda x: zero), (lambda x, v: hessian(x, -v))
+    equations = NonlinearConstraint(problem.constraints, 0, 0, problem.jacobian, of_constraints)
+    return {"hess": of_objective, "constraints": equations if problem.p else ()}

@@ -1,15 +1,20 @@
-"""Uno's filtersqp preset (Vanaret and Leyffer), a trust-region filter SQP method, through unopy."""
+"""Uno (Vanaret and Leyffer), through unopy.
+
+Left to itself it picks a preset by size: filter SQP, or for a large problem a method like IPOPT's.
+"""
 
 import io
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 import unopy
 
-from ssarc_bench.bench.peers.guard import Guard
-from ssarc_bench.bench.peers.triplets import Triplets
+from ssarc_bench.bench.peers.callbacks import Guard, Triplets
+from ssarc_bench.bench.peers.options import Value, one_of, readings, truth, try_out
 from ssarc_bench.bench.protocol import Outcome, Settings
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
 
@@ -21,11 +26,26 @@ STATUSES = {
     "ITERATION_LIMIT": "max_iter",
     "EVALUATION_ERROR": "error",
 }
+PRESETS = ("auto", "filtersqp", "ipopt", "funnelsqp", "filterslp")
 
 
 def load() -> str:
     """Return the library's version."""
     return str(unopy.current_uno_version())
+
+
+def check(given: Mapping[str, str]) -> None:
+    """Uno reads only the options that its method needs, so try each preset that it may pick."""
+    try_out("uno", solve, given)
+    if given.get("preset", "auto") == "auto":
+        others = {name: text for name, text in given.items() if name != "preset"}
+        try:
+            try_out("uno", solve, {"preset": "ipopt", **others})
+        except InputError as error:
+            raise InputError(
+                f"{error} That is under the preset ipopt, which Uno picks for large problems; "
+                "preset=filtersqp avoids it."
+            ) from None
 
 
 def options(problem: Problem, settings: Settings) -> dict[str, str | int | float]:
@@ -46,9 +66,15 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
     solver = unopy.UnoSolver()
-    solver.set_preset("filtersqp")
-    for name, value in options(problem, settings).items():
+    given, ours = dict(settings.options), options(problem, settings)
+    if (preset := one_of(*PRESETS)(given.pop("preset", "auto"))) != "auto":
+        solver.set_preset(preset)
+        if problem.hessian:  # the preset's choice holds: filterslp uses none
+            del ours["hessian_model"]
+    for name, value in ours.items():
         solver.set_option(name, value)
+    for name, text in given.items():
+        _set_typed_option(solver, name, text)
     if settings.log:
         solver.set_logger_stream(log := io.StringIO())
     with Guard() as guard:
@@ -60,6 +86,22 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
     status = next((STATUSES[name] for name in names if name in STATUSES), "stalled")
     x = np.array(result.primal_solution, dtype=float)[: len(problem.x0)]
     return Outcome(x, result.number_iterations, status, f"Uno: {', '.join(names)}")
+
+
+def _set_typed_option(solver: Any, name: str, text: str) -> None:
+    if name == "option_file":
+        raise InputError("unopy reads no such file; give each option by name")
+    values: list[Value] = readings(text)
+    with suppress(ValueError):
+        values.append(truth(text))
+    for value in values:
+        try:
+            return solver.set_option(name, value)
+        except KeyError:
+            raise InputError("it has no such option; see Uno's manual for their names") from None
+        except TypeError:
+            continue
+    raise InputError("the value is of the wrong kind; see Uno's manual for the option's type")
 
 
 def _model(problem: Problem, guard: Guard) -> Any:

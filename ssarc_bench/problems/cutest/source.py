@@ -30,12 +30,17 @@ def checked_text(spec: ProblemSpec, file: Path) -> str:
     return text
 
 
-def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
-    installation.require()
+def file_of(spec: ProblemSpec) -> Path:
     file = sif.installed().get(spec.name)
     if file is None:
         raise InputError(f"there is no {spec.name}.SIF in {installation.sif_folder()}")
-    return load_text(spec.name, checked_text(spec, file), fixed, installation.cache_folder())
+    return file
+
+
+def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
+    installation.require()
+    text = checked_text(spec, file_of(spec))
+    return load_text(spec.name, text, fixed, installation.cache_folder())
 
 
 def load_text(name: str, text: str, fixed: Fixed, cache_folder: Path) -> Problem:

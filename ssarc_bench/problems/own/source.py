@@ -12,7 +12,7 @@ from ssarc_bench.problems.own.slopes import check_slopes
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.problems.scope import why_unsupported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
-from ssarc_bench.problems.user_code import describe_error, load_object
+from ssarc_bench.problems.user_code import describe_error, literal, load_object
 
 
 def check(spec: ProblemSpec) -> None:
@@ -63,13 +63,4 @@ def _arguments(spec: ProblemSpec) -> Mapping[str, Any]:
 
 
 def _parameters(spec: ProblemSpec) -> dict[str, Any]:
-    return {key: _value(text) for key, text in spec.params}
-
-
-def _value(text: str) -> Any:
-    for convert in (int, float):
-        try:
-            return convert(text)
-        except ValueError:
-            continue
-    return {"True": True, "False": False, "None": None}.get(text, text)
+    return {key: literal(text) for key, text in spec.params}

@@ -6,14 +6,16 @@ import re
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import casadi as ca
 import numpy as np
 import pytest
+import scipy.sparse as sp
 from scipy.optimize import NonlinearConstraint, minimize
 
 from ssarc_bench.bench.peers import blas, libipopt
-from ssarc_bench.bench.peers.guard import Guard
+from ssarc_bench.bench.peers.callbacks import Guard
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers import get_solver
 from tests.bench.peers.samples import SOLVABLE, build, symbolic
@@ -47,6 +49,29 @@ def test_uno_counts_what_we_count(name):
     reported = dict(re.findall(r"^(.+) evaluations:\s+(\d+)", "\n".join(lines), re.MULTILINE))
     names = dict(f="Objective", c="Constraints", g="Objective gradient", j="Jacobian", h="Hessian")
     assert calls == {ours: int(reported[its]) for ours, its in names.items()}
+
+
+@every_sample
+def test_pounce_takes_the_steps_and_evaluations_it_takes_with_its_defaults(name):
+    outcome, calls = run("pounce", name)
+    problem, native_calls = build(*SOLVABLE[name][:2])
+    first, second = problem.jacobian_pattern().nonzero(), sp.tril(problem.hessian_pattern()).coords
+    model = SimpleNamespace(
+        objective=problem.objective,
+        gradient=problem.gradient,
+        constraints=problem.constraints,
+        jacobian=lambda x: problem.jacobian(x)[first],
+        jacobianstructure=lambda: first,
+        hessian=lambda x, y, weight: problem.hessian(x, -y, weight)[second],
+        hessianstructure=lambda: second,
+    )
+    zeros = np.zeros(problem.p)
+    native = sys.modules["pounce"].Problem(problem.n, problem.p, model, cl=zeros, cu=zeros)
+    native.add_option("print_level", 0)
+    x, info = native.solve(problem.x0)
+    assert outcome.x == pytest.approx(x, abs=1e-12)
+    assert outcome.iterations == info["iter_count"]
+    assert calls <= native_calls
 
 
 @pytest.mark.parametrize("name", ["parabola", "sphere"])
@@ -87,16 +112,25 @@ def test_slsqp_spends_no_more_than_under_its_own_tight_test(name):
 
 def test_uno_outgrows_bqpds_workspace_and_its_complaint_stays_out_of_the_table(tmp_path):
     main = "from ssarc_bench.cli.main import main; main()"
-    arguments = ["run", "EIGENA2", "N=30", "--source", "builtin", "--solver", "uno"]
+    arguments = [
+        "run",
+        "EIGENA2",
+        "N=30",
+        "--source",
+        "builtin",
+        "--solver",
+        "uno",
+    ]
     table = subprocess.check_output([sys.executable, "-c", main, *arguments], cwd=tmp_path)
     assert b"1 of 1" in table
     assert b"insufficient space" not in table
 
 
-def test_ipopt_ignores_an_options_file(tmp_path, monkeypatch):
+@pytest.mark.parametrize("peer", ["ipopt", "pounce"])
+def test_an_options_file_is_ignored(peer, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "ipopt.opt").write_text("max_iter 1\n")
-    assert run("ipopt", "parabola")[0].iterations > 1
+    (tmp_path / f"{peer}.opt").write_text("max_iter 1\n")
+    assert run(peer, "parabola")[0].iterations > 1
 
 
 @pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the BLAS is changed only on glibc")

@@ -70,7 +70,7 @@ def test_a_wrong_return_is_named(answer, complaint):
 def test_a_solver_cannot_spoil_the_start_or_the_table(capsys):
     problem, _ = build(*SOLVABLE["parabola"][:2])
     outcome_of("print('hello'); problem.x0[:] = 0; return problem.x0", problem)
-    assert problem.x0.tolist() == [-1.2, 1]
+    assert problem.x0.tolist() == SOLVABLE["parabola"][1]
     assert capsys.readouterr() == ("", "hello\n")
 
 
