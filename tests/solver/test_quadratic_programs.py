@@ -34,6 +34,17 @@ def chain_program(n):
     return hessian, np.cos(np.arange(n)) * 1e-2, jacobian, np.ones(n // 2), np.zeros(n)
 
 
+def program_with_free_variables(seed):
+    """Convex and badly scaled, with no curvature in a quarter of its variables."""
+    rng = np.random.default_rng(seed)
+    diagonal = 10 ** rng.uniform(-3, 3, 400)
+    diagonal[rng.choice(200, 100, replace=False)] = 0
+    jacobian = np.c_[np.eye(200) - np.eye(200, k=1), rng.random((200, 200)) < 1 / 200]
+    gradient, rhs = rng.normal(size=400), rng.normal(size=200)
+    hessian = sparse.csr_array(np.diag(diagonal))
+    return hessian, gradient, sparse.csr_array(jacobian), rhs, np.zeros(400)
+
+
 def kkt_solution(hessian, gradient, jacobian, rhs, _):
     hessian, jacobian = sparse.csr_array(hessian), sparse.csr_array(jacobian)
     matrix = sparse.block_array([[hessian, -jacobian.T], [jacobian, None]], format="csc")
@@ -51,6 +62,14 @@ def test_random_programs_reach_the_kkt_point(preset, storage):
         assert result.status == "solved", seed
         np.testing.assert_allclose(result.x, x, atol=1e-6, err_msg=f"seed {seed}")
         np.testing.assert_allclose(result.iterate.multipliers, multipliers, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_a_convex_program_that_needs_pivoting_is_solved(seed):
+    program = program_with_free_variables(seed)
+    result = solve(quadratic_program(*program))
+    assert result.status == "solved"
+    np.testing.assert_allclose(result.x, kkt_solution(*program)[0], atol=1e-5)
 
 
 @presets

@@ -1,5 +1,6 @@
-"""What the method needs from the Jacobian, whatever its storage."""
+"""What the method needs from the Jacobian, whatever its storage, and helpers for CSR matrices."""
 
+import copy
 import math
 from collections.abc import Callable
 from typing import Protocol, TypeAlias
@@ -12,6 +13,22 @@ from ssarc_bench.solver.model import Matrix, Vector
 EPSILON = 2.220446049250313e-16
 
 Solve: TypeAlias = Callable[[Vector], Vector]
+
+
+class Factors(Protocol):
+    """A factorised Jacobian, of any shape and rank."""
+
+    nullity: int  # dimension of the null space, or an estimate that is positive if it is
+    null_basis: Matrix | None  # Z, formed on small problems only
+
+    def min_norm(self, rhs: Vector) -> Vector:
+        """J⁺·rhs: the shortest w that minimises ‖Jw − rhs‖."""
+
+    def split(self, vector: Vector) -> tuple[Vector, Vector]:
+        """(w, s) with vector = w + Jᵀs and Jw = 0."""
+
+    def damped(self, rhs: Vector, damping: float) -> Vector:
+        """The w that minimises ‖Jw − rhs‖² + damping·‖w‖²."""
 
 
 def norm(vector: Vector) -> float:
@@ -29,20 +46,29 @@ def frobenius_norm(matrix: Matrix) -> float:
 
 def same_pattern(one: Matrix, other: Matrix) -> bool:
     """Of two CSR matrices."""
+    if one.indices is other.indices and one.indptr is other.indptr:
+        return True
     return np.array_equal(one.indptr, other.indptr) and np.array_equal(one.indices, other.indices)
 
 
-class Factors(Protocol):
-    """A factorised Jacobian, of any rank."""
+def row_indices(matrix: Matrix) -> Matrix:
+    """The row of each entry of a CSR matrix."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
-    nullity: int  # dimension of the null space, or an estimate that is positive if it is
-    null_basis: Matrix | None  # Z, formed on small problems only
 
-    def min_norm(self, rhs: Vector) -> Vector:
-        """J⁺·rhs: the shortest w that minimises ‖Jw − rhs‖."""
+def with_entries(matrix: Matrix, entries: Vector) -> Matrix:
+    """Other entries in the same places, without the cost of the constructor's checks."""
+    other = copy.copy(matrix)
+    other.data = entries
+    return other
 
-    def split(self, vector: Vector) -> tuple[Vector, Vector]:
-        """(w, s) with vector = w + Jᵀs and Jw = 0."""
 
-    def damped(self, rhs: Vector, damping: float) -> Vector:
-        """The w that minimises ‖Jw − rhs‖² + damping·‖w‖²."""
+def squared_row_norms(matrix: Matrix) -> Vector:
+    """As scales for the rows: one that vanishes is given the longest's, or 1."""
+    if isinstance(matrix, np.ndarray):
+        squares = np.einsum("ij,ij->i", matrix, matrix)
+    else:
+        squares = with_entries(matrix, matrix.data * matrix.data) @ np.ones(matrix.shape[1])
+    longest = squares.max(initial=0.0)
+    squares[squares <= EPSILON**2 * longest] = longest or 1.0
+    return squares

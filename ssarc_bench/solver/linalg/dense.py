@@ -1,15 +1,18 @@
 """Small Jacobians: LAPACK called directly, because call overhead is the whole cost."""
 
-from functools import cached_property
+import math
 
 import numpy as np
-from scipy.linalg import lapack, svd
+from scipy.linalg import lapack
 
 from ssarc_bench.solver.linalg.base import EPSILON, Factors
 from ssarc_bench.solver.model import Matrix, Vector
 
 # With pivots further apart than this, the rank is left to the SVD.
 _PIVOT_RATIO = 1e-11
+# A column this near the span of the others, relative to its own length, is dependent on them.
+_LEAST_SINE = 1e-13
+_BLOCK = 32  # columns of workspace, without which LAPACK falls back on unblocked code
 
 
 def factorize_small(jacobian: Matrix) -> Factors:
@@ -26,6 +29,10 @@ def factorize_small(jacobian: Matrix) -> Factors:
         triangle = packed[:p, :p]
         if _is_regular(triangle):
             return _WideQR(jacobian, triangle, lapack.dorgqr(packed, scalars)[0])
+    elif p > n:
+        packed, scalars, _, _ = lapack.dgeqrf(jacobian, _BLOCK * n)
+        if (abs(packed.diagonal()) > _LEAST_SINE * abs(jacobian).max(axis=0)).all():
+            return _TallQR(np.triu(packed[:n]), lapack.dorgqr(packed, scalars, _BLOCK * n)[0])
     return _RankRevealingSVD(jacobian)
 
 
@@ -34,16 +41,20 @@ def _is_regular(triangle: Matrix) -> bool:
     return pivots[0] > _PIVOT_RATIO * pivots[-1]
 
 
+def _damped(jacobian: Matrix, rhs: Vector, damping: float) -> Vector:
+    """By QR of [√damping·I; J], which unlike an SVD is blind to the scales of J's columns."""
+    p, n = jacobian.shape
+    stacked, padded = np.zeros((n + p, n), order="F"), np.zeros(n + p)
+    stacked.ravel("F")[:: n + p + 1] = math.sqrt(damping)
+    stacked[n:], padded[n:] = jacobian, rhs
+    return lapack.dgels(stacked, padded, "N", _BLOCK * (n + 1), True, True)[1][:n]
+
+
 class _Small:
     jacobian: Matrix
 
-    @cached_property
-    def _svd(self) -> tuple[Matrix, Vector, Matrix]:
-        return svd(self.jacobian, full_matrices=False, check_finite=False, lapack_driver="gesvd")
-
     def damped(self, rhs: Vector, damping: float) -> Vector:
-        left, values, right = self._svd
-        return (values * rhs.dot(left) / (values * values + damping)).dot(right)
+        return _damped(self.jacobian, rhs, damping)
 
 
 class _SquareLU(_Small):
@@ -78,6 +89,26 @@ class _WideQR(_Small):
         return self.null_basis.dot(vector.dot(self.null_basis)), multipliers
 
 
+class _TallQR:
+    """J = QR, for a fit with full column rank. The scales of the columns do not matter."""
+
+    nullity = 0
+    null_basis: Matrix | None = None
+
+    def __init__(self, triangle: Matrix, range_basis: Matrix) -> None:
+        self._triangle, self._range_basis = triangle, range_basis
+
+    def min_norm(self, rhs: Vector) -> Vector:
+        return lapack.dtrtrs(self._triangle, rhs.dot(self._range_basis))[0]
+
+    def split(self, vector: Vector) -> tuple[Vector, Vector]:
+        multipliers = self._range_basis.dot(lapack.dtrtrs(self._triangle, vector, 0, 1)[0])
+        return np.zeros(len(vector)), multipliers
+
+    def damped(self, rhs: Vector, damping: float) -> Vector:
+        return _damped(self._triangle, rhs.dot(self._range_basis), damping)
+
+
 class _RankRevealingSVD(_Small):
     """The rank is decided on unit rows, so that a constraint's scale cannot hide it."""
 
@@ -86,7 +117,7 @@ class _RankRevealingSVD(_Small):
         p, n = jacobian.shape
         lengths = np.linalg.norm(jacobian, axis=1)
         lengths[lengths <= EPSILON * lengths.max(initial=0.0)] = np.inf
-        left, values, right = np.linalg.svd(jacobian / lengths[:, None], full_matrices=p < n)
+        left, values, right = _svd(jacobian / lengths[:, None])
         rank = int(np.count_nonzero(values > max(p, n) * EPSILON * values.max(initial=0.0)))
         self.nullity = n - rank
         self.null_basis: Matrix = right[rank:].T
@@ -94,11 +125,22 @@ class _RankRevealingSVD(_Small):
             self._inverse = (right[:rank].T / values) @ (left.T / lengths)
         else:
             # Inconsistent equations are met in the least squares of the rows as given.
-            columns = jacobian @ right[:rank].T
-            self._inverse = right[:rank].T @ np.linalg.pinv(columns, rtol=EPSILON)
+            span = right[:rank].T
+            left, values, right = _svd(jacobian @ span)
+            values[values <= EPSILON * values.max(initial=0.0)] = np.inf
+            self._inverse = span @ (right.T / values) @ left.T
 
     def min_norm(self, rhs: Vector) -> Vector:
         return self._inverse.dot(rhs)
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
         return self.null_basis.dot(vector.dot(self.null_basis)), vector.dot(self._inverse)
+
+
+def _svd(matrix: Matrix) -> tuple[Matrix, Vector, Matrix]:
+    """With all the right singular vectors. The faster driver sometimes fails to converge."""
+    is_wide = matrix.shape[0] < matrix.shape[1]
+    try:
+        return np.linalg.svd(matrix, full_matrices=is_wide)
+    except np.linalg.LinAlgError:
+        return lapack.dgesvd(matrix, full_matrices=is_wide)[:3]

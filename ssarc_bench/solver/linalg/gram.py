@@ -1,37 +1,49 @@
-"""Factors of JJᵀ + diag(shift) for a large Jacobian: dense, banded or general sparse."""
+"""Factors of the Gram matrix JJᵀ + diag(shift) of a large J: dense, banded or general sparse."""
+
+from typing import Protocol
 
 import numpy as np
-import qdldl
 from scipy.linalg import blas, lapack
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import coo_array, csr_array
 
-from ssarc_bench.solver.linalg.band import BandedGram
-from ssarc_bench.solver.linalg.base import Solve
-from ssarc_bench.solver.linalg.ordering import Layout, choose_layout, row_indices
+from ssarc_bench.solver.linalg.base import Solve, with_entries
+from ssarc_bench.solver.linalg.ldl import SparseLDL
+from ssarc_bench.solver.linalg.ordering import NARROW, Layout, choose_layout
 from ssarc_bench.solver.model import Matrix, Vector
 
-# With this share of p² entries in rows this long, the factors of JJᵀ fill in under any ordering.
+# With this share of p² entries in long rows, the factors of JJᵀ fill in under any ordering.
 _FULL = 0.02
-_LONG_ROW = 30  # columns longer than this make JJᵀ itself much denser than J
+_LONG = 30  # entries; a longer column makes JJᵀ itself much denser than J
 _BLAS_SPEED_UP = 150  # dense multiplications in the time of a sparse one
+_BORDER_ERROR = 1e-5  # of the factors, which each refinement then multiplies the residual by
 
 
-class GramFactorizer:
-    """Holds the analysis of one sparsity pattern; `factorize` gives None if it breaks down."""
+class Gram(Protocol):
+    """The analysis of one sparsity pattern."""
 
-    def __init__(self, jacobian: Matrix) -> None:
-        layout = _layout_of_gram(jacobian)
-        self._sparse: BandedGram | _Augmented | None = None
-        if layout.kind != "dense":
-            is_banded = layout.kind == "band"
-            self._sparse = BandedGram(jacobian, layout) if is_banded else _Augmented(jacobian)
-        # Relative to the diagonal. LDLᵀ may pivot on the shift itself, so it needs more.
-        self.least_shift = 1e-10 if layout.kind == "sparse" else 1e-15
+    fill: float  # the length of a typical column of the factors, or 0 if it is not known
 
-    def factorize(self, jacobian: Matrix, shift: Vector) -> Solve | None:
-        if self._sparse:
-            return self._sparse.factorize(jacobian, shift)
-        return _dense_cholesky(_dense_gram(jacobian), shift)
+    def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
+        """None if it breaks down. `diagonal` is that of JJᵀ, as a scale."""
+
+
+def analyze_gram(jacobian: Matrix) -> Gram:
+    p = jacobian.shape[0]
+    if isinstance(jacobian, np.ndarray) or jacobian.nnz > max(_FULL * p * p, _LONG * p):
+        return _Dense(jacobian)
+    # Its entries are their own places in J.
+    columns = with_entries(jacobian, np.arange(jacobian.nnz)).tocsc()
+    if _sparse_products(jacobian) > _LONG * jacobian.nnz:
+        return _Sparse(columns)
+    starts = np.unique(columns.indptr)
+    width = int((columns.indices[starts[1:] - 1] - columns.indices[starts[:-1]]).max(initial=0))
+    layout = Layout("band", width, width)
+    if width > NARROW:
+        ones = with_entries(jacobian, np.ones(jacobian.nnz))
+        layout = choose_layout(ones @ ones.T, symmetric=True)
+    if layout.kind == "band":
+        return _Banded(columns, layout)
+    return _Dense(jacobian) if layout.kind == "dense" else _Sparse(columns)
 
 
 def _sparse_products(jacobian: Matrix) -> float:
@@ -40,72 +52,139 @@ def _sparse_products(jacobian: Matrix) -> float:
     return float(column_lengths.dot(column_lengths))
 
 
-def _layout_of_gram(jacobian: Matrix) -> Layout:
-    p = jacobian.shape[0]
-    if isinstance(jacobian, np.ndarray) or jacobian.nnz > max(_FULL * p * p, _LONG_ROW * p):
-        return Layout("dense")
-    if _sparse_products(jacobian) > _LONG_ROW * jacobian.nnz:
-        return Layout("sparse")
-    pattern = csr_array((np.ones(jacobian.nnz), jacobian.indices, jacobian.indptr), jacobian.shape)
-    return choose_layout(pattern @ pattern.T, symmetric=True)
-
-
-def _dense_gram(jacobian: Matrix) -> Matrix:
-    """Its lower triangle at least, in LAPACK's order."""
-    p, n = jacobian.shape
-    if not isinstance(jacobian, np.ndarray):
-        if _sparse_products(jacobian) * _BLAS_SPEED_UP < p * p * n:
-            return (jacobian @ jacobian.T).toarray().T
-        jacobian = jacobian.toarray()
-    return blas.dsyrk(1.0, jacobian.T, trans=1, lower=1)
-
-
-def _dense_cholesky(gram: Matrix, shift: Vector) -> Solve | None:
-    gram[np.diag_indices_from(gram)] += shift
-    factor, info = lapack.dpotrf(gram, lower=1, clean=0, overwrite_a=1)
-    if info:
-        return None
-    # Two triangular solves are several times faster than dpotrs on one right-hand side.
-    return lambda rhs: blas.dtrsv(factor, blas.dtrsv(factor, rhs, lower=1), lower=1, trans=1)
-
-
-class _Augmented:
-    """LDLᵀ of the quasi-definite [I Jᵀ; J −shift], which keeps dense columns out of the fill."""
-
+class _Dense:
     def __init__(self, jacobian: Matrix) -> None:
         p, n = jacobian.shape
-        # In the upper triangle, column n + i is row i of J and then the diagonal entry.
-        ends = n + jacobian.indptr[1:] + np.arange(1, p + 1)
-        self._indptr = np.concatenate([np.arange(n + 1), ends])
-        self._shift_slots = ends - 1
-        self._jacobian_slots = n + np.arange(jacobian.nnz) + row_indices(jacobian)
-        self._indices = np.arange(ends[-1])
-        self._indices[self._jacobian_slots] = jacobian.indices
-        self._indices[self._shift_slots] = np.arange(n, n + p)
-        self._solver: qdldl.Solver = None
-        self._loaded: Matrix = None
+        self.fill = float(p)
+        is_sparse = not isinstance(jacobian, np.ndarray)
+        self._multiplies_sparse = is_sparse and (
+            _BLAS_SPEED_UP * _sparse_products(jacobian) < p * p * n
+        )
+        self._last: tuple[Matrix, Matrix] = None, None  # J and JJᵀ, for another shift
 
-    def factorize(self, jacobian: Matrix, shift: Vector) -> Solve | None:
-        p, n = jacobian.shape
-        data = np.ones(len(self._indices))
-        data[self._jacobian_slots] = jacobian.data
-        data[self._shift_slots] = -shift
-        upper = csc_array((data, self._indices, self._indptr), shape=(n + p, n + p))
-        try:
-            self._load(upper)
-        except RuntimeError:  # qdldl's word for a zero pivot
+    def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
+        if jacobian is not self._last[0]:
+            self._last = jacobian, self._lower_triangle(jacobian)
+        gram = self._last[1].copy(order="F")
+        gram.ravel("F")[:: len(gram) + 1] += shift
+        factor, info = lapack.dpotrf(gram, lower=1, clean=0, overwrite_a=1)
+        if info:
             return None
+        # Two triangular solves are several times faster than dpotrs on one right-hand side.
+        return lambda rhs: blas.dtrsv(factor, blas.dtrsv(factor, rhs, lower=1), lower=1, trans=1)
 
-        def solve(rhs: Vector) -> Vector:
-            self._load(upper)
-            return self._solver.solve(np.concatenate([np.zeros(n), -rhs]))[n:]
+    def _lower_triangle(self, jacobian: Matrix) -> Matrix:
+        if self._multiplies_sparse:
+            return (jacobian @ jacobian.T).toarray().T
+        array = jacobian if isinstance(jacobian, np.ndarray) else jacobian.toarray()
+        return blas.dsyrk(1.0, array.T, trans=1, lower=1)
 
-        return solve
 
-    def _load(self, upper: Matrix) -> None:
-        """One solver keeps the ordering for all, so it may hold another matrix's numbers."""
-        if self._solver is None:
-            self._solver = qdldl.Solver(upper, upper=True)
-        elif self._loaded is not upper:
-            self._solver.update(upper, upper=True)
-        self._loaded = upper
+def _pairs(columns: Matrix, is_short: Matrix | bool = True) -> tuple[Matrix, Matrix]:
+    """The pairs of entries, an upper and a lower or the same twice, that share a short column."""
+    lengths = np.diff(columns.indptr)
+    beneath = np.repeat(columns.indptr[1:] * is_short, lengths) - np.arange(columns.nnz)
+    uppers = [np.flatnonzero(beneath > 0)]
+    while len(uppers[-1]):
+        uppers.append(uppers[-1][beneath[uppers[-1]] > len(uppers)])
+    lowers = [upper + gap for gap, upper in enumerate(uppers)]
+    return np.concatenate(uppers), np.concatenate(lowers)
+
+
+class _Products:
+    """Sums the product of each pair of J's entries into its slot, as one sparse product."""
+
+    def __init__(
+        self, first: Matrix, second: Matrix, slots: Matrix, shape: tuple[int, int]
+    ) -> None:
+        self._first = first
+        self._sum = coo_array((np.empty(len(slots)), (slots, second)), shape)
+
+    def __call__(self, entries: Vector) -> Vector:
+        return np.atleast_1d(with_entries(self._sum, entries[self._first]) @ entries)
+
+
+class _Banded:
+    def __init__(self, columns: Matrix, layout: Layout) -> None:
+        self._layout, self._width = layout, max(layout.below, 1)
+        self.fill = float(self._width)
+        upper, lower = _pairs(columns)
+        rows = columns.indices.astype(np.intp)
+        if layout.position is not None:
+            rows = layout.position[rows]
+        one, other = rows[upper], rows[lower]
+        slots = np.minimum(one, other) * self._width + np.maximum(one, other)
+        shape = columns.shape[0] * (self._width + 1), columns.nnz
+        self._band = _Products(columns.data[upper], columns.data[lower], slots, shape)
+
+    def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
+        order, position, width = self._layout.order, self._layout.position, self._width
+        band = self._band(jacobian.data).reshape(len(shift), width + 1).T
+        band[0] += shift if order is None else shift[order]
+        solve = _tridiagonal_ldl(band) if width == 1 and len(shift) > 1 else _banded_ldl(band)
+        if solve is None or order is None:
+            return solve
+        return lambda rhs: solve(rhs[order])[position]
+
+
+def _tridiagonal_ldl(band: Matrix) -> Solve | None:
+    pivots, lower, info = lapack.dpttrf(band[0], band[1, :-1])
+    return None if info else lambda rhs: lapack.dpttrs(pivots, lower, rhs)[0]
+
+
+def _banded_ldl(band: Matrix) -> Solve | None:
+    lower, info = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
+    if info:
+        return None
+    # With a unit diagonal, no row of a solve waits for a division: a third faster than dpbtrs.
+    inverse, width = 1 / lower[0], len(band) - 1
+    lower *= inverse
+    inverse *= inverse
+
+    def solve(rhs: Vector) -> Vector:
+        half = blas.dtbsv(width, lower, rhs, lower=1, diag=1)
+        half *= inverse
+        return blas.dtbsv(width, lower, half, lower=1, trans=1, diag=1, overwrite_x=1)
+
+    return solve
+
+
+class _Sparse:
+    """LDLᵀ of [SSᵀ + shift, U; Uᵀ, −I], where U is J's long columns and S the rest of it."""
+
+    fill = 0.0
+
+    def __init__(self, columns: Matrix) -> None:
+        p, lengths = columns.shape[0], np.diff(columns.indptr)
+        is_long = lengths > _LONG
+        self._borders = int(np.count_nonzero(is_long))
+        size, rows = p + self._borders, columns.indices.astype(np.intp)
+        upper, lower = _pairs(columns, ~is_long)
+        bordering = np.flatnonzero(np.repeat(is_long, lengths))
+        border = np.repeat(np.arange(p, size), lengths[is_long])
+        # Each entry of U is paired with a 1 that follows the entries of J.
+        first = columns.data[np.concatenate([upper, bordering])]
+        second = np.concatenate([columns.data[lower], np.full(len(border), columns.nnz)])
+        left = np.concatenate([rows[upper], rows[bordering], np.arange(size)])
+        right = np.concatenate([rows[lower], border, np.arange(size)])
+        pattern = csr_array((np.ones(len(left)), (right, left)), (size, size))
+        pattern.sum_duplicates()
+        slots = with_entries(pattern, np.arange(pattern.nnz))[right, left]
+        self._diagonal = slots[len(first) :]
+        self._entries = _Products(
+            first, second, slots[: len(first)], (pattern.nnz, columns.nnz + 1)
+        )
+        self._ldl = SparseLDL(pattern.indices, pattern.indptr)
+
+    def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
+        p, ones = len(shift), np.ones(self._borders)
+        entries = self._entries(np.append(jacobian.data, 1.0))
+        entries[self._diagonal] += np.concatenate([shift, -ones])
+        # Where SSᵀ is singular, the shift alone is a pivot, and a small one spoils the factors.
+        sizes = np.concatenate([diagonal + shift, ones])
+        factors = self._ldl.factorize(entries, _BORDER_ERROR * sizes if self._borders else None)
+        if factors is None or factors.negatives != self._borders:
+            return None
+        if not self._borders:
+            return factors.solve
+        return lambda rhs: factors.solve(np.concatenate([rhs, 0 * ones]))[:p]

@@ -1,125 +1,181 @@
-"""A preconditioner for B^Z + λI, from a sparse LDLᵀ of [B + σI, Jᵀ; J, −δ].
+"""Solves with B^Z + σI, and its definiteness, from a sparse LDLᵀ of [B + σI, Jᵀ; J, −δ].
 
-It is factorised without pivoting, so it may be inaccurate. That only slows the caller down.
+With δ > 0 that matrix has p negative eigenvalues if B + σI + Jᵀδ⁻¹J is positive definite, and
+otherwise more, whatever the rank of J. For small δ, so has B + σI on the null space of J.
 """
 
 import numpy as np
-import qdldl
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
-from ssarc_bench.solver.linalg.base import Solve, same_pattern
-from ssarc_bench.solver.linalg.ordering import row_indices
-from ssarc_bench.solver.model import Matrix
+from ssarc_bench.solver.linalg.base import (
+    EPSILON,
+    Solve,
+    row_indices,
+    same_pattern,
+    squared_row_norms,
+)
+from ssarc_bench.solver.linalg.ldl import LDL, SparseLDL
+from ssarc_bench.solver.model import Matrix, Vector
 
 _MAX_ENTRIES_PER_ROW = 20  # on average; with more, the factors fill in
-_LEAST_SHIFT, _FIRST_GUESS, _MOST_SHIFT = 1e-10, 1e-4, 1e3  # σ, relative to B
+# σ is relative to the largest entry of B, and δ is for that scale and unit rows of J.
+_LEAST_SHIFT, _FIRST_GUESS, _MOST_SHIFT = 1e-10, 1e-4, 1e6
 _STRIDE = 4.0
 _NEAR = 10.0  # factors serve any shift within this ratio of their own
-_DUAL_SHIFT = 1e-10  # δ, relative to J and B
+# Without pivoting, δ or σ may be a pivot, and ε/δ is then the error of the factors.
+_DUAL_SHIFT = 1e-10
+_PRECONDITIONER_ERROR = 1e-3
+_PIVOTED_DUAL_SHIFT = 1e-13  # with pivoting, δ only has to stand clear of rounding
+_MARGIN = 100.0  # of σδ over ε, which lets factors without pivoting prove the inertia
 
 
 class Preconditioner:
-    """Keeps the ordering from one iterate to the next."""
+    """Keeps the ordering, and the shifts that served, from one iterate to the next."""
 
     def __init__(self) -> None:
-        self._pattern: _Pattern | None = None
         self._matrices: tuple[Matrix, Matrix] = (None, None)
-        self._factors: qdldl.Solver = None
-        self._scale = self._dual_shift = 0.0
+        self._system: _KKT | None = None
+        self._factors: LDL | None = None
         self._shift = 0.0  # σ of the factors
         self._floor = 0.0  # the least σ that may serve at this iterate
         self._wanted = self._convex_shift = 0.0  # first guesses for the next iterate
-
-    @property
-    def is_in_use(self) -> bool:
-        return self._pattern is not None
+        self.is_in_use = False
 
     def suits(self, hessian: Matrix, jacobian: Matrix) -> bool:
-        if not (isinstance(hessian, csr_array) and isinstance(jacobian, csr_array)):
+        if not all(isinstance(matrix, csr_array | np.ndarray) for matrix in (hessian, jacobian)):
             return False
-        return hessian.nnz + 2 * jacobian.nnz <= _MAX_ENTRIES_PER_ROW * sum(jacobian.shape)
+        return hessian.size + 2 * jacobian.size <= _MAX_ENTRIES_PER_ROW * sum(jacobian.shape)
+
+    def is_convex(self, hessian: Matrix, jacobian: Matrix, shift: float) -> bool:
+        """Whether B + shift·I is positive definite on the null space of J, for a shift above 0."""
+        stored = _as_csr(hessian)
+        diagonal = stored.diagonal() + shift
+        if (diagonal > 0).all():
+            if (abs(stored) @ np.ones(len(diagonal)) + shift < 2 * diagonal).all():  # Gershgorin
+                return True
+            # Without an ordering at hand, B alone is much the cheaper to factorise.
+            if self._system is None and _KKT(stored, csr_array((0, len(diagonal)))).proves(shift):
+                return True
+        system = self._load(hessian, jacobian)
+        if system.proves(shift) or system.is_convex(system.pivoted(shift)):
+            return True
+        self._wanted = shift
+        return False
 
     def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
-        if hessian is not self._matrices[0] or jacobian is not self._matrices[1]:
-            self._load(hessian, jacobian)
-            self._floor, self._shift = _LEAST_SHIFT * self._scale, 0.0
-            shift = max(shift, self._wanted)
-        self._wanted = shift
+        system, self.is_in_use = self._load(hessian, jacobian), True
+        shift, self._wanted = max(shift, 0.0 if self._factors else self._wanted), shift
         shift = max(shift, self._floor)
-        if not (self._shift / _NEAR <= shift <= self._shift * _NEAR or self._is_convex(shift)):
-            self._floor = self._convex_shift = self._find_convex_shift(shift)
+        is_near = self._factors and self._shift / _NEAR <= shift <= self._shift * _NEAR
+        if not (is_near or self._adopt(system, shift)):
+            self._convexify(system, shift)
+        if (factors := self._factors) is None:  # B or J overflows
+            return lambda rhs: rhs
         p, n = jacobian.shape
-        return lambda rhs: self._factors.solve(np.concatenate([rhs, np.zeros(p)]))[:n]
+        return lambda rhs: factors.solve(np.concatenate([rhs, np.zeros(p)]))[:n]
 
-    def _find_convex_shift(self, too_small: float) -> float:
-        """Just above the most negative curvature, so that solves bring its direction out."""
-        shift = max(self._convex_shift or _FIRST_GUESS * self._scale, _STRIDE * too_small)
-        if self._is_convex(shift):
-            while shift > _STRIDE * too_small and self._is_convex(shift / _STRIDE):
+    def _convexify(self, system: "_KKT", too_small: float) -> None:
+        """Take a σ just above the most negative curvature, so that solves bring that out."""
+        shift = max(self._convex_shift or _FIRST_GUESS * system.scale, _STRIDE * too_small)
+        if self._adopt(system, shift):
+            while shift > _STRIDE * too_small and self._adopt(system, shift / _STRIDE):
                 shift /= _STRIDE
         else:
             shift *= _STRIDE
-            while shift < _MOST_SHIFT * self._scale and not self._is_convex(shift):
+            while shift < _MOST_SHIFT * system.scale and not self._adopt(system, shift):
                 shift *= _STRIDE
-        if shift != self._shift:
-            self._factorize(shift)
-        return shift
+        self._floor = self._convex_shift = shift
 
-    def _is_convex(self, shift: float) -> bool:
-        """Then each constraint brings one negative pivot, and nothing else does."""
-        self._factorize(shift)
-        return np.count_nonzero(self._factors.factors()[1] < 0) <= self._matrices[1].shape[0]
+    def _adopt(self, system: "_KKT", shift: float) -> bool:
+        """Take the factors for this σ, if it makes B^Z + σI positive definite."""
+        factors = system.factorize(shift)
+        if is_convex := system.is_convex(factors):
+            self._factors, self._shift = factors, shift
+        return is_convex
 
-    def _load(self, hessian: Matrix, jacobian: Matrix) -> None:
-        old_hessian, old_jacobian = self._matrices
-        if not (
-            self._pattern
-            and same_pattern(hessian, old_hessian)
-            and same_pattern(jacobian, old_jacobian)
+    def _load(self, hessian: Matrix, jacobian: Matrix) -> "_KKT":
+        if (
+            not self._system
+            or hessian is not self._matrices[0]
+            or jacobian is not self._matrices[1]
         ):
-            self._pattern, self._factors = _Pattern(hessian, jacobian), None
-        self._matrices = hessian, jacobian
-        self._scale = np.abs(hessian.data).max(initial=0.0) or 1.0
-        largest = np.abs(jacobian.data).max(initial=0.0) or 1.0
-        self._dual_shift = _DUAL_SHIFT * largest**2 / self._scale
+            self._matrices, self._factors = (hessian, jacobian), None
+            self._system = _KKT(_as_csr(hessian), _as_csr(jacobian), self._system)
+            self._floor = _LEAST_SHIFT * self._system.scale
+        return self._system
 
-    def _factorize(self, shift: float) -> None:
-        assert self._pattern
-        self._shift = shift
-        upper = self._pattern.upper(*self._matrices, shift, self._dual_shift)
-        if self._factors is None:
-            self._factors = qdldl.Solver(upper, upper=True)
-        else:
-            self._factors.update(upper, upper=True)
+
+class _KKT:
+    """The matrix at one iterate, scaled so that B's largest entry and J's rows have size 1."""
+
+    def __init__(self, hessian: Matrix, jacobian: Matrix, last: "_KKT | None" = None) -> None:
+        self._p, self._n = jacobian.shape
+        is_known = last and last._pattern.fits(hessian, jacobian)
+        self._pattern: _Pattern = (
+            last._pattern if last and is_known else _Pattern(hessian, jacobian)
+        )
+        self.scale = float(np.abs(hessian.data).max(initial=0.0)) or 1.0
+        # J is not rescaled entry by entry: δ and the tolerances take the scales of its rows.
+        self._sizes = np.concatenate(
+            [np.full(self._n, self.scale), squared_row_norms(jacobian) / self.scale]
+        )
+        self._entries = np.concatenate([hessian.data, jacobian.data, [0.0]])[self._pattern.source]
+
+    def is_convex(self, factors: LDL | None) -> bool:
+        return factors is not None and factors.negatives <= self._p
+
+    def factorize(self, shift: float) -> LDL | None:
+        """Accurately enough for a preconditioner."""
+        tolerance = _PRECONDITIONER_ERROR * self._sizes
+        factors = self._pattern.ldl.factorize(self._shifted(shift, _DUAL_SHIFT), tolerance)
+        return factors or self.pivoted(shift)
+
+    def pivoted(self, shift: float) -> LDL | None:
+        return self._pattern.ldl.factorize_with_pivoting(self._shifted(shift, _PIVOTED_DUAL_SHIFT))
+
+    def proves(self, shift: float) -> bool:
+        """Convexity, by factors whose error is under σ and δ. A failure proves nothing."""
+        relative = max(shift / self.scale, EPSILON)
+        dual = max(_MARGIN * EPSILON / relative, _DUAL_SHIFT)
+        tolerance = np.repeat([relative, dual], [self._n, self._p]) * self._sizes
+        return self.is_convex(self._pattern.ldl.factorize(self._shifted(shift, dual), tolerance))
+
+    def _shifted(self, shift: float, dual_shift: float) -> Vector:
+        entries, diagonal, n = self._entries.copy(), self._pattern.diagonal, self._n
+        entries[diagonal[:n]] += shift
+        entries[diagonal[n:]] = -dual_shift * self._sizes[n:]
+        return entries
 
 
 class _Pattern:
-    """Where each entry goes in the upper triangle, by columns.
-
-    Column j is row j of B left of its diagonal, or a row of J, and then the diagonal entry.
-    """
+    """The upper triangle by columns: each is a row of B up to its diagonal, or a row of J, and
+    ends with the diagonal entry. `source` indexes B's entries, then J's, then a zero."""
 
     def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
+        self._hessian, self._jacobian = hessian, jacobian
         p, n = jacobian.shape
         rows = row_indices(hessian)
-        self._below = np.flatnonzero(hessian.indices < rows)
-        self._on_diagonal = np.flatnonzero(hessian.indices == rows)
-        columns = np.concatenate([rows[self._below], n + row_indices(jacobian)])
+        below = np.flatnonzero(hessian.indices < rows)
+        on_diagonal = np.flatnonzero(hessian.indices == rows)
+        columns = np.concatenate([rows[below], n + row_indices(jacobian)])
         ends = np.cumsum(np.bincount(columns, minlength=n + p) + 1)
-        self._slots = np.arange(len(columns)) + columns
-        self._diagonal_slots = ends - 1
-        self._hessian_slots = self._diagonal_slots[rows[self._on_diagonal]]
+        slots, self.diagonal = np.arange(len(columns)) + columns, ends - 1
+        self.source = np.full(ends[-1], -1)
+        self.source[slots] = np.concatenate([below, hessian.nnz + np.arange(jacobian.nnz)])
+        self.source[self.diagonal[rows[on_diagonal]]] = on_diagonal
         indices = np.empty(ends[-1], dtype=np.int64)
-        indices[self._slots] = np.concatenate([hessian.indices[self._below], jacobian.indices])
-        indices[self._diagonal_slots] = np.arange(n + p)
-        indptr = np.concatenate([[0], ends])
-        self._upper = csc_array((np.zeros(ends[-1]), indices, indptr), shape=(n + p, n + p))
+        indices[slots] = np.concatenate([hessian.indices[below], jacobian.indices])
+        indices[self.diagonal] = np.arange(n + p)
+        self.ldl = SparseLDL(indices, np.concatenate([[0], ends]))
 
-    def upper(self, hessian: Matrix, jacobian: Matrix, shift: float, dual_shift: float) -> Matrix:
-        n, data = hessian.shape[0], self._upper.data
-        data[self._slots] = np.concatenate([hessian.data[self._below], jacobian.data])
-        data[self._diagonal_slots[:n]] = shift
-        data[self._diagonal_slots[n:]] = -dual_shift
-        data[self._hessian_slots] += hessian.data[self._on_diagonal]
-        return self._upper
+    def fits(self, hessian: Matrix, jacobian: Matrix) -> bool:
+        return same_pattern(hessian, self._hessian) and same_pattern(jacobian, self._jacobian)
+
+
+def _as_csr(matrix: Matrix) -> Matrix:
+    """An array keeps its zeros, so that its pattern is the same at every iterate."""
+    if not isinstance(matrix, np.ndarray):
+        return matrix
+    p, n = matrix.shape
+    return csr_array((matrix.ravel(), np.tile(np.arange(n), p), n * np.arange(p + 1)), (p, n))

@@ -1,21 +1,30 @@
-"""Large Jacobians: no n×n array and no Z, only solves with J or JJᵀ."""
+"""Large Jacobians: no n×n array and no Z, only solves with J, JJᵀ or JᵀJ."""
 
 from functools import cached_property
 
 import numpy as np
 from scipy.linalg.blas import daxpy
+from scipy.sparse import csr_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Factors, Solve, norm, same_pattern
-from ssarc_bench.solver.linalg.gram import GramFactorizer
-from ssarc_bench.solver.linalg.ordering import row_sums
-from ssarc_bench.solver.linalg.products import times, transposed_times
+from ssarc_bench.solver.linalg.base import (
+    EPSILON,
+    Factors,
+    Solve,
+    norm,
+    same_pattern,
+    squared_row_norms,
+)
+from ssarc_bench.solver.linalg.gram import Gram, analyze_gram
 from ssarc_bench.solver.linalg.square import LUSolve, SquareLU, has_wide_borders
 from ssarc_bench.solver.model import Matrix, Vector
 
+# Residuals are on unit rows, and relative to the right-hand side.
 _ACCURACY = 1e-13
+_DAMPED_ACCURACY = 1e-10
+_CONSISTENT = 1e-6  # equations that refinement leaves further off than this have no solution
 _MAX_REFINEMENTS = 25
-# A solution this much longer than its right-hand side, on unit rows, means a singular J.
-_SINGULAR_GROWTH = 1e12
+_LEAST_SHIFT = 1e-15  # of the Gram matrix, relative to its diagonal: its rounding error
+_SINGULAR_GROWTH = 1e12  # of a solution over its right-hand side
 
 
 class Analysis:
@@ -24,67 +33,47 @@ class Analysis:
     def __init__(self, jacobian: Matrix) -> None:
         self._first = jacobian
         self._try_lu = jacobian.shape[0] == jacobian.shape[1] and not has_wide_borders(jacobian)
+        self.least_shift = _LEAST_SHIFT
+        self._transposed: Analysis | None = None
 
     def fits(self, jacobian: Matrix) -> bool:
         if isinstance(jacobian, np.ndarray) or isinstance(self._first, np.ndarray):
             return type(jacobian) is type(self._first)
         return same_pattern(jacobian, self._first)
 
+    def factorize(self, jacobian: Matrix) -> Factors:
+        factors = _LeastSquares(jacobian, self)
+        if self._try_lu and (solve := self._lu.factorize(jacobian)):
+            rhs = self.probe * np.sqrt(squared_row_norms(jacobian))
+            if norm(solve(rhs, False)) < _SINGULAR_GROWTH * norm(self.probe):
+                return _Square(solve, factors)
+        return factors
+
+    def of_transpose(self, transpose: Matrix) -> "Analysis":
+        if not (self._transposed and self._transposed.fits(transpose)):
+            self._transposed = Analysis(transpose)
+        return self._transposed
+
     @cached_property
-    def gram(self) -> GramFactorizer:
-        return GramFactorizer(self._first)
+    def gram(self) -> Gram:
+        return analyze_gram(self._first)
+
+    @cached_property
+    def probe(self) -> Vector:
+        """A right-hand side with no pattern that J might share."""
+        return np.cos(2.4 * np.arange(self._first.shape[0]))
 
     @cached_property
     def _lu(self) -> SquareLU:
         return SquareLU(self._first)
 
-    def factorize(self, jacobian: Matrix) -> Factors:
-        if self._try_lu and (solve := self._lu.factorize(jacobian)):
-            square = _Square(jacobian, self, solve)
-            if square.is_regular():
-                return square
-        return _Gram(jacobian, self)
 
-
-class _Large:
+class _Square:
+    nullity = 0
     null_basis: Matrix | None = None
 
-    def __init__(self, jacobian: Matrix, analysis: Analysis) -> None:
-        self._jacobian, self._analysis = jacobian, analysis
-        if isinstance(jacobian, np.ndarray):
-            squares = np.einsum("ij,ij->i", jacobian, jacobian)
-        else:
-            squares = row_sums(jacobian, jacobian.data**2)
-        longest = squares.max()
-        # A row that vanishes is given any length: it takes no part in Jᵀy.
-        squares[squares <= EPSILON**2 * longest] = longest or 1.0
-        self._row_squares = squares
-
-    def _factorize_gram(self, damping: float) -> Solve:
-        gram = self._analysis.gram
-        relative_shift = gram.least_shift
-        while relative_shift < 1:
-            shift = np.maximum(relative_shift * self._row_squares, damping)
-            if solve := gram.factorize(self._jacobian, shift):
-                return solve
-            relative_shift *= 100
-        return lambda rhs: rhs / (self._row_squares + damping)
-
-    def damped(self, rhs: Vector, damping: float) -> Vector:
-        return transposed_times(self._jacobian, self._factorize_gram(damping)(rhs))
-
-
-class _Square(_Large):
-    nullity = 0
-
-    def __init__(self, jacobian: Matrix, analysis: Analysis, solve: LUSolve) -> None:
-        super().__init__(jacobian, analysis)
-        self._solve = solve
-
-    def is_regular(self) -> bool:
-        probe = np.cos(np.arange(len(self._row_squares)) * 2.4)  # no pattern that J might share
-        growth = norm(self._solve(probe * np.sqrt(self._row_squares), False)) / norm(probe)
-        return growth < _SINGULAR_GROWTH
+    def __init__(self, solve: LUSolve, least_squares: Factors) -> None:
+        self._solve, self._least_squares = solve, least_squares
 
     def min_norm(self, rhs: Vector) -> Vector:
         return self._solve(rhs, False)
@@ -92,42 +81,96 @@ class _Square(_Large):
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
         return np.zeros(len(vector)), self._solve(vector, True)
 
+    def damped(self, rhs: Vector, damping: float) -> Vector:
+        return self._least_squares.damped(rhs, damping)
 
-class _Gram(_Large):
-    """JJᵀ squares the condition number, so its factors only precondition an iteration on J."""
+
+class _LeastSquares:
+    """Any J, by consistent systems alone: in J, which uses JJᵀ, and in Jᵀ, which uses JᵀJ.
+
+    A wide J of full rank needs only the first, and a tall one only the second.
+    """
+
+    null_basis: Matrix | None = None
 
     def __init__(self, jacobian: Matrix, analysis: Analysis) -> None:
-        super().__init__(jacobian, analysis)
+        self._jacobian, self._analysis = jacobian, analysis
         p, n = jacobian.shape
+        self._is_tall = p > n
+        self._damped: _NormalEquations | None = None
         self.nullity = n - p if n > p else n
-        self._weights = 1 / np.sqrt(self._row_squares)
-        self._solve = self._factorize_gram(0.0)
+        if self._is_tall and self._columns.has_full_rank():
+            self.nullity = 0
 
     def min_norm(self, rhs: Vector) -> Vector:
-        return self._refine(rhs, _ACCURACY * norm(self._weights * rhs))[0]
+        if not self._is_tall:
+            w, _, is_consistent = self._rows.solve(rhs)
+            if is_consistent:
+                return w
+        fit = self._fit(self._columns, rhs)
+        return self._rows.solve(self._jacobian @ fit)[0] if self.nullity else fit
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
-        normal, multipliers = self._refine(times(self._jacobian, vector), _ACCURACY * norm(vector))
+        if not self.nullity:
+            return np.zeros(len(vector)), self._columns.solve(vector)[0]
+        normal, multipliers, _ = self._rows.solve(self._jacobian @ vector, norm(vector))
         return vector - normal, multipliers
 
-    def _refine(self, rhs: Vector, goal: float) -> tuple[Vector, Vector]:
-        """(w, y) with w = Jᵀy and Jw ≈ rhs, by generalised conjugate residuals on unit rows.
+    def damped(self, rhs: Vector, damping: float) -> Vector:
+        if not (self._damped and self._damped.damping == damping):
+            undamped = self._columns if self._is_tall else self._rows
+            self._damped = _NormalEquations(undamped.matrix, undamped.analysis, damping)
+        return self._fit(self._damped, rhs) if self._is_tall else self._damped.solve(rhs)[0]
 
-        One pass serves a well-conditioned J. Each singular value that the factors miss costs
-        about one more, and the residual cannot grow, even if the equations are inconsistent.
+    def _fit(self, columns: "_NormalEquations", rhs: Vector) -> Vector:
+        """A least-squares solution. Forming Jᵀ·rhs loses digits, and a second pass on the small
+        residual regains them: the corrected seminormal equations of Björck (1987)."""
+        fit = columns.solve(columns.matrix @ rhs)[1]
+        gradient = columns.matrix @ (rhs - self._jacobian @ fit) - columns.damping * fit
+        return fit + columns.solve(gradient)[1]
+
+    @cached_property
+    def _rows(self) -> "_NormalEquations":
+        return _NormalEquations(self._jacobian, self._analysis)
+
+    @cached_property
+    def _columns(self) -> "_NormalEquations":
+        transpose = csr_array(self._jacobian.T)
+        return _NormalEquations(transpose, self._analysis.of_transpose(transpose))
+
+
+class _NormalEquations:
+    """(AAᵀ + damping·I)y = rhs, and w = Aᵀy.
+
+    AAᵀ squares the condition number, so its factors only precondition an iteration on A.
+    """
+
+    def __init__(self, matrix: Matrix, analysis: Analysis, damping: float = 0.0) -> None:
+        self.matrix, self.analysis, self.damping = matrix, analysis, damping
+        self._transpose = matrix.T
+        self._diagonal = squared_row_norms(matrix)
+        self._weights = 1 / np.sqrt(self._diagonal + damping)
+
+    def has_full_rank(self) -> bool:
+        return self.solve(self.analysis.probe / self._weights)[2]
+
+    def solve(self, rhs: Vector, size: float | None = None) -> tuple[Vector, Vector, bool]:
+        """(w, y, whether they solve it), by generalised conjugate residuals on unit rows.
+
+        One pass serves a well-conditioned A. Each singular value that the factors miss costs
+        about one more, and the residual cannot grow. It is judged against `size`, if given.
         """
-        y = self._solve(rhs)
-        w = transposed_times(self._jacobian, y)
-        residual = self._weights * (rhs - times(self._jacobian, w))
-        size = norm(residual)
+        weights = self._weights
+        size = norm(weights * rhs) if size is None else size
+        goal = (_DAMPED_ACCURACY if self.damping else _ACCURACY) * size
+        y, w, image = self._approximate(rhs)
+        residual = weights * rhs - image
+        left, idle = norm(residual), 0
         earlier: list[tuple[Vector, Vector, Vector]] = []
-        idle = 0
-        while size > goal and len(earlier) < _MAX_REFINEMENTS and idle < 2:
-            if size <= 4 * EPSILON * norm(w):  # the rounding error of Jw
+        while left > goal and len(earlier) < _MAX_REFINEMENTS and idle < 2:
+            if left <= 4 * EPSILON * norm(w):  # the rounding error of Aw
                 break
-            dy = self._solve(residual / self._weights)
-            dw = transposed_times(self._jacobian, dy)
-            image = self._weights * times(self._jacobian, dw)
+            dy, dw, image = self._approximate(residual / weights)
             # In place: at a million variables, new arrays cost more than the arithmetic.
             for old_dy, old_dw, old_image in earlier:
                 overlap = image.dot(old_image) / old_image.dot(old_image)
@@ -140,6 +183,30 @@ class _Gram(_Large):
             gain = residual.dot(image) / length / length
             y, w = daxpy(dy, y, a=gain), daxpy(dw, w, a=gain)
             residual = daxpy(image, residual, a=-gain)
-            size, previous = norm(residual), size
-            idle = idle + 1 if size > 0.9 * previous else 0
-        return w, y
+            left, previous = norm(residual), left
+            idle = idle + 1 if left > 0.9 * previous else 0
+        return w, y, left <= _CONSISTENT * size
+
+    def _approximate(self, rhs: Vector) -> tuple[Vector, Vector, Vector]:
+        """y and w by the factors alone, and the left-hand side that they give, on unit rows."""
+        y = self._factors(rhs)
+        w = self._transpose @ y
+        image = self.matrix @ w
+        if self.damping:
+            image = daxpy(y, image, a=self.damping)
+        image *= self._weights
+        return y, w, image
+
+    @cached_property
+    def _factors(self) -> Solve:
+        """With the least shift that lets them exist."""
+        analysis, diagonal = self.analysis, self._diagonal
+        relative = analysis.least_shift
+        while relative < 1:
+            shift = np.maximum(relative * diagonal, self.damping)
+            if solve := analysis.gram.factorize(self.matrix, shift, diagonal):
+                return solve
+            relative *= 100
+            # The next J is likely to need as much, but a rare one must not blunt all the rest.
+            analysis.least_shift = min(relative, 1e-9)
+        return lambda rhs: rhs / (diagonal + self.damping)

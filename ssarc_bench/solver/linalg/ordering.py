@@ -3,60 +3,81 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import feral
 import numpy as np
+from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.linalg.base import row_indices
+from ssarc_bench.solver.model import Matrix
 
 # LAPACK does about this many operations in the time that a general sparse code needs for each
-# entry of a matrix that fills in little, analysis included.
+# entry of a matrix that fills in little, analysis included, and for each of its own operations.
 _OPERATIONS_PER_ENTRY = 10_000
-_MAX_STORED_ENTRIES = 4e7
-_TRIDIAGONAL_OR_NEAR = 4
+_LAPACK_SPEED_UP = 8
+_MAX_STORED_ENTRIES = 4e7  # 320 MB
+NARROW = 8  # up to this width, LAPACK's time goes by the number of rows alone
 
 
 @dataclass(frozen=True)
 class Layout:
     kind: Literal["dense", "band", "sparse"]
-    width: int = 0  # diagonals on each side of the main one
+    below: int = 0  # diagonals under the main one
+    above: int = 0
     order: Matrix | None = None  # old index at each new position; None keeps the order
     position: Matrix | None = None  # its inverse
 
 
-def row_sums(matrix: Matrix, entries: Vector) -> Vector:
-    """Of the CSR matrix that has this pattern and these entries."""
-    starts = matrix.indptr[:-1]
-    sums = np.add.reduceat(np.append(entries, 0.0), starts)
-    sums[starts == matrix.indptr[1:]] = 0.0
-    return sums
-
-
-def row_indices(matrix: Matrix) -> Matrix:
-    return np.repeat(np.arange(matrix.shape[0], dtype=np.int32), np.diff(matrix.indptr))
-
-
 def choose_layout(pattern: Matrix, *, symmetric: bool) -> Layout:
-    """For a square CSR pattern, by the fill that its factors will have."""
-    size = pattern.shape[0]
-    rows, columns = row_indices(pattern), pattern.indices
-    band = Layout("band", int(np.abs(rows - columns).max(initial=0)))
-    if band.width > _TRIDIAGONAL_OR_NEAR:
-        order = reverse_cuthill_mckee(pattern, symmetric_mode=symmetric)
-        position = np.empty_like(order)
-        position[order] = np.arange(size)
-        width = int(np.abs(position[rows] - position[columns]).max())
-        if width < 0.8 * band.width:
-            band = Layout("band", width, order, position)
-    # Row exchanges double the work of an LU twice over, and triple its band.
-    work, storage = (1, 1) if symmetric else (4, 3)
-    band_operations = work * size * band.width**2
-    dense_operations = size**3 / (3 if symmetric else 1.5)
-    if band_operations < dense_operations / 2:
-        layout, operations, stored = band, float(band_operations), storage * size * band.width
-    else:
-        layout, operations, stored = Layout("dense"), dense_operations, size**2
+    """For a square CSR pattern, by the work that its factors will take."""
+    size, band = pattern.shape[0], band_layout(pattern, symmetric=symmetric)
+    if symmetric:
+        operations, stored = float(size * band.below**2), size * band.below
+    else:  # row exchanges widen the upper band by the lower
+        width = band.below + band.above
+        operations, stored = 2.0 * size * band.below * width, size * (band.below + width)
+    layout, factors = band, 1 if symmetric else 2
+    # A dense factorisation runs at about twice the rate of a banded one.
+    if 2 * operations >= factors * size**3 / 3:
+        layout, operations, stored = Layout("dense"), factors * size**3 / 3, size**2
+    if stored > max(_MAX_STORED_ENTRIES, 4 * pattern.nnz):
+        return Layout("sparse")
     # Long rows fill in completely under any ordering.
-    affordable = _OPERATIONS_PER_ENTRY * pattern.nnz * max(1.0, pattern.nnz / size / 20)
-    if operations <= affordable and stored <= max(_MAX_STORED_ENTRIES, 4 * pattern.nnz):
+    if operations <= _OPERATIONS_PER_ENTRY * pattern.nnz * max(1.0, pattern.nnz / size / 20):
+        return layout
+    # One long row, as in an arrow, says nothing about the fill, and makes the count slow.
+    is_even = np.diff(pattern.indptr).max() < max(band.below, band.above) / 2
+    if is_even and operations <= _LAPACK_SPEED_UP * factors * count_operations(pattern):
         return layout
     return Layout("sparse")
+
+
+def band_layout(pattern: Matrix, *, symmetric: bool) -> Layout:
+    """In the given order, or in the reverse Cuthill-McKee order if that is clearly narrower."""
+    rows, columns = row_indices(pattern), pattern.indices
+    given = Layout("band", *_widths(rows - columns))
+    if given.below + given.above <= 2 * NARROW:
+        return given
+    order = reverse_cuthill_mckee(pattern, symmetric_mode=symmetric).astype(np.intp)
+    position = np.empty_like(order)
+    position[order] = np.arange(len(order))
+    below, above = _widths(position[rows] - position[columns])
+    if below + above < 0.8 * (given.below + given.above):
+        return Layout("band", below, above, order, position)
+    return given
+
+
+def count_operations(pattern: Matrix) -> float:
+    """Of a Cholesky factorisation in minimum-degree order, with the pattern made symmetric."""
+    ones = sparse.csr_array((np.ones(pattern.nnz), pattern.indices, pattern.indptr), pattern.shape)
+    size = pattern.shape[0]
+    lower = sparse.tril(ones + ones.T + sparse.eye_array(size), format="csc")
+    lower.sort_indices()
+    indptr, indices = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+    analysis = feral.analyze(feral.CscMatrix(size, indptr, indices, lower.data), ordering="amd")
+    counts = np.asarray(analysis.col_counts, dtype=float)
+    return float(counts.dot(counts))
+
+
+def _widths(offsets: Matrix) -> tuple[int, int]:
+    return int(offsets.max(initial=0)), -int(offsets.min(initial=0))

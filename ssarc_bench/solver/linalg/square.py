@@ -5,14 +5,14 @@ from typing import TypeAlias
 
 import numpy as np
 from scipy.linalg import lapack
-from scipy.sparse import csc_array
 from scipy.sparse.linalg import splu
 
-from ssarc_bench.solver.linalg.ordering import Layout, choose_layout, row_indices
+from ssarc_bench.solver.linalg.base import row_indices, with_entries
+from ssarc_bench.solver.linalg.ordering import Layout, choose_layout
 from ssarc_bench.solver.model import Matrix, Vector
 
 _LONG = 8  # times the mean length
-_MANY = 10
+_MANY = 10  # fewer long rows and columns can be left to the last pivots
 
 # solve(rhs, transposed)
 LUSolve: TypeAlias = Callable[[Vector, bool], Vector]
@@ -22,71 +22,81 @@ class SquareLU:
     """Holds the analysis of one sparsity pattern; `factorize` gives None on a zero pivot."""
 
     def __init__(self, jacobian: Matrix) -> None:
-        dense = isinstance(jacobian, np.ndarray)
-        self._row_order = None if dense else _rows_by_largest_entry(jacobian)
-        if self._row_order is not None:
-            jacobian = jacobian[self._row_order]
-        self._layout = Layout("dense") if dense else choose_layout(jacobian, symmetric=False)
-        if self._layout.kind == "band":
-            rows, columns = row_indices(jacobian), jacobian.indices
-            if (position := self._layout.position) is not None:
-                rows, columns = position[rows], position[columns]
-            width = self._layout.width
-            self._slots = columns.astype(np.intp) * (3 * width + 1) + (2 * width + rows - columns)
-        elif self._layout.kind == "sparse":
-            pattern = csc_array(
-                (np.ones(jacobian.nnz), jacobian.indices, jacobian.indptr), jacobian.shape
-            )
-            # Pivots off the diagonal would undo a symmetric ordering, at a huge cost in fill.
-            self._nearly_symmetric = (
-                pattern.multiply(pattern.T).nnz > 0.9 * pattern.nnz
-                and np.mean(np.abs(jacobian.diagonal()) > 0.01 * _row_maxima(jacobian)) > 0.9
-            )
+        self._layout = Layout("dense")
+        if isinstance(jacobian, np.ndarray):
+            return
+        # The entries of `places` are their own places in J.
+        places = with_entries(jacobian, np.arange(jacobian.nnz))
+        self._rows = _rows_by_largest_entry(jacobian)
+        self._places = places = places if self._rows is None else places[self._rows]
+        self._layout = layout = choose_layout(places, symmetric=False)
+        if layout.kind == "band":
+            rows, columns = row_indices(places), places.indices.astype(np.intp)
+            if layout.position is not None:
+                rows, columns = layout.position[rows], layout.position[columns]
+                self._rows = layout.order if self._rows is None else self._rows[layout.order]
+            # LAPACK wants room for as many diagonals again as lie below the main one.
+            middle = layout.below + layout.above
+            self._height = middle + layout.below + 1
+            self._slots = np.empty_like(columns)
+            self._slots[places.data] = columns * self._height + (middle + rows - columns)
+        elif layout.kind == "sparse":
+            self._keeps_diagonal = _suits_diagonal_pivots(self._ordered(jacobian))
 
     def factorize(self, jacobian: Matrix) -> LUSolve | None:
-        order = self._row_order
-        solve = self._factorize(jacobian if order is None else jacobian[order])
-        if solve is None or order is None:
+        if self._layout.kind == "dense":
+            return _dense(jacobian)
+        solve = self._band(jacobian) if self._layout.kind == "band" else self._sparse(jacobian)
+        rows, columns = self._rows, self._layout.order
+        if solve is None or rows is None:
             return solve
 
         def solve_reordered(rhs: Vector, transposed: bool) -> Vector:
-            if not transposed:
-                return solve(rhs[order], False)
+            gather, scatter = (columns, rows) if transposed else (rows, columns)
+            ordered = solve(rhs if gather is None else rhs[gather], transposed)
+            if scatter is None:
+                return ordered
             solution = np.empty(len(rhs))
-            solution[order] = solve(rhs, True)
+            solution[scatter] = ordered
             return solution
 
         return solve_reordered
 
-    def _factorize(self, jacobian: Matrix) -> LUSolve | None:
-        if self._layout.kind == "dense":
-            return _dense(jacobian)
-        if self._layout.kind == "band":
-            return self._band(jacobian)
-        return self._sparse(jacobian)
+    def _ordered(self, jacobian: Matrix) -> Matrix:
+        return with_entries(self._places, jacobian.data[self._places.data])
 
     def _band(self, jacobian: Matrix) -> LUSolve | None:
-        width, order, position = self._layout.width, self._layout.order, self._layout.position
-        band = np.zeros((jacobian.shape[0], 3 * width + 1))
+        size, below, above = jacobian.shape[0], self._layout.below, self._layout.above
+        band = np.zeros((size, self._height))
         band.ravel()[self._slots] = jacobian.data
-        lu, pivots, info = lapack.dgbtrf(band.T, width, width, overwrite_ab=True)
-
-        def solve(rhs: Vector, transposed: bool) -> Vector:
-            ordered = rhs if order is None else rhs[order]
-            solution = lapack.dgbtrs(lu, width, width, ordered, pivots, trans=int(transposed))[0]
-            return solution if position is None else solution[position]
-
-        return None if info else solve
+        if below == above == 1 and size > 2:
+            *factors, info = lapack.dgttrf(band[:-1, 3], band[:, 2], band[1:, 1])
+            return None if info else lambda b, t: lapack.dgttrs(*factors, b, "T" if t else "N")[0]
+        lu, pivots, info = lapack.dgbtrf(band.T, below, above, overwrite_ab=True)
+        return None if info else lambda b, t: lapack.dgbtrs(lu, below, above, b, pivots, int(t))[0]
 
     def _sparse(self, jacobian: Matrix) -> LUSolve | None:
+        # SuperLU's default panels are for denser factors than these, and a quarter slower.
+        transpose, panels = self._ordered(jacobian).T, {"relax": 1, "panel_size": 4}
         try:
-            if self._nearly_symmetric:
-                lu = splu(jacobian.T, "MMD_AT_PLUS_A", 1e-3, 1, 4, {"SymmetricMode": True})
+            if self._keeps_diagonal:
+                lu = splu(
+                    transpose, "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True}, **panels
+                )
             else:
-                lu = splu(jacobian.T, "COLAMD", 0.1)
-        except RuntimeError:  # SuperLU's word for a zero pivot
+                lu = splu(transpose, "COLAMD", 0.1, **panels)
+        except RuntimeError:  # a zero pivot
             return None
         return lambda rhs, transposed: lu.solve(rhs, "N" if transposed else "T")
+
+
+def _suits_diagonal_pivots(jacobian: Matrix) -> bool:
+    """Pivots off the diagonal would undo a symmetric ordering, at a huge cost in fill."""
+    pattern = with_entries(jacobian, np.ones(jacobian.nnz))
+    return bool(
+        pattern.multiply(pattern.T).nnz > 0.9 * pattern.nnz
+        and np.mean(np.abs(jacobian.diagonal()) > 0.01 * _row_maxima(jacobian)) > 0.9
+    )
 
 
 def has_wide_borders(jacobian: Matrix) -> bool:

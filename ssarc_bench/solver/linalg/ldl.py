@@ -1,0 +1,117 @@
+"""Sparse LDLᵀ factors of a symmetric matrix, with its inertia.
+
+qdldl does not pivot. Where the factors stay sparse it is about ten times as fast as feral, which
+does. So qdldl goes first, and its factors are used only if their rounding error is within bounds.
+"""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import feral
+import numpy as np
+import qdldl
+from scipy.sparse import csc_array
+
+from ssarc_bench.solver.linalg.base import EPSILON, Solve
+from ssarc_bench.solver.linalg.ordering import band_layout, count_operations
+from ssarc_bench.solver.model import Matrix, Vector
+
+# Operations per row above which feral's dense blocks more than repay its overhead, as on 3-D grids.
+_HEAVY_FILL = 2e4
+# Below this order, counting the fill costs more than a wrong choice of library can.
+_WORTH_COUNTING = 25_000
+
+
+class LDL(NamedTuple):
+    solve: Solve
+    negatives: int  # eigenvalues
+
+
+class SparseLDL:
+    """For one pattern: an upper triangle by columns, with every diagonal entry.
+
+    Each library orders the pattern once, and holds one set of factors at a time. A `solve` whose
+    factors have been replaced computes them again.
+    """
+
+    def __init__(self, indices: Matrix, indptr: Matrix) -> None:
+        size = len(indptr) - 1
+        self._upper = csc_array((np.ones(len(indices)), indices, indptr), shape=(size, size))
+        self._qdldl: qdldl.Solver = None
+        self._feral: feral.Solver = None
+        self._in_qdldl: Vector | None = None
+        self._in_feral: Vector | None = None
+        self._is_heavy = size >= _WORTH_COUNTING and _fills_heavily(self._upper)
+
+    def factorize(self, entries: Vector, tolerance: Vector | None = None) -> LDL | None:
+        """None on a zero pivot, or if a row's backward error may exceed its tolerance."""
+        if self._is_heavy:
+            return self.factorize_with_pivoting(entries)
+        try:
+            self._load_qdldl(entries)
+        except RuntimeError:  # a zero pivot
+            return None
+        # `update` keeps quiet about a zero pivot, but leaves it in D.
+        lower, pivots, order = self._qdldl.factors()
+        sizes = np.abs(pivots)
+        if not 0 < sizes.min() <= sizes.max() < np.inf:
+            return None
+        if tolerance is not None:
+            # The error is bounded by ε|L||D||Lᵀ| (Higham, 2002), and that by its diagonal.
+            lower.data *= lower.data
+            if not (EPSILON * (lower @ sizes + sizes) <= tolerance[order]).all():
+                return None
+        return LDL(_solve(self._load_qdldl, entries), int(np.count_nonzero(pivots < 0)))
+
+    def factorize_with_pivoting(self, entries: Vector) -> LDL | None:
+        """None if the matrix is singular or not finite."""
+        if not np.isfinite(entries).all():
+            return None
+        try:
+            inertia = self._load_feral(entries).inertia
+        except feral.FeralError:
+            return None
+        if inertia is None or inertia.n_zero:
+            return None
+        return LDL(_solve(self._load_feral, entries), inertia.n_neg)
+
+    def _load_qdldl(self, entries: Vector) -> qdldl.Solver:
+        if entries is not self._in_qdldl:
+            self._upper.data = entries
+            if self._qdldl is None:
+                self._qdldl = qdldl.Solver(self._upper, upper=True)
+            else:
+                self._qdldl.update(self._upper, upper=True)
+            self._in_qdldl = entries
+        return self._qdldl
+
+    def _load_feral(self, entries: Vector) -> feral.Solver:
+        if entries is not self._in_feral:
+            matrix, source = self._lower
+            matrix.set_values(entries[source])
+            self._feral = self._feral or feral.Solver(parallel=False, ordering="amd")
+            self._in_feral = None
+            self._feral.factor(matrix)
+            self._in_feral = entries
+        return self._feral
+
+    @cached_property
+    def _lower(self) -> tuple[feral.CscMatrix, Matrix]:
+        """feral takes the other triangle. With it comes the place of each entry in ours."""
+        upper = self._upper
+        lower = csc_array((np.arange(upper.nnz), upper.indices, upper.indptr), upper.shape).tocsr()
+        indptr, indices = lower.indptr.astype(np.int64), lower.indices.astype(np.int64)
+        return feral.CscMatrix(upper.shape[0], indptr, indices, np.ones(upper.nnz)), lower.data
+
+
+def _solve(load: Callable[[Vector], "qdldl.Solver | feral.Solver"], entries: Vector) -> Solve:
+    return lambda rhs: load(entries).solve(rhs)
+
+
+def _fills_heavily(upper: Matrix) -> bool:
+    pattern = upper.tocsr() + upper.T
+    # The band bounds the fill, and is much cheaper to find.
+    if band_layout(pattern, symmetric=True).below ** 2 <= _HEAVY_FILL:
+        return False
+    return count_operations(pattern) > _HEAVY_FILL * upper.shape[0]

@@ -1,0 +1,97 @@
+"""The inertia and the solves of the KKT matrix, against the eigenvalues of ZᵀBZ."""
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+from scipy import sparse
+from scipy.linalg import null_space
+from scipy.sparse.linalg import aslinearoperator
+
+from ssarc_bench.solver.linalg.kkt import Preconditioner
+from tests.solver.linalg.matrices import SHAPES, band
+
+N = 60
+shapes = pytest.mark.parametrize(
+    "shape",
+    [
+        *("wide, scattered", "wide, full", "bidiagonal", "one row", "no rows", "zero"),
+        *("a full column", "a full row", "a zero row", "wide, a row repeated"),
+    ],
+)
+
+
+def problem(shape, least, seed):
+    """B, J and Z. B is indefinite, and ZᵀBZ has the least eigenvalue `least`·|B|.
+
+    The rows of J are badly scaled, and B may have any scale.
+    """
+    rng, jacobian = np.random.default_rng(seed), SHAPES[shape](N)
+    z, half = null_space(jacobian), np.triu(band(N, N) * rng.standard_normal((N, N)))
+    hessian = half + half.T
+    hessian -= np.linalg.eigvalsh(z.T @ hessian @ z)[0] * np.eye(N)
+    hessian += least * abs(hessian).max() * np.eye(N)
+    rows = 10 ** rng.uniform(-4, 4, (len(jacobian), 1))
+    return 10 ** rng.uniform(-6, 6) * hessian, rows * jacobian, z
+
+
+@shapes
+@pytest.mark.parametrize("storage", [np.array, sparse.csr_array])
+def test_convexity_is_told_from_a_small_negative_eigenvalue(shape, storage):
+    preconditioner = Preconditioner()
+    for seed, least in enumerate([0.0, -2e-6, -5e-7, 1e-3, -1e-3, 1.0, -1.0, 0.0]):
+        hessian, jacobian, _ = problem(shape, least, seed)
+        shift = 1e-6 * abs(hessian).max()
+        for asked in (preconditioner, Preconditioner()):
+            assert asked.is_convex(storage(hessian), storage(jacobian), shift) == (least > -1e-6)
+    assert not preconditioner.is_in_use
+
+
+@shapes
+def test_a_solve_is_with_the_reduced_hessian(shape):
+    rhs = np.cos(np.arange(N))
+    for seed in range(3):
+        hessian, jacobian, z = problem(shape, 0.01, seed)
+        shift = 1e-3 * abs(hessian).max()
+        expected = z @ np.linalg.solve(z.T @ (hessian + shift * np.eye(N)) @ z, rhs @ z)
+        solve = Preconditioner().solver(sparse.csr_array(hessian), jacobian, shift)
+        assert norm(solve(rhs) - expected) <= 1e-2 * norm(expected)
+
+
+@shapes
+def test_after_a_failed_test_solves_bring_out_negative_curvature(shape):
+    hessian, jacobian, z = problem(shape, -1e-4, seed=0)
+    matrices = sparse.csr_array(hessian), sparse.csr_array(jacobian)
+    preconditioner, shift = Preconditioner(), 1e-6 * abs(hessian).max()
+    assert not preconditioner.is_convex(*matrices, shift)
+    solve, direction = preconditioner.solver(*matrices, shift), np.cos(np.arange(N))
+    for _ in range(10):
+        direction = z @ (solve(direction / norm(direction)) @ z)
+    assert direction @ hessian @ direction < 0
+
+
+def test_zeros_on_the_diagonal_of_a_convex_hessian_do_not_spoil_the_solve():
+    """Both shifts are then pivots, and without pivoting they cancel."""
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        diagonal = rng.uniform(1, 2, 2 * N)
+        diagonal[rng.choice(N, N // 2, replace=False)] = 0
+        jacobian = np.c_[np.eye(N) - np.eye(N, k=1), rng.random((N, N)) < 1 / N]
+        z, rhs = null_space(jacobian), rng.standard_normal(2 * N)
+        expected = z @ np.linalg.solve(z.T * diagonal @ z, rhs @ z)
+        matrices = sparse.csr_array(np.diag(diagonal)), sparse.csr_array(jacobian)
+        assert norm(Preconditioner().solver(*matrices, 0.0)(rhs) - expected) <= 0.01 * norm(
+            expected
+        )
+
+
+def test_only_matrices_with_few_entries_suit():
+    hessian, suits = sparse.csr_array(band(N, N)), Preconditioner().suits
+    assert suits(hessian, hessian) and suits(hessian, np.ones((1, N)))
+    assert not suits(np.ones((N, N)), hessian) and not suits(aslinearoperator(hessian), hessian)
+
+
+def test_a_matrix_that_overflows_raises_nothing():
+    hessian, jacobian = sparse.csr_array(-np.eye(N)), sparse.csr_array(1e200 * band(5, N))
+    with np.errstate(all="ignore"):
+        assert not Preconditioner().is_convex(hessian, jacobian, 1e-6)
+        assert np.isfinite(Preconditioner().solver(hessian, jacobian, 0.0)(np.ones(N))).all()
