@@ -35,8 +35,9 @@ def analyze_gram(jacobian: Matrix) -> Gram:
     columns = with_entries(jacobian, np.arange(jacobian.nnz)).tocsc()
     if _sparse_products(jacobian) > _LONG * jacobian.nnz:
         return _Sparse(columns)
-    starts = np.unique(columns.indptr)
-    width = int((columns.indices[starts[1:] - 1] - columns.indices[starts[:-1]]).max(initial=0))
+    filled = np.flatnonzero(np.diff(columns.indptr))
+    tops, bottoms = columns.indptr[filled], columns.indptr[filled + 1] - 1
+    width = int((columns.indices[bottoms] - columns.indices[tops]).max(initial=0))
     layout = Layout("band", width, width)
     if width > NARROW:
         ones = with_entries(jacobian, np.ones(jacobian.nnz))

@@ -21,6 +21,7 @@ from ssarc_bench.solver.model import Matrix, Vector
 # Residuals are on unit rows, and relative to the right-hand side.
 _ACCURACY = 1e-13
 _DAMPED_ACCURACY = 1e-10
+_PROJECTION_ERROR = 1e-11
 _CONSISTENT = 1e-6  # equations that refinement leaves further off than this have no solution
 _MAX_REFINEMENTS = 25
 _LEAST_SHIFT = 1e-15  # of the Gram matrix, relative to its diagonal: its rounding error
@@ -158,14 +159,17 @@ class _NormalEquations:
         """(w, y, whether they solve it), by generalised conjugate residuals on unit rows.
 
         One pass serves a well-conditioned A. Each singular value that the factors miss costs
-        about one more, and the residual cannot grow. It is judged against `size`, if given.
+        about one more, and the residual cannot grow. A projection gives the `size` of its vector.
         """
-        weights = self._weights
+        weights, is_projection = self._weights, size is not None
         size = norm(weights * rhs) if size is None else size
         goal = (_DAMPED_ACCURACY if self.damping else _ACCURACY) * size
         y, w, image = self._approximate(rhs)
         residual = weights * rhs - image
         left, idle = norm(residual), 0
+        # The error in w is about the residual times ‖y‖/‖w‖, and a projection needs no more.
+        if is_projection and goal < left < _PROJECTION_ERROR * size:
+            goal = max(goal, _PROJECTION_ERROR * size * norm(w) / norm(y / weights))
         earlier: list[tuple[Vector, Vector, Vector]] = []
         while left > goal and len(earlier) < _MAX_REFINEMENTS and idle < 2:
             if left <= 4 * EPSILON * norm(w):  # the rounding error of Aw

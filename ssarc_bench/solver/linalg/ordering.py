@@ -45,8 +45,9 @@ def choose_layout(pattern: Matrix, *, symmetric: bool) -> Layout:
     # Long rows fill in completely under any ordering.
     if operations <= _OPERATIONS_PER_ENTRY * pattern.nnz * max(1.0, pattern.nnz / size / 20):
         return layout
-    # One long row, as in an arrow, says nothing about the fill, and makes the count slow.
-    is_even = np.diff(pattern.indptr).max() < max(band.below, band.above) / 2
+    # A band that one long row or column explains, as in an arrow, is not worth the count.
+    longest = max(np.diff(pattern.indptr).max(), np.bincount(pattern.indices).max())
+    is_even = longest < max(band.below, band.above) / 2
     if is_even and operations <= _LAPACK_SPEED_UP * factors * count_operations(pattern):
         return layout
     return Layout("sparse")
