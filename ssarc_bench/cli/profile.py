@@ -1,17 +1,19 @@
-"""`profile`: performance profiles of a run's solvers, or of a comparison with the paper."""
+"""`profile`: profiles of the solvers of some runs, or of a comparison with the paper."""
 
+import math
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ssarc_bench.cli import options
+from ssarc_bench.cli import options, shown_flags
 from ssarc_bench.cli.streams import say
+from ssarc_bench.errors import InputError
 
 
 def profile(
-    run: options.RunArgument = None,
-    compare: options.CompareOption = None,
+    runs: shown_flags.RunsArgument = None,
+    compare: shown_flags.CompareOption = None,
     metric_names: Annotated[
         list[str] | None,
         typer.Option(
@@ -21,44 +23,84 @@ def profile(
             show_default="N_f, or the paper's pair for a comparison",
         ),
     ] = None,
-    solvers: options.ShownSolversOption = None,
-    source: options.SourceOption = None,
-    no_run: options.NoRunOption = False,
-    results_dir: options.ResultsDirOption = options.RESULTS_DIR,
-    out: Annotated[
-        Path | None,
+    data: Annotated[
+        bool, typer.Option("--data", help="Draw data profiles: the share solved within a budget.")
+    ] = False,
+    linear: Annotated[
+        bool, typer.Option("--linear", help="Use a linear axis, not a logarithmic one.")
+    ] = False,
+    end: Annotated[
+        float | None,
         typer.Option(
+            "--max-ratio",
+            "--max-budget",
+            metavar="X",
+            help="End the axis at this ratio to the best, or with --data at this budget.",
+        ),
+    ] = None,
+    solvers: shown_flags.SolversOption = None,
+    min_n: shown_flags.MinNOption = None,
+    max_n: shown_flags.MaxNOption = None,
+    same_minimum: shown_flags.SameMinimumOption = False,
+    source: options.SourceOption = None,
+    no_run: shown_flags.NoRunOption = False,
+    results_dir: options.ResultsDirOption = options.RESULTS_DIR,
+    outs: Annotated[
+        list[Path] | None,
+        typer.Option(
+            "--out",
             metavar="FILE",
-            help="Write to this .png, .svg or .pdf.",
+            help="Write a .png, .svg or .pdf, or the curves' coordinates as .csv. Repeat it for "
+            "several.",
             show_default="profile-NAME-METRIC.png",
         ),
     ] = None,
 ) -> None:
-    """Draw Dolan-Moré performance profiles, and print a caption for them."""
-    from ssarc_bench.cli.shown_rows import gather, shown_run
-    from ssarc_bench.report import charts, figure
+    """Draw performance profiles or data profiles, and print a caption for them."""
+    from ssarc_bench.cli.shown_rows import Choice
+    from ssarc_bench.report import figure
     from ssarc_bench.report.comparisons.catalogue import find_comparison
     from ssarc_bench.report.files import check_target, write_file
-    from ssarc_bench.report.results import find_metrics, records
-    from ssarc_bench.report.text import printable, slug
+    from ssarc_bench.report.formats.terminal import terminal_width, wrapped
+    from ssarc_bench.report.profile import View, comparison_chart, coordinates, run_chart
+    from ssarc_bench.report.results import find_metrics
+    from ssarc_bench.report.text import slug
 
+    if end is not None and not (0 if data else 1) < end < math.inf:
+        wanted = "--max-budget must be above 0" if data else "--max-ratio must be above 1"
+        raise InputError(f"{wanted} and finite, not {end:g}.")
+    view = View(data, linear, end)
+    choice = Choice(
+        runs=runs or [],
+        results_dir=results_dir,
+        solvers=solvers or [],
+        min_n=min_n,
+        max_n=max_n,
+        same_minimum=same_minimum,
+        source=source,
+        no_run=no_run,
+    )
     comparison = None if compare is None else find_comparison(compare)
     metrics = find_metrics(metric_names or (comparison.profiled if comparison else ["N_f"]))
 
-    def checked_target(name: str) -> Path:
-        target = out or Path(f"profile-{slug(name)}-{'-'.join(metrics)}.png")
-        check_target(target, figure.EXTENSIONS)
-        return target
+    def checked_targets(name: str) -> list[Path]:
+        usual = Path(f"{'data-' * data}profile-{slug(name)}-{'-'.join(metrics)}.png")
+        targets = list(dict.fromkeys(outs or [usual]))
+        for target in targets:
+            check_target(target, (*figure.EXTENSIONS, ".csv"))
+            choice.refuse_overwriting(target)
+        return targets
 
     if comparison:
-        charts.check_metrics(comparison, metrics)
-        target = checked_target(comparison.key)
-        compared = gather(comparison, run, solvers, source, results_dir, no_run=no_run)
-        chart = charts.comparison_chart(compared, metrics)
+        comparison.check_metrics(metrics)
+        targets = checked_targets(comparison.key)
+        chart = comparison_chart(choice.compared(comparison), metrics, view)
     else:
-        shown = shown_run(run, solvers, source, results_dir)
-        target = checked_target(shown.name)
-        chart = charts.run_chart(records(shown.rows), shown.provenance, metrics)
-    write_file(target, figure.draw(chart, target.suffix))
-    say(f"Wrote {target}")
-    print(printable(chart.caption))
+        shown = choice.experiment()
+        targets = checked_targets(shown.name)
+        chart = run_chart(shown, metrics, view)
+    for target in targets:
+        is_csv = target.suffix.lower() == ".csv"
+        write_file(target, coordinates(chart) if is_csv else figure.draw(chart, target.suffix))
+        say(f"Wrote {target}")
+    print(*wrapped(chart.caption, terminal_width()), sep="\n")

@@ -1,32 +1,36 @@
-"""`report`: one HTML page about a run."""
+"""`report`: one HTML page about some runs."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ssarc_bench.cli import options
+from ssarc_bench.cli import options, shown_flags
 from ssarc_bench.cli.streams import say
 
 
 def report(
-    run: options.RunArgument = None,
+    runs: shown_flags.RunsArgument = None,
+    solvers: shown_flags.SolversOption = None,
     results_dir: options.ResultsDirOption = options.RESULTS_DIR,
-    out: Annotated[
-        Path | None,
+    outs: Annotated[
+        list[Path] | None,
         typer.Option(
-            metavar="FILE.html", help="Write to this file.", show_default="report-RUN.html"
+            "--out", metavar="FILE.html", help="Write to this file.", show_default="report-RUN.html"
         ),
     ] = None,
 ) -> None:
-    """Write a run's summary, profiles, rows, failures and provenance as one HTML page."""
-    from ssarc_bench.bench.store import open_run
+    """Write the summary, profiles, failures, rows and provenance of runs as one HTML page."""
+    from ssarc_bench.cli.shown_rows import Choice
     from ssarc_bench.report.files import check_target, write_file
     from ssarc_bench.report.page import report_page
     from ssarc_bench.report.text import slug
 
-    stored = open_run(run, results_dir)
-    target = out or Path(f"report-{slug(stored.name)}.html")
-    check_target(target, [".html"])
-    write_file(target, report_page(stored.name, stored.rows, stored.provenance))
-    say(f"Wrote {target}")
+    shown = Choice(runs=runs or [], results_dir=results_dir, solvers=solvers or []).experiment()
+    targets = list(dict.fromkeys(outs or [Path(f"report-{slug(shown.name)}.html")]))
+    for target in targets:
+        check_target(target, [".html"])
+    page = report_page(shown)
+    for target in targets:
+        write_file(target, page)
+        say(f"Wrote {target}")

@@ -1,129 +1,165 @@
-"""The rows that a table or a profile shows: a run's, or those that a comparison needs."""
+"""The rows that a table or a profile shows: those of some runs, or of a comparison."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-import pandas as pd
-
+from ssarc_bench.bench import setups
 from ssarc_bench.bench.provenance import machine, own_versions
 from ssarc_bench.bench.solvers import SOLVER_NAMES, get_solver
-from ssarc_bench.bench.store import StoredRun, open_run
+from ssarc_bench.bench.store import find_folder, open_run
+from ssarc_bench.bench.store_format import HEADER, ROWS
 from ssarc_bench.cli.missing import rows_for
 from ssarc_bench.cli.streams import say
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import ProblemSpec, Source
-from ssarc_bench.report.captions import special_settings
+from ssarc_bench.report.captions import USUAL_MAX_ITER
 from ssarc_bench.report.comparisons.comparison import FIXED, Comparison
 from ssarc_bench.report.comparisons.table import Compared
-from ssarc_bench.report.results import Provenance, Record, records, spec_of
-from ssarc_bench.report.text import listed, printable, short_number
+from ssarc_bench.report.experiment import Experiment, answers_to, merge
+from ssarc_bench.report.results import Provenance, Record, records
+from ssarc_bench.report.text import printable, short_number
 
 
-def shown_run(
-    name: str | None, solvers: Sequence[str] | None, source: Source | None, results_dir: Path
-) -> StoredRun:
-    """The run, cut down to these solvers if any are named."""
-    if source:
-        raise InputError("--source says where a comparison's problems come from: add --compare.")
-    run = open_run(name, results_dir)
-    if not solvers:
-        return run
-    present = list(dict.fromkeys(run.rows["solver"]))
-    if absent := [solver for solver in solvers if solver not in present]:
-        has = f"only of {listed(present)}" if present else "nor any others"
-        raise InputError(printable(f"Run {run.name} has no rows of {listed(absent, 'or')}, {has}."))
-    # In the order given, since the first solver is the one that is scored against the others.
-    rows = pd.concat([run.rows[run.rows["solver"] == solver] for solver in dict.fromkeys(solvers)])
-    return replace(run, rows=rows)
+@dataclass(frozen=True, kw_only=True)
+class Choice:
+    """What the command line says of the rows to show."""
+
+    runs: Sequence[str]
+    results_dir: Path
+    solvers: Sequence[str] = ()
+    min_n: int | None = None
+    max_n: int | None = None
+    same_minimum: bool = False
+    source: Source | None = None
+    no_run: bool = False
+
+    def experiment(self) -> Experiment:
+        if self.source:
+            raise InputError(
+                "--source says where a comparison's problems come from: add --compare."
+            )
+        shown = merge(self._opened(self.runs or [None]))
+        if self.solvers:
+            shown = shown.of_solvers([_name(text, shown.rows) for text in self.solvers])
+        if (self.min_n, self.max_n) != (None, None):
+            shown = shown.of_size(self.min_n, self.max_n)
+        return shown.at_same_minimum() if self.same_minimum else shown
+
+    def compared(self, comparison: Comparison) -> Compared:
+        """Rows from the named runs first, then from any stored run, and the rest by running."""
+        if (self.min_n, self.max_n) != (None, None) or self.same_minimum:
+            raise InputError(
+                "A comparison has the rows of the paper: leave out --min-n, --max-n and "
+                "--same-minimum."
+            )
+        runs = [self._usable(run, comparison) for run in self._opened(self.runs)]
+        shown = merge(runs) if runs else Experiment([], {})
+        offered = list(dict.fromkeys(row["solver"] for row in shown.rows))
+        names, rows = [], list(shown.rows)
+        wanted: dict[tuple[ProblemSpec, ...], list[str]] = {}
+        for text in dict.fromkeys(self.solvers or offered or comparison.solvers):
+            name = _name(text, rows)
+            names += [solver for solver in offered if answers_to(solver, name)] or [name]
+            specs = comparison.lacking([row for row in rows if row["solver"] == name])
+            if specs and names[-1] == name and (self.solvers or "@" not in name):
+                wanted.setdefault(specs, []).append(text)
+        for specs, texts in wanted.items():
+            found = rows_for(
+                specs,
+                texts,
+                fixed=FIXED,
+                tol=comparison.tol,
+                results_dir=self.results_dir,
+                source=self.source or "auto",
+                may_run=not self.no_run,
+            )
+            rows += records(found)
+        names = list(dict.fromkeys(names))
+        # What a run lacked has been filled in, so it no longer matters whether it was complete.
+        provenances = {
+            name: {**found, "complete": True} for name, found in shown.provenances.items()
+        }
+        return Compared(comparison, names, Experiment(rows, provenances).of_solvers(names))
+
+    def refuse_overwriting(self, out: Path) -> None:
+        target = out.resolve()
+        for _, run in map(self._labelled, self.runs):
+            if target.exists() and target == Path(run).resolve():
+                raise InputError(
+                    f"--out would overwrite {run}, a run being read. Give another name."
+                )
+        if target.name == HEADER and target.with_name(ROWS).exists():
+            raise InputError(
+                f"--out would overwrite {out}, part of a stored run. Give another name."
+            )
+
+    def _labelled(self, text: str) -> tuple[str, str]:
+        label, _, run = text.partition("=")
+        exists = os.path.exists(text) or find_folder(text, self.results_dir)  # noqa: PTH110
+        return (label, run) if label and run and not exists else ("", text)
+
+    def _opened(self, texts: Sequence[str | None]) -> list[Experiment]:
+        given = [("", None) if text is None else self._labelled(text) for text in texts]
+        runs = [open_run(run, self.results_dir) for _, run in given]
+        for index, run in enumerate(runs):
+            if any(run.path.samefile(other.path) for other in runs[:index]):
+                raise InputError(f"The run {run.name} is given twice. Name it once.")
+        short = [label or run.name for (label, _), run in zip(given, runs, strict=True)]
+        names = [
+            name if label or short.count(name) == 1 else str(typed)
+            for name, (label, typed) in zip(short, given, strict=True)
+        ]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two runs are called {twice[0]}. Give each its own LABEL=RUN.")
+        return [
+            Experiment.of(run.rows, run.provenance, name)
+            for run, name in zip(runs, names, strict=True)
+        ]
+
+    def _usable(self, run: Experiment, comparison: Comparison) -> Experiment:
+        asked = [_name(text, run.rows) for text in self.solvers]
+        matching: dict[str, list[Record]] = {}
+        for row in comparison.matching(run.rows):
+            is_asked = not asked or {row["solver"], f"{row['solver']}@{run.name}"} & {*asked}
+            if self.source in (None, "auto", row["source"]) and is_asked:
+                matching.setdefault(row["solver"], []).append(row)
+        if not matching:
+            say(
+                f"No row of {run.name} serves {comparison.key}, which needs its own problems and "
+                f"starts at tolerance {short_number(comparison.tol)} with fixed variables released."
+            )
+        usable = []
+        for solver, rows in matching.items():
+            origin = run.provenances[run.name]
+            if comparison.lacking(rows) and (fault := _fault(rows[0], origin, named=bool(asked))):
+                cause = f"they cover only part of the table, and {fault}"
+                say(printable(f"The {solver} rows of {run.name} are not used: {cause}."))
+            else:
+                usable += rows
+        return replace(run, rows=usable)
 
 
-def gather(
-    comparison: Comparison,
-    run_name: str | None,
-    solvers: Sequence[str] | None,
-    source: Source | None,
-    results_dir: Path,
-    *,
-    no_run: bool,
-) -> Compared:
-    """Rows from the named run first, then from any stored run, and the rest by running them."""
-    source = source or "auto"
-    run = None if run_name is None else open_run(run_name, results_dir)
-    offered = _usable_rows(comparison, run, source, solvers) if run else {}
-    names = list(dict.fromkeys(solvers or offered or comparison.solvers))
-    rows = [row for name in offered for row in offered[name]]
-    provenances = [_narrowed(run.provenance, offered)] if run and rows else []
-    wanted: dict[tuple[ProblemSpec, ...], list[str]] = {}
-    for name in names:
-        if specs := _lacking(comparison, offered.get(name, [])):
-            wanted.setdefault(specs, []).append(name)
-    for specs, wanting in wanted.items():
-        found = rows_for(
-            specs,
-            wanting,
-            fixed=FIXED,
-            tol=comparison.tol,
-            results_dir=results_dir,
-            source=source,
-            may_run=not no_run,
-        )
-        rows += records(found)
-        # Whichever runs they came from, these rows are what this code would give here and now.
-        versions = {name: get_solver(name).version for name in wanting}
-        provenances.append({"solvers": versions, "machine": machine()})
-    return Compared(comparison, names, rows, provenances)
+def _name(text: str, rows: Sequence[Record]) -> str:
+    """A solver's name in tables, from that name or from its --solver in `run`."""
+    if "]@" in text or any(answers_to(row["solver"], text) for row in rows):
+        return text
+    return setups.parse(text).name
 
 
-def _usable_rows(
-    comparison: Comparison, run: StoredRun, source: Source, solvers: Sequence[str] | None
-) -> dict[str, list[Record]]:
-    matching: dict[str, list[Record]] = {}
-    for row in comparison.matching(records(run.rows)):
-        if source in ("auto", row["source"]) and (not solvers or row["solver"] in solvers):
-            matching.setdefault(row["solver"], []).append(row)
-    if not matching:
-        say(
-            f"No row of {run.name} serves {comparison.key}, which needs its own problems at "
-            f"tolerance {short_number(comparison.tol)} with fixed variables released."
-        )
-    usable = {}
-    for solver, rows in matching.items():
-        if fault := _fault(comparison, rows, run.provenance, named=bool(solvers)):
-            say(printable(f"The {solver} rows of {run.name} are not used: {fault}."))
-        else:
-            usable[solver] = rows
-    return usable
-
-
-def _fault(
-    comparison: Comparison, rows: Sequence[Record], origin: Provenance, *, named: bool
-) -> str:
-    """Why one solver's rows cannot serve. Special rows may fill a column, but never share one."""
-    solver = rows[0]["solver"]
-    version = origin.get("solvers", {}).get(solver)
+def _fault(row: Record, origin: Provenance, *, named: bool) -> str:
+    """Why new rows cannot join this one's column. Special rows may fill one, but not share it."""
+    solver = row["solver"]
+    if "versions" not in origin:
+        return "come from a CSV file"
+    if solver != row["method"] or row["options"] or row["max_iter"] != USUAL_MAX_ITER:
+        return "were run with a label, options or an iteration limit of their own"
     # Looking at someone's run must not run the code that it names.
-    may_load = named or solver in SOLVER_NAMES
-    if version and may_load and version != get_solver(solver).version:
-        return "they are from another version of the solver"
-    if version and not own_versions().items() <= origin["versions"].items():
-        return "they are from another version of ssarc-bench"
-    if not _lacking(comparison, rows):
-        return ""
-    part = "they cover only part of the table, and"
-    if not version:
-        return f"{part} their solver's version is not recorded"
-    if not may_load:
-        return f"{part} their solver is run only if --solver names it"
-    if special := special_settings(origin):
-        return f"{part} were run with {listed(special)}"
-    return f"{part} are from another machine" if origin["machine"] != machine() else ""
-
-
-def _narrowed(origin: Provenance, solvers: Iterable[str]) -> Provenance:
-    return {**origin, "solvers": {name: origin.get("solvers", {}).get(name) for name in solvers}}
-
-
-def _lacking(comparison: Comparison, rows: Sequence[Record]) -> tuple[ProblemSpec, ...]:
-    present = {spec_of(row).identity for row in rows}
-    return tuple(spec for spec in comparison.specs if spec.identity not in present)
+    if not (named or solver in SOLVER_NAMES):
+        return "their solver is run only if --solver names it"
+    if row["version"] != get_solver(solver).version:
+        return "are from another version of the solver"
+    if not own_versions().items() <= origin["versions"].items():
+        return "are from another version of ssarc-bench"
+    return "are from another machine" if origin["machine"] != machine() else ""

@@ -1,85 +1,196 @@
 """The sentences round a table or figure: how its rows were measured, and what failed."""
 
+import re
+import statistics
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
-from ssarc_bench.report.results import Provenance, Record, Series
+from ssarc_bench.report.experiment import Experiment
+from ssarc_bench.report.results import Record, Result, Series, spec_of
 from ssarc_bench.report.table import Note
 from ssarc_bench.report.text import counted, listed, short_number
 
-INCOMPLETE = "This run is incomplete: it was interrupted or is still going."
+USUAL_MAX_ITER = 1000
 
 _FIXED = {"hold": "held", "release": "released"}
 _SOURCES = {"builtin": "built-in models", "cutest": "CUTEst", "user": "the user's own models"}
-_USUAL_MAX_ITER = 1000
 # For these the status alone does not say what went wrong.
-_NEEDS_MESSAGE = ("error", "crashed", "unsupported", "time_limit")
+_NEEDS_MESSAGE = ("error", "crashed", "unsupported", "time_limit", "solved")
+_ENDINGS = {
+    "unsupported": "Not supported by {solver}",
+    "solved": "Solved by {solver}, but not alike in every repeat",  # no other solve has a message
+}
+# The release in which `ssarc` chose its steps by a radius.
+_TRUST_REGION_RELEASE = "0.1.0+898b2724"
+_RADII_ON = re.compile(r"(?:^| )radii=(?:true|on|yes|1)(?: |$)", re.IGNORECASE)
 
 
-def conditions(rows: Sequence[Record], provenances: Sequence[Provenance]) -> str:
-    """How these rows were measured: all that a reader needs to compare like with like."""
-    if not rows:
-        return "It has no rows."
+def caption(shown: Experiment) -> str:
+    """All that a reader needs to compare like with like."""
+    made = [*_conditions(shown), *_setups(shown.rows)] if shown.rows else ["It has no rows."]
+    return " ".join([*_incomplete(shown), *made, *shown.omissions, *_differences(shown)])
+
+
+def extent(cases: Sequence[Record]) -> str:
+    problems = counted(len({spec_of(case).identity for case in cases}), "problem")
+    if any(case["start"] for case in cases):
+        return f"{counted(len(cases), 'start')} of {problems}"
+    return counted(len(cases), "problem")
+
+
+def warnings(shown: Experiment) -> list[str]:
+    """The sentences of the caption that someone who exports only numbers must still be told."""
+    return [*_incomplete(shown), *_differences(shown)]
+
+
+def making(shown: Experiment, metrics: Sequence[str]) -> str:
+    """The solvers' versions, and how their times were taken."""
+    versions = (
+        f"{solver} {listed(row['version'] or 'not recorded' for row in rows)}"
+        for solver, rows in _by_solver(shown.rows).items()
+    )
+    sentences = [f"Versions: {'; '.join(versions) or 'none'}."]
+    if "CPU" in metrics:
+        # The id in brackets is only there to tell machines apart.
+        names = (row["machine"].rsplit(" [", 1)[0] or "an unrecorded machine" for row in shown.rows)
+        sentences += [f"CPU is in seconds, measured on {listed(names)}.", *_repeats(shown.rows)]
+    return " ".join(sentences)
+
+
+def method_notes(rows: Sequence[Record], *, beside_published: bool) -> list[str]:
+    """What each of our solvers is, wherever its name could pass for something else."""
+    notes = []
+    for solver, own in _by_solver(rows).items():
+        old = own[0]["method"] == "ssarc" and own[0]["version"] == _TRUST_REGION_RELEASE
+        if (kind := departure(own[0])) and (beside_published or old):
+            notes.append(f"{solver} is not the published SSARC_qK: it {kind}.")
+    if notes and beside_published:
+        notes.append("--solver ssarc-paper is the printed algorithm.")
+    return notes
+
+
+def departure(row: Record) -> str:
+    """How this row's solver differs from the printed algorithm, if it is one of ours."""
+    method = row["method"]
+    if method not in ("ssarc", "ssarc-tr"):
+        changed = method in ("ssarc-paper", "ssarc-lagrangian") and row["options"]
+        return "has other options, which may add safeguards" if changed else ""
+    if method == "ssarc-tr" or _RADII_ON.search(row["options"]):
+        return "is a trust-region method, and adds safeguards"
+    if row["version"] == _TRUST_REGION_RELEASE and "radii=" not in row["options"]:
+        return f"adds safeguards, and in version {row['version']} was a trust-region method"
+    if not row["version"]:
+        return (
+            "adds safeguards, and was a trust-region method if its unrecorded version is "
+            + _TRUST_REGION_RELEASE
+        )
+    return "adds safeguards"
+
+
+def failure_notes(names: Sequence[str], all_series: Sequence[Series]) -> list[Note]:
+    """A note for each solver and status, naming its problems.
+
+    A message may tell the user what to do, so only the terminal shows it.
+    """
+    problems: defaultdict[str, Counter[str]] = defaultdict(Counter)
+    messages: defaultdict[str, dict[str, list[str]]] = defaultdict(dict)
+    for series in all_series:
+        for name, result in zip(names, series.results, strict=True):
+            message = result.values.get("message")
+            if result.missing or (result.solved and not message):
+                continue
+            what = _ENDINGS.get(result.status, "Not solved by {solver} ({status})")
+            what = what.format(solver=series.name, status=result.status)
+            problems[what][name] += 1
+            if message and (len(all_series) == 1 or result.status in _NEEDS_MESSAGE):
+                messages[what].setdefault(message, []).append(name)
+    notes = []
+    for what, counts in problems.items():
+        named = listed(name if n == 1 else f"{name} ({n} runs)" for name, n in counts.items())
+        advice = (
+            text if set(where) == set(counts) else f"{listed(where)}: {text}"
+            for text, where in messages[what].items()
+        )
+        notes.append(Note(f"{what}: {named}.", advice=" ".join(advice)))
+    return notes
+
+
+def _incomplete(shown: Experiment) -> Iterator[str]:
+    for name, provenance in shown.provenances.items():
+        if not provenance.get("complete", True):
+            run = "This run" if len(shown.provenances) == 1 else f"Run {name}"
+            yield f"{run} is incomplete: it was interrupted or is still going."
+
+
+def _conditions(shown: Experiment) -> Iterator[str]:
+    rows = shown.rows
     settings = [
         "tolerance " + listed(short_number(row["tol"]) for row in rows),
         "fixed variables " + listed(_FIXED[row["fixed"]] for row in rows),
     ]
-    for provenance in provenances:
-        whose = f" for {listed(provenance.get('solvers', {}))}" if len(provenances) > 1 else ""
-        settings += [setting + whose for setting in special_settings(provenance)]
+    limits = {row["max_iter"] for row in rows} - {None}
+    if len(limits) == 1 and limits != {USUAL_MAX_ITER}:
+        settings.append(f"at most {counted(limits.pop(), 'iteration')}")
+    if any(row["status"] == "time_limit" for row in rows):
+        given = (found.get("options", {}).get("time_limit") for found in shown.provenances.values())
+        if seconds := listed((f"{limit:g}" for limit in given if limit), "or"):
+            settings.append(f"at most {seconds} s a solve")
     sources = listed(_SOURCES[row["source"]] for row in rows)
-    return f"Measured on {sources}, with {', '.join(dict.fromkeys(settings))}."
+    yield f"Measured on {sources}, with {', '.join(settings)}."
+    if perturbed := [row for row in rows if row["start"]]:
+        draws = listed(f"seed {row['seed']}, scale {row['scale']:g}" for row in perturbed)
+        count = counted(len({row["start"] for row in perturbed}), "perturbed start")
+        own = " Start 0 is the problem's own." if len(perturbed) < len(rows) else ""
+        yield f"A problem has a row for each of {count} ({draws}), the same for every solver.{own}"
 
 
-def run_caption(rows: Sequence[Record], provenance: Provenance) -> str:
-    caption = conditions(rows, [provenance])
-    return f"{INCOMPLETE} {caption}" if is_incomplete(provenance) else caption
+def _setups(rows: Sequence[Record]) -> Iterator[str]:
+    """The method and the options of each solver whose name does not spell them out."""
+    for solver, (row, *_) in _by_solver(rows).items():
+        method, options = row["method"], row["options"]
+        name = solver if "@" in method + options else solver.partition("@")[0]
+        if name == method and options:
+            yield f"{solver} ran with {options}."
+        elif name not in (method, f"{method}[{options.replace(' ', ',')}]"):
+            yield f"{solver} is {method}{' with ' + options if options else ''}."
 
 
-def versions(rows: Sequence[Record], provenances: Sequence[Provenance]) -> str:
-    found = []
-    for solver in dict.fromkeys(row["solver"] for row in rows):
-        known = (provenance.get("solvers", {}).get(solver) for provenance in provenances)
-        found.append(f"{solver} {listed(filter(None, known)) or 'not recorded'}")
-    return f"Versions: {'; '.join(found) or 'none'}."
+def _differences(shown: Experiment) -> Iterator[str]:
+    def told(key: str, show: Callable[[Any], str], unknown: Any = None) -> str:
+        solvers: defaultdict[Any, list[str]] = defaultdict(list)
+        for row in shown.rows:
+            if row[key] != unknown:
+                solvers[row[key]].append(row["solver"])
+        parts = [f"{show(value)} for {listed(names)}" for value, names in solvers.items()]
+        return "; ".join(parts) if len(parts) > 1 else ""
+
+    if found := told("tol", short_number):
+        yield f"The tolerances differ, so the costs are not like for like: {found}."
+    if found := told("fixed", _FIXED.__getitem__):
+        yield f"Fixed variables are treated differently, so those rows stand apart: {found}."
+    if found := told("max_iter", str):
+        yield f"The iteration limits differ: {found}."
+    if found := told("machine", str, unknown=""):
+        yield f"The machines differ, so CPU times cannot be compared: {found}."
+    unrecorded = [row["solver"] for row in shown.rows if not row["machine"]]
+    if unrecorded and (len(shown.provenances) > 1 or len(unrecorded) < len(shown.rows)):
+        yield f"No machine is recorded for {listed(unrecorded)}, so CPU times may not compare."
 
 
-def timing(provenances: Sequence[Provenance]) -> str:
-    processors = (provenance.get("machine", {}).get("cpu") for provenance in provenances)
-    machine = listed(filter(None, processors)) or "a machine that is not recorded"
-    return f"CPU is in seconds, measured on {machine}."
+def _repeats(rows: Sequence[Record]) -> Iterator[str]:
+    spreads = [found for row in rows if (found := Result.from_record(row).spread) is not None]
+    if spreads:
+        counts = sorted({row["repeats"] for row in rows if row["status"] == "solved"} - {None})
+        number = f"up to {counts[-1]}" if len(counts) > 1 else listed(map(str, counts))
+        yield (
+            f"It is the median of {number} solves. Their spread, the range over the median, is "
+            f"typically {statistics.median(spreads):.0%} and at most {max(spreads):.0%}."
+        )
 
 
-def special_settings(provenance: Provenance) -> list[str]:
-    limit = provenance.get("options", {}).get("max_iter", _USUAL_MAX_ITER)
-    settings = [] if limit == _USUAL_MAX_ITER else [f"at most {counted(limit, 'iteration')}"]
-    if options := solver_options(provenance):
-        settings.append(f"solver options {options}")
-    return settings
-
-
-def solver_options(provenance: Provenance) -> str:
-    options = provenance.get("options", {}).get("solver_options") or {}
-    return " ".join(f"{key}={value}" for key, value in options.items())
-
-
-def is_incomplete(provenance: Provenance) -> bool:
-    return not provenance.get("complete", True)
-
-
-def failure_notes(
-    names: Sequence[str], all_series: Sequence[Series], *, every_message: bool = False
-) -> list[Note]:
-    """Why each mark is there: a note for each solver and reason, naming its problems."""
-    failures: defaultdict[tuple[str, str, str], Counter[str]] = defaultdict(Counter)
-    for series in all_series:
-        for name, result in zip(names, series.results, strict=True):
-            if result.failed:
-                explain = every_message or result.status in _NEEDS_MESSAGE
-                message = result.values.get("message") if explain else ""
-                failures[series.name, result.status, message or ""][name] += 1
-    notes = []
-    for (solver, status, message), counts in failures.items():
-        problems = listed(name if n == 1 else f"{name} ({n} runs)" for name, n in counts.items())
-        notes.append(Note(f"Not solved by {solver} ({status}): {problems}. {message}".rstrip()))
-    return notes
+def _by_solver(rows: Sequence[Record]) -> dict[str, list[Record]]:
+    found: dict[str, list[Record]] = {}
+    for row in rows:
+        found.setdefault(row["solver"], []).append(row)
+    return found

@@ -2,19 +2,21 @@
 
 import io
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 
-from ssarc_bench.report.charts import Chart
-from ssarc_bench.report.profile import Profile
+from ssarc_bench.report.profile import Chart, View
 from ssarc_bench.report.results import PUBLISHED, Series
-from ssarc_bench.report.text import counted, printable
+from ssarc_bench.report.stats import IN_SIMPLEX_GRADIENTS
+from ssarc_bench.report.text import printable
 
 EXTENSIONS = (".png", ".svg", ".pdf")
 
@@ -36,29 +38,34 @@ _STYLE = {
 
 
 def draw(chart: Chart, extension: str) -> bytes:
+    return render(lambda: profile_figure(chart), extension, chart.caption)
+
+
+def render(make_figure: Callable[[], Figure], extension: str, caption: str) -> bytes:
     """The caption is left out of the picture, as journals want, and kept in its metadata."""
     kind = extension[1:].lower()
-    metadata = {"Subject" if kind == "pdf" else "Description": printable(chart.caption)}
+    metadata = {"Subject" if kind == "pdf" else "Description": printable(caption)}
     buffer = io.BytesIO()
     with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        figure = profile_figure(chart.profiles)
-        figure.savefig(buffer, format=kind, dpi=300, bbox_inches="tight", metadata=metadata)
+        make_figure().savefig(buffer, format=kind, dpi=300, bbox_inches="tight", metadata=metadata)
     return buffer.getvalue()
 
 
-def profile_figure(profiles: Sequence[Profile]) -> Figure:
+def profile_figure(chart: Chart) -> Figure:
     """One panel for each profile; all are of the same solvers."""
-    across = min(len(profiles), 2)
-    down = math.ceil(len(profiles) / across)
+    across = min(len(chart.profiles), 2)
+    down = math.ceil(len(chart.profiles) / across)
     figure = Figure(figsize=(4.6 if across == 1 else 6.8, 2.9 * down), layout="constrained")
-    all_series = profiles[0].series
-    styles = _styles(all_series)
-    for index, profile in enumerate(profiles):
+    styles = _styles(chart.series)
+    for index, (metric, profile) in enumerate(chart.profiles.items()):
         axes = figure.add_subplot(down, across, index + 1)
-        _panel(axes, profile, styles)
+        _panel(axes, profile, styles, chart.view)
+        symbol = "CPU time" if metric == "CPU" else f"$N_{{{metric[2:]}}}$"
+        along, up = _axis_labels(metric, symbol, chart.view)
+        axes.set(title=f"{symbol}, {chart.extent}", xlabel=along)
         if index % across == 0:
-            axes.set_ylabel(r"Share within $2^\tau$ times the best")
-    labels = [_label(series, profiles) for series in all_series]
+            axes.set_ylabel(up)
+    labels = list(map(printable, chart.legend))
     # Under the panels, where no curve can be hidden.
     legend = figure.legend(
         [Line2D([], [], **style) for style in styles],
@@ -70,7 +77,7 @@ def profile_figure(profiles: Sequence[Profile]) -> Figure:
         columnspacing=1.2,
         frameon=False,
     )
-    for text, series in zip(legend.get_texts(), all_series, strict=True):
+    for text, series in zip(legend.get_texts(), chart.series, strict=True):
         if series.origin == PUBLISHED:
             text.set_text(text.get_text().replace("_qK", r"$_\mathrm{q}$K"))
         else:
@@ -103,33 +110,47 @@ def _styles(all_series: Sequence[Series]) -> list[dict[str, Any]]:
     return styles
 
 
-def _panel(axes: Axes, profile: Profile, styles: Sequence[dict[str, Any]]) -> None:
-    end = max(1.0, 1.08 * profile.taus[-1])
-    taus = np.append(profile.taus, end)
-    for index, (style, shares) in enumerate(zip(styles, profile.shares, strict=True)):
-        (curve,) = axes.step(taus, np.append(shares, shares[-1]), where="post", **style)
-        curve.set_marker("")
+def _panel(axes: Axes, profile: pd.DataFrame, styles: Sequence[dict[str, Any]], view: View) -> None:
+    steps = profile.index.to_numpy()
+    start, end = _span(steps, view)
+    is_log = view.data and not view.linear
+    if not (view.data or view.linear):  # the axis is τ itself
+        steps, start, end = np.log2(steps), 0.0, math.log2(end)
+    inside = np.append(start, steps[(start < steps) & (steps < end)])
+    for index, (style, solver) in enumerate(zip(styles, profile, strict=True)):
         # Staggered, so that curves which coincide still show each one's marker.
-        marked = end * (np.arange(_MARKERS_PER_CURVE) + (index + 0.5) / len(styles))
-        marked /= _MARKERS_PER_CURVE
-        heights = shares[np.searchsorted(profile.taus, marked, side="right") - 1]
-        (markers,) = axes.plot(marked, heights, zorder=3, **style)
-        markers.set_linestyle("")
-    metric = "CPU time" if profile.metric == "CPU" else f"$N_{{{profile.metric[2:]}}}$"
-    axes.set_title(f"{metric}, {counted(len(profile.series[0].results), 'problem')}")
-    axes.set(xlabel=r"$\tau$", xlim=(0, end), ylim=(-0.02, 1.03))
+        along = (np.arange(_MARKERS_PER_CURVE) + (index + 0.5) / len(styles)) / _MARKERS_PER_CURVE
+        marked = start * (end / start) ** along if is_log else start + (end - start) * along
+        corners = np.append(inside, end)
+        curve, markers = (
+            profile[solver].to_numpy()[np.searchsorted(steps, places, side="right") - 1]
+            for places in (corners, marked)
+        )
+        axes.step(corners, curve, where="post", **style)[0].set_marker("")
+        axes.plot(marked, markers, zorder=3, **style)[0].set_linestyle("")
+    axes.set(xscale="log" if is_log else "linear", xlim=(start, end), ylim=(-0.02, 1.03))
+    if is_log:
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if end < 100 * start else (1,)))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter("")
     axes.grid(color="0.9")
 
 
-def _label(series: Series, profiles: Sequence[Profile]) -> str:
-    """The picture may travel without its caption, so what would mislead is said here too."""
-    metrics = [profile.metric for profile in profiles]
-    remarks = [series.origin] if series.origin else []
-    if series.origin == PUBLISHED and "CPU" in metrics:
-        remarks.append("CPU from another machine")
-    for metric in metrics:
-        if gaps := sum(map(math.isnan, series.costs(metric))):
-            absent = sum(result.missing for result in series.results)
-            remarks.append(f"no {'result' if gaps == absent else metric} on {gaps}")
-    remark = "; ".join(dict.fromkeys(remarks))
-    return printable(f"{series.name} ({remark})" if remark else series.name)
+def _span(steps: np.ndarray, view: View) -> tuple[float, float]:
+    """The first and the last ratio or budget on the axis, with room to see the last step."""
+    last = float(steps[-1])
+    if not view.data:
+        return 1.0, view.end or max(2.0, 1.08 * last if view.linear else last**1.08)
+    if view.linear:
+        return 0.0, view.end or 1.08 * last or 1.0
+    end = view.end or 1.5 * last or 1.0
+    return float(steps[steps > 0].min(initial=end / 2)) / 1.5, end
+
+
+def _axis_labels(metric: str, symbol: str, view: View) -> tuple[str, str]:
+    if view.data:
+        unit = " / $(n + 1)$" if metric in IN_SIMPLEX_GRADIENTS else " in s" * (metric == "CPU")
+        return f"Budget: {symbol}{unit}", "Share solved within the budget"
+    if view.linear:
+        return "Ratio to the best", "Share within this ratio"
+    return r"$\tau$", r"Share within $2^\tau$ times the best"

@@ -1,22 +1,53 @@
-"""A line for each problem and a group of columns for each solver, with the sums below."""
+"""Results as cells, with their marks and sums, and a grid of them: cases down, solvers across."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
-from ssarc_bench.report.cells import RES_DECIMALS, sum_cell, summed_cells
-from ssarc_bench.report.results import Record, Series, solved_by_all
+from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.report import stats
+from ssarc_bench.report.results import METRICS, Record, Result, Series, tidy
 from ssarc_bench.report.table import Cell, Column, Note
 from ssarc_bench.report.text import counted
+
+Decimals = Mapping[str, int]
+DECIMALS: Decimals = {"CPU": 6, "Res": 4}  # as in most of the paper's tables
+
+DIFFERENT_MINIMA = "*"
+# These stand in place of a figure.
+_LETTERS = {
+    "F": "a failure",
+    "I": "an infeasible stationary point",
+    "U": "a problem that the solver does not support",
+    "M": "no result",
+    "?": "solved, but the figure was not reported",
+}
+_STATUS_LETTERS = {"infeasible": "I", "unsupported": "U", "missing": "M"}
+# These stand beside one.
+_VERDICT_MARKS = {"saddle": "S", "degenerate": "D", "undetermined": "N"}
+_MARKS = (
+    Note(
+        "The solvers end at different minima, so none wins this row on cost.",
+        DIFFERENT_MINIMA,
+        advice="--metric f shows the minima, and --same-minimum leaves these rows out.",
+    ),
+    Note("Ended at a higher f than another solver.", "H"),
+    Note("Ended at a saddle point or a maximum, not at a minimum.", "S"),
+    Note("Ended at a degenerate point, where a small Res does not show a minimum.", "D"),
+    Note("Whether the point is a minimum was not determined.", "N"),
+    Note("Needed a restart from another point, so this is not a solve from the given start.", "R"),
+)
 
 
 class Grid:
     """Sums over different rows cannot be compared, so a second sum covers the same rows for all."""
 
     def __init__(self, all_series: Sequence[Series]) -> None:
-        height = len(all_series[0].results) if all_series else 0
-        common = solved_by_all(all_series)
-        self._common = common if len(all_series) > 1 and len(common) < height else []
+        solved = stats.solved_by_all(tidy(all_series))
+        self._common = list(solved.index[solved]) if len(all_series) > 1 and not all(solved) else []
         self._sums = ["Sum", "Common"] if self._common else ["Sum"]
-        self.sum_rows = frozenset(range(height, height + len(self._sums)))
+        self.sum_rows = frozenset(range(len(solved), len(solved) + len(self._sums)))
 
     @property
     def notes(self) -> list[Note]:
@@ -26,30 +57,95 @@ class Grid:
     def names(self, names: Iterable[Cell]) -> Column:
         return Column("Problem", [*names, *map(Cell.of, self._sums)], key="problem", is_text=True)
 
-    def sizes(self, problems: Sequence[Record]) -> list[Column]:
+    def sizes(self, cases: Sequence[Record]) -> list[Column]:
         return [
-            Column(
-                size, self.unsummed(problem[size] for problem in problems), "Dimension", key=size
-            )
+            Column(size, self.unsummed(case[size] for case in cases), "Dimension", key=size)
             for size in ("n", "p")
         ]
 
-    def figures(
-        self, series: Series, labels: Iterable[str], res_decimals: int = RES_DECIMALS
-    ) -> list[Column]:
+    def figures(self, series: Series, labels: Sequence[str], decimals: Decimals) -> list[Column]:
         """A column for each label. "N_f,N_c" labels one figure printed for both."""
         columns = []
         for label in labels:
             metric = label.split(",")[0]
-            cells = summed_cells(series.results, metric, res_decimals)
+            cells = summed_cells(series.results, metric, decimals, marked=label == labels[0])
             if self._common:
-                cells.append(sum_cell([cells[i] for i in self._common], metric))
+                cells.append(_sum_cell([cells[i] for i in self._common], metric, decimals))
             columns.append(Column(label, cells, series.name, series.origin))
         return columns
 
-    def statuses(self, series: Series) -> Column:
-        cells = self.unsummed(result.status for result in series.results)
-        return Column("status", cells, series.name, series.origin, is_text=True, optional=True)
+    def texts(self, series: Series, label: str, values: Iterable[int | str | None]) -> Column:
+        return Column(label, self.unsummed(values), series.name, series.origin, is_text=True)
 
     def unsummed(self, values: Iterable[int | str | None]) -> list[Cell]:
         return [*map(Cell.of, values), *[Cell()] * len(self._sums)]
+
+
+def summed_cells(
+    results: Sequence[Result], metric: str, decimals: Decimals, *, marked: bool
+) -> list[Cell]:
+    """A cell for each result, and one for their sum. One column of a solver carries its marks."""
+    cells = [_result_cell(result, metric, decimals) for result in results]
+    if marked:
+        cells = [replace(c, marks=_marks(r)) for c, r in zip(cells, results, strict=True)]
+    return [*cells, _sum_cell(cells, metric, decimals)]
+
+
+def legend(columns: Sequence[Column], body: Sequence[Column]) -> list[Note]:
+    """A key to the marks that appear in these columns, and to the letters in the body."""
+    marks = {mark for column in columns for cell in column.cells for mark in cell.marks}
+    texts = {cell.text for column in body for cell in column.cells}
+    notes = [note for note in _MARKS if note.mark in marks]
+    if used := [letter for letter in _LETTERS if letter in texts]:
+        meanings = "; ".join(f"{letter}: {_LETTERS[letter]}" for letter in used)
+        sums = f"A sum such as 378+2{used[0]} leaves out two such rows."
+        notes.append(Note(f"{meanings}. {sums}"))
+    return notes
+
+
+def parameter_notes(specs: Iterable[ProblemSpec]) -> list[Note]:
+    named = dict.fromkeys(str(spec) for spec in specs if spec.params)
+    return [Note(f"Parameters: {'; '.join(named)}.")] if named else []
+
+
+def _result_cell(result: Result, metric: str, decimals: Decimals) -> Cell:
+    """A failure's counts give way to its letter. Its Res stays, as in the paper."""
+    value = result.values.get(metric)
+    if metric in result.printed:
+        text = result.printed[metric]
+        return Cell.of(text) if text in _LETTERS else Cell(text, value)
+    if metric == "Res":
+        return Cell() if value is None else Cell(f"{value:.{decimals['Res']}e}", value)
+    if not result.solved:
+        return Cell.of(_STATUS_LETTERS.get(result.status, "F"))
+    return Cell.of("?") if value is None else _number_cell(value, metric, decimals)
+
+
+def _marks(result: Result) -> tuple[str, ...]:
+    found = (
+        "H" if result.higher else "",
+        _VERDICT_MARKS.get(result.values.get("verdict", ""), ""),
+        "R" if result.values.get("restarts") else "",
+    )
+    return tuple(filter(None, found))
+
+
+def _sum_cell(cells: Sequence[Cell], metric: str, decimals: Decimals) -> Cell:
+    """The sum of the figures, then how many cells hold a letter instead: 378+2F."""
+    if metric not in METRICS:
+        return Cell()
+    figures = [cell.value for cell in cells if isinstance(cell.value, int | float)]
+    letters = Counter(cell.text for cell in cells if cell.text in _LETTERS)
+    total = _number_cell(math.fsum(figures), metric, decimals)
+    if not letters:
+        return total
+    terms = [f"{letters[letter]}{letter}" for letter in _LETTERS if letter in letters]
+    return Cell.of("+".join([total.text, *terms] if figures else terms))
+
+
+def _number_cell(value: float, metric: str, decimals: Decimals) -> Cell:
+    if metric == "CPU":
+        return Cell(f"{value:.{decimals['CPU']}f}", value)
+    if metric == "f":  # enough digits to show any two minima that count as different
+        return Cell(f"{value:.7e}", value)
+    return Cell.of(int(value) if value == int(value) else value)  # a median may end in .5

@@ -1,56 +1,55 @@
 """Tables out: to the terminal, or to a file in the format that its extension names."""
 
-from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from ssarc_bench.report.captions import run_caption, solver_options
+from ssarc_bench.report import captions
+from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.files import check_target, write_file
-from ssarc_bench.report.formats.data import csv_text, json_text, to_csv, to_json
-from ssarc_bench.report.formats.html import to_html
-from ssarc_bench.report.formats.latex import to_latex
-from ssarc_bench.report.formats.markdown import to_markdown
+from ssarc_bench.report.formats import FORMATS
+from ssarc_bench.report.formats.data import csv_text, json_text
 from ssarc_bench.report.formats.terminal import print_table
-from ssarc_bench.report.results import Provenance, records
+from ssarc_bench.report.results import Provenance
 from ssarc_bench.report.run_table import run_table
 from ssarc_bench.report.table import Table
-
-FORMATS: dict[str, Callable[[Table], str]] = {
-    ".csv": to_csv,
-    ".json": to_json,
-    ".md": to_markdown,
-    ".html": to_html,
-    ".tex": to_latex,
-}
+from ssarc_bench.report.text import slug
 
 
 def check_out(path: Path) -> None:
     check_target(path, FORMATS)
 
 
-def print_rows(rows: pd.DataFrame, provenance: Provenance, metrics: Sequence[str] = ()) -> None:
-    print_table(run_table(rows, provenance, metrics))
+def print_rows(rows: pd.DataFrame, provenance: Provenance) -> None:
+    print_table(run_table(Experiment.of(rows, provenance)))
 
 
-def export_table(table: Table, path: Path) -> None:
+def export_rows(rows: pd.DataFrame, provenance: Provenance, path: Path) -> None:
+    shown = Experiment.of(rows, provenance)
+    export(run_table(shown), path, shown)
+
+
+def export(table: Table, path: Path, whole: Experiment | None = None) -> None:
+    """Given the rows behind the table, CSV and JSON hold those in full in its place."""
     check_out(path)
-    write_file(path, FORMATS[path.suffix.lower()](table))
+    extension = path.suffix.lower()
+    if whole is not None and extension in (".csv", ".json"):
+        write_file(path, _in_full(whole, extension))
+    else:
+        label = table.label or f"tab:{slug(path.stem)}"
+        write_file(path, FORMATS[extension](table.named(None, label)))
 
 
-def export_rows(
-    rows: pd.DataFrame, provenance: Provenance, path: Path, metrics: Sequence[str] = ()
-) -> None:
-    """CSV and JSON hold the run's rows in full; the other formats hold its table."""
-    check_out(path)
-    match path.suffix.lower():
-        case ".csv":
-            if options := solver_options(provenance):
-                rows = rows.assign(options=options)
-            write_file(path, csv_text(list(rows.columns), map(dict.values, records(rows))))
-        case ".json":
-            caption = run_caption(records(rows), provenance)
-            document = {"caption": caption, "provenance": dict(provenance), "rows": records(rows)}
-            write_file(path, json_text(document))
-        case _:
-            export_table(run_table(rows, provenance, metrics), path)
+def _in_full(shown: Experiment, extension: str) -> str:
+    rows, columns = list(shown.rows), list(shown.columns)
+    if len(shown.series) > 1:
+        columns.append("different_minima")
+        rows = [
+            row | {"different_minima": int(shown.different_minima[case])}
+            for row, case in zip(rows, shown.places, strict=True)
+        ]
+    if extension == ".csv":
+        return csv_text(columns, map(dict.values, rows))
+    provenances = {name: dict(found) for name, found in shown.provenances.items()}
+    provenance = provenances[shown.name] if len(provenances) == 1 else {"runs": provenances}
+    return json_text({"caption": captions.caption(shown), "provenance": provenance, "rows": rows})

@@ -1,91 +1,89 @@
-"""The report: one HTML page about a run, with its figures, styles and script inside it."""
+"""The report: one HTML page about some runs, with its figures, styles and script inside it."""
 
 import base64
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-import pandas as pd
-
-from ssarc_bench.report import captions, scores
-from ssarc_bench.report.charts import Chart, comparison_chart, run_chart
+from ssarc_bench.errors import InputError
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.report.comparisons.table import Compared
+from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.figure import draw
 from ssarc_bench.report.formats.html import render
-from ssarc_bench.report.results import (
-    COUNTS,
-    Provenance,
-    Record,
-    Series,
-    line_up,
-    records,
-    solved_by_all,
-)
+from ssarc_bench.report.grid import legend
+from ssarc_bench.report.profile import Chart, View, comparison_chart, run_chart
+from ssarc_bench.report.results import COUNTS
+from ssarc_bench.report.run_table import run_table
+from ssarc_bench.report.summary import run_summary
+from ssarc_bench.report.table import Table
 
 _NUMBER_FORMATS = {
-    **dict.fromkeys(("n", "p", *COUNTS), "d"),
-    **{"tol": "g", "Res": ".4e", "f": ".6e", "CPU": ".6f"},
+    **dict.fromkeys(("n", "p", *COUNTS, "start", "seed", "repeats", "restarts"), "d"),
+    **dict.fromkeys(("CPU", "CPU_min", "CPU_max"), ".6f"),
+    **{"tol": "g", "scale": "g", "Res": ".4e", "f": ".6e"},
 }
-_SETTINGS = ("source", "fixed", "tol")
+# The caption and the notes state these, and the failures have the messages.
+_STATED = ("message", "method", "options", "max_iter", "version", "machine")
+_STATED_IF_SHARED = ("source", "fixed", "tol", "seed", "scale", "repeats")
+_ALWAYS = ("problem", "solver", "status", *COUNTS, "Res", "f", "CPU")
 
 
-def report_page(name: str, rows: pd.DataFrame, provenance: Provenance) -> str:
-    every_row = records(rows)
-    problems, solvers = line_up(every_row)
-    common = solved_by_all(solvers)
-    # The caption states a setting that all rows share, and the failures have the messages.
-    hidden = {"message", *(key for key in _SETTINGS if rows[key].nunique() <= 1)}
-    if not any(row["params"] for row in every_row):
-        hidden.add("params")
+def report_page(shown: Experiment) -> str:
+    rows = shown.rows
+    hidden = {*_STATED, *(key for key in _STATED_IF_SHARED if len({r[key] for r in rows}) <= 1)}
+    columns = [
+        column
+        for column in shown.columns
+        if column in _ALWAYS or (column not in hidden and any(row[column] for row in rows))
+    ]
+    apart = [r for r, case in zip(rows, shown.places, strict=True) if shown.different_minima[case]]
     return render(
         "report.html",
-        name=name,
-        caption=captions.run_caption(every_row, provenance),
-        summary=[_summary(series, common) for series in solvers],
-        common=len(common),
-        problems=len(problems),
-        scores=scores.score_lines(solvers[:1], solvers[1:]),
-        figures=[(_image(chart), chart.caption) for chart in _charts(every_row, provenance)],
-        columns=[column for column in rows.columns if column not in hidden],
+        name=shown.name,
+        summary=run_summary(shown),
+        minima=_minima(Experiment(apart, {})) if apart else None,
+        figures=[(_image(chart), chart.caption) for chart in _charts(shown)],
+        columns=columns,
         number_formats=_NUMBER_FORMATS,
-        rows=every_row,
-        failures=[row for row in every_row if row["status"] != "solved"],
-        provenance=list(_flattened(provenance)),
+        rows=rows,
+        failures=[row for row in rows if row["status"] != "solved"],
+        provenances={name: list(_flattened(found)) for name, found in shown.provenances.items()},
     )
 
 
-def _summary(series: Series, common: Sequence[int]) -> dict[str, str]:
-    def over_common(metric: str) -> list[float]:
-        return [series.results[i].cost(metric) for i in common]
-
-    def shown(value: float, style: str) -> str:
-        return format(value, style) if common and math.isfinite(value) else ""
-
-    return {
-        "Solver": series.label,
-        "Solved": str(sum(result.solved for result in series.results)),
-        "Failed": str(sum(result.failed for result in series.results)),
-        "No result": str(sum(result.missing for result in series.results)),
-        "Geometric mean N_f": shown(scores.geometric_mean(over_common("N_f")), ".2f"),
-        **{f"Sum {key}": shown(sum(over_common(key)), ".0f") for key in ("N_it", "N_f", "N_g")},
-        "Sum CPU, s": shown(sum(over_common("CPU")), ".4f"),
-    }
+def _minima(apart: Experiment) -> Table:
+    """The objective values alone: sums and scores over so few rows would say nothing."""
+    table = run_table(apart, ["f"])
+    stub, body = (
+        [replace(column, cells=column.cells[: len(apart.cases)]) for column in columns]
+        for columns in (table.stub, table.body)
+    )
+    return Table(title="", caption="", stub=stub, body=body, notes=legend(table.columns, body))
 
 
-def _charts(rows: Sequence[Record], provenance: Provenance) -> list[Chart]:
-    """The solvers against each other, and against each published table that the run covers."""
-    solvers = list(dict.fromkeys(row["solver"] for row in rows))
-    if not solvers:
-        return []
+def _charts(shown: Experiment) -> list[Chart]:
+    """The solvers against each other, and against each published table that their rows cover."""
+    solvers = [series.name for series in shown.series]
     charts = []
     for comparison in COMPARISONS.values():
-        compared = Compared(comparison, solvers, comparison.matching(rows), [provenance])
-        if not any(result.missing for series in compared.series() for result in series.results):
-            charts.append(comparison_chart(compared, comparison.profiled))
-    if len(solvers) > 1:
-        return [run_chart(rows, provenance, ("N_f", "N_g", "N_it", "CPU")), *charts]
-    return charts or [run_chart(rows, provenance, ("N_f",))]
+        rows = comparison.matching(shown.rows)
+        whole = [
+            name
+            for name in solvers
+            if not comparison.lacking([row for row in rows if row["solver"] == name])
+        ]
+        if whole:
+            compared = Compared(comparison, whole, replace(shown, rows=rows).of_solvers(whole))
+            with suppress(InputError):  # no row is supported by all
+                charts.append(comparison_chart(compared, comparison.profiled, View()))
+    with suppress(InputError):
+        if len(solvers) > 1:
+            charts.insert(0, run_chart(shown, ("N_f", "N_g", "N_it", "CPU"), View()))
+        elif not charts:
+            charts.append(run_chart(shown, ("N_f", "CPU"), View(data=True)))
+    return charts
 
 
 def _image(chart: Chart) -> str:

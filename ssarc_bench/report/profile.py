@@ -1,45 +1,144 @@
-"""Performance profiles (Dolan and Moré, Math. Program. 91 (2002), 201-213).
+"""The profiles of a run or of a comparison, with a caption that says how to read them."""
 
-A solver's ratio on a problem is its cost over the least cost of any solver there. Its profile at
-τ is the share of all problems on which log2 of that ratio is at most τ.
-"""
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import pandas as pd
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from ssarc_bench.report.results import Series
-
-Array = NDArray[np.float64]
+from ssarc_bench.errors import InputError
+from ssarc_bench.report import captions, stats
+from ssarc_bench.report.comparisons.table import COUNTING, Compared
+from ssarc_bench.report.experiment import Experiment
+from ssarc_bench.report.formats.data import csv_text
+from ssarc_bench.report.results import PUBLISHED, Series, tidy
+from ssarc_bench.report.table import Value
+from ssarc_bench.report.text import counted, listed, short_number
 
 
 @dataclass(frozen=True)
-class Profile:
-    metric: str
+class View:
+    data: bool = False  # data profiles, in place of performance profiles
+    linear: bool = False
+    end: float | None = None  # the largest ratio or budget shown
+
+
+@dataclass(frozen=True)
+class Chart:
+    profiles: Mapping[str, pd.DataFrame]  # by metric, as `stats` gives them
     series: Sequence[Series]
-    taus: Array  # from 0, every τ at which some curve steps up
-    shares: Array  # a row for each solver: its profile at each τ
+    legend: Sequence[str]  # for each series
+    extent: str  # such as "122 problems"
+    caption: str
+    view: View
 
 
-def performance_profile(all_series: Sequence[Series], metric: str) -> Profile:
-    logs = np.log2(ratios([series.costs(metric) for series in all_series]))
-    taus = np.unique(np.append(logs[np.isfinite(logs)], 0.0))
-    within = [np.searchsorted(np.sort(row), taus, side="right") for row in logs]
-    return Profile(metric, all_series, taus, np.array(within) / logs.shape[1])
+def run_chart(shown: Experiment, metrics: Sequence[str], view: View) -> Chart:
+    if not shown.rows:
+        raise InputError("The run has no rows to profile. Finish it with `run --resume`.")
+    shown = shown.supported_by_all()
+    remarks = [captions.caption(shown)]
+    if len(shown.series) == 1 and not view.data:
+        remarks.append("With one solver, a profile shows only the share solved.")
+    if apart := sum(shown.different_minima):
+        remarks.append(
+            f"Included: {counted(apart, 'row')} where the solvers end at different minima."
+        )
+    remarks += captions.method_notes(shown.rows, beside_published=False)
+    return _chart(shown, shown.series, captions.extent(shown.cases), metrics, view, remarks)
 
 
-def ratios(costs: ArrayLike) -> Array:
-    """For a row of costs per solver. A failure (infinity) or a gap (NaN) has an infinite ratio.
+def comparison_chart(compared: Compared, metrics: Sequence[str], view: View) -> Chart:
+    compared.comparison.check_metrics(metrics)
+    remarks = [f"{compared.comparison.title}.", compared.caption]
+    all_series = compared.series()
+    lines = list(zip(*(series.results for series in all_series), strict=True))
+    kept = [line for line in lines if all(result.status != "unsupported" for result in line)]
+    if not kept:
+        raise InputError("There is nothing to profile: no row is supported by every solver.")
+    if len(kept) < len(lines):
+        remarks.append(f"Left out: {counted(len(lines) - len(kept), 'unsupported row')}.")
+        all_series = [
+            replace(series, results=[line[i] for line in kept])
+            for i, series in enumerate(all_series)
+        ]
+    if "CPU" in metrics:
+        remarks.append("The published times are from MATLAB on another machine: not comparable.")
+    if set(metrics) != {"CPU"}:
+        remarks.append(COUNTING)
+    remarks += captions.method_notes(compared.shown.rows, beside_published=True)
+    remarks.append("The footnotes of the comparison's table apply.")
+    return _chart(compared.shown, all_series, counted(len(kept), "problem"), metrics, view, remarks)
 
-    Where the least cost is zero, one unit is added to every cost of that problem: the order
-    stays, a solve stays finite, and no other problem is touched. The unit is 1, or the least
-    positive cost if that is smaller, as it is for times.
-    """
-    known = np.array(costs, dtype=np.float64)
-    known[np.isnan(known)] = np.inf
-    unit = known[known > 0].min(initial=1.0)
-    known[:, known.min(axis=0) == 0] += unit
-    out = np.full_like(known, np.inf)
-    return np.divide(known, known.min(axis=0), out=out, where=np.isfinite(known))
+
+def coordinates(chart: Chart) -> str:
+    """A CSV line for each corner of each curve. A share holds until the next line's."""
+    end = chart.view.end
+    lines: list[list[Value]] = []
+    for metric, profile in chart.profiles.items():
+        last = profile.index[-1] if end is None else end
+        for solver, shares in profile[profile.index <= last].items():
+            corners = dict(shares[shares.diff() != 0].items()) | {last: shares.iloc[-1]}
+            for x, share in corners.items():
+                place = [float(x)] if chart.view.data else [float(x), math.log2(x)]
+                lines.append([metric, solver, *place, float(share)])
+    axis = ["budget"] if chart.view.data else ["ratio", "tau"]
+    return csv_text(["metric", "solver", *axis, "share"], lines)
+
+
+def _chart(
+    shown: Experiment,
+    all_series: Sequence[Series],
+    extent: str,
+    metrics: Sequence[str],
+    view: View,
+    remarks: Sequence[str],
+) -> Chart:
+    rows = tidy(all_series)
+    kind = "Data" if view.data else "Performance"
+    sentences = [f"{kind} profiles of {listed(metrics)} on {extent}, failures included."]
+    if view.data:
+        sentences.append("A curve gives the share solved to the tolerance within each budget.")
+    if view.end is not None:
+        sentences.append(
+            f"The axis is cut at a {'budget' if view.data else 'ratio'} of {view.end:g}."
+        )
+    sentences += [*remarks, captions.making(shown, metrics)]
+    gaps = {metric: stats.costs(rows, metric).isna().sum() for metric in metrics}
+    sentences += [
+        f"{solver} has no {metric} for {counted(count, 'row')}, counted as unsolved."
+        for metric in metrics
+        for solver, count in gaps[metric].items()
+        if count
+    ]
+    legend = []
+    for series in all_series:
+        remark = "; ".join(dict.fromkeys(_legend_remarks(series, shown, gaps)))
+        legend.append(f"{series.name} ({remark})" if remark else series.name)
+    profile = stats.data_profile if view.data else stats.performance_profile
+    profiles = {metric: profile(rows, metric) for metric in metrics}
+    return Chart(profiles, all_series, legend, extent, " ".join(sentences), view)
+
+
+def _legend_remarks(
+    series: Series, shown: Experiment, gaps: Mapping[str, pd.Series]
+) -> Iterator[str]:
+    """The picture may travel without its caption, so what would mislead is said here too."""
+    own = [result.values for result in series.results if "method" in result.values]
+    if series.origin:
+        yield series.origin
+    if series.origin == PUBLISHED and "CPU" in gaps:
+        yield "CPU from another machine"
+    if own:
+        first = shown.rows[0]
+        if series.origin and captions.departure(dict(own[0])):
+            yield "adds safeguards" if own[0]["method"] in ("ssarc", "ssarc-tr") else "with options"
+        if len({row["tol"] for row in shown.rows}) > 1:
+            yield "tol " + listed(short_number(row["tol"]) for row in own)
+        if "CPU" in gaps and all(row["machine"] != first["machine"] for row in own):
+            known = first["machine"] and own[0]["machine"]
+            yield "CPU from another machine" if known else "CPU perhaps from another machine"
+    absent = sum(result.missing for result in series.results)
+    for metric, counts in gaps.items():
+        if count := counts[series.label]:
+            yield f"no {'result' if count == absent else metric} on {count}"

@@ -1,55 +1,89 @@
-"""Who solved what, and who won. A sum or a mean here covers only rows that both sides solve."""
+"""The lines under a table: who solved what, and who won."""
 
 import math
-import statistics
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 
-from ssarc_bench.report.results import Series
-from ssarc_bench.report.text import counted
+import pandas as pd
 
-METRIC = "N_f"
+from ssarc_bench.report import stats
+from ssarc_bench.report.results import Series, tidy
+from ssarc_bench.report.text import counted, listed
+
+# What may be wrong with a solve: as a column's heading, and in a sentence.
+CAVEATS = {
+    "Saddle": "at a saddle",
+    "Degenerate": "degenerate",
+    "Undetermined": "not determined",
+    "Restarted": "after a restart",
+}
 
 
-def solved_line(all_series: Sequence[Series]) -> str:
-    shares = (
-        f"{series.name} {sum(result.solved for result in series.results)} of {len(series.results)}"
-        for series in all_series
-    )
-    return f"Solved: {'; '.join(shares)}."
+def tally(series: Series) -> Counter[str]:
+    """How many results are Solved, Tried, Unsupported or Missing, and solved with each caveat."""
+    counts: Counter[str] = Counter()
+    for result in series.results:
+        counts[result.status.capitalize() if result.status in stats.NOT_TRIED else "Tried"] += 1
+        if result.solved:
+            counts.update(["Solved", result.values.get("verdict", "").capitalize()])
+            counts["Restarted"] += bool(result.values.get("restarts"))
+            counts["Higher f"] += result.higher
+    return counts
 
 
-def score_lines(ours: Sequence[Series], others: Sequence[Series]) -> list[str]:
-    lines = [_score_line(series, other) for series in ours for other in others]
-    rule = f"The smaller {METRIC} wins, and a failure loses to any solve."
+def solved_lines(all_series: Sequence[Series]) -> list[str]:
+    shares = []
+    for series in all_series:
+        counts = tally(series)
+        share = f"{series.name} {counts['Solved']} of {counts['Tried']}"
+        if caveats := [f"{counts[key]} {words}" for key, words in CAVEATS.items() if counts[key]]:
+            share += f" ({', '.join(caveats)})"
+        for key in ("Unsupported", "Missing"):
+            share += f", with {counts[key]} more {key.lower()}" if counts[key] else ""
+        shares.append(share)
+    return [f"Solved: {'; '.join(shares)}."] if shares else []
+
+
+def minima_lines(all_series: Sequence[Series]) -> list[str]:
+    count = int(stats.different_minima(tidy(all_series)).sum())
+    return [f"The solvers end at different minima on {counted(count, 'row')}."] if count else []
+
+
+def score_lines(
+    ours: Sequence[Series], others: Sequence[Series], metrics: Sequence[str]
+) -> list[str]:
+    """Res is not scored, as every solve has met the tolerance."""
+    rows, scored = tidy([*ours, *others]), [metric for metric in metrics if metric != "Res"]
+    lines = [
+        " ".join(_score_sentences(rows, metric, series.label, other.label))
+        for metric in scored
+        for series in ours
+        for other in others
+    ]
+    rule = f"The smaller {listed(scored, 'or')} wins, and a failure loses to any solve."
     return [*lines, rule] if lines else []
 
 
-def geometric_mean(costs: Sequence[float]) -> float:
-    """NaN if there is none worth giving: a single zero would hide every other cost."""
-    return statistics.geometric_mean(costs) if costs and all(c > 0 for c in costs) else math.nan
-
-
-def _score_line(ours: Series, other: Series) -> str:
-    """A failure costs infinity. A missing result is NaN, which neither wins, ties nor loses."""
-    pairs = list(zip(ours.costs(METRIC), other.costs(METRIC), strict=True))
-    solved = [(a, b) for a, b in pairs if math.isfinite(a + b)]
+def _score_sentences(rows: pd.DataFrame, metric: str, solver: str, other: str) -> Iterator[str]:
+    score = stats.score(rows, metric, solver, other)
     outcomes = [
-        counted(sum(a < b for a, b in pairs), "win"),
-        counted(sum(a == b for a, b in solved), "tie"),
-        counted(sum(a > b for a, b in pairs), "loss", "losses"),
+        counted(score.won, "win"),
+        counted(score.tied, "tie"),
+        counted(score.lost, "loss", "losses"),
     ]
-    if both_fail := sum(a == b == math.inf for a, b in pairs):
-        outcomes.append(f"{both_fail} failed by both")
-    if unknown := sum(math.isnan(a + b) for a, b in pairs):
-        outcomes.append(f"{unknown} not compared for want of a result")
-    line = f"{ours.label} against {other.label} on {METRIC}: {', '.join(outcomes)}."
-    return f"{line} {_totals(solved)}" if solved else line
-
-
-def _totals(solved: Sequence[tuple[float, float]]) -> str:
-    ours, other = zip(*solved, strict=True)
-    totals = f"sum {sum(ours):.15g} against {sum(other):.15g}"
-    means = geometric_mean(ours), geometric_mean(other)
+    for count, words in (
+        (score.different_minima, "at different minima"),
+        (score.both_failed, "failed by both"),
+        (score.not_compared, "not compared for want of a result"),
+    ):
+        outcomes += [f"{count} {words}"] if count else []
+    yield f"{solver} against {other} on {metric}: {', '.join(outcomes)}."
+    pairs = stats.paired(rows, metric, solver, [other])
+    if metric == "f" or pairs.empty:
+        return
+    sum_style, mean_style = (".4g", "#.3g") if metric == "CPU" else (".15g", ".2f")
+    totals = "sum " + " against ".join(format(total, sum_style) for total in pairs.sum())
+    means = [stats.geometric_mean(pairs[side]) for side in pairs]
     if all(map(math.isfinite, means)):
-        totals += f", geometric mean {means[0]:.2f} against {means[1]:.2f}"
-    return f"On the {counted(len(solved), 'row')} that both solve: {totals}."
+        totals += ", geometric mean " + " against ".join(format(m, mean_style) for m in means)
+    yield f"On the {counted(len(pairs), 'row')} that both solve: {totals}."

@@ -1,7 +1,7 @@
 """The one table model that every format draws. Its text is plain: each format escapes it."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 Value = int | float | str | None
@@ -12,6 +12,7 @@ class Cell:
     text: str = ""  # what a reader sees
     value: Value = None  # what CSV and JSON hold, at full precision
     marks: tuple[str, ...] = ()  # of the footnotes that apply
+    best: bool = False  # of its line, or in a summary of its column
 
     @classmethod
     def of(cls, value: Value) -> "Cell":
@@ -26,7 +27,6 @@ class Column:
     origin: str = ""  # "published" or "measured", shown under the group
     key: str = ""  # its name in CSV and JSON, if not its full title
     is_text: bool = False
-    optional: bool = False  # repeats the notes, so it gives way before a table is split
 
     @property
     def title(self) -> str:
@@ -39,6 +39,7 @@ class Column:
 class Note:
     text: str
     mark: str = ""  # empty for a note on the whole table
+    advice: str = ""  # for the user and not for their readers, so only the terminal shows it
 
     def __str__(self) -> str:
         return f"[{self.mark}] {self.text}" if self.mark else self.text
@@ -46,8 +47,9 @@ class Note:
 
 @dataclass(frozen=True, kw_only=True)
 class Table:
-    name: str  # safe in a file name or a LaTeX label
     title: str
+    label: str = ""  # for LaTeX; by default, the file's name gives one
+    own_title: bool = False  # the user wrote the title, and may have used LaTeX in it
     caption: str
     stub: Sequence[Column]  # says what each row is; repeated when a wide table is split
     body: Sequence[Column]
@@ -55,16 +57,40 @@ class Table:
     sum_rows: frozenset[int] = frozenset()
     summary: Sequence[str] = ()
     notes: Sequence[Note] = ()
+    narrower: "Table | None" = None  # says the same with fewer columns and more notes
 
     @property
     def columns(self) -> list[Column]:
         return [*self.stub, *self.body]
 
+    @property
+    def notes_with_bold(self) -> list[Note]:
+        """For the formats that set the best cells in bold."""
+        has_best = any(cell.best for column in self.body for cell in column.cells)
+        return [*([Note("The best figures are in bold.")] if has_best else []), *self.notes]
+
+    def fitted(self, fits: Callable[[list[Column]], bool]) -> "Table":
+        return self.narrower if self.narrower and not fits(self.columns) else self
+
+    def named(self, title: str | None, label: str) -> "Table":
+        """A title of the user's own stands alone, and our caption becomes the first note."""
+        table = replace(
+            self, label=label, narrower=self.narrower and self.narrower.named(title, label)
+        )
+        if title is None:
+            return table
+        notes = [Note(self.caption), *self.notes]
+        return replace(table, title=title, own_title=True, caption="", notes=notes)
+
+    @property
+    def heading(self) -> str:
+        """The title as a sentence."""
+        return self.title if self.title.endswith((".", "?", "!")) else f"{self.title}."
+
     def split(self, fits: Callable[[list[Column]], bool]) -> list[list[Column]]:
         """Blocks of columns that each start with the stub; a group is cut only if it must be."""
         pieces: list[list[Column]] = []
-        body = self.body if fits(self.columns) else [c for c in self.body if not c.optional]
-        for group in groups(body):
+        for group in groups(self.body):
             pieces += [group] if fits([*self.stub, *group]) else [[column] for column in group]
         blocks = [list(self.stub)]
         for piece in pieces:

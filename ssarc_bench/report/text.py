@@ -1,5 +1,6 @@
 """Small things that every format does to text."""
 
+import math
 import re
 from collections.abc import Callable, Iterable
 
@@ -26,6 +27,12 @@ def typeset(text: str, escape: Callable[[str], str], symbol: Callable[[str], str
 def short_number(value: float) -> str:
     """As people type it: 1e-8, not 1e-08."""
     return repr(value).replace("e-0", "e-")
+
+
+def significant(value: float) -> str:
+    """Three digits, or more if it is whole by then; never a power of ten."""
+    rounded = float(f"{value:.3g}")
+    return f"{value:.{max(0, 2 - math.floor(math.log10(rounded))) if rounded else 0}f}"
 
 
 def counted(count: int, noun: str, plural: str = "") -> str:

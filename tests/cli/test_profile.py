@@ -24,12 +24,19 @@ def test_metrics_and_solvers_are_chosen(tmp_path):
     assert "<!-- ipopt -->" in drawn and "<!-- ssarc -->" not in drawn
 
 
+def test_every_out_is_written(tmp_path):
+    done = invoke("profile run.csv --data --linear --max-budget 2 --out p.csv --out p.svg")
+    assert done.stdout.startswith("Data profiles of N_f")
+    assert (tmp_path / "p.csv").read_text().split()[-1] == "N_f,ipopt,2.0,0.0"
+    assert (tmp_path / "p.svg").exists()
+
+
 @pytest.mark.parametrize(
     ("key", "pair"),
     [("li2002", "N_f and N_g"), ("liu2011", "N_f and N_g"), ("chen2020", "N_f and N_c")],
 )
 def test_a_comparison_gives_the_papers_pair_of_figures(tmp_path, key, pair):
-    rows = [{**found, "n": 2, "p": 1} for found in compared(key).rows]
+    rows = [{**found, "n": 2, "p": 1} for found in compared(key).shown.rows]
     frame(*rows).to_csv("whole.csv", index=False)
     done = invoke(f"profile whole.csv --compare {key} --no-run --out p.pdf")
     assert f"of {pair} on {len(rows)} problems" in done.stdout
@@ -39,11 +46,15 @@ def test_a_comparison_gives_the_papers_pair_of_figures(tmp_path, key, pair):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("run.csv --out p.jpg", ".png, .svg or .pdf"),
+        ("run.csv --out p.jpg", ".png, .svg, .pdf or .csv"),
         ("run.csv --metric Res", "N_h or CPU"),
         ("--compare liu2011 --metric CPU", "liu2011 has no CPU"),
         ("--compare liu2011 --out absent/p.png", "there is no folder"),
         ("--compare li2002 --source builtin --no-run", "rows are missing"),
+        ("run.csv --max-ratio 1", "above 1"),
+        ("run.csv --data --max-budget nan", "above 0"),
+        ("run.csv --out p.png --out run.csv", "would overwrite"),
+        ("run.csv --min-n 3", "No row of run.csv is left"),
         ("", "no run"),
     ],
 )

@@ -2,11 +2,13 @@ import csv
 import io
 import json
 import shutil
+from pathlib import Path
 
 import pytest
 
+from ssarc_bench.report.formats import FORMATS
 from tests.report.commands import invoke, last_line, run_in
-from tests.report.samples import frame, row
+from tests.report.samples import compared, frame, row
 
 SOLVER = """
 from pathlib import Path
@@ -97,34 +99,43 @@ def test_no_run_refuses_and_stores_nothing(folder):
     assert names_in(folder) == before
 
 
-@pytest.mark.parametrize("named", [False, True])
-def test_rows_of_another_solver_version_do_not_serve(comparison_run, named):
-    edit_header(comparison_run, lambda header: header["solvers"].update(ssarc="0.0.1"))
-    done = compare(comparison_run.name if named else "")
-    assert done.exit_code == 2
-    assert ("another version of the solver" in done.stderr) == named
-
-
-def test_a_run_with_solver_options_serves_only_by_name_and_says_so(comparison_run):
-    edit_header(comparison_run, lambda header: header["options"].update(solver_options={"a": "1"}))
+def test_rows_of_another_solver_version_serve_only_by_name_and_say_so(comparison_run):
+    edit_header(comparison_run, lambda header: header["solvers"].update(ssarc="0.1.0+898b272"))
     assert compare().exit_code == 2
-    assert "solver options a=1" in compare(comparison_run.name).stdout
+    assert "Versions: ssarc 0.1.0+898b272." in compare(comparison_run.name).stdout
+
+
+def test_part_of_a_table_from_another_version_is_not_filled_up(comparison_run):
+    edit_header(comparison_run, lambda header: header["solvers"].update(ssarc="0.0.1"))
+    rows = comparison_run / "rows.jsonl"
+    rows.write_text("".join(rows.read_text().splitlines(keepends=True)[1:]))
+    done = compare(comparison_run.name)
+    assert done.exit_code == 2 and "another version of the solver" in done.stderr
+
+
+def test_two_runs_stand_beside_the_paper_with_their_options(folder):
+    rows = compared("li2002", changes=lambda _: {"n": 2, "p": 1, "options": "a=1"}).shown.rows
+    frame(*rows).to_csv("theirs.csv", index=False)
+    (ours,) = (name for name in names_in(folder) if name.endswith("comparison"))
+    shown = compare(f"ours={ours} theirs.csv --summary").stdout
+    assert "ssarc@theirs.csv is not the published SSARC_qK" in shown
+    assert "ssarc@theirs.csv ran with a=1." in shown and "ssarc@ours (measured)" in shown
 
 
 def test_a_named_run_at_another_tolerance_is_passed_over_aloud(first_use, folder):
     done = compare(names_in(folder)[0])
-    assert "needs its own problems at tolerance 1e-5" in done.stderr
+    assert "needs its own problems and starts at tolerance 1e-5" in done.stderr
     assert done.stdout == first_use[1].stdout
 
 
 def test_a_csv_serves_only_whole(folder, comparison_run):
     invoke(f"table {comparison_run.name} --out run.csv")
-    assert "ssarc not recorded" in compare("run.csv").stdout
+    assert compare("run.csv").stderr == ""
     lines = (folder / "run.csv").read_text().splitlines(keepends=True)
     (folder / "run.csv").write_text("".join(lines[:-1]))
     done = compare("run.csv")
     assert "only part" in done.stderr
-    assert "not recorded" not in done.stdout
+    assert "Solved: ssarc 19 of 19" in done.stdout
 
 
 def test_looking_at_a_run_does_not_load_the_code_that_it_names(folder):
@@ -146,7 +157,35 @@ def test_solver_and_metric_pick_the_columns(folder):
 def test_an_exported_csv_gives_the_same_figures(folder):
     assert invoke("table --out run.csv").stdout == ""
     stored, exported = invoke("table").stdout, invoke("table run.csv").stdout
-    assert stored.split("Versions")[0] == exported.split("Versions")[0]
+    assert stored == exported
+
+
+def test_a_run_of_the_first_release_merges_with_a_new_one_and_reads_back(folder):
+    old = Path(__file__).parents[1] / "data" / "run-format-1"
+    frame(row("HS6", "ipopt")).to_csv("new.csv", index=False)
+    done = invoke(f"table old={old} new=new.csv {names_in(folder)[0]} --out all.csv --out all.md")
+    assert "Run old is incomplete" in done.stderr and "The machines differ" in done.stderr
+    assert len(csv_rows(folder / "all.csv")) == 5 + 1 + 4
+    assert "The machines differ" in (folder / "all.md").read_text(encoding="utf-8")
+    shown = invoke("table all.csv --solver ipopt").stdout
+    assert "ipopt@old against ipopt@new" in shown and "slsqp" not in shown
+
+
+def test_files_of_one_name_are_told_apart_by_their_folders(folder):
+    for name in "ab":
+        (folder / name).mkdir()
+        frame(row()).to_csv(f"{name}/run.csv", index=False)
+    assert "ssarc@a/run.csv against ssarc@b/run.csv" in invoke("table a/run.csv b/run.csv").stdout
+
+
+def test_a_summary_is_written_to_every_out(folder):
+    outs = " ".join(f"--out s{extension}" for extension in FORMATS)
+    invoke(f"table --summary --max-n 2 --caption Small --label tab:own {outs}")
+    for extension in FORMATS:
+        text = (folder / f"s{extension}").read_text(encoding="utf-8")
+        assert "Small" in text and "slsqp" in text and "1 problem." in text
+    assert [line["tried"] for line in csv_rows(folder / "s.csv")] == ["1", "1"]
+    assert r"\label{tab:own}" in (folder / "s.tex").read_text()
 
 
 @pytest.mark.parametrize("text", ["=1+1", "@a", "'-x"])
@@ -166,10 +205,18 @@ def test_text_guarded_from_a_spreadsheet_comes_back_as_it_was(folder, text):
         ("--compare liu2011 --out absent/t.tex", "there is no folder"),
         ("--compare liu2011 --metric N_f", "leave out --metric"),
         ("--compare liu2011 --solver ipop", "Did you mean ipopt"),
-        ("--metric time", "CPU or Res"),
+        ("--metric time", "CPU, Res or f"),
         ("--solver ipopt", "only of ssarc and slsqp"),
         ("--source builtin", "add --compare"),
         ("--results-dir empty", "no run"),
+        ("--summary --metric f", "N_h or CPU"),
+        ("--shift 1", "add --summary"),
+        ("--summary --shift -1", "from 0"),
+        ("--label tab:a", "add --out FILE.tex"),
+        ("--label a}b --out t.tex", "as in tab:small"),
+        ("--min-n 9 --max-n 2", "n ≥ 9 and n ≤ 2"),
+        ("--compare li2002 --same-minimum", "has the rows of the paper"),
+        ("--compare paper --summary --metric CPU", "another machine"),
         ("absent.csv", "There is no file"),
     ],
 )

@@ -1,17 +1,15 @@
 """Result rows made up for the tests of tables and figures."""
 
-import pandas as pd
-
+from ssarc_bench.bench import rows as stored
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.report.comparisons.table import Compared
+from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.table import rows_of
 
-COUNTS = ["N_it", "N_f", "N_c", "N_g", "N_j", "N_h"]
 PROVENANCE = {
     "format_version": 1,
     "command": "ssarc-bench run HS6",
-    "options": {"tol": 1e-8, "max_iter": 1000, "fixed": "hold", "solver_options": {}},
-    "solvers": {"ssarc": "1.2", "ipopt": "3.14"},
+    "options": {"tol": 1e-8, "max_iter": 1000, "fixed": "hold", "time_limit": 60.0},
     "complete": True,
 }
 
@@ -19,17 +17,26 @@ PROVENANCE = {
 def row(problem="HS6", solver="ssarc", status="solved", cost=5, **changes):
     """A row in which every count is `cost`."""
     return {
-        **{"problem": problem, "params": "", "n": 2, "p": 1, "solver": solver},
-        **{"source": "builtin", "fixed": "hold", "tol": 1e-8, "status": status},
-        **dict.fromkeys(COUNTS, cost),
-        **{"Res": 1.25e-9, "f": -0.5, "CPU": 0.25, "message": ""},
+        **stored.empty_row(),
+        **{"problem": problem, "params": "", "n": 2, "p": 1, "solver": solver, "method": solver},
+        **{"source": "builtin", "fixed": "hold", "tol": 1e-8, "status": status, "start": 0},
+        **dict.fromkeys(stored.COUNTS, cost),
+        **{"Res": 1.25e-9, "f": -0.5, "CPU": 0.25, "repeats": 1},
+        **{"max_iter": 1000, "version": "1.2", "machine": "Z80 [1]"},
         **changes,
     }
 
 
 def frame(*rows):
-    integers = dict.fromkeys(["n", "p", *COUNTS], "Int64")
-    return pd.DataFrame(list(rows), columns=list(row())).astype(integers)
+    return stored.frame(rows)
+
+
+def shown(*rows, provenance=PROVENANCE, name="run"):
+    return Experiment.of(frame(*rows), provenance, name)
+
+
+def notes(table):
+    return [note.text for note in table.notes]
 
 
 def texts(table):
@@ -51,4 +58,4 @@ def compared(key, solvers=("ssarc",), changes=lambda spec: {}):
         for spec in comparison.specs
         for solver in solvers
     ]
-    return Compared(comparison, solvers, rows, [PROVENANCE])
+    return Compared(comparison, solvers, shown(*rows))

@@ -5,10 +5,11 @@ import pytest
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.sources import select
-from ssarc_bench.report.charts import comparison_chart
+from ssarc_bench.report.comparisons import KEYS
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS, find_comparison
-from ssarc_bench.report.comparisons.table import comparison_table
-from tests.report.samples import column, compared, texts
+from ssarc_bench.report.comparisons.table import comparison_summary, comparison_table
+from ssarc_bench.report.profile import View, comparison_chart
+from tests.report.samples import column, compared, notes, shown, texts
 
 # Copied from the Sum rows of the paper's appendix, left to right and top to bottom.
 PRINTED_SUMS = {
@@ -127,11 +128,14 @@ def test_what_the_notes_say_of_the_published_figures_is_true():
 
 
 def test_a_published_infeasible_point_is_a_failure_in_the_profile():
-    (profile,) = comparison_chart(compared("chen2020"), ["N_c"]).profiles
-    assert profile.shares[:, -1].tolist() == [103 / 104, 1, 1]
+    profile = comparison_chart(compared("chen2020"), ["N_c"], View()).profiles["N_c"]
+    assert profile.iloc[-1].tolist() == [103 / 104, 1, 1]
 
 
-@pytest.mark.parametrize("unlike", [{"tol": 1e-8}, {"fixed": "hold"}, {"params": "NDP=12"}])
+@pytest.mark.parametrize(
+    "unlike",
+    [{"tol": 1e-8}, {"fixed": "hold"}, {"params": "NDP=12"}, {"start": 1, "seed": 0, "scale": 0.1}],
+)
 def test_an_unlike_row_does_not_join_and_its_line_stays(unlike):
     table = table_of("liu2011", changes=lambda spec: unlike if spec.name == "BDVALUE" else {})
     cells = column(table, "ssarc (measured) N_f")
@@ -185,13 +189,67 @@ def test_draws_that_failed_are_counted_in_a_note():
 
 def test_a_missing_draw_is_not_passed_over():
     whole = compared("li2002-fit")
-    table = comparison_table(dataclasses.replace(whole, rows=whole.rows[1:]))
+    table = comparison_table(dataclasses.replace(whole, shown=shown(*whole.shown.rows[1:])))
     assert column(table, "sigma = 1.0 N_f")[10:15] == ["M", "5", "5", "5", "15+1M"]
 
 
 def test_a_metric_that_was_not_published_is_refused():
     with pytest.raises(InputError, match=r"chen2020 has no N_g\. Choose --metric N_f or N_c"):
-        comparison_chart(compared("chen2020"), ["N_g"])
+        comparison_chart(compared("chen2020"), ["N_g"], View())
+
+
+def test_help_lists_the_keys_of_the_catalogue():
+    assert sorted(COMPARISONS) == KEYS
+
+
+@pytest.mark.parametrize(
+    ("solver", "changes", "words"),
+    [
+        ("ssarc", {}, "it adds safeguards."),
+        ("ssarc-tr", {}, "it is a trust-region method, and adds safeguards."),
+        ("TR", {"method": "ssarc", "options": "a=1 radii=true"}, "it is a trust-region method"),
+        ("QN", {"method": "ssarc", "options": "hessian=sr1"}, "it adds safeguards."),
+        ("ssarc", {"version": "0.1.0+898b2724"}, "was a trust-region method."),
+        ("ssarc", {"version": ""}, "if its unrecorded version is"),
+        ("ssarc-paper", {"options": "restarts=2"}, "it has other options"),
+        ("ssarc-paper", {}, None),
+        ("ssarc", {"method": "ipopt"}, None),
+    ],
+)
+def test_our_solver_never_passes_for_the_published_one(solver, changes, words):
+    both = compared("li2002", [solver], lambda spec: changes)
+    for text in (
+        " ".join(notes(comparison_table(both))),
+        " ".join(notes(comparison_summary(both, ["N_f"], None))),
+        comparison_chart(both, ["N_f"], View()).caption,
+    ):
+        assert ("--solver ssarc-paper is the printed algorithm" in text) == bool(words)
+        assert (words or "") in text
+
+
+@pytest.mark.parametrize("key", ["li2002", "li2002-fit", "chen2020-maratos"])
+def test_each_layout_marks_verdicts_and_restarts(key):
+    table = table_of(key, changes=lambda spec: {"verdict": "saddle", "restarts": 1})
+    assert {cell.marks for c in table.body for cell in c.cells} == {(), ("S", "R")}
+    assert {"S", "R"} <= {note.mark for note in table.notes}
+
+
+def test_the_parameters_of_a_comparison_are_given():
+    assert "BDVALUES NDP=10002 X0SCALE=1000.0;" in " ".join(notes(table_of("paper")))
+
+
+def test_the_summary_of_the_first_table_has_the_published_mean():
+    table = comparison_summary(compared("paper"), ["N_f"], 0)
+    assert column(table, "Solver") == ["ssarc (measured)", "SSARC_qK (published)"]
+    assert column(table, "Geometric mean N_f") == ["5.00", "7.51"]
+
+
+def test_a_problem_that_is_not_supported_leaves_the_profile_of_a_comparison():
+    both = compared(
+        "li2002", changes=lambda s: {"status": "unsupported"} if s.name == "HS6" else {}
+    )
+    chart = comparison_chart(both, ["N_f"], View())
+    assert (chart.extent, chart.profiles["N_f"].iloc[-1].tolist()) == ("18 problems", [1, 1, 1])
 
 
 def test_an_unknown_key_lists_the_known():

@@ -11,14 +11,30 @@ from markdown_it import MarkdownIt
 
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.report.comparisons.table import comparison_table
-from ssarc_bench.report.formats import terminal
-from ssarc_bench.report.output import FORMATS
+from ssarc_bench.report.formats import FORMATS, terminal
 from ssarc_bench.report.page import report_page
 from ssarc_bench.report.run_table import run_table
-from tests.report.samples import PROVENANCE, compared, frame, row, texts
+from ssarc_bench.report.summary import run_summary
+from tests.report.samples import compared, row, shown, texts
 
 AWKWARD = r"[bold]<b>x</b> &amp; *a* _b_ `c` |d| [e](f) $\input{g}$ 50% #1 ~^ :smile: é‖中"
 SIX_SOLVERS = ("ssarc", "ssarc-paper", "ipopt", "uno", "trust-constr", "slsqp")
+MARKED = shown(
+    *(row("A", cost=3, verdict="saddle", restarts=1), row("A", "ipopt", cost=4)),
+    *(row("B", f=1.0), row("B", "ipopt")),
+    *(row("C", status="time_limit", message="Raise --time-limit."), row("C", "ipopt")),
+)
+
+
+def long_run():
+    """Two solvers on the paper's problems, with long names, large sums, failures and marks."""
+    rows = compared(
+        "paper", ["ssarc", "trust-constr"], lambda _: {"n": 10002, "p": 10000}
+    ).shown.rows
+    rows[0] |= {"CPU": 197.0, "N_f": 9000, "verdict": "degenerate", "restarts": 1}
+    rows[1] |= {"f": 7.0, "CPU": 200.0, "N_f": 10000, "verdict": "saddle"}
+    rows[2]["status"] = rows[5]["status"] = "stalled"
+    return shown(*rows)
 
 
 class Page(HTMLParser):
@@ -35,7 +51,12 @@ class Page(HTMLParser):
 
 
 def rows_named(text):
-    return frame(row(text, text, "error", params=text, message=text), row(text, "other"))
+    return shown(
+        row(text, text, "error", params="K=" + text.replace(" ", ""), message=text),
+        row(text, "other"),
+        provenance={"command": text},
+        name=text,
+    )
 
 
 def terminal_text(table, width):
@@ -58,18 +79,18 @@ def test_a_terminal_table_fits_and_keeps_every_figure_whole(key, width):
 
 
 def test_a_group_too_wide_for_the_terminal_is_split_by_column():
-    text = terminal_text(run_table(frame(row(cost=123456789)), PROVENANCE), 50)
+    text = terminal_text(run_table(shown(row(cost=123456789))), 50)
     assert max(map(len, text.splitlines())) <= 50
     assert text.split().count("123456789") == 6
     assert text.count("Problem") > 1
 
 
 def test_the_status_column_gives_way_before_a_run_is_split():
-    table = run_table(frame(row("A", cost=1000), row("B", status="unsupported")), PROVENANCE)
+    table = run_table(shown(row("A", cost=1000), row("B", status="unsupported")))
     assert "status" in terminal_text(table, 120)
     narrow = terminal_text(table, 75)
     assert (narrow.count("Problem"), narrow.count("status")) == (1, 0)
-    assert "(unsupported): B" in narrow
+    assert "Not supported by ssarc: B" in narrow
 
 
 def test_piped_output_is_plain_and_has_each_row_on_one_line(capsys):
@@ -81,7 +102,7 @@ def test_piped_output_is_plain_and_has_each_row_on_one_line(capsys):
 
 
 def test_the_terminal_obeys_neither_markup_nor_control_characters(capsys):
-    terminal.print_table(run_table(rows_named(AWKWARD + "\x1b[2J\x07\r\u202e"), {}))
+    terminal.print_table(run_table(rows_named(AWKWARD + "\x1b[2J\x07\r\u202e")))
     out = capsys.readouterr().out
     assert AWKWARD + r"\x1b[2J\x07 \u202e" in out
     assert all(line.isprintable() for line in out.split("\n"))
@@ -90,21 +111,24 @@ def test_the_terminal_obeys_neither_markup_nor_control_characters(capsys):
 @pytest.mark.parametrize(
     "draw",
     [
-        lambda rows: FORMATS[".html"](run_table(rows, {})),
-        lambda rows: markdown_to_html(FORMATS[".md"](run_table(rows, {}))),
-        lambda rows: report_page(rows.problem[0], rows, {"command": rows.problem[0]}),
+        lambda rows: FORMATS[".html"](run_table(rows)),
+        lambda rows: markdown_to_html(FORMATS[".md"](run_table(rows))),
+        report_page,
     ],
     ids=["html", "markdown", "report"],
 )
+@pytest.mark.filterwarnings("ignore:Glyph")
 def test_users_text_adds_no_element_to_a_page(draw):
     awkward, plain = Page(draw(rows_named(AWKWARD))), Page(draw(rows_named("plain")))
     assert awkward.tags == plain.tags
-    assert awkward.text.count(AWKWARD) == plain.text.count("plain") > 0
+    assert (
+        awkward.text.count(AWKWARD) == plain.text.count("plain") - plain.text.count("K=plain") > 0
+    )
 
 
 @pytest.mark.parametrize("solver", ["# a", "1. a", "- a", "> a"])
 def test_a_solver_name_opens_no_markdown_block(solver):
-    table = run_table(frame(row(solver=solver), row(solver="b")), {})
+    table = run_table(shown(row(solver=solver), row(solver="b")))
     assert f"\n{solver} against" in Page(markdown_to_html(FORMATS[".md"](table))).text
 
 
@@ -141,7 +165,50 @@ def test_a_comparison_is_one_latex_table_even_with_failures(key):
             key, COMPARISONS[key].solvers, lambda s: {"status": "stalled"} if s == first else {}
         )
     )
-    assert FORMATS[".tex"](table).count(r"\begin{longtable}") == 1
+    assert len(re.findall(r"\\begin\{(longtable|tabular)", FORMATS[".tex"](table))) == 1
+
+
+@pytest.mark.parametrize(
+    ("extension", "cell"),
+    [
+        (".md", r"| **3** \[S,R\] |"),
+        (".html", "<td><b>3</b><sup>S,R</sup></td>"),
+        (".tex", r"& \textbf{3}\rlap{\textsuperscript{S,R}} &"),
+    ],
+)
+def test_an_export_has_marks_and_bold_but_no_advice(extension, cell):
+    text = FORMATS[extension](run_table(MARKED))
+    assert cell in text
+    for words in (
+        "saddle point",
+        "Needed a restart",
+        "different minima",
+        "in bold",
+        "60 s a solve",
+    ):
+        assert words in text
+    for words in ("degenerate", "not determined", "time-limit", "same-minimum"):
+        assert words not in text
+
+
+def test_the_terminal_has_marks_and_advice_and_breaks_no_word():
+    whole, narrow = (terminal_text(run_table(MARKED), width) for width in (None, 80))
+    for words in ("3 [S,R]", "B [*]", "Raise --time-limit.", "--same-minimum"):
+        assert words in whole
+    assert max(map(len, narrow.splitlines())) <= 80
+    assert {w for w in narrow.split() if w.strip("-")} == {w for w in whole.split() if w.strip("-")}
+
+
+def test_two_solvers_are_one_latex_table_that_keeps_their_parameters():
+    text = FORMATS[".tex"](run_table(long_run()))
+    assert text.count(r"\begin{longtable}") == 1
+    assert "BDVALUES NDP=10002 X0SCALE=1000.0" in text
+
+
+def test_a_caption_of_ones_own_keeps_its_latex_and_the_conditions_go_below():
+    text = FORMATS[".tex"](run_table(MARKED).named(r"50% of $n \le 9$ \cite{a_b}", "tab:own"))
+    assert r"{50\% of $n \le 9$ \cite{a_b}.}\label{tab:own}" in text
+    assert "fixed variables held" in text.split(r"\bottomrule")[-1]
 
 
 def test_a_folded_sum_keeps_its_failures():
@@ -150,7 +217,7 @@ def test_a_folded_sum_keeps_its_failures():
 
 
 def test_latex_escapes_users_text():
-    text = FORMATS[".tex"](run_table(rows_named(AWKWARD), {}))
+    text = FORMATS[".tex"](run_table(rows_named(AWKWARD)))
     assert r"\$\textbackslash{}input\{g\}\$ 50\% \#1" in text
     assert text.isascii()
 
@@ -159,7 +226,9 @@ def test_latex_escapes_users_text():
 def test_latex_compiles_and_fits_the_text_width(tmp_path):
     tables = [comparison_table(compared(key)) for key in COMPARISONS]
     tables.append(comparison_table(compared("li2002", SIX_SOLVERS)))
-    tables.append(run_table(frame(row("[A]", "a_b:c", "error", message=AWKWARD), row("*B")), {}))
+    tables.append(run_table(shown(row("[A]", "a_b:c", "error", message=AWKWARD), row("*B"))))
+    tables += [run_table(MARKED), run_summary(MARKED), run_table(long_run())]
+    tables.append(run_summary(MARKED).named(r"50% of $n \le 9$, a_b & \emph{c {d}}~#1", "tab:own"))
     (tmp_path / "paper.tex").write_text(
         r"\documentclass{article}\usepackage{longtable,booktabs}\begin{document}"
         + "".join("\n" + FORMATS[".tex"](table) for table in tables)

@@ -5,12 +5,13 @@ import math
 import pytest
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.report.output import FORMATS, check_out, export_rows
+from ssarc_bench.report.formats import FORMATS
+from ssarc_bench.report.output import check_out, export_rows
 from tests.report.samples import PROVENANCE, frame, row
 
 
-def exported_csv(tmp_path, *rows, provenance=PROVENANCE):
-    export_rows(frame(*rows), provenance, tmp_path / "run.csv")
+def exported_csv(tmp_path, *rows):
+    export_rows(frame(*rows), PROVENANCE, tmp_path / "run.csv")
     with (tmp_path / "run.csv").open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))
 
@@ -22,9 +23,16 @@ def test_csv_has_the_row_columns_at_full_precision(tmp_path):
     assert (line["N_it"], line["N_f"], line["message"]) == ("", "5", 'ρ, "a"\nb')
 
 
-def test_csv_records_solver_options(tmp_path):
-    provenance = {"options": {"solver_options": {"a": "1", "b": "x"}}}
-    assert exported_csv(tmp_path, row(), provenance=provenance)[0]["options"] == "a=1 b=x"
+def test_csv_credits_options_to_their_solver_and_flags_different_minima(tmp_path):
+    rows = row("A", options="a=1 b=x"), row("A", "ipopt", f=3.0), row("B", options="a=1 b=x")
+    lines = exported_csv(tmp_path, *rows)
+    assert [line["options"] for line in lines] == ["a=1 b=x", "", "a=1 b=x"]
+    assert [line["different_minima"] for line in lines] == ["1", "1", "0"]
+
+
+def test_each_latex_file_has_a_label_of_its_own(tmp_path):
+    export_rows(frame(row()), {}, tmp_path / "small runs.tex")
+    assert r"\label{tab:small-runs}" in (tmp_path / "small runs.tex").read_text()
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-x", "@a", "'quoted", "\t=1", "\r=1", " =1"])

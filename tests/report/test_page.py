@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 from ssarc_bench.report.page import report_page
-from tests.report.samples import PROVENANCE, compared, frame, row
+from tests.report.samples import PROVENANCE, compared, row, shown
 
 
 def cells_of(page, table):
@@ -17,16 +17,15 @@ def cells_of(page, table):
 
 
 def test_the_report_has_every_part_and_needs_no_other_file():
-    rows = frame(
+    rows = shown(
         row("A", "a", "crashed", cost=None, message="segmentation fault"),
         *(row("B", "a", cost=2), row("C", "a", cost=8)),
-        *(row("A", "b", cost=100), row("B", "b"), row("C", "b")),
+        *(row("A", "b", cost=100), row("B", "b"), row("C", "b", f=1.0)),
     )
-    page = report_page("night", rows, PROVENANCE)
-    assert cells_of(page, "summary") == [
-        ["a", "2", "1", "0", "4.00", "10", "10", "10", "0.5000"],
-        ["b", "3", "0", "0", "5.00", "10", "10", "10", "0.5000"],
-    ]
+    page = report_page(rows)
+    summary = [line[:3] for line in cells_of(page, "summary")]
+    assert summary == [["a", "3", "2"], ["b", "3", "<b>3</b>"]]
+    assert [line[0] for line in cells_of(page, "minima")] == ["C<sup>*</sup>"]
     assert cells_of(page, "failures") == [["A", "a", "crashed", "segmentation fault"]]
     assert len(cells_of(page, "rows")) == 6
     assert ["command", "ssarc-bench run HS6"] in cells_of(page, "provenance")
@@ -34,14 +33,10 @@ def test_the_report_has_every_part_and_needs_no_other_file():
     assert "url(" not in page
 
 
-def test_a_run_of_the_first_table_is_profiled_against_the_paper():
-    rows = compared("paper").rows
-    assert "as printed by Pei" in report_page("run", frame(*rows), PROVENANCE)
-    assert "as printed by Pei" not in report_page("run", frame(*rows[1:]), PROVENANCE)
-
-
-def test_a_run_of_another_table_is_profiled_against_its_rival():
-    assert "Liu and Yuan" in report_page("run", frame(*compared("liu2011").rows), PROVENANCE)
+def test_a_run_that_covers_a_published_table_is_profiled_against_it():
+    rows = compared("li2002").shown.rows
+    assert "ssarc-paper is the printed algorithm" in report_page(shown(*rows))
+    assert "as printed by Pei" not in report_page(shown(*rows[1:]))
 
 
 # Clicks and types as a reader would, and leaves what was visible after each step in the page.
@@ -64,14 +59,14 @@ document.body.textContent = JSON.stringify(seen);
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="chromium is not installed")
 def test_sorting_and_filtering_in_a_browser(tmp_path):
-    rows = frame(
+    rows = shown(
         row("HS26", cost=100, f=2e-3),
         row("HS7", status="crashed", cost=None, f=None),
         row("BT1", cost=9, f=1e-10),
         row("HS6", cost=20, f=-float("inf")),
     )
     page = tmp_path / "report.html"
-    page.write_text(report_page("run", rows, PROVENANCE) + READER, encoding="utf-8")
+    page.write_text(report_page(rows) + READER, encoding="utf-8")
     command = [
         *("chromium", "--headless", "--disable-gpu", "--disable-quic", "--no-first-run"),
         *("--disable-background-networking", "--disable-component-update", "--disable-sync"),
@@ -90,4 +85,4 @@ def test_sorting_and_filtering_in_a_browser(tmp_path):
 
 
 def test_an_interrupted_run_without_rows_has_a_report():
-    assert "incomplete" in report_page("run", frame(), {**PROVENANCE, "complete": False})
+    assert "incomplete" in report_page(shown(provenance={**PROVENANCE, "complete": False}))

@@ -1,19 +1,20 @@
 import math
 
-import numpy as np
 import pytest
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.report.charts import run_chart
-from ssarc_bench.report.profile import ratios
-from ssarc_bench.report.results import find_metrics, records
-from tests.report.samples import frame, row
+from ssarc_bench.report.profile import View, coordinates, run_chart
+from ssarc_bench.report.results import find_metrics
+from tests.report.samples import row, shown
+
+
+def chart_of(*rows, metric="N_f", **view):
+    return run_chart(shown(*rows), [metric], View(**view))
 
 
 def profile_of(*rows, metric="N_f"):
-    (profile,) = run_chart(records(frame(*rows)), {}, [metric]).profiles
-    curves = zip(profile.series, profile.shares.tolist(), strict=True)
-    return profile.taus.tolist(), {series.name: shares for series, shares in curves}
+    profile = chart_of(*rows, metric=metric).profiles[metric]
+    return list(map(math.log2, profile.index)), profile.to_dict("list")
 
 
 def test_an_example_worked_out_here():
@@ -48,13 +49,14 @@ def test_costs_that_are_all_zero_tie():
 
 
 def test_a_time_of_zero_is_shifted_by_the_least_time_not_by_a_second():
-    np.testing.assert_allclose(ratios([[0, 0.002], [0.006, 0.002]]), [[1, 1], [4, 1]])
+    rows = [row("P", "a", CPU=0.0), row("P", "b", CPU=0.75), row("Q", "a"), row("Q", "b")]
+    assert profile_of(*rows, metric="CPU") == ([0, 2], {"a": [1, 1], "b": [0.5, 1]})
 
 
 def test_a_problem_that_one_solver_lacks_is_kept_and_owned_up_to():
     rows = [row("P", "a"), row("Q", "a", cost=8), row("Q", "b", cost=4)]
     assert profile_of(*rows) == ([0, 1], {"a": [0.5, 1], "b": [0.5, 0.5]})
-    assert "b has no N_f for 1 problem" in run_chart(records(frame(*rows)), {}, ["N_f"]).caption
+    assert "b has no N_f for 1 row" in chart_of(*rows).caption
 
 
 def test_a_problem_that_all_fail_stays_in_the_denominator():
@@ -85,9 +87,40 @@ def test_rows_join_on_identity_whatever_their_order_or_spelling():
     assert profile_of(*rows) == ([0, 1], {"a": [1, 1], "b": [0.5, 1]})
 
 
+def test_a_problem_that_a_solver_does_not_support_is_no_failure():
+    rows = [row("P", "a"), row("P", "b"), row("Q", "a"), row("Q", "b", "unsupported")]
+    assert profile_of(*rows) == ([0], {"a": [1], "b": [1]})
+    assert "Left out: 1 row that b does not support." in chart_of(*rows).caption
+
+
+def test_different_minima_are_owned_up_to_or_left_out():
+    both = shown(row("P", "a"), row("P", "b"), row("Q", "a", cost=1, f=9.0), row("Q", "b"))
+    assert "Included: 1 row where" in run_chart(both, ["N_f"], View()).caption
+    chart = run_chart(both.at_same_minimum(), ["N_f"], View())
+    assert chart.profiles["N_f"].to_dict("list") == {"a": [1], "b": [1]}
+    assert "Left out: 1 row where" in chart.caption
+
+
+@pytest.mark.parametrize(("metric", "budgets"), [("N_f", [0, 2, 3]), ("N_g", [0, 6, 30])])
+def test_a_data_profile_counts_values_in_simplex_gradients(metric, budgets):
+    rows = [row("P", cost=6), row("Q", cost=30, n=9), row("R", status="stalled"), row("S", cost=6)]
+    profile = chart_of(*rows, metric=metric, data=True).profiles[metric]
+    assert (list(profile.index), list(profile["ssarc"])) == (budgets, [0, 0.5, 0.75])
+
+
+def test_the_coordinates_are_the_corners_of_each_curve():
+    rows = [row("P", "a", cost=8), row("P", "b", cost=2), row("Q", "a"), row("Q", "b", cost=10)]
+    assert coordinates(chart_of(*rows)).split() == [
+        "metric,solver,ratio,tau,share",
+        *("N_f,a,1.0,0.0,0.5", "N_f,a,4.0,2.0,1.0"),
+        *("N_f,b,1.0,0.0,0.5", "N_f,b,2.0,1.0,1.0", "N_f,b,4.0,2.0,1.0"),
+    ]
+    assert coordinates(chart_of(*rows, end=2.0)).split()[2] == "N_f,a,2.0,1.0,0.5"
+
+
 def test_an_empty_run_is_refused():
     with pytest.raises(InputError, match="no rows"):
-        run_chart([], {}, ["N_f"])
+        chart_of()
 
 
 def test_metrics_are_found_in_any_case():

@@ -1,9 +1,25 @@
+import pytest
+
 from ssarc_bench.report.run_table import run_table
-from tests.report.samples import PROVENANCE, column, frame, row, texts
+from ssarc_bench.report.table import Note
+from tests.report.samples import PROVENANCE, column, notes, row, shown, texts
 
 
-def table_of(*rows, provenance=PROVENANCE):
-    return run_table(frame(*rows), provenance)
+def table_of(*rows, metrics=(), provenance=PROVENANCE):
+    return run_table(shown(*rows, provenance=provenance), metrics)
+
+
+def marks(table):
+    return {
+        (c.title, i): cell.marks
+        for c in table.columns
+        for i, cell in enumerate(c.cells)
+        if cell.marks
+    }
+
+
+def best(table):
+    return {(c.title, i) for c in table.body for i, cell in enumerate(c.cells) if cell.best}
 
 
 def test_a_run_has_the_columns_of_the_first_table_and_a_sum():
@@ -25,13 +41,11 @@ def test_failures_are_marked_explained_and_left_out_of_the_sums():
         row("C", status="infeasible"),
         row("D", cost=7),
     )
-    assert column(table, "ssarc N_f") == ["F", "F", "I", "7", "7+2F+1I"]
-    assert column(table, "ssarc CPU")[-1] == "0.250000+2F+1I"
+    assert column(table, "ssarc N_f") == ["U", "F", "I", "7", "7+1F+1I+1U"]
+    assert column(table, "ssarc CPU")[-1] == "0.250000+1F+1I+1U"
     assert column(table, "ssarc Res")[:2] == ["", "1.2500e-09"]
-    assert "Solved: ssarc 1 of 4." in table.summary
-    assert any(
-        note.text == "Not solved by ssarc (unsupported): A. it has bounds" for note in table.notes
-    )
+    assert "Solved: ssarc 1 of 3, with 1 more unsupported." in table.summary
+    assert Note("Not supported by ssarc: A.", advice="it has bounds") in table.notes
 
 
 def test_zero_is_a_count_and_an_unreported_count_is_not_zero():
@@ -82,15 +96,97 @@ def test_no_geometric_mean_is_given_of_a_zero():
     assert table.summary[1].endswith("sum 0 against 5.")
 
 
-def test_rows_of_one_name_are_told_apart():
-    table = table_of(row("A", params="N=1"), row("A", params="N=2"), row("B", params="N=3"))
-    assert column(table, "Problem") == ["A N=1", "A N=2", "B", "Sum"]
+def test_parameters_are_shown_and_where_room_is_short_go_to_a_note():
+    table = table_of(row("A", params="N=1 C=2"), row("A", params="N=2 C=2"), row("B", params="N=3"))
+    assert column(table, "Problem") == ["A N=1 C=2", "A N=2 C=2", "B N=3", "Sum"]
+    assert column(table.narrower, "Problem") == ["A N=1", "A N=2", "B", "Sum"]
+    assert "Parameters: A N=1 C=2; A N=2 C=2; B N=3." in notes(table.narrower)
 
 
-def test_rows_at_different_tolerances_do_not_join():
-    table = table_of(row("A"), row("A", "ipopt", tol=1e-5))
-    assert column(table, "Problem") == ["A (tol 1e-8)", "A (tol 1e-5)", "Sum"]
-    assert "tolerance 1e-8 and 1e-5" in table.caption
+def test_one_solvers_rows_at_different_tolerances_do_not_join():
+    table = table_of(row("A"), row("A", tol=1e-5), row("A", "ipopt", tol=1e-5))
+    assert column(table, "Problem")[:2] == ["A (tol 1e-8)", "A (tol 1e-5)"]
+    assert column(table, "ipopt N_f")[:2] == ["M", "5"]
+
+
+def test_a_row_with_different_minima_is_marked_counted_and_won_by_nobody():
+    rows = [row("A", cost=1, f=2.0), row("A", "ipopt", f=0.0), row("B", cost=1), row("B", "ipopt")]
+    table = table_of(*rows, metrics=["N_f", "f"])
+    assert marks(table) == {("Problem", 0): ("*",), ("ssarc N_f", 0): ("H",)}
+    assert best(table) == {("ssarc N_f", 1), ("ipopt f", 0)}
+    assert column(table, "ssarc f") == ["2.0000000e+00", "-5.0000000e-01", ""]
+    assert table.summary[1] == "The solvers end at different minima on 1 row."
+    assert "on N_f: 1 win, 0 ties, 0 losses, 1 at different minima." in table.summary[2]
+    assert table.summary[3] == "ssarc against ipopt on f: 0 wins, 1 tie, 1 loss."
+
+
+@pytest.mark.parametrize(
+    ("f", "other", "tol", "differ"),
+    [
+        (1e-7, 0, 1e-8, False),
+        (1e-5, 0, 1e-8, True),
+        (1e-5, 0, 1e-5, False),
+        (1e9 + 1, 1e9, 1e-8, False),
+    ],
+)
+def test_minima_differ_only_by_more_than_the_tolerance_explains(f, other, tol, differ):
+    assert bool(marks(table_of(row(f=f), row(solver="b", f=other, tol=tol)))) == differ
+
+
+def test_the_f_of_a_failure_is_no_minimum():
+    assert not marks(table_of(row(), row(solver="b", status="stalled", f=-9.0)))
+
+
+def test_a_pair_at_one_minimum_is_scored_whatever_a_third_solver_finds():
+    table = table_of(row(cost=1), row(solver="b"), row(solver="c", f=-9.0))
+    assert "against b on N_f: 1 win, 0 ties, 0 losses." in table.summary[2]
+
+
+def test_the_score_follows_the_metric():
+    rows = row(cost=1, CPU=0.5), row(solver="b")
+    assert "on CPU: 0 wins, 0 ties, 1 loss." in table_of(*rows, metrics=["Res", "CPU"]).summary[1]
+    assert len(table_of(*rows, metrics=["Res"]).summary) == 1
+
+
+def test_an_unsupported_problem_is_no_loss():
+    table = table_of(row(status="unsupported"), row(solver="b"))
+    assert "0 wins, 0 ties, 0 losses, 1 not compared" in table.summary[1]
+    assert not best(table)
+
+
+@pytest.mark.parametrize(
+    ("changes", "mark", "words"),
+    [
+        ({"verdict": "saddle"}, "S", "1 at a saddle"),
+        ({"verdict": "degenerate"}, "D", "1 degenerate"),
+        ({"verdict": "undetermined"}, "N", "1 not determined"),
+        ({"restarts": 2}, "R", "1 after a restart"),
+    ],
+)
+def test_a_doubtful_solve_is_marked_with_a_key_to_that_mark_alone(changes, mark, words):
+    table = table_of(row("A", verdict="minimum", restarts=0), row("B", **changes))
+    assert marks(table) == {("ssarc N_it", 1): (mark,)}
+    assert [note.mark for note in table.notes if note.mark] == [mark]
+    assert table.summary == [f"Solved: ssarc 2 of 2 ({words})."]
+
+
+def test_each_start_has_a_row():
+    starts = [{"start": start, "seed": 0, "scale": 0.1, "cost": start} for start in (1, 2)]
+    table = table_of(*(row(**s) for s in starts), *(row(solver="b", **s) for s in starts[::-1]))
+    assert column(table, "Start")[:2] == column(table, "b N_f")[:2] == ["1", "2"]
+    assert "2 perturbed starts (seed 0, scale 0.1)" in table.caption
+
+
+def test_repeated_times_show_their_spread():
+    table = table_of(row(repeats=5, CPU=2.0, CPU_min=1.5, CPU_max=2.5))
+    assert column(table, "ssarc spread") == ["50%", ""]
+    assert "median of 5 solves" in notes(table.narrower)[-1]
+    assert "typically 50% and at most 50%" in notes(table.narrower)[-1]
+
+
+def test_repeats_that_disagree_are_noted():
+    table = table_of(row(message="The repeats differ."), row(solver="b"))
+    assert "Solved by ssarc, but not alike in every repeat: HS6." in notes(table)
 
 
 def test_a_repeated_row_is_kept():
@@ -98,16 +194,27 @@ def test_a_repeated_row_is_kept():
 
 
 def test_the_caption_states_how_the_run_was_made():
-    options = {"max_iter": 50, "solver_options": {"hessian": "sr1"}}
-    caption = table_of(row(), provenance={**PROVENANCE, "options": options}).caption
-    for fact in ("1e-8", "variables held", "built-in", "50 iterations", "hessian=sr1"):
+    options = {"max_iter": 50, "options": "hessian=sr1"}
+    caption = table_of(
+        row(**options),
+        row(solver="QN", method="ssarc", **options),
+        row(solver="ssarc[hessian=sr1]", method="ssarc", **options),
+        row(solver="ipopt", max_iter=50),
+    ).caption
+    for fact in ("1e-8", "variables held", "built-in", "50 iterations"):
         assert fact in caption
+    assert caption.endswith(". ssarc ran with hessian=sr1. QN is ssarc with hessian=sr1.")
     assert "incomplete" not in caption
 
 
 def test_the_notes_give_versions_and_the_processor():
-    table = table_of(row(), provenance={**PROVENANCE, "machine": {"cpu": "Z80"}})
+    table = table_of(row())
     assert table.notes[-1].text == "Versions: ssarc 1.2. CPU is in seconds, measured on Z80."
+
+
+def test_the_ssarc_of_the_first_release_is_called_what_it_was():
+    assert "was a trust-region method" in notes(table_of(row(version="0.1.0+898b2724")))[0]
+    assert len(notes(table_of(row()))) == 1
 
 
 def test_an_incomplete_run_says_so_even_with_no_rows():

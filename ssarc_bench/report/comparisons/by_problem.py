@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report.comparisons.comparison import Comparison, Footnote, Layout, Line, Runs
-from ssarc_bench.report.grid import Grid
+from ssarc_bench.report.grid import Grid, parameter_notes
 from ssarc_bench.report.results import MEASURED, Series
 from ssarc_bench.report.table import Cell, Column
 from ssarc_bench.report.text import listed
@@ -32,13 +32,16 @@ class ByProblem(Comparison):
             stub += grid.sizes([{"n": int(line["n"]), "p": int(line["p"])} for line in self.lines])
         body = []
         for method, series in zip(self.printed, published, strict=True):
-            body += grid.figures(series, method.labels)
+            body += grid.figures(series, method.labels, self.decimals)
         for series in measured:
-            body += grid.figures(series, self.labels, self.res_decimals)
-        params = Column("params", grid.unsummed(spec.params_text for spec in self.specs))
-        return Layout(
-            stub, body, grid.sum_rows, [params, *map(grid.statuses, measured)], grid.notes
-        )
+            body += grid.figures(series, self.labels, self.decimals)
+        details = [Column("params", grid.unsummed(spec.params_text for spec in self.specs))]
+        for series in measured:
+            details.append(grid.texts(series, "status", (r.status for r in series.results)))
+            for key in ("verdict", "restarts"):
+                details.append(grid.texts(series, key, (r.values.get(key) for r in series.results)))
+        notes = [*grid.notes, *parameter_notes(self.specs)]
+        return Layout(stub, body, grid.sum_rows, details, notes)
 
     def found_footnotes(self, runs: Mapping[str, Runs]) -> list[Footnote]:
         """Another edition of CUTEst may give a problem another size."""

@@ -48,7 +48,7 @@ _POWELL_METHODS = (
     Printed("Algorithm 2.1", "rival_", _POWELL_COLUMNS),
     Printed("SSARC_qK", "ssarc_", _POWELL_COLUMNS),
 )
-_FIRST_TABLE_SIZES = {line["problem"]: line["n"] for line in read_published("table1.csv")}
+_FIRST_TABLE_SIZES = {line["problem"]: line["n"] for line in read_published("paper")}
 
 
 def _resized(line: Line) -> bool:
@@ -58,7 +58,6 @@ def _resized(line: Line) -> bool:
 _COMPARISONS = (
     ByProblem(
         key="paper",
-        file="table1.csv",
         title="Comparison with SSARC_qK on the 122 problems of its first table",
         tol=1e-8,
         printed=(Printed("SSARC_qK", "", FIRST_TABLE_COLUMNS),),
@@ -76,7 +75,6 @@ _COMPARISONS = (
     ),
     ByProblem(
         key="liu2011",
-        file="liu2011.csv",
         title="Comparison with Algorithm 2.2 of Liu and Yuan (2011)",
         tol=1e-5,
         printed=(
@@ -95,7 +93,6 @@ _COMPARISONS = (
     ),
     ByProblem(
         key="chen2020",
-        file="chen2020.csv",
         title="Comparison with Algorithm 2.1 of Chen, Dai and Liu (2020)",
         tol=1e-8,
         printed=(
@@ -126,7 +123,6 @@ _COMPARISONS = (
     ),
     ByProblem(
         key="li2002",
-        file="li2002.csv",
         title="Comparison with A-SQP of Li, Osborne and Prvan (2002) on their Examples 4.2",
         tol=1e-5,
         printed=(
@@ -147,7 +143,6 @@ _COMPARISONS = (
     ),
     Fit(
         key="li2002-fit",
-        file="li2002-fit.csv",
         title="Comparison with A-SQP of Li, Osborne and Prvan (2002) on their Example 4.1",
         tol=1e-5,
         printed=(
@@ -167,7 +162,6 @@ _COMPARISONS = (
     ),
     Powell(
         key="chen2020-maratos",
-        file="chen2020-maratos.csv",
         title="Powell's problem: the published methods accept steps by the objective function",
         tol=1e-10,
         printed=_POWELL_METHODS,
@@ -187,7 +181,6 @@ _COMPARISONS = (
     ),
     Powell(
         key="chen2020-maratos-lagrangian",
-        file="chen2020-maratos-lagrangian.csv",
         title="Powell's problem: the published methods accept steps by the Lagrangian",
         tol=1e-10,
         printed=_POWELL_METHODS,

@@ -5,12 +5,23 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from importlib.resources import files
 
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
-from ssarc_bench.report.cells import RES_DECIMALS
-from ssarc_bench.report.results import METRICS, MISSING, PUBLISHED, Record, Result, Series, spec_of
+from ssarc_bench.report.comparisons import PUBLISHED_FILES
+from ssarc_bench.report.grid import DECIMALS, Decimals
+from ssarc_bench.report.results import (
+    METRICS,
+    MISSING,
+    PUBLISHED,
+    Record,
+    Result,
+    Series,
+    spec_of,
+    with_higher,
+)
 from ssarc_bench.report.table import Column, Note
+from ssarc_bench.report.text import listed
 
 FIXED: Fixed = "release"  # the paper's runs ignored all bounds
 
@@ -62,13 +73,12 @@ class Layout:
 class Comparison(ABC):
     """Subclasses say which problems stand behind a line, and how the table is laid out."""
 
-    key: str
-    file: str
+    key: str  # also names its file in published/
     title: str
     tol: float
     printed: tuple[Printed, ...]
     labels: tuple[str, ...]  # of the columns of each measured solver
-    res_decimals: int = RES_DECIMALS  # of a measured Res
+    res_decimals: int = DECIMALS["Res"]  # of a measured Res
     profiled: tuple[str, ...] = ("N_f", "N_g")  # by default; the paper's pair, where it has one
     solvers: tuple[str, ...] = ("ssarc",)
     credit: str = ""  # for the rival
@@ -76,7 +86,7 @@ class Comparison(ABC):
 
     @cached_property
     def lines(self) -> list[Line]:
-        return read_published(self.file)
+        return read_published(self.key)
 
     @abstractmethod
     def instances(self, line: Line) -> list[ProblemSpec]:
@@ -98,14 +108,26 @@ class Comparison(ABC):
         """Notes that depend on what was measured."""
         return []
 
-    @property
+    @cached_property
     def specs(self) -> list[ProblemSpec]:
         return [spec for line in self.lines for spec in self.instances(line)]
 
     @property
-    def metrics(self) -> list[str]:
-        """Those that every published method reports."""
-        return [m for m in METRICS if all(m in method.metrics for method in self.printed)]
+    def decimals(self) -> Decimals:
+        return {**DECIMALS, "Res": self.res_decimals}
+
+    def check_metrics(self, metrics: Sequence[str]) -> None:
+        """Refuse any that some published method does not report."""
+        known = [m for m in METRICS if all(m in method.metrics for method in self.printed)]
+        if lacking := [metric for metric in metrics if metric not in known]:
+            raise InputError(
+                f"The published table {self.key} has no {listed(lacking, 'or')}. "
+                f"Choose --metric {listed(known, 'or')}."
+            )
+
+    def lacking(self, rows: Sequence[Record]) -> tuple[ProblemSpec, ...]:
+        present = {spec_of(row).identity for row in rows}
+        return tuple(spec for spec in self.specs if spec.identity not in present)
 
     def matching(self, rows: Sequence[Record]) -> list[Record]:
         """The rows that were measured like the published ones."""
@@ -113,7 +135,7 @@ class Comparison(ABC):
         return [
             row
             for row in rows
-            if (row["tol"], row["fixed"]) == (self.tol, FIXED)
+            if (row["tol"], row["fixed"], row["start"]) == (self.tol, FIXED, 0)
             and spec_of(row).identity in identities
         ]
 
@@ -124,7 +146,7 @@ class Comparison(ABC):
         ]
 
     def measured(self, runs: Mapping[str, Runs]) -> list[Series]:
-        return [series for name in runs for series in self.summarise(name, runs[name])]
+        return with_higher([s for name in runs for s in self.summarise(name, runs[name])])
 
     def join(self, rows: Sequence[Record], solvers: Sequence[str]) -> dict[str, Runs]:
         """Each solver's results by line; MISSING where no row matches."""
@@ -141,8 +163,8 @@ class Comparison(ABC):
         }
 
 
-def read_published(file: str) -> list[Line]:
-    text = (files("ssarc_bench.report") / "published" / file).read_text(encoding="utf-8")
+def read_published(key: str) -> list[Line]:
+    text = (PUBLISHED_FILES / f"{key}.csv").read_text(encoding="utf-8")
     return list(csv.DictReader(text.splitlines()))
 
 

@@ -5,8 +5,8 @@ import statistics
 from collections.abc import Mapping, Sequence
 
 from ssarc_bench.problems.spec import ProblemSpec
-from ssarc_bench.report.cells import summed_cells
 from ssarc_bench.report.comparisons.comparison import Comparison, Layout, Line, Runs
+from ssarc_bench.report.grid import summed_cells
 from ssarc_bench.report.results import MEASURED, METRICS, MISSING, Result, Series
 from ssarc_bench.report.table import Cell, Column
 
@@ -42,7 +42,12 @@ class Fit(Comparison):
             indices = [i for i, line in enumerate(self.lines) if line["sigma"] == sigma]
             for label in self.labels:
                 blocks = ([series.results[i] for i in indices] for series in all_series)
-                cells = [cell for block in blocks for cell in summed_cells(block, label)]
+                marked = label == self.labels[0]
+                cells = [
+                    cell
+                    for block in blocks
+                    for cell in summed_cells(block, label, self.decimals, marked=marked)
+                ]
                 body.append(Column(label, cells, f"sigma = {sigma}"))
         return Layout(
             stub=[Column("Algorithm", names, is_text=True), Column("Observations", observations)],
@@ -54,7 +59,9 @@ class Fit(Comparison):
 def _best(draws: Sequence[Result]) -> Result:
     if any(draw.missing for draw in draws):
         return MISSING
-    return min(draws, key=lambda draw: (draw.cost("N_f"), draw.cost("N_g")))
+    best = min(draws, key=lambda draw: (draw.cost("N_f"), draw.cost("N_g")))
+    # Another solver's best draw is another problem, so their f must not be compared.
+    return Result(best.status, {**best.values, "f": None})
 
 
 def _median(draws: Sequence[Result]) -> Result:
@@ -62,7 +69,8 @@ def _median(draws: Sequence[Result]) -> Result:
     if any(draw.missing for draw in draws):
         return MISSING
     if 2 * sum(draw.solved for draw in draws) <= len(draws):
-        return Result("unsolved")
+        refused = all(draw.status == "unsupported" for draw in draws)
+        return Result("unsupported" if refused else "unsolved")
     costs = {metric: [draw.cost(metric) for draw in draws] for metric in METRICS}
     known = {metric: costs[metric] for metric in costs if not any(map(math.isnan, costs[metric]))}
     return Result("solved", {metric: statistics.median(known[metric]) for metric in known})

@@ -6,7 +6,6 @@ from functools import cached_property
 from itertools import groupby
 
 from ssarc_bench.problems.spec import ProblemSpec
-from ssarc_bench.report.cells import summed_cells
 from ssarc_bench.report.comparisons.comparison import (
     Comparison,
     Footnote,
@@ -15,6 +14,7 @@ from ssarc_bench.report.comparisons.comparison import (
     Runs,
     read_published,
 )
+from ssarc_bench.report.grid import summed_cells
 from ssarc_bench.report.results import MEASURED, Result, Series
 from ssarc_bench.report.table import Cell, Column
 
@@ -25,7 +25,7 @@ class Powell(Comparison):
     @cached_property
     def lines(self) -> list[Line]:
         """Where both methods fail at the largest rho, the paper says so only in its text."""
-        lines = read_published(self.file)
+        lines = read_published(self.key)
         if lines[-1]["rho"] == LARGEST_RHO:
             return lines
         failed = {column: "" if column.endswith("Res") else "F" for column in lines[0]}
@@ -81,7 +81,12 @@ class Powell(Comparison):
 
     def _cells(self, results: Sequence[Result], metric: str) -> list[Cell]:
         blocks = ([results[i] for i in block] for block in self._blocks())
-        return [cell for block in blocks for cell in summed_cells(block, metric, self.res_decimals)]
+        marked = metric == self.labels[0]
+        return [
+            cell
+            for block in blocks
+            for cell in summed_cells(block, metric, self.decimals, marked=marked)
+        ]
 
 
 def _counts(result: Result) -> tuple[bool, float, float]:

@@ -1,15 +1,18 @@
 """A comparison as a table: its layout, with a caption, scores and footnotes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from string import ascii_lowercase
 
 from ssarc_bench.report import captions, scores
-from ssarc_bench.report.cells import explain_marks
 from ssarc_bench.report.comparisons.comparison import FIXED, Comparison, Runs
-from ssarc_bench.report.results import MEASURED, Provenance, Record, Series
+from ssarc_bench.report.experiment import Experiment
+from ssarc_bench.report.grid import legend
+from ssarc_bench.report.results import MEASURED, Series
+from ssarc_bench.report.summary import summary_table
 from ssarc_bench.report.table import Cell, Column, Note, Table
+from ssarc_bench.report.text import counted, slug
 
 COUNTING = (
     "Measured counts include every call; the published counts of SSARC_qK seem to leave out "
@@ -24,21 +27,31 @@ _CREDIT = (
 
 @dataclass(frozen=True)
 class Compared:
-    """A comparison, the rows measured for it, and the provenance of the runs they came from."""
+    """A comparison, and the rows measured for it."""
 
     comparison: Comparison
     solvers: Sequence[str]
-    rows: Sequence[Record]
-    provenances: Sequence[Provenance]
+    shown: Experiment
 
     @cached_property
     def runs(self) -> Mapping[str, Runs]:
-        return self.comparison.join(self.rows, self.solvers)
+        return self.comparison.join(self.shown.rows, self.solvers)
 
     @property
     def caption(self) -> str:
-        conditions = captions.conditions(self.rows, self.provenances)
-        return f"Published figures are as printed by Pei et al. {conditions}"
+        return f"Published figures are as printed by Pei et al. {captions.caption(self.shown)}"
+
+    @property
+    def label(self) -> str:
+        """For LaTeX. Tables of one comparison with different solvers get different ones."""
+        is_usual = tuple(self.solvers) == self.comparison.solvers
+        return "tab:" + slug(" ".join([self.comparison.key, *(() if is_usual else self.solvers)]))
+
+    def closing_notes(self, metrics: Sequence[str]) -> list[Note]:
+        what = " ".join(captions.method_notes(self.shown.rows, beside_published=True))
+        credit = f"{_CREDIT} {self.comparison.credit}".rstrip()
+        texts = (COUNTING, what, captions.making(self.shown, metrics), credit)
+        return [Note(text) for text in texts if text]
 
     def series(self) -> list[Series]:
         return [*self.comparison.published(), *self.comparison.measured(self.runs)]
@@ -63,11 +76,8 @@ def comparison_table(compared: Compared) -> Table:
     names = [
         comparison.describe(line) for line in comparison.lines for _ in comparison.instances(line)
     ]
-    making = captions.versions(compared.rows, compared.provenances)
-    if "CPU" in comparison.labels:
-        making += f" {captions.timing(compared.provenances)}"
     return Table(
-        name=comparison.key,
+        label=compared.label,
         title=comparison.title,
         caption=compared.caption,
         stub=layout.stub,
@@ -78,17 +88,32 @@ def comparison_table(compared: Compared) -> Table:
         ],
         sum_rows=layout.sum_rows,
         summary=[
-            scores.solved_line(every_instance),
-            *scores.score_lines(comparison.measured(runs), comparison.published()),
+            *scores.solved_lines(every_instance),
+            *scores.minima_lines(comparison.measured(runs)),
+            *scores.score_lines(comparison.measured(runs), comparison.published(), ["N_f"]),
         ],
         notes=[
             *(Note(text, mark) for mark, (text, _) in lettered.items()),
-            *explain_marks(layout.body),
+            *legend(layout.body, layout.body),
             *layout.notes,
             *captions.failure_notes(names, every_instance),
             *(Note(note.text) for note in footnotes if not note.applies),
-            Note(COUNTING),
-            Note(making),
-            Note(f"{_CREDIT} {comparison.credit}".rstrip()),
+            *compared.closing_notes(comparison.labels),
         ],
+    )
+
+
+def comparison_summary(compared: Compared, metrics: Sequence[str], shift: float | None) -> Table:
+    """The first measured solver is the reference."""
+    comparison = compared.comparison
+    all_series = [*comparison.measured(compared.runs), *comparison.published()]
+    names = list(map(comparison.describe, comparison.lines))
+    table = summary_table(all_series, names, metrics, shift)
+    whole = [Note(note.text) for note in comparison.footnotes if not note.applies]
+    return replace(
+        table,
+        title=comparison.title,
+        label=f"{compared.label}-summary",
+        caption=f"Summary of {counted(len(names), 'row')}. {compared.caption}",
+        notes=[*table.notes, *whole, *compared.closing_notes(metrics)],
     )

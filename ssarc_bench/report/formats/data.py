@@ -29,7 +29,8 @@ def to_csv(table: Table) -> str:
     header, rows = _values(table)
     notes = _row_notes(table)
     general = [note.text for note in table.notes if not note.mark]
-    notes[-1] += [f"{table.title}.", table.caption, *table.summary, *general]
+    if notes:
+        notes[-1] += filter(None, [table.heading, table.caption, *table.summary, *general])
     return csv_text(
         [*header, "notes"],
         ([*row, " ".join(texts)] for row, texts in zip(rows, notes, strict=True)),

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from ssarc_bench.report.table import Table, groups, rows_of
@@ -16,6 +15,8 @@ def to_html(table: Table) -> str:
 
 
 def render(template: str, **values: Any) -> str:
+    from jinja2 import Environment, PackageLoader, StrictUndefined
+
     environment = Environment(
         loader=PackageLoader("ssarc_bench.report"),
         autoescape=True,

@@ -1,52 +1,83 @@
-"""Tables as LaTeX fragments, to paste or to \\input: longtable with booktabs rules."""
+"""Tables as LaTeX fragments, to paste or to \\input: a float if short, else a longtable."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
-from ssarc_bench.report.formats.latex_text import prose
+from ssarc_bench.report.formats.latex_text import own_words, prose
 from ssarc_bench.report.table import Cell, Column, Table, groups, rows_of
 
 # A type size, the width of its digits in Computer Modern (both in points), and the gap between
 # columns in digits. From the tightest to the roomiest.
-_TIGHTEST, _EASY = (6, 3.67, 0.9), (7, 3.99, 1.3)
-_STYLES = (_TIGHTEST, (6, 3.67, 1.4), _EASY, (8, 4.26, 1.5), (9, 4.63, 1.7), (9, 4.63, 2.6))
+_TIGHTEST, _EASY, _ROOMY = (6, 3.67, 0.9), (7, 3.99, 1.3), (8, 4.26, 1.5)
+_STYLES = (_TIGHTEST, (6, 3.67, 1.4), _EASY, _ROOMY, (9, 4.63, 1.7), (9, 4.63, 2.6))
 _LETTER_WIDTHS = {  # in digits; ± stands before a power of ten, which is wider than its text
     **dict.fromkeys(".,ijl", 0.58),
     **dict.fromkeys(" -()_ftI", 0.75),
     **dict.fromkeys("+=mw", 1.55),
     **{"e": 0.89, "M": 1.8, "W": 2, "±": 2.5},
 }
+_BOLD = 1.15  # times as wide
 _NARROWEST_TEXT = 345  # points: the article class at 10pt
+# Rather than be split, a table may reach this far, a centimetre into each of that class's margins.
+_WIDEST_TABLE = 402
+_LONGEST_FLOAT = 30  # lines, headings included; a longer table breaks across pages
+_HEADING_LINES = 3
 
 
 def to_latex(table: Table) -> str:
-    if not _fits(table.columns, _EASY):
+    table = table.fitted(lambda columns: _points(columns, _EASY) <= _NARROWEST_TEXT)
+    if table.sum_rows and _points(table.columns, _EASY) > _NARROWEST_TEXT:
         table = _fold_sums(table)
-    blocks = table.split(lambda columns: _fits(columns, _TIGHTEST))
-    lines = [
-        r"% Needs \usepackage{longtable,booktabs}. Paste this into a document, or \input it.",
-        r"\begingroup",
-        r"\LTcapwidth=\linewidth \LTchunksize=200",
-        r"\let\plaintablename\tablename\renewcommand{\tablename}{\small\plaintablename}",
-        r"% The largest type and column spacing that fit the width of the text:",
-        *_style(blocks),
-    ]
-    caption = prose(f"{table.title}. {table.caption}")
-    first = rf"\caption[{{{prose(table.title)}}}]{{{caption}}}\label{{tab:{table.name}}}\\"
+    # Without sums it is a summary, whose blocks read as well one under another.
+    style, room = (_TIGHTEST, _WIDEST_TABLE) if table.sum_rows else (_ROOMY, _NARROWEST_TEXT)
+    blocks = table.split(lambda columns: _points(columns, style) <= room)
+    title = (own_words if table.own_title else prose)(table.heading)
+    text = f"{title} {prose(table.caption)}".rstrip()
+    caption = rf"\caption[{{{title}}}]{{{text}}}\label{{{table.label}}}"
+    floats = len(blocks) * (len(table.stub[0].cells) + _HEADING_LINES) <= _LONGEST_FLOAT
+    lines = (_float if floats else _long)(table, blocks, caption)
+    return "\n".join([*lines, ""])
+
+
+def _float(table: Table, blocks: list[list[Column]], caption: str) -> Iterator[str]:
+    yield r"% Needs \usepackage{booktabs}. Paste this into a document, or \input it."
+    yield from (r"\begin{table*}[tp]", caption, r"\medskip")
+    yield from _style(blocks)
+    for block in blocks:
+        yield rf"\centerline{{\begin{{tabular}}{{{_alignment(block)}}}"
+        yield from (*_header(block), *_body(block, table.sum_rows), r"\bottomrule")
+        yield r"\end{tabular}}\medskip"
+    yield from _notes(table)
+    yield r"\end{table*}"
+
+
+def _long(table: Table, blocks: list[list[Column]], caption: str) -> Iterator[str]:
+    yield r"% Needs \usepackage{longtable,booktabs}. Paste this into a document, or \input it."
+    yield r"\begingroup"
+    yield r"\LTcapwidth=\linewidth \LTchunksize=200"
+    yield r"\LTleft=0pt plus 1fill minus 1fill \LTright=\LTleft"
+    yield r"\let\plaintablename\tablename\renewcommand{\tablename}{\small\plaintablename}"
+    yield from _style(blocks)
     for index, block in enumerate(blocks):
         if index:  # each longtable takes a number, but these blocks are one table
-            lines.append(r"\addtocounter{table}{-1}")
-        lines += _longtable(block, table.sum_rows, _continued(block) if index else first)
-    lines.append(r"\footnotesize\raggedright\leftskip=1em \parindent=-1em")
-    lines += [prose(line) + r"\par" for line in table.summary]
-    lines.append(r"\smallskip")
-    lines += [_marks([note.mark]) + prose(note.text) + r"\par" for note in table.notes]
-    return "\n".join([*lines, r"\endgroup", ""])
+            yield r"\addtocounter{table}{-1}"
+        yield from _longtable(
+            block, table.sum_rows, _continued(block) if index else caption + r"\\"
+        )
+    yield from _notes(table)
+    yield r"\endgroup"
 
 
-def _fits(columns: list[Column], style: tuple[int, float, float]) -> bool:
+def _notes(table: Table) -> Iterator[str]:
+    yield r"\footnotesize\raggedright\leftskip=1em \parindent=-1em"
+    yield from (prose(line) + r"\par" for line in table.summary)
+    yield r"\smallskip"
+    yield from (_marks([note.mark]) + prose(note.text) + r"\par" for note in table.notes_with_bold)
+
+
+def _points(columns: list[Column], style: tuple[int, float, float]) -> float:
     _, digit, gap = style
-    return _width(columns, gap) * digit <= _NARROWEST_TEXT
+    return _width(columns, gap) * digit
 
 
 def _fold_sums(table: Table) -> Table:
@@ -72,6 +103,7 @@ def _fold_sums(table: Table) -> Table:
 
 def _style(blocks: list[list[Column]]) -> Iterator[str]:
     """TeX makes the choice, as only it knows the document."""
+    yield "% The largest type and column spacing that fit the width of the text:"
     for index, (size, digit, gap) in enumerate(_STYLES):
         width = max(_width(block, gap) for block in blocks) * digit
         style = rf"\fontsize{{{size}}}{{{size + 2}}}\selectfont\tabcolsep={gap * digit / 2:.2f}pt"
@@ -79,9 +111,8 @@ def _style(blocks: list[list[Column]]) -> Iterator[str]:
 
 
 def _longtable(columns: list[Column], sum_rows: frozenset[int], caption: str) -> Iterator[str]:
-    alignment = "".join("l" if column.is_text else "r" for column in columns)
     header = list(_header(columns))
-    yield rf"\begin{{longtable}}{{@{{}}{alignment}@{{}}}}"
+    yield rf"\begin{{longtable}}{{{_alignment(columns)}}}"
     widest = (max(column.cells, key=_cell_width) for column in columns)
     yield (
         " & ".join(map(_cell, widest)) + r" \kill % not printed: aligns the header on the first run"
@@ -89,11 +120,26 @@ def _longtable(columns: list[Column], sum_rows: frozenset[int], caption: str) ->
     yield from (caption, *header, r"\endfirsthead")
     yield from (_continued(columns), *header, r"\endhead")
     yield from (r"\bottomrule", r"\endfoot")
+    yield from _body(columns, sum_rows)
+    yield r"\end{longtable}"
+
+
+def _alignment(columns: list[Column]) -> str:
+    """The marks of a cell hang to its right, in room that is kept for them after the column."""
+    specifiers = []
+    for column in columns:
+        room = 0.55 * _marks_width(column)  # a digit is a little over half an em
+        gap = "" if column is columns[-1] else r"\hspace{2\tabcolsep}"
+        after = rf"@{{\hspace{{{room:.1f}em}}{gap}}}" if room else ""
+        specifiers.append(("l" if column.is_text else "r") + after)
+    return "@{}" + "".join(specifiers) + ("" if specifiers[-1].endswith("}") else "@{}")
+
+
+def _body(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[str]:
     for index, row in enumerate(rows_of(columns)):
         if (index in sum_rows) != (index - 1 in sum_rows):
             yield r"\midrule"
         yield _row(map(_cell, row))
-    yield r"\end{longtable}"
 
 
 def _continued(columns: list[Column]) -> str:
@@ -118,7 +164,7 @@ def _header(columns: list[Column]) -> Iterator[str]:
             yield rf"\cmidrule(l){{{start}-{start + len(span) - 1}}}"
         start += len(span)
     yield _row(
-        f"${column.label}$" if column.label in ("n", "p", "t") else prose(column.label)
+        f"${column.label}$" if column.label in ("n", "p", "t", "f") else prose(column.label)
         for column in columns
     )
     yield r"\midrule"
@@ -129,7 +175,8 @@ def _row(cells: Iterable[str]) -> str:
 
 
 def _cell(cell: Cell) -> str:
-    return prose(cell.text) + _marks(cell.marks)
+    text = rf"\textbf{{{prose(cell.text)}}}" if cell.best else prose(cell.text)
+    return text + (rf"\rlap{{{_marks(cell.marks)}}}" if cell.marks else "")
 
 
 def _marks(marks: Iterable[str]) -> str:
@@ -148,11 +195,15 @@ def _width(columns: list[Column], gap: float) -> float:
 
 
 def _column_width(column: Column) -> float:
-    return max(_text_width(column.label), *map(_cell_width, column.cells))
+    return max([_text_width(column.label), *map(_cell_width, column.cells)]) + _marks_width(column)
 
 
 def _cell_width(cell: Cell) -> float:
-    return _text_width(cell.text) + 0.8 * len(",".join(cell.marks))
+    return _text_width(cell.text) * (_BOLD if cell.best else 1)
+
+
+def _marks_width(column: Column) -> float:
+    return max((0.9 * _text_width(",".join(cell.marks)) for cell in column.cells), default=0)
 
 
 def _text_width(text: str) -> float:

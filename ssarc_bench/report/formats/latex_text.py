@@ -1,5 +1,6 @@
 """Plain text as LaTeX: whatever a user wrote is set as written, and never obeyed."""
 
+import re
 import unicodedata
 
 from ssarc_bench.report.text import printable, typeset
@@ -36,6 +37,16 @@ _ACCENTS = {
     "\u0308": '"',
     "\u0327": "c",
 }
+# Mathematics, a command with its arguments, an escaped character, or a tie.
+_OWN_LATEX = re.compile(
+    r"(\$[^$]+\$|\\\(.+?\\\)|\\[A-Za-z]+\*?(?:\[[^]]*\]|\{(?:[^{}]|\{[^{}]*\})*\})*|\\.|~|-{2,3})"
+)
+
+
+def own_words(text: str) -> str:
+    """A caption that the user typed: its LaTeX is kept, and a bare % or _ is still safe."""
+    parts = _OWN_LATEX.split(text)
+    return "".join(part if index % 2 else prose(part) for index, part in enumerate(parts))
 
 
 def prose(text: str) -> str:

@@ -13,14 +13,15 @@ _SPECIAL = re.compile(r"[\\`*\[\]<>|&~$@]|(?<![^\W_])_|_(?![^\W_])|:(?=//)|(?<=w
 def to_markdown(table: Table) -> str:
     columns = table.columns
     lines = [
-        f"**{_escape(table.title)}.** {_escape(table.caption)}",
+        f"**{_escape(table.heading)}** {_escape(table.caption)}".rstrip(),
         "",
         _row(_escape(column.title) for column in columns),
         _row(":--" if column.is_text else "--:" for column in columns),
     ]
     for index, row in enumerate(rows_of(columns)):
-        lines.append(_row(_cell(cell, bold=index in table.sum_rows) for cell in row))
-    for paragraph in (*table.summary, *table.notes):
+        bold = [cell.best or (index in table.sum_rows and not i) for i, cell in enumerate(row)]
+        lines.append(_row(map(_cell, row, bold)))
+    for paragraph in (*table.summary, *table.notes_with_bold):
         lines += ["", _paragraph(str(paragraph))]
     return "\n".join(lines) + "\n"
 
@@ -29,9 +30,9 @@ def _row(texts: Iterable[str]) -> str:
     return f"| {' | '.join(texts)} |"
 
 
-def _cell(cell: Cell, *, bold: bool) -> str:
-    text = _escape(cell.text) + (f" \\[{','.join(cell.marks)}\\]" if cell.marks else "")
-    return f"**{text}**" if bold and text else text
+def _cell(cell: Cell, bold: bool) -> str:
+    text = f"**{_escape(cell.text)}**" if bold and cell.text else _escape(cell.text)
+    return text + (f" \\[{_escape(','.join(cell.marks))}\\]" if cell.marks else "")
 
 
 def _paragraph(text: str) -> str:

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 from rich.console import Console
 
-from ssarc_bench.report.table import Cell, Column, Table, groups, rows_of
+from ssarc_bench.report.table import Cell, Column, Table, groups
 from ssarc_bench.report.text import printable
 
 Line = tuple[str, str]  # text and its rich style
@@ -19,10 +19,25 @@ _GROUP_GAP = "   "
 def print_table(table: Table) -> None:
     console = Console()
     encoding = console.encoding
-    for text, style in lines(table, console.width if sys.stdout.isatty() else None):
+    for text, style in lines(table, terminal_width()):
         # Unlike print, out neither wraps nor reads markup.
         text = text.encode(encoding, "backslashreplace").decode(encoding)
         console.out(text, style=style, highlight=False)
+
+
+def terminal_width() -> int | None:
+    return Console().width if sys.stdout.isatty() else None
+
+
+def wrapped(text: str, width: int | None, indent: str = "") -> list[str]:
+    # Breaking at hyphens would cut 1e-8 in two.
+    return textwrap.wrap(
+        printable(text),
+        width or sys.maxsize,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
 
 
 def lines(table: Table, width: int | None) -> Iterator[Line]:
@@ -31,16 +46,17 @@ def lines(table: Table, width: int | None) -> Iterator[Line]:
     def fits(columns: list[Column]) -> bool:
         return width is None or _block_width(columns) <= width
 
+    table = table.fitted(fits)
     yield from _paragraph(table.title, width, "bold")
     yield from _paragraph(table.caption, width)
     for block in table.split(fits):
         yield "", ""
         yield from _block(block, table.sum_rows)
-    for paragraphs in (table.summary, table.notes):
+    for paragraphs in (table.summary, [f"{note} {note.advice}" for note in table.notes]):
         if paragraphs:
             yield "", ""
         for paragraph in paragraphs:
-            yield from _paragraph(str(paragraph), width, indent="  ")
+            yield from _paragraph(paragraph, width, indent="  ")
 
 
 def _block(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[Line]:
@@ -63,10 +79,10 @@ def _block(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[Line]:
             yield across_groups(heading), "bold"
     underlines = ["-" * _span(widths) if group[0].group else "" for group, widths in layout]
     yield across_groups(underlines), "dim"
-    yield across_columns([column.label for column in columns]), "bold"
+    yield across_columns(list(map(_label, columns))), "bold"
     yield rule
-    for index, row in enumerate(rows_of(columns)):
-        text = across_columns([_text(cell) for cell in row])
+    for index, row in enumerate(zip(*map(_texts, columns), strict=True)):
+        text = across_columns(row)
         if index in sum_rows:
             if index - 1 not in sum_rows:
                 yield rule
@@ -78,7 +94,7 @@ def _block(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[Line]:
 
 
 def _widths(group: list[Column]) -> list[int]:
-    widths = [max(map(cell_len, [column.label, *map(_text, column.cells)])) for column in group]
+    widths = [max(map(cell_len, [_label(column), *_texts(column)])) for column in group]
     spare = max(0, max(map(cell_len, _headings(group))) - _span(widths))
     share, rest = divmod(spare, len(widths))
     return [width + share + (i < rest) for i, width in enumerate(widths)]
@@ -98,8 +114,22 @@ def _headings(group: list[Column]) -> tuple[str, str]:
     return printable(group[0].group), f"({origin})" if origin else ""
 
 
-def _text(cell: Cell) -> str:
-    return printable(cell.text) + (f" [{','.join(cell.marks)}]" if cell.marks else "")
+def _texts(column: Column) -> list[str]:
+    """Marks get room of their own, so that the digits of a column stay in line."""
+    room = _room_for_marks(column)
+    return [printable(cell.text) + _marks(cell).ljust(room) for cell in column.cells]
+
+
+def _label(column: Column) -> str:
+    return column.label + " " * _room_for_marks(column)
+
+
+def _room_for_marks(column: Column) -> int:
+    return 0 if column.is_text else max(map(len, map(_marks, column.cells)), default=0)
+
+
+def _marks(cell: Cell) -> str:
+    return f" [{','.join(cell.marks)}]" if cell.marks else ""
 
 
 def _aligned(column: Column, width: int, text: str) -> str:
@@ -112,12 +142,4 @@ def _centred(text: str, width: int) -> str:
 
 
 def _paragraph(text: str, width: int | None, style: str = "", indent: str = "") -> Iterator[Line]:
-    # Breaking at hyphens would cut 1e-8 in two.
-    wrapped = textwrap.wrap(
-        printable(text),
-        width or sys.maxsize,
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
-    return ((line, style) for line in wrapped)
+    return ((line, style) for line in wrapped(text, width, indent))

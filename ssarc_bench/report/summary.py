@@ -1,0 +1,167 @@
+"""The summary table: a line for each solver. The first is the reference for the others."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from ssarc_bench.report import captions, scores, stats
+from ssarc_bench.report.experiment import Experiment
+from ssarc_bench.report.results import Series, tidy
+from ssarc_bench.report.run_table import case_names
+from ssarc_bench.report.table import Cell, Column, Note, Table
+from ssarc_bench.report.text import counted, listed, significant
+
+SUMMARISED = ("N_f", "CPU")
+# About the least cost that can be told from none: one call, or a millisecond.
+_COUNT_SHIFT, _CPU_SHIFT = 1.0, 0.001
+
+Part = Iterator[Column | Note]
+
+
+def run_summary(
+    shown: Experiment, metrics: Sequence[str] = (), shift: float | None = None
+) -> Table:
+    metrics = metrics or SUMMARISED
+    names = [
+        f"{name}, start {case['start']}" if case["start"] else name
+        for name, case in zip(case_names(shown, in_full=False), shown.cases, strict=True)
+    ]
+    notes = [
+        *captions.method_notes(shown.rows, beside_published=False),
+        *([captions.making(shown, metrics)] if shown.rows else []),
+    ]
+    table = summary_table(shown.series, names, metrics, shift)
+    caption = f"{captions.extent(shown.cases).capitalize()}. {captions.caption(shown)}"
+    return replace(table, caption=caption, notes=[*table.notes, *map(Note, notes)])
+
+
+def summary_table(
+    all_series: Sequence[Series], names: Sequence[str], metrics: Sequence[str], shift: float | None
+) -> Table:
+    """`names` are those of the cases. The caller adds the caption."""
+    rows, solvers = tidy(all_series), [series.label for series in all_series]
+    parts = [*_tallies(all_series), *_means(rows, metrics, shift)]
+    details: list[Column] = []
+    if len(solvers) > 1:
+        parts += [*_wins(rows, metrics), *_against_reference(rows, solvers, metrics)]
+        parts += _against_fastest(rows, solvers, names) if "CPU" in metrics else ()
+        details += _details(rows, solvers, metrics)
+    return Table(
+        title="Summary",
+        caption="",
+        stub=[Column("Solver", list(map(Cell.of, solvers)), key="solver", is_text=True)],
+        body=[part for part in parts if isinstance(part, Column)],
+        details=details,
+        summary=scores.minima_lines(all_series),
+        notes=[part for part in parts if isinstance(part, Note)],
+    )
+
+
+def _tallies(all_series: Sequence[Series]) -> Part:
+    tallies = list(map(scores.tally, all_series))
+    for group, labels in (
+        ("Rows", ("Tried", "Solved", "Unsupported", "Missing")),
+        ("Of those solved", ("Higher f", *scores.CAVEATS)),
+    ):
+        for label in labels:
+            counts = [tally[label] for tally in tallies]
+            if any(counts) or label in ("Tried", "Solved"):
+                cells = _cells(counts, best=max if label == "Solved" else None)
+                yield Column(label, cells, group, key=label.lower().replace(" ", "_"))
+
+
+def _means(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> Part:
+    common = stats.solved_by_all(rows)
+    group = "Geometric mean" if shift == 0 else "Shifted mean"
+    shifts = {m: _CPU_SHIFT if m == "CPU" else _COUNT_SHIFT for m in metrics}
+    shifts = shifts if shift is None else dict.fromkeys(metrics, shift)
+    for metric in metrics:
+        cost = stats.costs(rows, metric)[common]
+        means = [stats.geometric_mean(cost[solver], shifts[metric]) for solver in cost]
+        yield Column(metric, _cells(means, best=min), group, key=f"{metric} mean")
+    note = f"Means are geometric, over the {counted(int(common.sum()), 'row')} that all solve"
+    by = listed(f"{value:g} for {metric}" for metric, value in shifts.items())
+    yield Note(f"{note}." if shift == 0 else f"{note}, with a shift of {by}.")
+
+
+def _wins(rows: pd.DataFrame, metrics: Sequence[str]) -> Part:
+    contested = {}
+    for metric in metrics:
+        winners = stats.winners(rows, metric)
+        contested[metric] = len(winners)
+        yield Column(metric, _cells(map(int, winners.sum()), max), "Wins", key=f"{metric} wins")
+    yield Note(
+        "A win is the least cost on a row, alone or shared. It is counted on the "
+        f"{counted(max(contested.values()), 'row')} that all tried and some solved, at one minimum."
+    )
+
+
+def _against_reference(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]) -> Part:
+    reference, *others = solvers
+    group = "Ratio to the first"
+    both = [stats.solved_by_all(rows[rows["solver"].isin([s, reference])]).sum() for s in others]
+    yield Column("Rows", _cells([None, *map(int, both)]), group, key="both solve")
+    for metric in metrics:
+        pairs = (stats.paired(rows, metric, other, [reference]) for other in others)
+        means = [stats.geometric_mean(stats.ratios(found)) for found in pairs]
+        yield Column(metric, _cells([None, *means]), group, key=f"{metric} ratio")
+    yield from _outcomes(rows, solvers, metrics[0])
+    yield Note(
+        f"The first solver is {reference}. A ratio is the geometric mean of a solver's cost over "
+        "the first's, on the rows that both solve: below 1 is cheaper. Against the first, a "
+        "failure loses to any solve, and a row where the two end at different minima is not scored."
+    )
+
+
+def _outcomes(rows: pd.DataFrame, solvers: Sequence[str], metric: str) -> Iterator[Column]:
+    found = [stats.score(rows, metric, other, solvers[0]) for other in solvers[1:]]
+    for outcome in ("won", "tied", "lost"):
+        cells = _cells([None, *(getattr(score, outcome) for score in found)])
+        yield Column(
+            outcome.title(), cells, f"{metric} against the first", key=f"{metric} {outcome}"
+        )
+
+
+def _against_fastest(rows: pd.DataFrame, solvers: Sequence[str], names: Sequence[str]) -> Part:
+    group, key = "CPU over the fastest other", "CPU over fastest"
+    ratios = [
+        stats.ratios(stats.paired(rows, "CPU", solver, (s for s in solvers if s != solver)))
+        for solver in solvers
+    ]
+    worst = [Cell.of(names[found.idxmax()] if len(found) else None) for found in ratios]
+    yield Column("Rows", _cells(map(len, ratios)), group, key=f"{key} rows")
+    yield Column("Mean", _cells(map(stats.geometric_mean, ratios), min), group, key=f"{key} mean")
+    yield Column("Worst", _cells(float(r.max()) for r in ratios), group, key=f"{key} worst")
+    yield Column("On", worst, group, key=f"{key} worst row", is_text=True)
+    yield Note("The fastest other solver is chosen anew on each row, among those that solve it.")
+
+
+def _details(
+    rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]
+) -> Iterator[Column]:
+    """For programs: the totals behind each ratio, and the scores that the table has no room for."""
+    for metric in metrics:
+        pairs = [stats.paired(rows, metric, solver, solvers[:1]) for solver in solvers]
+        for side, whose in (("ours", ""), ("theirs", " of first")):
+            yield Column(f"{metric} sum{whose}", _cells(float(p[side].sum()) for p in pairs))
+        if metric != metrics[0]:
+            yield from _outcomes(rows, solvers, metric)
+
+
+def _cells(
+    values: Iterable[float | None], best: Callable[[list[float]], float] | None = None
+) -> list[Cell]:
+    cells = [
+        Cell()
+        if value is None or math.isnan(value)
+        else Cell(str(value) if isinstance(value, int) else significant(value), value)
+        for value in values
+    ]
+    shown = [float(cell.text) for cell in cells if cell.text]
+    if best is None or len(set(shown)) < 2:
+        return cells
+    return [
+        replace(cell, best=bool(cell.text) and float(cell.text) == best(shown)) for cell in cells
+    ]

@@ -1,0 +1,104 @@
+import json
+import math
+
+import pytest
+
+from ssarc_bench.report.formats import FORMATS
+from ssarc_bench.report.stats import geometric_mean
+from ssarc_bench.report.summary import run_summary
+from tests.report.samples import column, notes, row, shown
+
+#  N_f   P   Q    R       CPU   P   Q   R
+#  a     1   7    9             1   8   1
+#  b     3   15   fails         2   2
+#  c     1   31   36            4   4   8
+ROWS = [
+    *(
+        row("P", "a", cost=1, CPU=1.0),
+        row("Q", "a", cost=7, CPU=8.0),
+        row("R", "a", cost=9, CPU=1.0),
+    ),
+    *(row("P", "b", cost=3, CPU=2.0), row("Q", "b", cost=15, CPU=2.0)),
+    row("R", "b", "stalled", cost=1, CPU=0.01),
+    *(row("P", "c", cost=1, CPU=4.0), row("Q", "c", cost=31, CPU=4.0)),
+    row("R", "c", cost=36, CPU=8.0),
+]
+
+
+def figures(*rows, **arguments):
+    lines = json.loads(FORMATS[".json"](run_summary(shown(*rows), **arguments)))["rows"]
+    return {key: [line[key] for line in lines] for key in lines[0]}
+
+
+@pytest.mark.parametrize(
+    ("key", "expected"),
+    [
+        ("tried", [3, 3, 3]),
+        ("solved", [3, 2, 3]),
+        ("N_f mean", [3, 7, 7]),  # the root of 2·8, 4·16 and 2·32, less 1
+        ("N_f wins", [3, 0, 1]),
+        ("CPU wins", [2, 1, 0]),
+        ("both solve", [None, 2, 3]),
+        ("N_f ratio", [None, (3 * 15 / 7) ** (1 / 2), (31 / 7 * 4) ** (1 / 3)]),
+        ("N_f won", [None, 0, 0]),
+        ("N_f tied", [None, 0, 1]),
+        ("N_f lost", [None, 3, 2]),
+        ("CPU won", [None, 1, 1]),
+        ("N_f sum", [17, 18, 68]),
+        ("N_f sum of first", [17, 8, 17]),
+        ("CPU over fastest rows", [3, 2, 3]),
+        ("CPU over fastest mean", [(1 / 2 * 4 / 8) ** (1 / 3), 1, 4]),
+        ("CPU over fastest worst", [4, 2, 8]),
+        ("CPU over fastest worst row", ["Q", "P", "R"]),
+    ],
+)
+def test_an_example_worked_out_here(key, expected):
+    assert figures(*ROWS)[key] == pytest.approx(expected)
+
+
+def test_the_shift_is_stated_and_can_be_changed():
+    assert "shift of 1 for N_f and 0.001 for CPU" in notes(run_summary(shown(*ROWS)))[0]
+    plain = figures(*ROWS, metrics=["CPU"], shift=0)
+    assert plain["CPU mean"] == pytest.approx([8**0.5, 2, 4])
+    assert "N_f mean" not in plain
+
+
+def test_a_zero_needs_a_shift():
+    assert geometric_mean([0, 3], shift=1) == pytest.approx(1)
+    assert math.isnan(geometric_mean([0, 3]))
+    assert figures(row(cost=0), row(solver="b", cost=3))["N_f ratio"] == pytest.approx([None, 4])
+
+
+def test_different_minima_are_counted_and_are_no_wins():
+    rows = row("P", cost=1, f=2.0, verdict="saddle"), row("P", "b"), row("Q"), row("Q", "b", cost=4)
+    found = figures(*rows)
+    assert (found["N_f wins"], found["N_f lost"]) == ([0, 1], [None, 0])
+    assert found["higher_f"] == found["saddle"] == [1, 0]
+    assert "degenerate" not in found
+    assert run_summary(shown(*rows)).summary == ["The solvers end at different minima on 1 row."]
+
+
+def test_unsupported_and_missing_rows_are_not_tried():
+    found = figures(row("P"), row("Q"), row("R"), row("P", "b"), row("Q", "b", "unsupported"))
+    assert [found[key][1] for key in ("tried", "solved", "unsupported", "missing")] == [1, 1, 1, 1]
+    assert found["N_f wins"] == [1, 1]
+
+
+def test_a_solver_that_solves_nothing_leaves_the_ratios_of_the_others():
+    found = figures(row(cost=2), row(solver="b", cost=8), row(solver="c", status="error"))
+    assert found["N_f mean"] == [None] * 3
+    assert found["N_f ratio"] == pytest.approx([None, 4, None])
+
+
+def test_the_best_of_a_column_is_marked():
+    table = run_summary(shown(*ROWS))
+    (means,) = (c for c in table.body if c.key == "N_f mean")
+    assert [cell.best for cell in means.cells] == [True, False, False]
+    assert column(table, "Shifted mean N_f") == ["3.00", "7.00", "7.00"]
+
+
+@pytest.mark.parametrize("extension", FORMATS)
+@pytest.mark.parametrize("rows", [[], [row()]], ids=["no solver", "one solver"])
+def test_with_nothing_to_compare_there_are_no_wins(rows, extension):
+    text = FORMATS[extension](run_summary(shown(*rows)))
+    assert "wins" not in text.lower()
