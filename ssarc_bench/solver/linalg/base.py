@@ -21,6 +21,10 @@ class Factors(Protocol):
     nullity: int  # dimension of the null space, or an estimate that is positive if it is
     null_basis: Matrix | None  # Z, formed on small problems only
 
+    @property
+    def fill(self) -> float:
+        """The width of a band that costs as much as the sparse factors do, or 0."""
+
     def min_norm(self, rhs: Vector) -> Vector:
         """J⁺·rhs: the shortest w that minimises ‖Jw − rhs‖."""
 

@@ -8,13 +8,14 @@ from ssarc_bench.solver.model import Matrix, Vector
 # A step within this ratio of the radius, on either side, is near enough to save a factorisation.
 _SLACK = 0.8
 _MAX_FACTORIZATIONS = 12
+_MAX_STRIDE = math.log(1e3)
 
 
 class LevenbergMarquardt:
     """Moré's (1978) search for the damping, which starts from where the last one ended."""
 
     def __init__(self) -> None:
-        self._share = 0.0  # the last damping, over its upper bound
+        self._share = 0.1  # the last damping·‖v‖²/‖rhs‖², which is at most 1/4 and changes slowly
 
     def step(
         self, jacobian: Matrix, factors: Factors, rhs: Vector, newton: Vector, radius: float
@@ -24,9 +25,9 @@ class LevenbergMarquardt:
         bound = norm(rhs @ jacobian) / radius  # ‖v‖ ≤ ‖Jᵀrhs‖/damping
         if not 0 < bound < math.inf:
             return best
-        # The Rayleigh quotient of the Newton step stands for the singular values that set it.
-        guess = (norm(jacobian @ best) / radius) ** 2 * (norm(newton) / radius - 1)
-        low, high, damping = 0.0, bound, self._share * bound or min(guess, bound)
+        size = norm(rhs)
+        low, high = 0.0, bound
+        damping = min(self._share * (size / radius) * (size / radius), high)
         for _ in range(_MAX_FACTORIZATIONS):
             if not low < damping <= high:
                 damping = max(math.sqrt(low * high), 1e-3 * high)  # Moré's safeguard
@@ -34,14 +35,15 @@ class LevenbergMarquardt:
             length = norm(v)
             if not 0 < length < math.inf:
                 break
-            self._share = damping / bound
+            self._share = damping * (length / size) * (length / size)
             if _SLACK * radius <= length <= radius / _SLACK:
                 return v if length <= radius else v * (radius / length)
             if length > radius:
                 low = damping
             else:
                 high, best = damping, v
-            # Newton's method on 1/‖v‖, which is nearly linear in the damping.
-            slope = float(v.dot(factors.damped(rhs - jacobian @ v, damping))) / damping
-            damping += (length / radius - 1) * length * length / slope if slope > 0 else math.inf
+            # Newton's method in logarithms: where singular values lie close, ‖v‖ ~ damping^−power.
+            power = float(v.dot(factors.damped(rhs - jacobian @ v, damping))) / length / length
+            stride = math.log(length / radius) / power if power > 0 else math.nan
+            damping *= math.exp(min(max(stride, -_MAX_STRIDE), _MAX_STRIDE))
         return best

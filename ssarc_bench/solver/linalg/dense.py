@@ -52,6 +52,7 @@ def _damped(jacobian: Matrix, rhs: Vector, damping: float) -> Vector:
 
 class _Small:
     jacobian: Matrix
+    fill = 0.0
 
     def damped(self, rhs: Vector, damping: float) -> Vector:
         return _damped(self.jacobian, rhs, damping)
@@ -92,7 +93,7 @@ class _WideQR(_Small):
 class _TallQR:
     """J = QR, for a fit with full column rank. The scales of the columns do not matter."""
 
-    nullity = 0
+    nullity, fill = 0, 0.0
     null_basis: Matrix | None = None
 
     def __init__(self, triangle: Matrix, range_basis: Matrix) -> None:

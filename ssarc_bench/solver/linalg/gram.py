@@ -21,7 +21,7 @@ _BORDER_ERROR = 1e-5  # of the factors, which each refinement then multiplies th
 class Gram(Protocol):
     """The analysis of one sparsity pattern."""
 
-    fill: float  # the length of a typical column of the factors, or 0 if it is not known
+    fill: float  # as in `Factors`
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
         """None if it breaks down. `diagonal` is that of JJᵀ, as a scale."""
@@ -186,6 +186,7 @@ class _Sparse:
         factors = self._ldl.factorize(entries, _BORDER_ERROR * sizes if self._borders else None)
         if factors is None or factors.negatives != self._borders:
             return None
+        self.fill = 3 * factors.entries / p  # on grids, a band has three times the entries
         if not self._borders:
             return factors.solve
         return lambda rhs: factors.solve(np.concatenate([rhs, 0 * ones]))[:p]

@@ -38,7 +38,7 @@ class Preconditioner:
         self._factors: LDL | None = None
         self._shift = 0.0  # σ of the factors
         self._floor = 0.0  # the least σ that may serve at this iterate
-        self._wanted = self._convex_shift = 0.0  # first guesses for the next iterate
+        self._convex_shift = 0.0  # the last σ that negative curvature called for
         self.is_in_use = False
 
     def suits(self, hessian: Matrix, jacobian: Matrix) -> bool:
@@ -57,15 +57,11 @@ class Preconditioner:
             if self._system is None and _KKT(stored, csr_array((0, len(diagonal)))).proves(shift):
                 return True
         system = self._load(hessian, jacobian)
-        if system.proves(shift) or system.is_convex(system.pivoted(shift)):
-            return True
-        self._wanted = shift
-        return False
+        return system.proves(shift) or system.is_convex(system.pivoted(shift))
 
     def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
         system, self.is_in_use = self._load(hessian, jacobian), True
-        shift, self._wanted = max(shift, 0.0 if self._factors else self._wanted), shift
         shift = max(shift, self._floor)
         is_near = self._factors and self._shift / _NEAR <= shift <= self._shift * _NEAR
         if not (is_near or self._adopt(system, shift)):

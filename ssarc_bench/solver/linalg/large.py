@@ -21,9 +21,9 @@ from ssarc_bench.solver.model import Matrix, Vector
 # Residuals are on unit rows, and relative to the right-hand side.
 _ACCURACY = 1e-13
 _DAMPED_ACCURACY = 1e-10
-_PROJECTION_ERROR = 1e-11
 _CONSISTENT = 1e-6  # equations that refinement leaves further off than this have no solution
 _MAX_REFINEMENTS = 25
+_MAX_DEFLATIONS = 2  # more would cost as much as factorising JᵀJ
 _LEAST_SHIFT = 1e-15  # of the Gram matrix, relative to its diagonal: its rounding error
 _SINGULAR_GROWTH = 1e12  # of a solution over its right-hand side
 
@@ -35,7 +35,7 @@ class Analysis:
         self._first = jacobian
         self._try_lu = jacobian.shape[0] == jacobian.shape[1] and not has_wide_borders(jacobian)
         self.least_shift = _LEAST_SHIFT
-        self._transposed: Analysis | None = None
+        self.transposed: Analysis | None = None
 
     def fits(self, jacobian: Matrix) -> bool:
         if isinstance(jacobian, np.ndarray) or isinstance(self._first, np.ndarray):
@@ -51,9 +51,9 @@ class Analysis:
         return factors
 
     def of_transpose(self, transpose: Matrix) -> "Analysis":
-        if not (self._transposed and self._transposed.fits(transpose)):
-            self._transposed = Analysis(transpose)
-        return self._transposed
+        if not (self.transposed and self.transposed.fits(transpose)):
+            self.transposed = Analysis(transpose)
+        return self.transposed
 
     @cached_property
     def gram(self) -> Gram:
@@ -70,7 +70,7 @@ class Analysis:
 
 
 class _Square:
-    nullity = 0
+    nullity, fill = 0, 0.0
     null_basis: Matrix | None = None
 
     def __init__(self, solve: LUSolve, least_squares: Factors) -> None:
@@ -99,15 +99,18 @@ class _LeastSquares:
         p, n = jacobian.shape
         self._is_tall = p > n
         self._damped: _NormalEquations | None = None
+        self._left_null: list[Vector] = []  # orthonormal, with Jᵀu = 0
         self.nullity = n - p if n > p else n
         if self._is_tall and self._columns.has_full_rank():
             self.nullity = 0
 
+    @property
+    def fill(self) -> float:
+        return 0.0 if self._is_tall else self._analysis.gram.fill
+
     def min_norm(self, rhs: Vector) -> Vector:
-        if not self._is_tall:
-            w, _, is_consistent = self._rows.solve(rhs)
-            if is_consistent:
-                return w
+        if not self._is_tall and (w := self._deflated(rhs)) is not None:
+            return w
         fit = self._fit(self._columns, rhs)
         return self._rows.solve(self._jacobian @ fit)[0] if self.nullity else fit
 
@@ -122,6 +125,22 @@ class _LeastSquares:
             undamped = self._columns if self._is_tall else self._rows
             self._damped = _NormalEquations(undamped.matrix, undamped.analysis, damping)
         return self._fit(self._damped, rhs) if self._is_tall else self._damped.solve(rhs)[0]
+
+    def _deflated(self, rhs: Vector) -> Vector | None:
+        """J⁺·rhs if few rows are dependent. Each failure shows a part of rhs that J cannot give."""
+        while True:
+            w, y, is_consistent = self._rows.solve(self._in_range(rhs))
+            if is_consistent:
+                return w
+            if len(self._left_null) == _MAX_DEFLATIONS or self._analysis.transposed:
+                return None
+            direction = self._in_range(self._rows.inverse_iteration(y / norm(y)))
+            self._left_null.append(direction / norm(direction))
+
+    def _in_range(self, vector: Vector) -> Vector:
+        for direction in self._left_null:
+            vector = vector - direction.dot(vector) * direction
+        return vector
 
     def _fit(self, columns: "_NormalEquations", rhs: Vector) -> Vector:
         """A least-squares solution. Forming Jᵀ·rhs loses digits, and a second pass on the small
@@ -155,21 +174,21 @@ class _NormalEquations:
     def has_full_rank(self) -> bool:
         return self.solve(self.analysis.probe / self._weights)[2]
 
+    def inverse_iteration(self, y: Vector) -> Vector:
+        return self._factors(self._diagonal * y)
+
     def solve(self, rhs: Vector, size: float | None = None) -> tuple[Vector, Vector, bool]:
         """(w, y, whether they solve it), by generalised conjugate residuals on unit rows.
 
         One pass serves a well-conditioned A. Each singular value that the factors miss costs
-        about one more, and the residual cannot grow. A projection gives the `size` of its vector.
+        about one more, and the residual cannot grow. It is judged against `size`, if given.
         """
-        weights, is_projection = self._weights, size is not None
+        weights = self._weights
         size = norm(weights * rhs) if size is None else size
         goal = (_DAMPED_ACCURACY if self.damping else _ACCURACY) * size
         y, w, image = self._approximate(rhs)
         residual = weights * rhs - image
         left, idle = norm(residual), 0
-        # The error in w is about the residual times ‖y‖/‖w‖, and a projection needs no more.
-        if is_projection and goal < left < _PROJECTION_ERROR * size:
-            goal = max(goal, _PROJECTION_ERROR * size * norm(w) / norm(y / weights))
         earlier: list[tuple[Vector, Vector, Vector]] = []
         while left > goal and len(earlier) < _MAX_REFINEMENTS and idle < 2:
             if left <= 4 * EPSILON * norm(w):  # the rounding error of Aw

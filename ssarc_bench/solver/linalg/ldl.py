@@ -26,6 +26,7 @@ _WORTH_COUNTING = 25_000
 class LDL(NamedTuple):
     solve: Solve
     negatives: int  # eigenvalues
+    entries: int  # of L
 
 
 class SparseLDL:
@@ -62,7 +63,7 @@ class SparseLDL:
             lower.data *= lower.data
             if not (EPSILON * (lower @ sizes + sizes) <= tolerance[order]).all():
                 return None
-        return LDL(_solve(self._load_qdldl, entries), int(np.count_nonzero(pivots < 0)))
+        return LDL(_solve(self._load_qdldl, entries), int(np.count_nonzero(pivots < 0)), lower.nnz)
 
     def factorize_with_pivoting(self, entries: Vector) -> LDL | None:
         """None if the matrix is singular or not finite."""
@@ -74,7 +75,7 @@ class SparseLDL:
             return None
         if inertia is None or inertia.n_zero:
             return None
-        return LDL(_solve(self._load_feral, entries), inertia.n_neg)
+        return LDL(_solve(self._load_feral, entries), inertia.n_neg, self._feral.factor_nnz)
 
     def _load_qdldl(self, entries: Vector) -> qdldl.Solver:
         if entries is not self._in_qdldl:

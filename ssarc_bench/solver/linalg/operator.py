@@ -14,6 +14,7 @@ class OperatorFactors:
     """Each solve is by LSMR (Fong and Saunders, 2011), so it suits a well-conditioned J."""
 
     null_basis: Matrix | None = None
+    fill = 0.0
 
     def __init__(self, jacobian: Matrix) -> None:
         self._jacobian = jacobian
