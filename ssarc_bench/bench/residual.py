@@ -7,6 +7,7 @@ Res too large, never too small.
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 import qdldl
@@ -46,59 +47,109 @@ def residual(problem: Problem, x: Vector) -> float:
     return float(np.maximum(null_space_norm(problem.jacobian(x), gradient, violation), violation))
 
 
+def multipliers(problem: Problem, x: Vector) -> Vector:
+    """The s that minimises ‖g − Jᵀs‖ at x, or NaN if g or J is not finite there."""
+    if problem.p == 0:
+        return np.empty(0)
+    gradient, space = problem.gradient(x), RowSpace(problem.jacobian(x))
+    if not (space.is_finite and np.isfinite(gradient).all()):
+        return np.full(problem.p, math.nan)
+    return space.fit(gradient)[0]
+
+
 def null_space_norm(jacobian: Matrix, gradient: Vector, floor: float = 0.0) -> float:
     """‖Zᵀg‖ for an orthonormal basis Z of J's null space, or any upper bound below `floor`."""
-    rows = sp.csr_array(jacobian, dtype=float, copy=True)
-    if not np.isfinite(rows.data).all():
-        return math.nan
-    rows.eliminate_zeros()
-    if rows.nnz == 0:
-        return _norm(gradient)
-    rows = _unit_rows(rows)
-    if not sp.issparse(jacobian) or max(rows.shape) <= DENSE_SIZE:
-        return _by_singular_vectors(rows.toarray(), gradient)
-    return _by_refinement(rows, gradient, max(floor, NEGLIGIBLE * _norm(gradient)))
+    space = RowSpace(jacobian)
+    return _norm(space.fit(gradient, floor)[1]) if space.is_finite else math.nan
 
 
-def _unit_rows(rows: Matrix) -> Matrix:
-    """The non-zero rows, scaled to lengths in [½, 1) by powers of two, which round nothing."""
-    rows = rows[np.diff(rows.indptr) > 0]
-    lengths = np.hypot.reduceat(np.abs(rows.data), rows.indptr[:-1])
-    rows.data = np.ldexp(rows.data, -np.repeat(np.frexp(lengths)[1], np.diff(rows.indptr)))
-    return rows
+class RowSpace:
+    """Least squares with the rows of J, whatever their lengths."""
+
+    def __init__(self, jacobian: Matrix) -> None:
+        rows = sp.csr_array(jacobian, dtype=float, copy=True)
+        self.is_finite = bool(np.isfinite(rows.data).all())
+        self._is_dense = not sp.issparse(jacobian) or max(rows.shape) <= DENSE_SIZE
+        rows.eliminate_zeros()
+        self._kept = np.diff(rows.indptr) > 0
+        self.rows = rows = rows[self._kept]  # the non-zero ones
+        self.lengths = np.zeros(len(self._kept))
+        self.lengths[self._kept] = np.hypot.reduceat(np.abs(rows.data), rows.indptr[:-1])
+        # Scaled to lengths in [½, 1) by powers of two, which round nothing.
+        self._powers = -np.frexp(self.lengths[self._kept])[1]
+        rows.data = np.ldexp(rows.data, np.repeat(self._powers, np.diff(rows.indptr)))
+
+    def fit(self, gradient: Vector, floor: float = 0.0) -> tuple[Vector, Vector]:
+        """s and the remainder g − Jᵀs, which is the least there is or else below `floor`."""
+        weights = np.zeros(len(self._kept))
+        if not (self.rows.nnz and gradient.any()):
+            return weights, gradient
+        if self._is_dense:
+            scaled, remainder = self._by_singular_vectors(gradient)
+        else:
+            floor = max(floor, NEGLIGIBLE * _norm(gradient))
+            scaled, remainder = _by_refinement(self.rows, gradient, floor)
+        weights[self._kept] = np.ldexp(scaled, self._powers)
+        return weights, remainder
+
+    def step(self, change: Vector) -> Vector:
+        """The shortest v with Jv = change, damped along singular values below √NORMAL_SHIFT."""
+        scaled = np.ldexp(change[self._kept], self._powers)
+        if not scaled.any():
+            return np.zeros(self.rows.shape[1])
+        if not self._is_dense:
+            return self.rows.T @ self._solve_normal(scaled)
+        right, values, left = self._singular
+        return right @ (values / (values**2 + NORMAL_SHIFT) * (left @ scaled))
+
+    @cached_property
+    def _singular(self) -> tuple[Matrix, Vector, Matrix]:
+        right, values, left = scipy.linalg.svd(self.rows.toarray().T, full_matrices=False)
+        kept = values > RANK_TOLERANCE * values[0]
+        return right[:, kept], values[kept], left[kept]
+
+    @cached_property
+    def _solve_normal(self) -> Callable[[Vector], Vector]:
+        return _normal_solver(self.rows)
+
+    def _by_singular_vectors(self, gradient: Vector) -> tuple[Vector, Vector]:
+        right, values, left = self._singular
+        remainder = gradient
+        for _ in range(2):  # the second pass takes away the rounding errors of the first
+            remainder = remainder - right @ (right.T @ remainder)
+        return left.T @ (right.T @ gradient / values), remainder
 
 
-def _by_singular_vectors(rows: Matrix, gradient: Vector) -> float:
-    vectors, values, _ = scipy.linalg.svd(rows.T, full_matrices=False)
-    row_space = vectors[:, values > RANK_TOLERANCE * values[0]]
-    remainder = gradient
-    for _ in range(2):  # the second pass takes away the rounding errors of the first
-        remainder = remainder - row_space @ (row_space.T @ remainder)
-    return _norm(remainder)
-
-
-def _by_refinement(rows: Matrix, gradient: Vector, floor: float) -> float:
+def _by_refinement(rows: Matrix, gradient: Vector, floor: float) -> tuple[Vector, Vector]:
     """Take away Jᵀs until the rest is in the null space: cheaply if that works, else stably."""
-    best = _norm(gradient)
+    zeros = np.zeros(rows.shape[0])
+    best, least = (zeros, gradient), _norm(gradient)
     for factorise in (_normal_equations, _augmented_system):
         try:
             least_squares = factorise(rows)
         except RuntimeError:  # a zero pivot
             continue
-        remainder = gradient
+        weights, remainder = zeros, gradient
         for _ in range(MAX_REFINEMENTS):
-            remainder = remainder - rows.T @ least_squares(remainder)
+            more = least_squares(remainder)
+            weights, remainder = weights + more, remainder - rows.T @ more
             size = _norm(remainder)
-            if not size <= 2 * best:  # diverging
+            if not size <= 2 * least:  # diverging
                 break
-            best = min(best, size)
             if size <= floor or _norm(rows @ remainder) <= NULL_TOLERANCE * size:
-                return size
+                return weights, remainder
+            if size < least:
+                best, least = (weights, remainder), size
         del least_squares  # free these factors before making the next
     return best
 
 
 def _normal_equations(rows: Matrix) -> LeastSquares:
+    solve = _normal_solver(rows)
+    return lambda r: solve(rows @ r)
+
+
+def _normal_solver(rows: Matrix) -> Callable[[Vector], Vector]:
     """Solve with J Jᵀ, J's crowded columns kept as a border. Squares the condition number."""
     p, n = rows.shape
     crowded = np.bincount(rows.indices, minlength=n) > CROWDED
@@ -107,7 +158,7 @@ def _normal_equations(rows: Matrix) -> LeastSquares:
     normal = inner @ inner.T + NORMAL_SHIFT * sp.eye_array(p)
     bordered = sp.block_array([[normal, border], [None, -sp.eye_array(width)]])
     factors = qdldl.Solver(sp.csc_matrix(sp.triu(bordered)), upper=True)
-    return lambda r: factors.solve(np.concatenate([rows @ r, np.zeros(width)]))[:p]
+    return lambda b: factors.solve(np.concatenate([b, np.zeros(width)]))[:p]
 
 
 def _augmented_system(rows: Matrix) -> LeastSquares:

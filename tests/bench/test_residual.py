@@ -7,7 +7,7 @@ import pytest
 import scipy.linalg
 import scipy.sparse as sp
 
-from ssarc_bench.bench.residual import null_space_norm, residual
+from ssarc_bench.bench.residual import multipliers, null_space_norm, residual
 
 FORMATS = pytest.mark.parametrize("as_format", [np.asarray, sp.csr_array], ids=["dense", "sparse"])
 
@@ -120,3 +120,16 @@ def test_the_jacobian_is_left_as_it_was():
     jacobian = sp.csr_array(([8.0, 0.0], [0, 1], [0, 2]), shape=(1, 2))
     null_space_norm(jacobian, np.ones(2))
     assert jacobian.data.tolist() == [8, 0]
+
+
+@FORMATS
+def test_multipliers_are_in_the_units_of_each_row(as_format):
+    rng = np.random.default_rng(0)
+    units = np.r_[0, 10.0 ** rng.uniform(-30, 30, 89)]
+    jacobian, expected = random_jacobian(rng, 90, 150, 90), np.r_[0, rng.uniform(1, 2, 89)]
+    problem = SimpleNamespace(
+        p=90,
+        gradient=lambda x: jacobian.T @ expected + scipy.linalg.null_space(jacobian)[:, 0],
+        jacobian=lambda x: as_format(units[:, None] * jacobian),
+    )
+    assert multipliers(problem, np.zeros(150)) * units == pytest.approx(expected)
