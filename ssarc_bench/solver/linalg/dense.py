@@ -22,13 +22,11 @@ def factorize_small(jacobian: Matrix) -> Factors:
         if _is_regular(lu):
             return _SquareLU(jacobian, lu, pivots)
     elif 0 < p < n:
-        padded = np.zeros((n, n))
-        padded[:p] = jacobian
-        # The zero columns give identity reflectors, and make LAPACK return all of Q.
-        packed, scalars, _, _ = lapack.dgeqrf(padded.T, overwrite_a=True)
-        triangle = packed[:p, :p]
-        if _is_regular(triangle):
-            return _WideQR(jacobian, triangle, lapack.dorgqr(packed, scalars)[0])
+        packed, scalars, _, _ = lapack.dgeqrf(jacobian.T)
+        if _is_regular(packed):
+            padded = np.zeros((n, n), order="F")  # so that LAPACK returns all of Q
+            padded[:, :p] = packed
+            return _WideQR(jacobian, packed[:p], lapack.dorgqr(padded, scalars, n, True)[0])
     elif p > n:
         packed, scalars, _, _ = lapack.dgeqrf(jacobian, _BLOCK * n)
         if (abs(packed.diagonal()) > _LEAST_SINE * abs(jacobian).max(axis=0)).all():

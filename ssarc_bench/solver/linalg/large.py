@@ -1,5 +1,7 @@
 """Large Jacobians: no n×n array and no Z, only solves with J, JJᵀ or JᵀJ."""
 
+import copy
+import math
 from functools import cached_property
 
 import numpy as np
@@ -13,6 +15,7 @@ from ssarc_bench.solver.linalg.base import (
     norm,
     same_pattern,
     squared_row_norms,
+    with_entries,
 )
 from ssarc_bench.solver.linalg.gram import Gram, analyze_gram
 from ssarc_bench.solver.linalg.square import LUSolve, SquareLU, has_wide_borders
@@ -45,10 +48,15 @@ class Analysis:
     def factorize(self, jacobian: Matrix) -> Factors:
         factors = _LeastSquares(jacobian, self)
         if self._try_lu and (solve := self._lu.factorize(jacobian)):
-            rhs = self.probe * np.sqrt(squared_row_norms(jacobian))
-            if norm(solve(rhs, False)) < _SINGULAR_GROWTH * norm(self.probe):
+            growth = norm(solve(factors.rows.probe(), False)) / math.sqrt(jacobian.shape[0])
+            if growth < _SINGULAR_GROWTH:
                 return _Square(solve, factors)
         return factors
+
+    def transpose(self, jacobian: Matrix) -> Matrix:
+        if isinstance(jacobian, np.ndarray):
+            return jacobian.T
+        return with_entries(self._first_transposed, jacobian.data)
 
     def of_transpose(self, transpose: Matrix) -> "Analysis":
         if not (self.transposed and self.transposed.fits(transpose)):
@@ -60,9 +68,13 @@ class Analysis:
         return analyze_gram(self._first)
 
     @cached_property
-    def probe(self) -> Vector:
-        """A right-hand side with no pattern that J might share."""
+    def noise(self) -> Vector:
+        """An entry for each row, with no pattern that J might share."""
         return np.cos(2.4 * np.arange(self._first.shape[0]))
+
+    @cached_property
+    def _first_transposed(self) -> Matrix:
+        return self._first.T
 
     @cached_property
     def _lu(self) -> SquareLU:
@@ -101,7 +113,7 @@ class _LeastSquares:
         self._damped: _NormalEquations | None = None
         self._left_null: list[Vector] = []  # orthonormal, with Jᵀu = 0
         self.nullity = n - p if n > p else n
-        if self._is_tall and self._columns.has_full_rank():
+        if self._is_tall and self._columns.solve(self._columns.probe())[2]:
             self.nullity = 0
 
     @property
@@ -112,29 +124,28 @@ class _LeastSquares:
         if not self._is_tall and (w := self._deflated(rhs)) is not None:
             return w
         fit = self._fit(self._columns, rhs)
-        return self._rows.solve(self._jacobian @ fit)[0] if self.nullity else fit
+        return self.rows.solve(self._jacobian @ fit)[0] if self.nullity else fit
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
         if not self.nullity:
             return np.zeros(len(vector)), self._columns.solve(vector)[0]
-        normal, multipliers, _ = self._rows.solve(self._jacobian @ vector, norm(vector))
+        normal, multipliers, _ = self.rows.solve(self._jacobian @ vector, norm(vector))
         return vector - normal, multipliers
 
     def damped(self, rhs: Vector, damping: float) -> Vector:
         if not (self._damped and self._damped.damping == damping):
-            undamped = self._columns if self._is_tall else self._rows
-            self._damped = _NormalEquations(undamped.matrix, undamped.analysis, damping)
+            self._damped = (self._columns if self._is_tall else self.rows).with_damping(damping)
         return self._fit(self._damped, rhs) if self._is_tall else self._damped.solve(rhs)[0]
 
     def _deflated(self, rhs: Vector) -> Vector | None:
         """J⁺·rhs if few rows are dependent. Each failure shows a part of rhs that J cannot give."""
         while True:
-            w, y, is_consistent = self._rows.solve(self._in_range(rhs))
+            w, y, is_consistent = self.rows.solve(self._in_range(rhs))
             if is_consistent:
                 return w
             if len(self._left_null) == _MAX_DEFLATIONS or self._analysis.transposed:
                 return None
-            direction = self._in_range(self._rows.inverse_iteration(y / norm(y)))
+            direction = self._in_range(self.rows.inverse_iteration(y / norm(y)))
             self._left_null.append(direction / norm(direction))
 
     def _in_range(self, vector: Vector) -> Vector:
@@ -150,7 +161,7 @@ class _LeastSquares:
         return fit + columns.solve(gradient)[1]
 
     @cached_property
-    def _rows(self) -> "_NormalEquations":
+    def rows(self) -> "_NormalEquations":
         return _NormalEquations(self._jacobian, self._analysis)
 
     @cached_property
@@ -165,14 +176,22 @@ class _NormalEquations:
     AAᵀ squares the condition number, so its factors only precondition an iteration on A.
     """
 
-    def __init__(self, matrix: Matrix, analysis: Analysis, damping: float = 0.0) -> None:
-        self.matrix, self.analysis, self.damping = matrix, analysis, damping
-        self._transpose = matrix.T
+    def __init__(self, matrix: Matrix, analysis: Analysis) -> None:
+        self.matrix, self._analysis, self.damping = matrix, analysis, 0.0
+        self._transpose = analysis.transpose(matrix)
         self._diagonal = squared_row_norms(matrix)
-        self._weights = 1 / np.sqrt(self._diagonal + damping)
+        self._weights = 1 / np.sqrt(self._diagonal)
+        self._solve: Solve | None = None
 
-    def has_full_rank(self) -> bool:
-        return self.solve(self.analysis.probe / self._weights)[2]
+    def with_damping(self, damping: float) -> "_NormalEquations":
+        other = copy.copy(self)
+        other.damping, other._solve = damping, None
+        other._weights = 1 / np.sqrt(self._diagonal + damping)
+        return other
+
+    def probe(self) -> Vector:
+        """A right-hand side with entries of about 1 on unit rows, which only full rank can give."""
+        return self._analysis.noise / self._weights
 
     def inverse_iteration(self, y: Vector) -> Vector:
         return self._factors(self._diagonal * y)
@@ -220,10 +239,13 @@ class _NormalEquations:
         image *= self._weights
         return y, w, image
 
-    @cached_property
-    def _factors(self) -> Solve:
-        """With the least shift that lets them exist."""
-        analysis, diagonal = self.analysis, self._diagonal
+    def _factors(self, rhs: Vector) -> Vector:
+        self._solve = self._solve or self._factorize()
+        return self._solve(rhs)
+
+    def _factorize(self) -> Solve:
+        """With the least shift that lets the factors exist."""
+        analysis, diagonal = self._analysis, self._diagonal
         relative = analysis.least_shift
         while relative < 1:
             shift = np.maximum(relative * diagonal, self.damping)

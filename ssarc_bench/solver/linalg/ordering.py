@@ -15,6 +15,7 @@ from ssarc_bench.solver.model import Matrix
 # entry of a matrix that fills in little, analysis included, and for each of its own operations.
 _OPERATIONS_PER_ENTRY = 10_000
 _LAPACK_SPEED_UP = 8
+_WORTH_COUNTING = 2e8  # operations; fewer take about as long as counting the fill does
 _MAX_STORED_ENTRIES = 4e7  # 320 MB
 NARROW = 8  # up to this width, LAPACK's time goes by the number of rows alone
 
@@ -48,8 +49,9 @@ def choose_layout(pattern: Matrix, *, symmetric: bool) -> Layout:
     # A band that one long row or column explains, as in an arrow, is not worth the count.
     longest = max(np.diff(pattern.indptr).max(), np.bincount(pattern.indices).max())
     is_even = longest < max(band.below, band.above) / 2
-    if is_even and operations <= _LAPACK_SPEED_UP * factors * count_operations(pattern):
-        return layout
+    if is_even and operations > _WORTH_COUNTING:
+        sparse_operations = factors * count_operations(pattern)
+        return layout if operations <= _LAPACK_SPEED_UP * sparse_operations else Layout("sparse")
     return Layout("sparse")
 
 
