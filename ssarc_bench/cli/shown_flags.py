@@ -10,7 +10,7 @@ from ssarc_bench.report.text import listed
 RunsArgument = Annotated[
     list[str] | None,
     typer.Argument(
-        metavar="[RUN]...",
+        metavar="RUN",
         help="Stored runs, by name or folder, or exported CSV files. LABEL=RUN gives one a short "
         "name. The default is the latest run.",
         show_default=False,

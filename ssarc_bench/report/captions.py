@@ -50,7 +50,8 @@ def making(shown: Experiment, metrics: Sequence[str]) -> str:
         f"{solver} {listed(row['version'] or 'not recorded' for row in rows)}"
         for solver, rows in _by_solver(shown.rows).items()
     )
-    sentences = [f"Versions: {'; '.join(versions) or 'none'}."]
+    is_known = any(row["version"] for row in shown.rows)
+    sentences = [f"Versions: {'; '.join(versions) if is_known else 'not recorded'}."]
     if "CPU" in metrics:
         # The id in brackets is only there to tell machines apart.
         names = (row["machine"].rsplit(" [", 1)[0] or "an unrecorded machine" for row in shown.rows)
@@ -62,7 +63,7 @@ def method_notes(rows: Sequence[Record], *, beside_published: bool) -> list[str]
     """What each of our solvers is, wherever its name could pass for something else."""
     notes = []
     for solver, own in _by_solver(rows).items():
-        old = own[0]["method"] == "ssarc" and own[0]["version"] == _TRUST_REGION_RELEASE
+        old = own[0]["method"] == "ssarc" and own[0]["version"] in (_TRUST_REGION_RELEASE, "")
         if (kind := departure(own[0])) and (beside_published or old):
             notes.append(f"{solver} is not the published SSARC_qK: it {kind}.")
     if notes and beside_published:

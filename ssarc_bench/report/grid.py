@@ -28,7 +28,7 @@ _STATUS_LETTERS = {"infeasible": "I", "unsupported": "U", "missing": "M"}
 _VERDICT_MARKS = {"saddle": "S", "degenerate": "D", "undetermined": "N"}
 _MARKS = (
     Note(
-        "The solvers end at different minima, so none wins this row on cost.",
+        "The solvers end at different minima, and reaching another minimum cheaply is no win.",
         DIFFERENT_MINIMA,
         advice="--metric f shows the minima, and --same-minimum leaves these rows out.",
     ),
@@ -43,10 +43,11 @@ _MARKS = (
 class Grid:
     """Sums over different rows cannot be compared, so a second sum covers the same rows for all."""
 
-    def __init__(self, all_series: Sequence[Series]) -> None:
+    def __init__(self, all_series: Sequence[Series], *, summed: bool = True) -> None:
         solved = stats.solved_by_all(tidy(all_series))
-        self._common = list(solved.index[solved]) if len(all_series) > 1 and not all(solved) else []
-        self._sums = ["Sum", "Common"] if self._common else ["Sum"]
+        is_partial = summed and len(all_series) > 1 and not all(solved)
+        self._common = list(solved.index[solved]) if is_partial else []
+        self._sums = ["Sum", "Common"] if self._common else ["Sum"] * summed
         self.sum_rows = frozenset(range(len(solved), len(solved) + len(self._sums)))
 
     @property
@@ -71,7 +72,9 @@ class Grid:
             cells = summed_cells(series.results, metric, decimals, marked=label == labels[0])
             if self._common:
                 cells.append(_sum_cell([cells[i] for i in self._common], metric, decimals))
-            columns.append(Column(label, cells, series.name, series.origin))
+            columns.append(
+                Column(label, cells if self._sums else cells[:-1], series.name, series.origin)
+            )
         return columns
 
     def texts(self, series: Series, label: str, values: Iterable[int | str | None]) -> Column:

@@ -12,12 +12,10 @@ from ssarc_bench.report.comparisons.table import Compared
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.figure import draw
 from ssarc_bench.report.formats.html import render
-from ssarc_bench.report.grid import legend
 from ssarc_bench.report.profile import Chart, View, comparison_chart, run_chart
 from ssarc_bench.report.results import COUNTS
 from ssarc_bench.report.run_table import run_table
 from ssarc_bench.report.summary import run_summary
-from ssarc_bench.report.table import Table
 
 _NUMBER_FORMATS = {
     **dict.fromkeys(("n", "p", *COUNTS, "start", "seed", "repeats", "restarts"), "d"),
@@ -25,9 +23,10 @@ _NUMBER_FORMATS = {
     **{"tol": "g", "scale": "g", "Res": ".4e", "f": ".6e"},
 }
 # The caption and the notes state these, and the failures have the messages.
-_STATED = ("message", "method", "options", "max_iter", "version", "machine")
+_STATED = ("message", "method", "options", "max_iter", "version", "machine", "run_id")
 _STATED_IF_SHARED = ("source", "fixed", "tol", "seed", "scale", "repeats")
 _ALWAYS = ("problem", "solver", "status", *COUNTS, "Res", "f", "CPU")
+_COLUMNS_ACROSS = 14  # of the summary, before it is split
 
 
 def report_page(shown: Experiment) -> str:
@@ -43,7 +42,8 @@ def report_page(shown: Experiment) -> str:
         "report.html",
         name=shown.name,
         summary=run_summary(shown),
-        minima=_minima(Experiment(apart, {})) if apart else None,
+        fits=lambda block: len(block) <= _COLUMNS_ACROSS,
+        minima=replace(run_table(Experiment(apart, {}), ["f"]), summary=()) if apart else None,
         figures=[(_image(chart), chart.caption) for chart in _charts(shown)],
         columns=columns,
         number_formats=_NUMBER_FORMATS,
@@ -51,16 +51,6 @@ def report_page(shown: Experiment) -> str:
         failures=[row for row in rows if row["status"] != "solved"],
         provenances={name: list(_flattened(found)) for name, found in shown.provenances.items()},
     )
-
-
-def _minima(apart: Experiment) -> Table:
-    """The objective values alone: sums and scores over so few rows would say nothing."""
-    table = run_table(apart, ["f"])
-    stub, body = (
-        [replace(column, cells=column.cells[: len(apart.cases)]) for column in columns]
-        for columns in (table.stub, table.body)
-    )
-    return Table(title="", caption="", stub=stub, body=body, notes=legend(table.columns, body))
 
 
 def _charts(shown: Experiment) -> list[Chart]:

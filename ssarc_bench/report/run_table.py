@@ -19,7 +19,7 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
     cases, solvers = shown.cases, shown.series
     labels = metrics or FIRST_TABLE_COLUMNS
     decimals = _SIDE_BY_SIDE if len(solvers) > 1 and not metrics else DECIMALS
-    grid = Grid(solvers)
+    grid = Grid(solvers, summed=any(label in METRICS for label in labels))
     figures = _with_best([grid.figures(series, labels, decimals) for series in solvers], shown)
     names = case_names(shown, in_full=False)
 
@@ -97,15 +97,16 @@ def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Colu
         if label == "f":  # only where it makes a difference
             best = (stats.costs(rows, "f") < float("inf")) & ~stats.higher(rows)
             best = best[stats.different_minima(rows)]
-        elif label in METRICS:
+        elif label in METRICS and (label != "CPU" or len({r["machine"] for r in shown.rows}) == 1):
             best = stats.winners(rows, label)
         else:
             continue
-        # Figures that print alike are set alike.
+        # Figures that print alike are set alike, and where all do, none stands out.
         texts = {
             (case, figures[solver][place].cells[case].text)
             for case, flags in zip(best.index, best.to_numpy(), strict=True)
             for solver in flags.nonzero()[0]
+            if len({columns[place].cells[case].text for columns in figures}) > 1
         }
         for columns in marked:
             cells = [

@@ -16,6 +16,7 @@ from ssarc_bench.report.text import counted, listed, significant
 SUMMARISED = ("N_f", "CPU")
 # About the least cost that can be told from none: one call, or a millisecond.
 _COUNT_SHIFT, _CPU_SHIFT = 1.0, 0.001
+_LONGEST_IN_HEADING = 16  # letters of a solver's name
 
 Part = Iterator[Column | Note]
 
@@ -42,19 +43,22 @@ def summary_table(
 ) -> Table:
     """`names` are those of the cases. The caller adds the caption."""
     rows, solvers = tidy(all_series), [series.label for series in all_series]
-    parts = [*_tallies(all_series), *_means(rows, metrics, shift)]
+    parts = [*_tallies(all_series), *_costs(rows, metrics, shift)]
     details: list[Column] = []
     if len(solvers) > 1:
-        parts += [*_wins(rows, metrics), *_against_reference(rows, solvers, metrics)]
+        parts += _against_first(rows, solvers, metrics)
         parts += _against_fastest(rows, solvers, names) if "CPU" in metrics else ()
-        details += _details(rows, solvers, metrics)
+        details += _totals(rows, solvers, metrics)
     return Table(
         title="Summary",
         caption="",
         stub=[Column("Solver", list(map(Cell.of, solvers)), key="solver", is_text=True)],
         body=[part for part in parts if isinstance(part, Column)],
         details=details,
-        summary=scores.minima_lines(all_series),
+        summary=[
+            f"{line} Such rows are in the means and ratios, but are not won, tied or lost."
+            for line in scores.minima_lines(all_series)
+        ],
         notes=[part for part in parts if isinstance(part, Note)],
     )
 
@@ -62,8 +66,8 @@ def summary_table(
 def _tallies(all_series: Sequence[Series]) -> Part:
     tallies = list(map(scores.tally, all_series))
     for group, labels in (
-        ("Rows", ("Tried", "Solved", "Unsupported", "Missing")),
-        ("Of those solved", ("Higher f", *scores.CAVEATS)),
+        ("Rows", ("Unsupported", "Missing", "Tried", "Solved")),
+        ("Of these", ("Higher f", *scores.CAVEATS)),
     ):
         for label in labels:
             counts = [tally[label] for tally in tallies]
@@ -72,56 +76,49 @@ def _tallies(all_series: Sequence[Series]) -> Part:
                 yield Column(label, cells, group, key=label.lower().replace(" ", "_"))
 
 
-def _means(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> Part:
+def _costs(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> Part:
     common = stats.solved_by_all(rows)
-    group = "Geometric mean" if shift == 0 else "Shifted mean"
     shifts = {m: _CPU_SHIFT if m == "CPU" else _COUNT_SHIFT for m in metrics}
     shifts = shifts if shift is None else dict.fromkeys(metrics, shift)
+    contested = []
     for metric in metrics:
         cost = stats.costs(rows, metric)[common]
         means = [stats.geometric_mean(cost[solver], shifts[metric]) for solver in cost]
-        yield Column(metric, _cells(means, best=min), group, key=f"{metric} mean")
-    note = f"Means are geometric, over the {counted(int(common.sum()), 'row')} that all solve"
+        yield Column("Mean", _cells(means, best=min), metric, key=f"{metric} mean")
+        if len(means) > 1:
+            winners = stats.winners(rows, metric)
+            contested.append(len(winners))
+            yield Column("Wins", _cells(map(int, winners.sum()), max), metric, key=f"{metric} wins")
+    over = f"geometric mean over the {counted(int(common.sum()), 'row')} that all solve"
     by = listed(f"{value:g} for {metric}" for metric, value in shifts.items())
-    yield Note(f"{note}." if shift == 0 else f"{note}, with a shift of {by}.")
-
-
-def _wins(rows: pd.DataFrame, metrics: Sequence[str]) -> Part:
-    contested = {}
-    for metric in metrics:
-        winners = stats.winners(rows, metric)
-        contested[metric] = len(winners)
-        yield Column(metric, _cells(map(int, winners.sum()), max), "Wins", key=f"{metric} wins")
     yield Note(
-        "A win is the least cost on a row, alone or shared. It is counted on the "
-        f"{counted(max(contested.values()), 'row')} that all tried and some solved, at one minimum."
+        f"Mean: the {over}." if shift == 0 else f"Mean: the shifted {over}, with a shift of {by}."
     )
-
-
-def _against_reference(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]) -> Part:
-    reference, *others = solvers
-    group = "Ratio to the first"
-    both = [stats.solved_by_all(rows[rows["solver"].isin([s, reference])]).sum() for s in others]
-    yield Column("Rows", _cells([None, *map(int, both)]), group, key="both solve")
-    for metric in metrics:
-        pairs = (stats.paired(rows, metric, other, [reference]) for other in others)
-        means = [stats.geometric_mean(stats.ratios(found)) for found in pairs]
-        yield Column(metric, _cells([None, *means]), group, key=f"{metric} ratio")
-    yield from _outcomes(rows, solvers, metrics[0])
-    yield Note(
-        f"The first solver is {reference}. A ratio is the geometric mean of a solver's cost over "
-        "the first's, on the rows that both solve: below 1 is cheaper. Against the first, a "
-        "failure loses to any solve, and a row where the two end at different minima is not scored."
-    )
-
-
-def _outcomes(rows: pd.DataFrame, solvers: Sequence[str], metric: str) -> Iterator[Column]:
-    found = [stats.score(rows, metric, other, solvers[0]) for other in solvers[1:]]
-    for outcome in ("won", "tied", "lost"):
-        cells = _cells([None, *(getattr(score, outcome) for score in found)])
-        yield Column(
-            outcome.title(), cells, f"{metric} against the first", key=f"{metric} {outcome}"
+    if contested:
+        yield Note(
+            f"Wins: the least cost, alone or shared, on the {counted(max(contested), 'row')} that "
+            "all tried and that end at one minimum."
         )
+
+
+def _against_first(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]) -> Part:
+    first, *others = solvers
+    both = [int(stats.solved_by_all(rows[rows["solver"].isin([s, first])]).sum()) for s in others]
+    for metric in metrics:
+        group = f"{metric} against {first if len(first) <= _LONGEST_IN_HEADING else 'the first'}"
+        if metric == metrics[0]:
+            yield Column("Rows", _cells([None, *both]), group, key="both solve")
+        pairs = (stats.paired(rows, metric, other, [first]) for other in others)
+        means = [stats.geometric_mean(stats.ratios(found)) for found in pairs]
+        yield Column("Ratio", _cells([None, *means]), group, key=f"{metric} ratio")
+        found = [stats.score(rows, metric, other, first) for other in others]
+        for outcome in ("won", "tied", "lost"):
+            cells = _cells([None, *(getattr(score, outcome) for score in found)])
+            yield Column(outcome.title(), cells, group, key=f"{metric} {outcome}")
+    yield Note(
+        f"Ratio: the geometric mean of a solver's cost over that of {first}, on the rows that "
+        "both solve; below 1 is cheaper. A failure loses to any solve."
+    )
 
 
 def _against_fastest(rows: pd.DataFrame, solvers: Sequence[str], names: Sequence[str]) -> Part:
@@ -132,22 +129,18 @@ def _against_fastest(rows: pd.DataFrame, solvers: Sequence[str], names: Sequence
     ]
     worst = [Cell.of(names[found.idxmax()] if len(found) else None) for found in ratios]
     yield Column("Rows", _cells(map(len, ratios)), group, key=f"{key} rows")
-    yield Column("Mean", _cells(map(stats.geometric_mean, ratios), min), group, key=f"{key} mean")
+    yield Column("Ratio", _cells(map(stats.geometric_mean, ratios), min), group, key=f"{key} mean")
     yield Column("Worst", _cells(float(r.max()) for r in ratios), group, key=f"{key} worst")
     yield Column("On", worst, group, key=f"{key} worst row", is_text=True)
     yield Note("The fastest other solver is chosen anew on each row, among those that solve it.")
 
 
-def _details(
-    rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]
-) -> Iterator[Column]:
-    """For programs: the totals behind each ratio, and the scores that the table has no room for."""
+def _totals(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]) -> Iterator[Column]:
+    """For programs: each solver's sum and the first solver's, on the rows that both solve."""
     for metric in metrics:
         pairs = [stats.paired(rows, metric, solver, solvers[:1]) for solver in solvers]
         for side, whose in (("ours", ""), ("theirs", " of first")):
             yield Column(f"{metric} sum{whose}", _cells(float(p[side].sum()) for p in pairs))
-        if metric != metrics[0]:
-            yield from _outcomes(rows, solvers, metric)
 
 
 def _cells(

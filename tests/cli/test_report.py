@@ -1,6 +1,6 @@
 import pytest
 
-from tests.report.commands import invoke, run_in
+from tests.report.commands import invoke
 from tests.report.samples import frame, row
 
 
@@ -10,7 +10,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def test_the_latest_run_with_its_failure_and_provenance(tmp_path):
-    run_in(tmp_path, "run HS26 --source builtin --max-iter 1")
+    invoke("run HS26 --source builtin --max-iter 1")
     assert invoke("report --out page.html").exit_code == 0
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert ">max_iter</td>" in page.split('id="failures"')[1].split("</table>")[0]

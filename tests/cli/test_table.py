@@ -1,3 +1,4 @@
+import contextlib
 import csv
 import io
 import json
@@ -33,8 +34,9 @@ def names_in(folder):
 def first_use(tmp_path_factory):
     """A user's own run at 1e-8, and then a comparison that needs 1e-5."""
     folder = tmp_path_factory.mktemp("table")
-    run_in(folder, "run HS6 HS42 --source builtin --fixed release --solver ssarc --solver slsqp")
-    return folder, run_in(folder, "table --compare li2002 --source builtin")
+    with contextlib.chdir(folder):
+        invoke("run HS6 HS42 --source builtin --fixed release --solver ssarc --solver slsqp")
+        return folder, invoke("table --compare li2002 --source builtin")
 
 
 @pytest.fixture

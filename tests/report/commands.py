@@ -9,7 +9,7 @@ from ssarc_bench.cli.main import app
 
 
 def invoke(arguments):
-    """In this process, for a command that solves nothing."""
+    """In this process, which saves starting Python."""
     return CliRunner().invoke(app, arguments.split(), catch_exceptions=False)
 
 

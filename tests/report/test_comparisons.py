@@ -241,7 +241,7 @@ def test_the_parameters_of_a_comparison_are_given():
 def test_the_summary_of_the_first_table_has_the_published_mean():
     table = comparison_summary(compared("paper"), ["N_f"], 0)
     assert column(table, "Solver") == ["ssarc (measured)", "SSARC_qK (published)"]
-    assert column(table, "Geometric mean N_f") == ["5.00", "7.51"]
+    assert column(table, "N_f Mean") == ["5.00", "7.51"]
 
 
 def test_a_problem_that_is_not_supported_leaves_the_profile_of_a_comparison():

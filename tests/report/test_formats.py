@@ -119,10 +119,11 @@ def test_the_terminal_obeys_neither_markup_nor_control_characters(capsys):
 )
 @pytest.mark.filterwarnings("ignore:Glyph")
 def test_users_text_adds_no_element_to_a_page(draw):
-    awkward, plain = Page(draw(rows_named(AWKWARD))), Page(draw(rows_named("plain")))
+    harmless = "a-long-name-of-plain-letters"
+    awkward, plain = Page(draw(rows_named(AWKWARD))), Page(draw(rows_named(harmless)))
     assert awkward.tags == plain.tags
     assert (
-        awkward.text.count(AWKWARD) == plain.text.count("plain") - plain.text.count("K=plain") > 0
+        awkward.text.count(AWKWARD) == plain.text.replace(f"K={harmless}", "").count(harmless) > 0
     )
 
 

@@ -142,6 +142,12 @@ def test_a_pair_at_one_minimum_is_scored_whatever_a_third_solver_finds():
     assert "against b on N_f: 1 win, 0 ties, 0 losses." in table.summary[2]
 
 
+def test_neither_a_tie_of_all_nor_a_time_from_another_machine_is_the_best():
+    rows = row(CPU=0.5), row(solver="b")
+    assert best(table_of(*rows)) == {("b CPU", 0)}
+    assert not best(table_of(rows[0], rows[1] | {"machine": "Z80 [2]"}))
+
+
 def test_the_score_follows_the_metric():
     rows = row(cost=1, CPU=0.5), row(solver="b")
     assert "on CPU: 0 wins, 0 ties, 1 loss." in table_of(*rows, metrics=["Res", "CPU"]).summary[1]

@@ -75,7 +75,11 @@ def test_different_minima_are_counted_and_are_no_wins():
     assert (found["N_f wins"], found["N_f lost"]) == ([0, 1], [None, 0])
     assert found["higher_f"] == found["saddle"] == [1, 0]
     assert "degenerate" not in found
-    assert run_summary(shown(*rows)).summary == ["The solvers end at different minima on 1 row."]
+    assert (
+        run_summary(shown(*rows))
+        .summary[0]
+        .startswith("The solvers end at different minima on 1 row.")
+    )
 
 
 def test_unsupported_and_missing_rows_are_not_tried():
@@ -94,7 +98,7 @@ def test_the_best_of_a_column_is_marked():
     table = run_summary(shown(*ROWS))
     (means,) = (c for c in table.body if c.key == "N_f mean")
     assert [cell.best for cell in means.cells] == [True, False, False]
-    assert column(table, "Shifted mean N_f") == ["3.00", "7.00", "7.00"]
+    assert column(table, "N_f Mean") == ["3.00", "7.00", "7.00"]
 
 
 @pytest.mark.parametrize("extension", FORMATS)

@@ -28,8 +28,9 @@ def to_latex(table: Table) -> str:
     table = table.fitted(lambda columns: _points(columns, _EASY) <= _NARROWEST_TEXT)
     if table.sum_rows and _points(table.columns, _EASY) > _NARROWEST_TEXT:
         table = _fold_sums(table)
-    # Without sums it is a summary, whose blocks read as well one under another.
-    style, room = (_TIGHTEST, _WIDEST_TABLE) if table.sum_rows else (_ROOMY, _NARROWEST_TEXT)
+    # A few lines read as well in blocks, one under another, as in the smallest type.
+    is_summary = not table.sum_rows and len(table.stub[0].cells) <= _LONGEST_FLOAT // 2
+    style, room = (_ROOMY, _NARROWEST_TEXT) if is_summary else (_TIGHTEST, _WIDEST_TABLE)
     blocks = table.split(lambda columns: _points(columns, style) <= room)
     title = (own_words if table.own_title else prose)(table.heading)
     text = f"{title} {prose(table.caption)}".rstrip()
@@ -113,7 +114,7 @@ def _style(blocks: list[list[Column]]) -> Iterator[str]:
 def _longtable(columns: list[Column], sum_rows: frozenset[int], caption: str) -> Iterator[str]:
     header = list(_header(columns))
     yield rf"\begin{{longtable}}{{{_alignment(columns)}}}"
-    widest = (max(column.cells, key=_cell_width) for column in columns)
+    widest = (max(column.cells, key=_cell_width, default=Cell()) for column in columns)
     yield (
         " & ".join(map(_cell, widest)) + r" \kill % not printed: aligns the header on the first run"
     )
