@@ -14,7 +14,7 @@ def test_the_latest_run_with_its_failure_and_provenance(tmp_path):
     assert invoke("report --out page.html").exit_code == 0
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert ">max_iter</td>" in page.split('id="failures"')[1].split("</table>")[0]
-    assert "run HS26 --source builtin --max-iter 1" in page.split('id="provenance"')[1]
+    assert "options: max_iter" in page.split('id="provenance"')[1]
     assert "at most 1 iteration" in page
 
 
