@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.report import captions, stats
+from ssarc_bench.report import captions, scores, stats
 from ssarc_bench.report.comparisons.table import COUNTING, Compared
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.formats.data import csv_text
@@ -103,7 +103,10 @@ def _chart(
         sentences.append(
             f"The axis is cut at a {'budget' if view.data else 'ratio'} of {view.end:g}."
         )
-    sentences += [*remarks, captions.making(shown, metrics)]
+    sentences += remarks
+    if any(scores.tally(series)[caveat] for series in all_series for caveat in scores.CAVEATS):
+        sentences += scores.solved_lines(all_series)
+    sentences.append(captions.making(shown, metrics))
     gaps = {metric: stats.costs(rows, metric).isna().sum() for metric in metrics}
     sentences += [
         f"{solver} has no {metric} for {counted(count, 'row')}, counted as unsolved."

@@ -93,6 +93,11 @@ def test_a_problem_that_a_solver_does_not_support_is_no_failure():
     assert "Left out: 1 row that b does not support." in chart_of(*rows).caption
 
 
+def test_the_caption_owns_up_to_doubtful_solves():
+    assert "ssarc 1 of 1 (1 at a saddle)" in chart_of(row(verdict="saddle")).caption
+    assert "Solved:" not in chart_of(row(verdict="minimum")).caption
+
+
 def test_different_minima_are_owned_up_to_or_left_out():
     both = shown(row("P", "a"), row("P", "b"), row("Q", "a", cost=1, f=9.0), row("Q", "b"))
     assert "Included: 1 row where" in run_chart(both, ["N_f"], View()).caption
