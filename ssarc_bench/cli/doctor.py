@@ -1,5 +1,7 @@
 """`doctor`: what is usable here, and how to mend the rest."""
 
+import shutil
+import textwrap
 from collections.abc import Callable
 from functools import partial
 
@@ -40,8 +42,13 @@ def _examine_cutest() -> bool:
 
 
 def _try(part: str, prove: Callable[[], str]) -> bool:
+    from ssarc_bench.bench.solvers import NotInstalled
+
     try:
         detail = prove()
+    except NotInstalled as absence:
+        _say(part, "missing", str(absence))
+        return False
     except Exception as error:  # whatever is broken, the other parts are still to be examined
         _say(part, "failed", str(error) if isinstance(error, InputError) else repr(error))
         return False
@@ -50,7 +57,10 @@ def _try(part: str, prove: Callable[[], str]) -> bool:
 
 
 def _say(part: str, verdict: str, detail: str) -> None:
-    typer.echo(f"{part:<14}{verdict:<9}{detail}")
+    head = f"{part:<14}{verdict:<9}"
+    width = max(shutil.get_terminal_size().columns - len(head), 30)
+    lines = textwrap.wrap(detail, width, break_long_words=False, break_on_hyphens=False)
+    typer.echo(head + f"\n{'':{len(head)}}".join(lines))
 
 
 def _prove_builtin() -> str:
@@ -81,4 +91,4 @@ def _prove_solver(name: str) -> str:
     outcome = solver.solve(problem, settings)
     if not residual(problem, outcome.x) <= settings.tol:
         raise InputError(f"loads, but fails on HS7 ({outcome.message}); reinstall ssarc-bench")
-    return f"solved a test problem; version {solver.version}"
+    return f"solves a test problem; {solver.version}"

@@ -4,6 +4,8 @@ import importlib.util
 import os
 import shlex
 import shutil
+import subprocess
+import sys
 import sysconfig
 import tempfile
 from collections.abc import Callable
@@ -36,6 +38,8 @@ def examine() -> list[Finding]:
         "C compiler": _c_compiler,
         "cache": _usable_cache,
     }
+    if obstacle := _system_obstacle():  # pycutest cannot even look for the other parts
+        return [obstacle]
     findings = []
     for part, locate in parts.items():
         try:
@@ -43,6 +47,23 @@ def examine() -> list[Finding]:
         except InputError as error:
             findings.append(Finding(part, False, str(error)))
     return findings
+
+
+def _system_obstacle() -> Finding | None:
+    if sys.platform not in ("linux", "darwin"):
+        return Finding("system", False, "pycutest needs Linux or macOS; on Windows, use WSL")
+    try:
+        _system_paths()
+    except InputError as error:
+        return Finding("package", False, str(error))
+    except (OSError, subprocess.CalledProcessError):  # on a Mac it starts with `brew --prefix`
+        return Finding(
+            "Homebrew",
+            False,
+            "on a Mac pycutest needs a working `brew` on PATH, wherever CUTEst is; see "
+            "https://brew.sh, and then run `brew install gcc`",
+        )
+    return None
 
 
 def faults() -> list[Finding]:
@@ -81,9 +102,15 @@ def sif_folder() -> Path:
 
 
 def fortran_compiler() -> Path:
-    if found := shutil.which("gfortran"):
-        return Path(found).resolve()
-    raise InputError("not on PATH; install gfortran")
+    found = shutil.which("gfortran")
+    if sys.platform == "darwin":  # pycutest links with Homebrew's libgfortran and no other
+        mend = "Homebrew's is missing or not on PATH; run `brew install gcc`"
+        _ask_pycutest("get_homebrew_gfortran_path", mend)
+    else:
+        mend = "not on PATH; install gfortran"
+    if not found:
+        raise InputError(mend)
+    return Path(found).resolve()
 
 
 def cache_folder() -> Path:
@@ -104,7 +131,8 @@ def _c_compiler() -> Path:
     command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
     found = shutil.which(command)
     if not found:
-        raise InputError(f"{command} is not on PATH; install it, or set CC to another")
+        mend = "run `xcode-select --install`" if sys.platform == "darwin" else "install it"
+        raise InputError(f"{command} is not on PATH; {mend}, or set CC to another")
     if not (Path(sysconfig.get_path("include")) / "Python.h").is_file():
         raise InputError("Python.h is missing; install Python's headers (python3-dev on Debian)")
     return Path(found)
@@ -131,7 +159,7 @@ def _mend(variable: str, contents: str) -> str:
 def _ask_pycutest(function: str, mend: str) -> Path:
     try:
         return Path(getattr(_system_paths(), function)()).absolute()
-    except (ImportError, RuntimeError, OSError):
+    except (ImportError, RuntimeError, OSError, ValueError):
         raise InputError(mend) from None
 
 
@@ -140,7 +168,7 @@ def _system_paths() -> ModuleType:
     """pycutest's own search, loaded alone: `import pycutest` raises at the first missing part."""
     package = importlib.util.find_spec("pycutest")
     if package is None or package.origin is None:
-        raise InputError("the Python package pycutest is missing; install it")
+        raise InputError("pycutest is not installed; run `pip install pycutest`")
     return import_file("_pycutest_paths", Path(package.origin).with_name("system_paths.py"))
 
 
