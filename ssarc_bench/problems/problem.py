@@ -37,6 +37,8 @@ class Problem:
     hessian_pattern: Callable[[], Matrix]
     # CPU seconds spent so far on building derivatives at first use, which is not solver time.
     build_seconds: Callable[[], float] = lambda: 0.0
+    # What a user's functions raised outside their domain since this was last called, or "".
+    domain_note: Callable[[], str] = lambda: ""
 
 
 class UnsupportedProblem(Exception):

@@ -14,7 +14,9 @@ from ssarc_bench.problems.own.arguments import constraint_list
 from ssarc_bench.problems.own.shapes import DenseShape, SparseShape, ones_like, shape_of
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 from ssarc_bench.problems.spec import Fixed
+from ssarc_bench.problems.user_code import describe_error
 from ssarc_bench.scipy_api.scipy_model import build_model
+from ssarc_bench.solver.domain import Domain
 from ssarc_bench.solver.model import Matrix, Vector
 
 # How far from x0 the patterns are sampled, relative to 1 + |x0|.
@@ -35,17 +37,20 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
     def evaluate_hessian(x: Vector, multipliers: Vector, weight: float = 1.0, /) -> Matrix:
         return hessian.conform(model.hessian(x, multipliers, weight))
 
+    domain = Domain(model.x0, describe_error)
+    guarded, n = domain.guarded, len(model.x0)
     return Problem(
         n=built.n,
         p=built.p,
         x0=model.x0,
-        objective=model.objective,
-        gradient=model.gradient,
-        constraints=model.constraints,
-        jacobian=lambda x: jacobian.conform(model.jacobian(x)),
-        hessian=evaluate_hessian if built.has_exact_hessian else None,
+        objective=guarded(model.objective, lambda: np.nan),
+        gradient=guarded(model.gradient, lambda: np.full(n, np.nan)),
+        constraints=guarded(model.constraints, lambda: np.full(built.p, np.nan)),
+        jacobian=guarded(lambda x: jacobian.conform(model.jacobian(x)), jacobian.undefined),
+        hessian=guarded(evaluate_hessian, hessian.undefined) if built.has_exact_hessian else None,
         jacobian_pattern=jacobian.pattern,
         hessian_pattern=hessian.pattern,
+        domain_note=domain.take_note,
     )
 
 

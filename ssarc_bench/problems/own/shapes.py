@@ -22,6 +22,9 @@ class DenseShape:
     def pattern(self) -> Matrix:
         return sparse.csr_array(np.ones(self._shape))
 
+    def undefined(self) -> Matrix:
+        return np.full(self._shape, np.nan)
+
     def conform(self, matrix: Matrix) -> Matrix:
         if isinstance(matrix, LinearOperator):
             return matrix @ np.eye(self._shape[1])
@@ -40,6 +43,9 @@ class SparseShape:
 
     def pattern(self) -> Matrix:
         return self._pattern.copy()
+
+    def undefined(self) -> Matrix:
+        return self._pattern * np.nan
 
     def conform(self, matrix: Matrix) -> Matrix:
         matrix = sparse.csr_array(matrix)

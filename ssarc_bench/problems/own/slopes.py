@@ -38,9 +38,6 @@ def check_slopes(problem: Problem) -> None:
 def _slopes(function: Callable[[Vector], Any], x0: Vector, direction: Vector) -> Vector:
     """NaN for each value whose slope the differences do not settle."""
     value = np.atleast_1d(function(x0))
-    try:
-        slopes = np.array([(function(x0 + step * direction) - value) / step for step in _STEPS])
-    except (ArithmeticError, ValueError):  # x0 is on the edge of the function's domain
-        return np.full(len(value), np.nan)
+    slopes = np.array([(function(x0 + step * direction) - value) / step for step in _STEPS])
     mean = slopes.mean(axis=0)
     return np.where(np.ptp(slopes, axis=0) < _AGREEMENT * abs(mean), mean, np.nan)

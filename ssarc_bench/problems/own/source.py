@@ -38,6 +38,7 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
         raise UnsupportedProblem(reason, np.size(arguments["x0"]))
     problem = adapt(arguments, fixed)
     check_slopes(problem)
+    problem.domain_note()  # what the check met is no part of a solve
     return problem
 
 
