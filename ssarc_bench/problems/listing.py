@@ -3,10 +3,12 @@
 import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems import classification
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.cutest import sif
 from ssarc_bench.problems.cutest.survey import summarise
@@ -38,6 +40,15 @@ def matching_names(patterns: Sequence[str], sources: Sources) -> list[str]:
             raise InputError(f"no problem matches {given!r}{nearest_hint(pattern, sorted(names))}")
         chosen |= found
     return sorted(chosen)
+
+
+def classified(name: str, sources: Sources) -> str:
+    """CUTEst's classification, or "". It is read from the SIF file, with nothing decoded."""
+    if sources.of(name) == "builtin":
+        return classification.of_builtin(name)
+    with suppress(InputError):
+        return classification.of_sif(sif.read(sources.sif_files[name]))
+    return ""
 
 
 def offers(names: Sequence[str], sources: Sources) -> Iterator[Offer]:

@@ -9,13 +9,18 @@ from pathlib import Path
 from typing import cast, get_args
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.limits import MAX_LIST_BYTES, MAX_MISTAKES, MAX_PROBLEMS
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
 from ssarc_bench.problems.text import decode
 from ssarc_bench.problems.words import group_words, is_own_problem, parse_spec
 
+# Past these, input is refused at once. They are well above real use.
+MAX_LIST_BYTES, MAX_PROBLEMS = 2_000_000, 10_000
+# A file with more mistakes than this is not a list, and the rest would tell nothing new.
+MAX_MISTAKES = 100
+
 _PACKAGE = Path(__file__).resolve().parent.parent
 _FIXED_LINE = re.compile(r"fixed\s*[:=]\s*(.*)", re.IGNORECASE)
+_MISSING_LINE = re.compile(r"missing\s*:\s*(.*)", re.IGNORECASE)
 _NAME_HEADER = r"(cutest[ _]?)?(problems?([ _]?names?)?|names?)"
 _HEADER = re.compile(rf"{_NAME_HEADER}( (params|parameters))?", re.IGNORECASE)
 _HEADER_WORD = re.compile(_NAME_HEADER, re.IGNORECASE)
@@ -40,6 +45,7 @@ class Draft:
 
     entries: list[Entry] = field(default_factory=list)
     fixed: Fixed | None = None
+    skips_missing: bool = False  # a problem that is not installed is then no mistake
 
 
 def shipped_lists() -> dict[str, Path]:
@@ -61,6 +67,10 @@ def read_draft(path: str) -> Draft:
         text = " ".join(words)
         if setting := _FIXED_LINE.fullmatch(text):
             _set_fixed(draft, setting[1].lower(), place)
+        elif setting := _MISSING_LINE.fullmatch(text):
+            draft.skips_missing = True
+            if setting[1].lower() != "skip":
+                draft.entries.append(Entry(place, None, "write `missing: skip`, or drop the line"))
         elif not draft.entries and (_HEADER.fullmatch(text) or text.lower() == "sep="):
             continue
         elif any(map(_HEADER_WORD.fullmatch, words)):

@@ -1,13 +1,21 @@
-"""A loaded problem, the same from every source."""
+"""A loaded problem, the same from every source, and which problems are in scope."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from functools import cached_property
+from typing import Generic, Protocol, TypeVar
 
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Up to this many variables, sparse formats cost more than they save.
 DENSE_SIZE = 100
+# A larger problem is refused at once. This is well above real use.
+MAX_VARIABLES = 10_000_000
+# The paper solves HS65 with its one inequality as an equation and without its bounds.
+PAPER_EXCEPTION = "HS65"
+
+Built = TypeVar("Built")
 
 
 class Hessian(Protocol):
@@ -41,6 +49,21 @@ class Problem:
     domain_note: Callable[[], str] = lambda: ""
 
 
+class Deferred(Generic[Built]):
+    """Work put off until first use, and timed for `Problem.build_seconds`."""
+
+    def __init__(self, build: Callable[[], Built]) -> None:
+        self._build = build
+        self.seconds = 0.0
+
+    @cached_property
+    def value(self) -> Built:
+        started = time.process_time()
+        built = self._build()
+        self.seconds += time.process_time() - started
+        return built
+
+
 class UnsupportedProblem(Exception):
     """The problem has inequalities or true bounds; the message says which."""
 
@@ -48,3 +71,16 @@ class UnsupportedProblem(Exception):
         super().__init__(reason)
         self.n = n
         self.p = p
+
+
+def why_unsupported(name: str, inequalities: int, bounded: int, integers: int) -> str:
+    """The reason, or "" for a problem with equations and fixed variables only."""
+    counts = {
+        "inequality constraint": inequalities,
+        "bounded variable": bounded,
+        "integer variable": integers,
+    }
+    found = [f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count]
+    if not found or name == PAPER_EXCEPTION:
+        return ""
+    return f"has {' and '.join(found)}; only equations and fixed variables are supported"

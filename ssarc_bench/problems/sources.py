@@ -9,8 +9,9 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.cutest import installation, sif
 from ssarc_bench.problems.cutest import source as cutest
-from ssarc_bench.problems.limits import MAX_MISTAKES, MAX_PROBLEMS
 from ssarc_bench.problems.lists import (
+    MAX_MISTAKES,
+    MAX_PROBLEMS,
     Draft,
     Entry,
     distinct_specs,
@@ -20,11 +21,12 @@ from ssarc_bench.problems.lists import (
     split_words,
 )
 from ssarc_bench.problems.own import source as own
-from ssarc_bench.problems.problem import Problem
-from ssarc_bench.problems.scope import PAPER_EXCEPTION
+from ssarc_bench.problems.problem import PAPER_EXCEPTION, Problem
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
 from ssarc_bench.problems.user_code import source_digest
 from ssarc_bench.problems.words import is_own_problem, nearest_hint
+
+_NAMES_SHOWN = 8
 
 
 @dataclass(frozen=True)
@@ -77,15 +79,22 @@ def select(
 ) -> Selection:
     """The problems named by command-line words and by a list, all checked, each once."""
     draft = read_draft(list_path) if list_path is not None else Draft()
-    entries = [*parse_entries(_split_arguments(words), ""), *draft.entries]
-    if not entries:
+    named = list(parse_entries(_split_arguments(words), ""))
+    if not (named or draft.entries):
         raise InputError("Name a problem, as in HS6, or a list, as in --list equality.txt.")
-    if len(entries) > MAX_PROBLEMS:
+    if len(named) + len(draft.entries) > MAX_PROBLEMS:
         raise InputError(f"A run takes at most {MAX_PROBLEMS:,} problems; split it.")
     sources = Sources(source)
+    listed, absent = _installed(draft, sources)
+    entries = [*named, *listed]
+    if not entries:
+        raise InputError(f"No problem of {list_path} is installed; see `ssarc-bench doctor`.")
     _check(entries, sources)
     problems = tuple((spec, sources.of(spec.name)) for spec in distinct_specs(entries))
     notes = _source_notes(problems, sources)
+    if absent:
+        shown = ", ".join(absent[:_NAMES_SHOWN]) + " and more" * (len(absent) > _NAMES_SHOWN)
+        notes.append(f"Left out {len(absent)} of the list's problems, as not installed: {shown}.")
     if repeats := len(entries) - len(problems):
         notes.append(f"Left out {repeats} repeated {'entry' if repeats == 1 else 'entries'}.")
     if any(spec.name == PAPER_EXCEPTION for spec, _ in problems):
@@ -129,6 +138,19 @@ def _split_arguments(arguments: Sequence[str]) -> list[str]:
         literal = is_own_problem(argument) or (literal and "=" in argument)
         words += [argument] if literal else split_words(argument)
     return words
+
+
+def _installed(draft: Draft, sources: Sources) -> tuple[list[Entry], list[str]]:
+    """The entries to keep, and the names that the list lets us skip."""
+    known = sources.builtin_names | sources.sif_files.keys()
+    kept, absent = [], []
+    for entry in draft.entries:
+        name = entry.spec.name if entry.spec else ""
+        if draft.skips_missing and name and name not in known and not is_own_problem(name):
+            absent.append(name)
+        else:
+            kept.append(entry)
+    return kept, absent
 
 
 def _check(entries: Sequence[Entry], sources: Sources) -> None:

@@ -4,8 +4,14 @@ from types import SimpleNamespace
 import pytest
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.limits import MAX_LIST_BYTES, MAX_PROBLEMS
-from ssarc_bench.problems.lists import distinct_specs, raise_mistakes, read_draft, shipped_lists
+from ssarc_bench.problems.lists import (
+    MAX_LIST_BYTES,
+    MAX_PROBLEMS,
+    distinct_specs,
+    raise_mistakes,
+    read_draft,
+    shipped_lists,
+)
 
 CLEAN = ["HS6", "S316-322", "BRATU2D P=7 LAMBDA=4.5"]
 
@@ -135,6 +141,7 @@ def test_own_problems_keep_their_case_and_lie_beside_the_list(read, tmp_path):
         ("practice.txt", 40, "hold"),
         ("practice-large.txt", 34, "hold"),
         ("fits.txt", 16, "hold"),
+        ("cutest.txt", 340, "hold"),
         ("large", 15, "hold"),
     ],
 )

@@ -72,3 +72,21 @@ def test_the_digest_follows_a_sif_file_and_a_users_code(tmp_path, monkeypatch):
         (tmp_path / name).write_text("import data  # edited\n")
         changed = [key for key, spec in problems.items() if digest(spec, key) != before[key]]
         assert changed == ([source] if source else [])
+
+
+def test_a_list_may_let_what_is_not_installed_be_skipped(tmp_path):
+    path = tmp_path / "list.txt"
+    path.write_text("HS6 LUKVLE1\nMissing: skip\n")
+    selection = select([], str(path), "builtin", None)
+    assert [spec.name for spec, _ in selection.problems] == ["HS6"]
+    assert selection.notes == ("Left out 1 of the list's problems, as not installed: LUKVLE1.",)
+    with pytest.raises(InputError, match="no problem LUKVLE2"):
+        select(["LUKVLE2"], str(path), "builtin", None)
+    for text, complaint in [
+        ("missing: skip\nLUKVLE1", "No problem of .* is installed"),
+        ("missing: skip\nHS6 N=2", "takes no parameters"),
+        ("missing: keep\nHS6", "write `missing: skip`"),
+    ]:
+        path.write_text(text)
+        with pytest.raises(InputError, match=complaint):
+            select([], str(path), "builtin", None)

@@ -3,10 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ssarc_bench.problems.builtin.deferred import Deferred
 from ssarc_bench.problems.builtin.forms import DenseSystem, Indices
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
-from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.problem import Deferred, Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
 

@@ -7,10 +7,9 @@ import casadi as ca
 import numpy as np
 from scipy.sparse import csr_array
 
-from ssarc_bench.problems.builtin.deferred import Deferred
 from ssarc_bench.problems.builtin.forms import Explicit, Separable
 from ssarc_bench.problems.builtin.kernel import Kernel
-from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.problem import Deferred, Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.

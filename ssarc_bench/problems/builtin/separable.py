@@ -8,11 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssarc_bench.problems.builtin.deferred import Deferred
 from ssarc_bench.problems.builtin.forms import Indices, Separable, Term
 from ssarc_bench.problems.builtin.kernel import Kernel
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
-from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.problem import Deferred, Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
 

@@ -7,9 +7,7 @@ from ssarc_bench.problems.cutest import cache, installation, sif
 from ssarc_bench.problems.cutest.evaluator import Evaluator
 from ssarc_bench.problems.cutest.interface import open_interface
 from ssarc_bench.problems.cutest.size import estimate_variables
-from ssarc_bench.problems.limits import MAX_VARIABLES
-from ssarc_bench.problems.problem import Problem, UnsupportedProblem
-from ssarc_bench.problems.scope import why_unsupported
+from ssarc_bench.problems.problem import MAX_VARIABLES, Problem, UnsupportedProblem, why_unsupported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
 
 _INFINITY = 1e20

@@ -1,6 +1,6 @@
 """The size and kind of a SIF problem, from the decoder's summary: far cheaper than compiling.
 
-Classification lines are not used. Some are malformed, and none tells bounds from fixed variables.
+The classification would not do: it does not tell bounds from fixed variables.
 """
 
 import json
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ssarc_bench.problems.cutest import cache, installation, sif
-from ssarc_bench.problems.scope import why_unsupported
+from ssarc_bench.problems.problem import why_unsupported
 
 _INTEGER_MARK = re.compile(r" .*'(INTEGER|ZERO-ONE)'")
 

@@ -9,10 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.limits import MAX_VARIABLES
-from ssarc_bench.problems.own.arguments import constraint_list
+from ssarc_bench.problems.own.checks import constraint_list
 from ssarc_bench.problems.own.shapes import DenseShape, SparseShape, ones_like, shape_of
-from ssarc_bench.problems.problem import DENSE_SIZE, Problem
+from ssarc_bench.problems.problem import DENSE_SIZE, MAX_VARIABLES, Problem
 from ssarc_bench.problems.spec import Fixed
 from ssarc_bench.problems.user_code import describe_error
 from ssarc_bench.scipy_api.scipy_model import build_model

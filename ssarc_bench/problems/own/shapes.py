@@ -9,8 +9,10 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.limits import MAX_OPERATOR_VARIABLES
 from ssarc_bench.solver.model import Matrix
+
+# A derivative that comes only as products is formed as a dense array.
+MAX_OPERATOR_VARIABLES = 2_000
 
 
 class DenseShape:

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.own.arguments import count_bounded, count_inequalities, find_mistakes
-from ssarc_bench.problems.own.slopes import check_slopes
-from ssarc_bench.problems.problem import Problem, UnsupportedProblem
-from ssarc_bench.problems.scope import why_unsupported
+from ssarc_bench.problems.own.checks import (
+    check_slopes,
+    count_bounded,
+    count_inequalities,
+    find_mistakes,
+)
+from ssarc_bench.problems.problem import Problem, UnsupportedProblem, why_unsupported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
 from ssarc_bench.problems.user_code import describe_error, literal, load_object
 
