@@ -1,10 +1,13 @@
 """One solve, measured the same way for every solver: its calls, its CPU time and its Res."""
 
+import importlib
 import math
-import resource
+import os
+import traceback
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from time import perf_counter, process_time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from time import process_time
 from typing import Any
 
 import numpy as np
@@ -16,6 +19,7 @@ from ssarc_bench.bench.threads import one_thread
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.user_code import describe_error
+from ssarc_bench.solver.model import Vector
 
 _COUNTED = {
     "objective": "N_f",
@@ -24,11 +28,12 @@ _COUNTED = {
     "jacobian": "N_j",
     "hessian": "N_h",
 }
+_OUR_FILES = (str(Path(__file__).parents[1]) + os.sep, "<", *importlib.__path__)
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """The measured columns of a row, and the part of CPU that went on evaluations."""
+    """The measured columns of a row, and what else the solve left."""
 
     status: str
     N_it: int | None
@@ -41,14 +46,17 @@ class Measurement:
     f: float
     CPU: float
     message: str
-    evaluation_seconds: float
+    restarts: int | None
+    x: Vector | None = field(compare=False)
+    traceback: str  # of an exception in a user's code
 
 
 def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement:
     """Solve in this process. An exception, other than a MemoryError, gives the status `error`."""
     meter = _Meter(problem)
     counted = meter.counted_problem()
-    outcome, res, f, failure = None, math.nan, math.nan, ""
+    outcome, point, res, f, failure, frames = None, None, math.nan, math.nan, "", ""
+    problem.domain_note()  # forget what was met before this solve
     # Trial points may overflow, which is the solver's business and no reason for a warning.
     with one_thread(), np.errstate(all="ignore"):
         try:
@@ -57,15 +65,17 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
             x = np.ascontiguousarray(outcome.x, dtype=float)
             if x.shape != problem.x0.shape:
                 raise InputError(f"the solver returned x of shape {x.shape}")
-            res, f = residual(problem, x), float(problem.objective(x))
+            res, f, point = residual(problem, x), float(problem.objective(x)), x
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
-            failure = cause_of(error)
+            failure, frames = cause_of(error), users_traceback(error)
     if outcome is None or failure:
         status, message = "error", failure
     else:
-        status, message = _verdict(outcome, res, f, settings.tol)
+        status, message = _status(outcome, res, f, settings.tol)
+    if status != "solved":
+        message = "; ".join(filter(None, [message, problem.domain_note()]))
     return Measurement(
         status=status,
         N_it=None if outcome is None or outcome.iterations is None else int(outcome.iterations),
@@ -74,7 +84,9 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
         f=f,
         CPU=meter.seconds,
         message=" ".join(message.split()),
-        evaluation_seconds=meter.evaluation_seconds,
+        restarts=None if outcome is None else int(outcome.restarts),
+        x=point,
+        traceback=frames,
     )
 
 
@@ -82,7 +94,20 @@ def cause_of(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else describe_error(error)
 
 
-def _verdict(outcome: Outcome, res: float, f: float, tol: float) -> tuple[str, str]:
+def users_traceback(error: BaseException) -> str:
+    """The traceback behind an error, from where it leaves this package; empty if it never does."""
+    cause: BaseException | None = error
+    while cause is not None:
+        frames = cause.__traceback__
+        while frames and frames.tb_frame.f_code.co_filename.startswith(_OUR_FILES):
+            frames = frames.tb_next
+        if frames or isinstance(cause, SyntaxError):
+            return "".join(traceback.format_exception(type(cause), cause, frames))
+        cause = cause.__cause__
+    return ""
+
+
+def _status(outcome: Outcome, res: float, f: float, tol: float) -> tuple[str, str]:
     if res <= tol and math.isfinite(f):
         return "solved", ""
     if res <= tol:
@@ -100,6 +125,8 @@ def _verdict(outcome: Outcome, res: float, f: float, tol: float) -> tuple[str, s
 
 def _children_seconds() -> float:
     """The CPU time of ended child processes, as a user's solver may call a program."""
+    import resource  # which Windows lacks
+
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime
 
@@ -109,7 +136,6 @@ class _Meter:
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._wall_in_calls = 0.0
         self.calls = dict.fromkeys(_COUNTED.values(), 0)
 
     def counted_problem(self) -> Problem:
@@ -122,34 +148,18 @@ class _Meter:
 
     def __enter__(self) -> None:
         self._built, self._children = self._problem.build_seconds(), _children_seconds()
-        self._wall, self._cpu = perf_counter(), process_time()
+        self._cpu = process_time()
 
     def __exit__(self, *_: object) -> None:
-        cpu, wall = process_time() - self._cpu, perf_counter() - self._wall
+        cpu = process_time() - self._cpu
         built = self._problem.build_seconds() - self._built
         self.seconds = max(cpu - built, 0.0) + (_children_seconds() - self._children)
-        # Reading the CPU clock costs as much as a small evaluation, so calls are timed by the
-        # wall clock and given their share of the CPU time.
-        self.evaluation_seconds = min(self._wall_in_calls * cpu / wall, self.seconds)
 
     def _counted(self, function: Callable[..., Any], column: str) -> Callable[..., Any]:
         calls = self.calls
 
         def call(*arguments: Any) -> Any:
             calls[column] += 1
-            if calls[column] == 1:
-                return self._first_call(function, arguments)
-            started = perf_counter()
-            value = function(*arguments)
-            self._wall_in_calls += perf_counter() - started
-            return value
+            return function(*arguments)
 
         return call
-
-    def _first_call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
-        """One that builds a derivative goes untimed, as it is nearly all building."""
-        built, started = self._problem.build_seconds(), perf_counter()
-        value = function(*arguments)
-        if self._problem.build_seconds() == built:
-            self._wall_in_calls += perf_counter() - started
-        return value

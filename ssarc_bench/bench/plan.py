@@ -1,122 +1,111 @@
-"""The jobs of a new run, and those that an interrupted run has left."""
+"""An experiment as a list of jobs: problems × starts × solvers with their options."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
-from pathlib import Path
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
-from ssarc_bench.bench import provenance
+from ssarc_bench.bench import solvers
 from ssarc_bench.bench.job import Job, RunOptions
-from ssarc_bench.bench.journal import is_running
-from ssarc_bench.bench.rows import key_of, spec_of
-from ssarc_bench.bench.solvers import PEER_NAMES, get_solver
-from ssarc_bench.bench.ssarc import PRESET_NAMES, check_options
-from ssarc_bench.bench.store import RunFolder, read_folder, run_folders
+from ssarc_bench.bench.setups import Setup, parse
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems import sources
 from ssarc_bench.problems.spec import ProblemSpec
 
+MAX_JOBS = 1_000_000
+_GROUPS = {"all": solvers.SOLVER_NAMES, "peers": solvers.PEER_NAMES}
+
+Say = Callable[[str], None]  # takes a note for the user
+Problems = Sequence[tuple[ProblemSpec, str]]  # each with its resolved source
+
+
+def planned_jobs(
+    words: Sequence[str],
+    list_path: str | None,
+    texts: Sequence[str],
+    given: Mapping[str, Any],
+    say: Say,
+) -> list[Job]:
+    """The jobs of a command: its problems, its values of --solver, and its other options."""
+    options = RunOptions(**given)
+    if not options.starts and given.keys() & {"seed", "scale"}:
+        raise InputError("--seed and --scale are for perturbed starts: add --starts K.")
+    selection = sources.select(words, list_path, options.source, given.get("fixed"))
+    setups = chosen_setups(texts, options.solver_options, say)
+    jobs = new_jobs(selection.problems, setups, replace(options, fixed=selection.fixed), say)
+    for note in selection.notes:
+        say(note)
+    return jobs
+
 
 def new_jobs(
-    problems: Sequence[tuple[ProblemSpec, str]], solvers: Sequence[str], options: RunOptions
+    problems: Problems, setups: Sequence[Setup], options: RunOptions, say: Say
 ) -> list[Job]:
-    """Each solver on each problem, after checking the solvers and their options."""
-    versions = {name: get_solver(name).version for name in solvers}
-    if options.solver_options and all(name in PEER_NAMES for name in versions):
-        raise InputError(
-            f"--option is for the ssarc solvers and your own, not for {', '.join(versions)}. "
-            "Leave it out, or add --solver ssarc."
-        )
-    if any(name in PRESET_NAMES for name in versions):
-        check_options(options.solver_options)
+    """Every solver and option is checked first."""
+    starts = range(1, options.starts + 1) if options.starts else [0]
+    if (count := len(problems) * len(starts) * len(setups)) > MAX_JOBS:
+        raise InputError(f"This run has {count:,} rows, and may have {MAX_JOBS:,}. Split it.")
+    versions = [solvers.get_solver(setup.method).version for setup in setups]
+    notes = [note for setup in setups for note in _checked(setup, options.solver_options)]
+    for note in dict.fromkeys(notes):
+        say(note)
+    digests = [sources.digest(spec, source) for spec, source in problems]
     return [
-        Job(spec, source, name, version, options)
-        for spec, source in problems
-        for name, version in versions.items()
+        Job(spec, source, digest, setup, version, options, start)
+        for (spec, source), digest in zip(problems, digests, strict=True)
+        for start in starts
+        for setup, version in zip(setups, versions, strict=True)
     ]
 
 
-def run_to_resume(results_dir: Path) -> RunFolder:
-    """The latest run that was interrupted; failing that, the latest."""
-    folders = run_folders(results_dir, comparisons=False)
-    if not folders:
-        raise InputError(f"There is no run in {results_dir} to resume. Leave out --resume.")
-    for folder in folders:
-        if not is_running(folder) and not (run := read_folder(folder)).complete:
-            return run
-    return read_folder(folders[0])
-
-
-def stored_options(run: RunFolder) -> RunOptions:
-    stored = run.header["options"]
-    return RunOptions(**{option.name: stored[option.name] for option in fields(RunOptions)})
-
-
-def refuse_changes(
-    run: RunFolder,
-    given: Mapping[str, Any],
-    solvers: Sequence[str],
-    problems: Sequence[tuple[ProblemSpec, str]],
-) -> None:
-    """Whatever the command gives must be as it was; what it leaves out is taken from the run."""
-    stored = run.header["options"]
-    changes = [
-        f"{_flag(key)} was {_shown(key, stored[key])}, and is now {_shown(key, value)}"
-        for key, value in given.items()
-        if value != stored[key]
-    ]
-    if solvers and {*solvers} != {*run.header["solvers"]}:
-        before = ", ".join(run.header["solvers"])
-        changes.append(f"--solver was {before}, and is now {', '.join(solvers)}")
-    planned = {spec_of(entry).identity: spec_of(entry) for entry in run.plan}
-    asked = {spec.identity: spec for spec, _ in problems} or planned
-    for these, others, verb in ((planned, asked, "drops"), (asked, planned, "adds")):
-        if odd := [str(spec) for identity, spec in these.items() if identity not in others]:
-            more = f" and {len(odd) - 3} more" if len(odd) > 3 else ""
-            changes.append(f"the command {verb} {', '.join(odd[:3])}{more}")
-    _refuse(run, changes)
-
-
-def remaining_jobs(run: RunFolder) -> list[Job]:
-    """Refused if the code has changed, as the rows of one run must be alike."""
-    done = {key_of(row) for row in run.rows}
-    left = [entry for entry in run.plan if key_of(entry) not in done]
-    if not left:
-        return []
-    solvers = run.header["solvers"]
-    before = run.header["versions"] | solvers
-    now = provenance.versions() | {name: get_solver(name).version for name in solvers}
-    changes = [
-        f"the version of {name} was {before.get(name)}, and is now {version}"
-        for name, version in now.items()
-        if version != before.get(name)
-    ]
-    _refuse(run, changes)
-    for source in ("builtin", "cutest", "user"):  # that each is still within reach
-        if specs := list(dict.fromkeys(spec_of(job) for job in left if job["source"] == source)):
-            sources.resolve(specs, "cutest" if source == "cutest" else "builtin")
-    options = stored_options(run)
-    return [
-        Job(spec_of(entry), entry["source"], entry["solver"], solvers[entry["solver"]], options)
-        for entry in left
-    ]
-
-
-def _refuse(run: RunFolder, changes: list[str]) -> None:
-    if changes:
+def chosen_setups(texts: Sequence[str], shared: Mapping[str, str], say: Say) -> list[Setup]:
+    """Each once, with all that it gets: `shared` is for all but the peers, and its own prevail."""
+    by_name: dict[str, Setup] = {}
+    for setup in (member for text in texts for member in _members(parse(text), say)):
+        if setup.method not in solvers.PEER_NAMES:
+            setup = replace(setup, options={**shared, **setup.options})
+        name = setup.name.casefold()
+        if name in solvers.SOLVER_NAMES and name != setup.method.casefold():
+            raise InputError(f"The label {setup.name} names another solver than {setup.method}.")
+        if by_name.setdefault(name, setup) != setup:
+            raise InputError(
+                f"Two solvers are called {setup.name}. Give each a label of its own, "
+                "as in --solver 'SR1=ssarc[hessian=sr1]'."
+            )
+    setups = list(by_name.values())
+    if texts and not setups:
+        raise InputError("None of these solvers is installed.")
+    if shared and all(setup.method in solvers.PEER_NAMES for setup in setups):
+        peers = [setup.method for setup in setups]
         raise InputError(
-            f"Cannot resume {run.path.name}: {'; '.join(changes)}. "
-            "Undo that, or leave out --resume to start a new run."
+            f"--option is for the ssarc solvers and your own, not for {', '.join(peers)}. "
+            f"A peer takes its options in brackets: --solver '{peers[0]}[KEY=VALUE]'."
         )
+    return setups
 
 
-def _flag(key: str) -> str:
-    return "--option" if key == "solver_options" else "--" + key.replace("_", "-")
+def _members(setup: Setup, say: Say) -> Iterator[Setup]:
+    if setup.method not in _GROUPS:
+        yield setup
+        return
+    if setup.name != setup.method:
+        raise InputError(
+            f"--solver {setup.method} is several solvers, and takes no label or option."
+        )
+    installed = solvers.installed()
+    for name in _GROUPS[setup.method]:
+        if name in installed:
+            yield Setup(name, name)
+        else:
+            say(f"Leaving out {name}, which does not load; `ssarc-bench doctor` says why.")
 
 
-def _shown(key: str, value: Any) -> str:
-    if value is None or value == {}:
-        return "not given"
-    if key == "solver_options":
-        return " ".join(f"{name}={text}" for name, text in value.items())
-    return f"{value / 2**20:g}M" if key == "memory_limit" else str(value)
+def _checked(setup: Setup, shared: Mapping[str, str]) -> list[str]:
+    options = setup.options
+    if setup.method not in solvers.SOLVER_NAMES:  # --option may be meant for ssarc alone
+        options = {key: text for key, text in options.items() if shared.get(key) != text}
+    try:
+        return solvers.check_options(setup.method, options)
+    except InputError as error:
+        if setup.name == setup.method or isinstance(error, solvers.NotInstalled):
+            raise
+        raise InputError(f"--solver {setup.name}: {error}") from None

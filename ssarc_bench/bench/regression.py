@@ -1,10 +1,10 @@
 """What has got worse in a run since a baseline."""
 
-from dataclasses import dataclass
-from typing import Any
+import math
 
 from ssarc_bench.bench import rounding
-from ssarc_bench.bench.rows import COUNTS, Row, key_of, spec_of, unframe
+from ssarc_bench.bench.findings import Case, Findings
+from ssarc_bench.bench.rows import COUNTS, Row, case_of, key_of, unframe
 from ssarc_bench.bench.store import StoredRun
 from ssarc_bench.errors import InputError
 
@@ -12,34 +12,15 @@ from ssarc_bench.errors import InputError
 CPU_FACTOR = 1.5
 CPU_SLACK_SECONDS = 0.02
 
-_FLAGS = {"max_iter": "--max-iter", "time_limit": "--time-limit", "solver_options": "--option"}
-
-
-@dataclass(frozen=True)
-class Case:
-    """One row of the baseline, and what became of it."""
-
-    problem: str
-    solver: str
-    regressions: tuple[str, ...]
-    was_solved: bool
-    is_solved: bool
-
-
-@dataclass(frozen=True)
-class Findings:
-    cases: list[Case]
-    notes: list[str]  # differences in the conditions, which may explain a regression
-
-    @property
-    def failed(self) -> list[Case]:
-        return [case for case in self.cases if case.regressions]
+_FLAGS = {"max_iter": "--max-iter", "time_limit": "--time-limit", "repeat": "--repeat"}
 
 
 def compare(
     run: StoredRun, baseline: StoredRun, *, threshold: float, cpu: bool, allow_rounding: bool
 ) -> Findings:
     """`threshold` is the percentage by which a count may grow."""
+    if run.path.samefile(baseline.path):
+        raise _cannot_fail(run, "itself")
     now, before = _by_key(run), _by_key(baseline)
     pairs = [(now[key], row) for key, row in before.items() if key in now]
     _refuse_unlike(run, baseline, pairs, cpu)
@@ -52,11 +33,11 @@ def compare(
         strictly = _regressions(new, old, threshold, cpu, loose=False)
         if strictly and not _regressions(new, old, threshold, cpu, loose=True):
             notes.append(
-                f"Put down to rounding: {spec_of(old)}, {old['solver']}: {'; '.join(strictly)}."
+                f"Put down to rounding: {case_of(old)}, {old['solver']}: {'; '.join(strictly)}."
             )
     cases = [
         Case(
-            problem=str(spec_of(old)),
+            problem=str(case_of(old)),
             solver=old["solver"],
             regressions=tuple(_regressions(now.get(key), old, threshold, cpu, loose)),
             was_solved=old["status"] == "solved",
@@ -66,7 +47,25 @@ def compare(
     ]
     if extra := len(now) - len(pairs):
         notes.append(f"Rows that the baseline lacks, and that are not checked: {extra}.")
-    return Findings(cases, notes)
+    findings = Findings(cases, notes)
+    if not findings.failed and _are_same_measurements(pairs):
+        raise _cannot_fail(run, f"{baseline.name}, which holds the same measurements")
+    return findings
+
+
+def _are_same_measurements(pairs: list[tuple[Row, Row]]) -> bool:
+    if all(new["run_id"] and old["run_id"] for new, old in pairs):
+        return all(new["run_id"] == old["run_id"] for new, old in pairs)
+    # Format 1 has no id, but two measurements do not agree in CPU to six digits.
+    times = [(new["CPU"], old["CPU"]) for new, old in pairs if new["CPU"] and old["CPU"]]
+    return bool(times) and all(math.isclose(*pair, rel_tol=1e-6) for pair in times)
+
+
+def _cannot_fail(run: StoredRun, what: str) -> InputError:
+    return InputError(
+        f"This compares {run.name} with {what}, so nothing could regress. Make a new run first, "
+        "or give another baseline, such as --against previous."
+    )
 
 
 def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: bool) -> list[str]:
@@ -92,6 +91,8 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: 
             found.append(f"{count} grew from {old[count]} to {new[count]}")
     if rounding.objective_rose(new, old) and not loose:
         found.append(f"f rose from {old['f']:.9g} to {new['f']:.9g}")
+    if (old["verdict"], new["verdict"]) == ("minimum", "saddle") and not loose:
+        found.append("ended at a minimum, now at a saddle")
     if cpu and new["CPU"] > CPU_FACTOR * old["CPU"] + CPU_SLACK_SECONDS:
         found.append(f"CPU grew from {old['CPU']:.4f} s to {new['CPU']:.4f} s")
     return found
@@ -102,7 +103,7 @@ def _by_key(run: StoredRun) -> dict[object, Row]:
     for row in unframe(run.rows):
         if rows.setdefault(key_of(row), row) is not row:
             raise InputError(
-                f"{run.name} has two rows for {row['solver']} on {spec_of(row)}: keep one."
+                f"{run.name} has two rows for {row['solver']} on {case_of(row)}: keep one."
             )
     return rows
 
@@ -116,10 +117,10 @@ def _refuse_unlike(
         ours, theirs = (", ".join(side.rows["solver"].unique()) for side in (run, baseline))
         raise InputError(
             f"{run.name} ({ours}) and the baseline {baseline.name} ({theirs}) have no row of the "
-            "same problem, parameters and solver. Run the baseline's list with its solvers."
+            "same problem, parameters, start and solver. Run the baseline's list with its solvers."
         )
     for new, old in pairs:
-        for column in ("tol", "fixed"):
+        for column in ("tol", "fixed", "seed", "scale"):
             if new[column] != old[column]:
                 raise InputError(
                     f"{run.name} has {column} {new[column]} and the baseline {old[column]}, so "
@@ -141,16 +142,17 @@ def _notes(run: StoredRun, baseline: StoredRun, pairs: list[tuple[Row, Row]]) ->
     ]
     if moved := sum(new["source"] != old["source"] for new, old in pairs):
         notes.append(f"Rows from another source of problems than the baseline's: {moved}.")
-    ours, theirs = _options(run), _options(baseline)
+    for part in ("method", "options"):
+        notes += dict.fromkeys(
+            f"{old['solver']} has the {part} {new[part] or 'none'}, "
+            f"and {old[part] or 'none'} in the baseline."
+            for new, old in pairs
+            if new[part] != old[part]
+        )
+    ours, theirs = (side.provenance.get("options", {}) for side in (run, baseline))
     notes += [
         f"{flag} is {ours[key]}, and {theirs[key]} in the baseline."
         for key, flag in _FLAGS.items()
         if key in ours and key in theirs and ours[key] != theirs[key]
     ]
     return notes
-
-
-def _options(run: StoredRun) -> dict[str, Any]:
-    options = run.provenance.get("options", {})
-    pairs = sorted(options.get("solver_options", {}).items())
-    return {**options, "solver_options": " ".join(map("=".join, pairs)) or "not given"}

@@ -18,6 +18,7 @@ from ssarc_bench.bench.rows import (
     check_row,
     from_format_1,
     key_of,
+    options_of,
     plain_message,
 )
 from ssarc_bench.errors import InputError
@@ -171,9 +172,9 @@ def _row(line: Cells, mark: str | None) -> Row:
         if not re.fullmatch(r"[ -~]*[^\W_]", row[bare], re.ASCII):
             raise ValueError(f"{row[bare]!r} is not a solver's name")
     if "method" not in line:
-        row = from_format_1(row, row["options"])
+        row = from_format_1(row, options_of(row["options"]))
     check_row(row)
-    for column in ("message", "version", "machine"):
+    for column in ("message", "version", "machine", "run_id"):
         row[column] = plain_message(row[column])
     if row["source"] != "user":
         pairs = (word.partition("=") for word in row["params"].split())
@@ -190,7 +191,7 @@ def _refuse_mixed_solvers(rows: list[Row], path: Path) -> None:
     """A name in a table must stand for one solver, and a solver must go by one name."""
     first_rows: dict[str, Row] = {}
     for row in rows:
-        first = first_rows.setdefault(row["solver"].casefold().rstrip("."), row)
+        first = first_rows.setdefault(row["solver"].casefold(), row)
         for column, what in (
             ("solver", "spellings"),
             ("method", "methods"),

@@ -5,14 +5,12 @@ from statistics import geometric_mean
 from ssarc_bench.bench.provenance import libraries
 from ssarc_bench.bench.rows import COUNTS, Row
 from ssarc_bench.bench.store import StoredRun
+from ssarc_bench.objectives import is_higher
 
 COUNT_FACTOR = 2
 COUNT_SLACK = 10
 # The share of rows that may end at a worse local minimum.
 WORSE_SHARE = 0.03
-# Two points with Res ≤ tol differ in f by about the multipliers times tol.
-OBJECTIVE_SLACK_IN_TOLS = 100
-MIN_OBJECTIVE_SLACK = 1e-6
 
 
 def may_differ(run: StoredRun, baseline: StoredRun) -> bool:
@@ -20,7 +18,7 @@ def may_differ(run: StoredRun, baseline: StoredRun) -> bool:
         (side.provenance.get("machine"), libraries(side.provenance.get("versions", {})))
         for side in (run, baseline)
     )
-    return ours != theirs or ours[0] is None  # a CSV records neither
+    return ours != theirs or ours[0] is None  # a CSV records no libraries
 
 
 def explains_count(new: int, old: int) -> bool:
@@ -28,8 +26,7 @@ def explains_count(new: int, old: int) -> bool:
 
 
 def objective_rose(new: Row, old: Row) -> bool:
-    slack = max(MIN_OBJECTIVE_SLACK, OBJECTIVE_SLACK_IN_TOLS * old["tol"])
-    return bool(new["f"] > old["f"] + slack * max(1.0, abs(old["f"])))
+    return bool(is_higher(new["f"], old["f"], old["tol"]))
 
 
 def trends(pairs: list[tuple[Row, Row]], threshold: float) -> list[str]:

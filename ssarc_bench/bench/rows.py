@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ssarc_bench.problems.spec import ProblemSpec
@@ -19,7 +19,7 @@ COLUMNS = (
     *("repeats", "CPU_min", "CPU_max", "restarts", "verdict"),
 )
 # A folder has these once, in its header. A data frame has them in each row, so that they travel.
-ORIGIN = ("max_iter", "version", "machine")
+ORIGIN = ("max_iter", "version", "machine", "run_id")
 INTEGERS = ("n", "p", *COUNTS, "start", "seed", "repeats", "restarts", "max_iter")
 REALS = ("tol", "Res", "f", "CPU", "scale", "CPU_min", "CPU_max")
 # A solver's own reasons for stopping at a point that is not solved.
@@ -34,7 +34,7 @@ CHOICES = {
 MAX_MESSAGE = 1000
 _MAY_BE_BLANK = ("params", "message", "options")
 # In format 1 these never got the run's solver options, and always ran with the ones here.
-_FORMAT_1_PEERS = {"ipopt": "", "uno": "preset=filtersqp", "trust-constr": "", "slsqp": ""}
+FORMAT_1_PEERS = {"ipopt": {}, "uno": {"preset": "filtersqp"}, "trust-constr": {}, "slsqp": {}}
 
 Row: TypeAlias = dict[str, Any]  # by column; a number that is not known is None
 
@@ -62,26 +62,20 @@ def options_of(text: str) -> dict[str, str]:
     return {key: value for key, _, value in pairs}
 
 
-def empty_row() -> Row:
-    return {column: None if column in INTEGERS + REALS else "" for column in COLUMNS}
+def empty_row(columns: Sequence[str] = COLUMNS) -> Row:
+    return {column: None if column in INTEGERS + REALS else "" for column in columns}
 
 
-def from_format_1(row: Row, run_options: str) -> Row:
+def from_format_1(row: Row, run_options: Mapping[str, str]) -> Row:
     """The row with the later columns. `run_options` is the --option of its run."""
     solver = str(row.get("solver"))
-    added = {
-        column: value for column, value in empty_row().items() if column not in FORMAT_1_COLUMNS
+    known = {
+        "options": options_text(FORMAT_1_PEERS.get(solver, run_options)),
+        "method": solver,
+        "start": 0,
+        "repeats": None if row.get("CPU") is None else 1,
     }
-    return (
-        row
-        | added
-        | {
-            "options": _FORMAT_1_PEERS.get(solver, run_options),
-            "method": solver,
-            "start": 0,
-            "repeats": None if row.get("CPU") is None else 1,
-        }
-    )
+    return row | empty_row(COLUMNS[len(FORMAT_1_COLUMNS) :]) | known
 
 
 def plain_message(text: str) -> str:
@@ -132,7 +126,7 @@ def frame(rows: Iterable[Row]) -> Any:
     import pandas as pd  # slow, and workers need none
 
     types = dict.fromkeys(INTEGERS, "Int64") | dict.fromkeys(REALS, "float64")
-    listed = [{"max_iter": None, "version": "", "machine": ""} | row for row in rows]
+    listed = [empty_row(ORIGIN) | row for row in rows]
     return pd.DataFrame(
         {
             column: pd.Series([row[column] for row in listed], dtype=types.get(column, object))

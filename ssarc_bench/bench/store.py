@@ -9,7 +9,7 @@ from typing import Any
 
 from ssarc_bench.bench import store_format
 from ssarc_bench.bench.results_csv import read_csv
-from ssarc_bench.bench.rows import Row, frame, key_of, spec_of
+from ssarc_bench.bench.rows import Row, case_of, frame, key_of, unframe
 from ssarc_bench.errors import InputError
 
 COMPARISON = "-comparison"  # ends the name of a run made to fill a comparison
@@ -47,7 +47,20 @@ class RunFolder:
             key: " / ".join(dict.fromkeys(str(other.get(key)) for other in machines))
             for key in first
         }
-        return self.header | {"machine": machine, "complete": self.complete}
+        header = {key: value for key, value in self.header.items() if key != "out"}
+        return header | {"machine": machine, "complete": self.complete}
+
+    def unwritten_outs(self) -> list[Path]:
+        """The files that the run's command was to write, and has not written since its last row."""
+        folder, last_row = self.path.resolve(), (self.path / store_format.ROWS).stat().st_mtime
+        outs = [
+            Path(os.path.relpath(folder / Path(out).expanduser())) for out in self.header["out"]
+        ]
+        return [
+            out
+            for out in outs
+            if not (self.complete and out.exists() and out.stat().st_mtime >= last_row)
+        ]
 
     def stored_run(self) -> StoredRun:
         rows = frame(map(self.with_origin, self.rows))
@@ -59,16 +72,16 @@ class RunFolder:
             "max_iter": self.header["options"]["max_iter"],
             "version": self.header["solvers"][row["solver"]],
             "machine": f"{machine.get('cpu')} [{machine.get('id')}]",
+            "run_id": self.header["id"],
         }
 
 
 def open_run(run: str | None, results_dir: Path) -> StoredRun:
     """The latest run, or the one named: by its name, its folder, or a CSV exported from it."""
-    if run is None:
-        folders = run_folders(results_dir, comparisons=False)
-        if not folders:
-            raise InputError(_no_runs(results_dir))
-        return read_folder(folders[0]).stored_run()
+    if run is None or is_keyword(run, "latest", results_dir):
+        return read_folder(_latest(results_dir)).stored_run()
+    if is_keyword(run, "previous", results_dir):
+        return run_before(_latest(results_dir))
     if folder := find_folder(run, results_dir):
         return read_folder(folder).stored_run()
     path = Path(run)
@@ -88,9 +101,54 @@ def open_run(run: str | None, results_dir: Path) -> StoredRun:
     )
 
 
+def load(
+    run: str | os.PathLike[str] | None = None, results_dir: str | os.PathLike[str] = "results"
+) -> Any:
+    """A run as a pandas.DataFrame, with a row for each solver, problem and start.
+
+    `run` is a stored run's name or folder, or an exported CSV; the default is the latest run in
+    `results_dir`. The frame's `attrs` hold the provenance. A run that saved its solutions has the
+    columns `x` and `multipliers` too. Raises ValueError if there is no such run, or it is damaged.
+    """
+    stored = open_run(None if run is None else os.fspath(run), Path(results_dir))
+    rows = stored.rows
+    if stored.provenance.get("options", {}).get("save_solutions"):
+        folder = read_folder(stored.path)
+        places = {key_of(entry): place for place, entry in enumerate(folder.plan)}
+        found = [
+            store_format.read_solution(stored.path, places[key_of(row)]) for row in unframe(rows)
+        ]
+        for name in ("x", "multipliers"):
+            rows[name] = [solution.get(name) for solution in found]
+    rows.attrs = stored.provenance
+    return rows
+
+
+def is_keyword(run: str, keyword: str, results_dir: Path) -> bool:
+    """A run or a file that really has such a name comes first."""
+    return run == keyword and not find_folder(run, results_dir) and not Path(run).is_file()
+
+
+def run_before(folder: Path) -> StoredRun:
+    """The run that began last before this one, in the same folder of runs."""
+    folder = folder.resolve()
+    folders = run_folders(folder.parent, comparisons=False)
+    if folder not in folders:
+        raise InputError(f"{folder.name} is not a dated run, so none is previous to it. Name one.")
+    if folder == folders[-1]:
+        raise InputError(f"There is no run before {folder.name}. Make another run, or name one.")
+    return read_folder(folders[folders.index(folder) + 1]).stored_run()
+
+
 def find_folder(run: str, results_dir: Path) -> Path | None:
     places = (results_dir / run, Path(run)) if "/" not in run else (Path(run), results_dir / run)
     return next((place for place in places if run and _is_run(place)), None)
+
+
+def refuse_overwriting(out: Path) -> None:
+    target = out.resolve()
+    if target.name == store_format.HEADER and target.with_name(store_format.ROWS).exists():
+        raise InputError(f"That would overwrite {out}, part of a stored run. Give another name.")
 
 
 def looks_like_run(word: str) -> bool:
@@ -116,7 +174,7 @@ def read_folder(folder: Path) -> RunFolder:
             fault = "two different rows"
         else:
             continue
-        raise _at_odds(folder / store_format.ROWS, f"{fault}: {row['solver']} on {spec_of(row)}")
+        raise _at_odds(folder / store_format.ROWS, f"{fault}: {row['solver']} on {case_of(row)}")
     return RunFolder(folder, header, plan, [rows[place] for place in sorted(rows)])
 
 
@@ -162,10 +220,12 @@ def _is_run(folder: Path) -> bool:
     return os.path.isfile(folder / store_format.HEADER)  # noqa: PTH113
 
 
-def _no_runs(results_dir: Path) -> str:
+def _latest(results_dir: Path) -> Path:
+    if folders := run_folders(results_dir, comparisons=False):
+        return folders[0]
     others = [folder.name for folder in all_folders(results_dir)][-3:]
     named = f", or name one of {', '.join(others)}" if others else ""
-    return (
+    raise InputError(
         f"There is no run of yours in {results_dir}. Make one, as with "
         f"`ssarc-bench run --list equality.txt`{named}."
     )

@@ -1,19 +1,23 @@
-"""The three files of a stored run, as bytes. docs/storage.md describes them."""
+"""The files of a stored run, as bytes. docs/storage.md describes them."""
 
+import io
 import json
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
 
 from ssarc_bench.bench.cells import in_code_page
 from ssarc_bench.bench.rows import (
     CHOICES,
+    FORMAT_1_PEERS,
     REALS,
     Row,
     check_row,
     from_format_1,
-    options_text,
     plain_message,
 )
 from ssarc_bench.errors import InputError
@@ -21,10 +25,10 @@ from ssarc_bench.problems.text import decode
 
 FORMAT_VERSION = 2
 HEADER, PLAN, ROWS = "run.json", "plan.jsonl", "rows.jsonl"
-PLAN_KEYS = ("problem", "params", "source", "solver", "start")
+SOLUTIONS = "solutions"  # a folder
 
-_HEADER_TYPES = {"command": str, "started": str} | dict.fromkeys(
-    ("options", "solvers", "versions", "machine"), dict
+_HEADER_TYPES = {"command": str, "started": str, "id": str, "out": list} | dict.fromkeys(
+    ("options", "solvers", "setups", "versions", "machine"), dict
 )
 _OPTION_FITS: dict[str, Callable[[Any], bool]] = {
     "tol": lambda value: type(value) in (int, float) and 0 < value < math.inf,
@@ -34,7 +38,14 @@ _OPTION_FITS: dict[str, Callable[[Any], bool]] = {
     "solver_options": lambda value: _is_texts(value),
     "time_limit": lambda value: type(value) in (int, float) and 0 < value < math.inf,
     "memory_limit": lambda value: value is None or (type(value) is int and value > 0),
+    "repeat": lambda value: type(value) is int and value > 0,
+    "starts": lambda value: type(value) is int and value >= 0,
+    "seed": lambda value: type(value) is int and value >= 0,
+    "scale": lambda value: type(value) is float and 0 < value < math.inf,
+    "save_solutions": lambda value: type(value) is bool,
 }
+# What every run of format 1 did, and so did not record.
+_FORMAT_1_OPTIONS = {"repeat": 1, "starts": 0, "seed": 0, "scale": 0.1, "save_solutions": False}
 
 
 def header_bytes(header: dict[str, Any]) -> bytes:
@@ -63,6 +74,8 @@ def read_header(folder: Path) -> dict[str, Any]:
             f"{folder} is stored in format {version}, and this ssarc-bench reads up to format "
             f"{FORMAT_VERSION}. Upgrade ssarc-bench to open it."
         )
+    if version == 1:
+        _upgrade_header(header)
     for key, kind in _HEADER_TYPES.items():
         if not isinstance(header.get(key), kind):
             raise _damaged(path, f"it gives no {key}")
@@ -74,7 +87,27 @@ def read_header(folder: Path) -> dict[str, Any]:
             raise _damaged(path, f"its options give no {key}")
         if not fits(value := header["options"][key]):
             raise _damaged(path, f"the option {key} cannot be {json.dumps(value)}")
+    if header["setups"].keys() != header["solvers"].keys() or not all(
+        isinstance(setup, dict)
+        and isinstance(setup.get("method"), str)
+        and _is_texts(setup.get("options"))
+        for setup in header["setups"].values()
+    ):
+        raise _damaged(path, "setups must give the method and the options of each solver")
+    if not all(isinstance(out, str) for out in header["out"]):
+        raise _damaged(path, "the values in out must be texts")
     return header
+
+
+def _upgrade_header(header: dict[str, Any]) -> None:
+    options, solvers = header.get("options"), header.get("solvers")
+    header |= {"id": "", "out": [], "setups": {}}
+    if isinstance(options, dict) and isinstance(solvers, dict):  # else it is found damaged
+        options |= _FORMAT_1_OPTIONS
+        shared = options.get("solver_options", {})
+        header["setups"] = {
+            name: {"method": name, "options": FORMAT_1_PEERS.get(name, shared)} for name in solvers
+        }
 
 
 def read_plan(folder: Path) -> list[Row]:
@@ -89,10 +122,33 @@ def read_rows(folder: Path, header: dict[str, Any]) -> list[Row]:
 
     def restore(row: Row) -> None:
         if header["format_version"] == 1 and "method" not in row:
-            row |= from_format_1(row, options_text(header["options"]["solver_options"]))
+            row |= from_format_1(row, header["options"]["solver_options"])
         _restore_row(row)
 
     return _records(folder / ROWS, restore, may_be_torn=True)
+
+
+def solution_path(folder: Path, place: int) -> Path:
+    """`place` is the job's in the plan, from 0; the file is named after its line."""
+    return folder / SOLUTIONS / f"{place + 1}.npz"
+
+
+def solution_bytes(solution: Mapping[str, Any]) -> bytes:
+    buffer = io.BytesIO()
+    np.savez(buffer, **solution)
+    return buffer.getvalue()
+
+
+def read_solution(folder: Path, place: int) -> dict[str, Any]:
+    """Empty if the solve returned no point."""
+    path = solution_path(folder, place)
+    try:
+        with path.open("rb") as stream:
+            return dict(np.load(stream))
+    except FileNotFoundError:
+        return {}
+    except (OSError, ValueError, EOFError, BadZipFile):
+        raise _damaged(path, "it is not a NumPy archive") from None
 
 
 def _records(path: Path, check: Callable[[Row], None], may_be_torn: bool) -> list[Row]:
@@ -112,8 +168,10 @@ def _records(path: Path, check: Callable[[Row], None], may_be_torn: bool) -> lis
 
 
 def _check_entry(entry: Row) -> None:
-    entry.setdefault("start", 0)
-    for key in PLAN_KEYS[:-1]:
+    if type(entry.setdefault("start", 0)) is not int or entry["start"] < 0:
+        raise ValueError("start must be a whole number from 0")
+    entry.setdefault("digest", "")  # format 1 has neither
+    for key in ("problem", "params", "source", "solver", "digest"):
         if not isinstance(entry.get(key), str):
             raise ValueError(f"{key} is missing")
     if entry["source"] not in CHOICES["source"]:

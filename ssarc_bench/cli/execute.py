@@ -1,20 +1,24 @@
 """Do a run's jobs, storing and showing each row as it comes."""
 
+import itertools
+import os
 import shlex
+import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from functools import partial
+from pathlib import Path
 
-from ssarc_bench.bench.isolation import cluster
+from ssarc_bench.bench.isolation import cluster, require_fork
 from ssarc_bench.bench.isolation.pool import run_locally
 from ssarc_bench.bench.job import Job
 from ssarc_bench.bench.journal import Journal
-from ssarc_bench.bench.rows import Row
+from ssarc_bench.bench.rows import Row, case_of
 from ssarc_bench.bench.store import COMPARISON, RunFolder, read_folder
-from ssarc_bench.cli.progress import progress
 from ssarc_bench.cli.streams import say
 
 Runner = Callable[[Sequence[Job]], Generator[Row, None, None]]
+Show = Callable[[Row], None]
 
 
 @contextmanager
@@ -23,13 +27,13 @@ def runner(at_once: int | None, scheduler: str | None) -> Iterator[Runner]:
         yield partial(run_locally, at_once=at_once or 1)
     else:
         with cluster.connect(scheduler, say) as client:
-            yield partial(cluster.run_on_cluster, client, at_once=at_once)
+            yield partial(cluster.run_on_cluster, client, at_once=at_once, say=say)
 
 
 def execute(journal: Journal, jobs: Sequence[Job], run_jobs: Runner) -> RunFolder:
     done, total = len(journal.found.rows), len(journal.found.plan)
     try:
-        with progress(done, total) as show, closing(run_jobs(jobs)) as rows:
+        with _progress(done, total) as show, closing(run_jobs(jobs)) as rows:
             for row in rows:
                 try:
                     journal.append(row)
@@ -43,3 +47,55 @@ def execute(journal: Journal, jobs: Sequence[Job], run_jobs: Runner) -> RunFolde
         say(f"Stopped with {done} of {total} rows stored. {how} does the rest.")
         raise
     return read_folder(journal.folder)
+
+
+def fill_comparison(results_dir: Path, jobs: list[Job]) -> RunFolder:
+    require_fork()
+    with Journal.create(results_dir, jobs, comparison=True) as journal:
+        return execute(journal, jobs, run_locally)
+
+
+def _progress(done: int, total: int) -> AbstractContextManager[Show]:
+    """A bar in a terminal, and otherwise a plain line for each row."""
+    if sys.stderr.isatty() and os.environ.get("TERM") != "dumb":
+        return _bar(done, total)
+    counter = itertools.count(done + 1)
+    return nullcontext(lambda row: say(f"[{next(counter)}/{total}] {_line(row)}"))
+
+
+@contextmanager
+def _bar(done: int, total: int) -> Iterator[Show]:
+    from rich import progress as parts
+    from rich.console import Console
+
+    bar = parts.Progress(
+        parts.BarColumn(),
+        parts.MofNCompleteColumn(),
+        parts.TimeElapsedColumn(),
+        parts.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+        refresh_per_second=4,
+    )
+    task = bar.add_task("", total=total, completed=done)
+
+    def show(row: Row) -> None:
+        bar.update(task, advance=1, description=f"last: {row['problem']}")
+        if row["status"] != "solved" or row["message"] or row["restarts"]:
+            bar.console.print(_line(row), markup=False, highlight=False, emoji=False)
+
+    with bar:
+        yield show
+
+
+def _line(row: Row) -> str:
+    facts = [row["status"]]
+    if row["CPU"] is not None:
+        facts += [f"N_f {row['N_f']}", f"CPU {row['CPU']:.4f} s"]
+    if row["restarts"]:
+        facts.append(f"{row['restarts']} restart{'s' * (row['restarts'] > 1)}")
+    if row["verdict"] in ("saddle", "degenerate"):
+        facts.append(row["verdict"])
+    why = f": {row['message']}" if row["message"] else ""
+    return f"{case_of(row)}, {row['solver']}: {', '.join(facts)}{why}"

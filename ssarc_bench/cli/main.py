@@ -12,6 +12,7 @@ import typer
 
 from ssarc_bench import __version__
 from ssarc_bench.cli.check import check
+from ssarc_bench.cli.command import Command, Group
 from ssarc_bench.cli.doctor import doctor
 from ssarc_bench.cli.problems import problems
 from ssarc_bench.cli.profile import profile
@@ -25,8 +26,10 @@ from ssarc_bench.errors import InputError
 
 BAD_INPUT = 2
 BY_SIGNAL = 128  # plus its number, as in the shell
+_SIGPIPE = 13  # Windows has no name for it
 
 app = typer.Typer(
+    cls=Group,
     help="Benchmark SSARC_qK and other solvers on equality-constrained problems.",
     no_args_is_help=True,
     add_completion=False,
@@ -72,7 +75,7 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
             raise typer.Exit(BY_SIGNAL + signal.SIGINT) from None
         except BrokenPipeError:
             discard(sys.stdout)
-            raise typer.Exit(BY_SIGNAL + signal.SIGPIPE) from None
+            raise typer.Exit(BY_SIGNAL + _SIGPIPE) from None
         except OSError as error:  # such as standard output on a full disk
             discard(sys.stdout)
             mend = " Free some space, or send the output elsewhere." * (error.errno == errno.ENOSPC)
@@ -83,7 +86,7 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _command in (run, table, profile, report, check, solve, problems, runs, doctor):
-    app.command()(_with_exit_status(_command))
+    app.command(cls=Command)(_with_exit_status(_command))
 
 
 def main() -> None:

@@ -1,110 +1,113 @@
-"""Arguments and options that several commands share."""
+"""Arguments and options that several commands share, and the checks on their values."""
 
+import math
+import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ssarc_bench.bench.setups import read_options
+from ssarc_bench.cli.command import SOLVERS
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import Fixed, Source
 
 RESULTS_DIR = Path("results")
+SOLVER_HELP = (
+    f"{SOLVERS}, or your own as file.py:function. Options go in brackets and a label in front, "
+    "as in 'SR1=ssarc[hessian=sr1,memory=5]'."
+)
+MIN_MEMORY = 128 * 2**20  # Python and its libraries take most of this
 
-RunArgument = Annotated[
-    str | None,
-    typer.Argument(
-        metavar="RUN",
-        help="A stored run's name or folder, or an exported CSV. The default is the latest run.",
-        show_default=False,
-    ),
-]
+_EXAMPLES = {"tol": "1e-8", "time_limit": "60", "scale": "0.1"}
+_RANGES = {
+    "max_iter": range(10**9 + 1),  # the peers count in 32 bits
+    "repeat": range(1, 10**4 + 1),
+    "starts": range(10**5 + 1),
+    "start": range(10**5 + 1),
+    "seed": range(2**32),
+    "jobs": range(1, 1024 + 1),
+}
+
+
+def flag(usage: str, meaning: str, default: str | bool = False) -> Any:
+    """`usage` is the flag and the name of its value, as in "--tol TOL"."""
+    name, _, value = usage.partition(" ")
+    return typer.Option(
+        name, metavar=value or None, help=meaning, show_default=default, case_sensitive=False
+    )
+
+
 ResultsDirOption = Annotated[
     Path, typer.Option("--results-dir", metavar="DIR", help="The folder of stored runs.")
-]
-OutOption = Annotated[
-    Path | None,
-    typer.Option(
-        "--out", metavar="FILE", help="Write to this file; its extension sets the format."
-    ),
-]
-SolversOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--solver",
-        metavar="NAME",
-        help="ssarc, ssarc-paper, ssarc-lagrangian, ipopt, uno, trust-constr, slsqp, or your own "
-        "as package.module:function. Repeat it for several.",
-        show_default="ssarc",
-    ),
-]
-CompareOption = Annotated[
-    str | None,
-    typer.Option(
-        "--compare",
-        metavar="KEY",
-        help="Set our results beside a table of the paper: paper, liu2011, chen2020, li2002, "
-        "li2002-fit, chen2020-maratos or chen2020-maratos-lagrangian. What is missing is run.",
-    ),
-]
-ShownSolversOption = Annotated[
-    list[str] | None,
-    typer.Option(
-        "--solver",
-        metavar="NAME",
-        help="A solver to show. Repeat it for several.",
-        show_default="those of the run, or of the comparison",
-    ),
-]
-NoRunOption = Annotated[
-    bool, typer.Option("--no-run", help="With --compare: fail rather than run what is missing.")
 ]
 
 # These default to None, so that `run --resume` can tell what was given.
 SourceOption = Annotated[
     Source | None,
-    typer.Option(
-        "--source",
-        help="Where problems come from; auto takes CUTEst where it works.",
-        case_sensitive=False,
-        show_default="auto",
-    ),
+    flag("--source", "Where problems come from; auto takes CUTEst where it works.", "auto"),
 ]
 FixedOption = Annotated[
     Fixed | None,
-    typer.Option(
+    flag(
         "--fixed",
-        help="Whether fixed variables keep their values or may move.",
-        case_sensitive=False,
-        show_default="as the list says, else hold",
+        "Whether fixed variables keep their values or may move.",
+        "as the list says, else hold",
     ),
 ]
-TolOption = Annotated[
-    float | None,
-    typer.Option("--tol", metavar="TOL", help="Solved means Res ≤ TOL.", show_default="1e-8"),
-]
-MaxIterOption = Annotated[
-    int | None,
-    typer.Option("--max-iter", metavar="N", help="The iteration limit.", show_default="1000"),
-]
+TolOption = Annotated[float | None, flag("--tol TOL", "Solved means Res ≤ TOL.", "1e-8")]
+MaxIterOption = Annotated[int | None, flag("--max-iter N", "The iteration limit.", "1000")]
 TimeLimitOption = Annotated[
-    float | None,
-    typer.Option(
-        "--time-limit", metavar="S", help="Seconds of wall time for a solve.", show_default="600"
-    ),
+    float | None, flag("--time-limit S", "Seconds of wall time for a solve.", "600")
 ]
 MemoryLimitOption = Annotated[
     str | None,
-    typer.Option(
-        "--memory-limit",
-        metavar="SIZE",
-        help="Resident memory for a solve, as in 500M or 4G.",
-        show_default="8G, or 80% of a smaller machine",
+    flag(
+        "--memory-limit SIZE",
+        "Resident memory for a solve, as in 500M or 4G.",
+        "8G, or 80% of a smaller machine",
     ),
 ]
 SolverOptionsOption = Annotated[
     list[str] | None,
-    typer.Option(
-        "--option",
-        metavar="KEY=VALUE",
-        help="An option for the ssarc solvers or your own. Repeat it for several.",
+    flag(
+        "--option KEY=VALUE",
+        "An option for every ssarc solver and your own, but no peer. Repeat it for several.",
     ),
 ]
+SeedOption = Annotated[int | None, flag("--seed N", "The seed of the perturbed starts.", "0")]
+ScaleOption = Annotated[
+    float | None,
+    flag("--scale S", "A perturbed start is x0 + S·max(1, |x0|)·z, with z standard normal.", "0.1"),
+]
+
+
+def checked(**values: Any) -> dict[str, Any]:
+    """Those that the command line sets, checked and converted, under their names in a run."""
+    given = {key: value for key, value in values.items() if value is not None}
+    for key, value in given.items():
+        name = "--" + key.replace("_", "-")
+        if key in _EXAMPLES and not 0 < value < math.inf:
+            raise InputError(
+                f"{name} must be a finite number above 0, as in {name} {_EXAMPLES[key]}, "
+                f"not {value:g}."
+            )
+        if key in _RANGES and value not in (allowed := _RANGES[key]):
+            raise InputError(f"{name} must be from {allowed[0]} to {allowed[-1]:,}, not {value}.")
+    if "solver_options" in given:
+        given["solver_options"] = read_options(given["solver_options"], "--option")
+    if "memory_limit" in given:
+        given["memory_limit"] = _bytes(given["memory_limit"])
+    return given
+
+
+def _bytes(text: str) -> int:
+    found = re.fullmatch(r"(\d{1,12}\.?\d*|\.\d+) ?([KMGT])(?:I?B)?", text.strip().upper())
+    if not found:
+        raise InputError(f"--memory-limit takes a size and unit, as in 500M or 4G, not {text!r}.")
+    size = int(float(found[1]) * 1024 ** ("KMGT".index(found[2]) + 1))
+    if size < MIN_MEMORY:
+        raise InputError(
+            f"--memory-limit must be at least {MIN_MEMORY >> 20}M, as it covers Python itself."
+        )
+    return size

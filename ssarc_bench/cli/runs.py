@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ssarc_bench.cli import options
-from ssarc_bench.cli.streams import say
+from ssarc_bench.cli.streams import say, show
 from ssarc_bench.errors import InputError
 
 _HEADINGS = ("run", "state", "rows", "solved", "tol", "fixed", "solvers")
@@ -22,7 +22,7 @@ def runs(results_dir: options.ResultsDirOption = options.RESULTS_DIR) -> None:
     lines = [_HEADINGS, *((f.name + " *" * (f in latest), *_facts(f)) for f in folders)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
-        print("  ".join(map(str.ljust, line, widths)).rstrip())
+        show("  ".join(map(str.ljust, line, widths)).rstrip(), indent=4)
 
 
 def _facts(folder: Path) -> tuple[str, ...]:
@@ -35,12 +35,14 @@ def _facts(folder: Path) -> tuple[str, ...]:
         say(str(error))
         return ("unreadable", *[""] * (len(_HEADINGS) - 2))
     stored = run.header["options"]
-    settings = "".join(f" {key}={value}" for key, value in stored["solver_options"].items())
+    settings = [f"--option {key}={value}" for key, value in stored["solver_options"].items()]
+    settings += [f"--starts {stored['starts']}"] * (stored["starts"] > 0)
+    settings += [f"--repeat {stored['repeat']}"] * (stored["repeat"] > 1)
     return (
         "complete" if run.complete else "running" if is_running(folder) else "incomplete",
         f"{len(run.rows)}/{len(run.plan)}",
         str(sum(row["status"] == "solved" for row in run.rows)),
         str(stored["tol"]),
         stored["fixed"],
-        ", ".join(run.header["solvers"]) + settings,
+        " ".join([", ".join(run.header["solvers"]), *settings]),
     )

@@ -3,22 +3,20 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
-from ssarc_bench.bench import setups
-from ssarc_bench.bench.provenance import machine, own_versions
-from ssarc_bench.bench.solvers import SOLVER_NAMES, get_solver
-from ssarc_bench.bench.store import find_folder, open_run
-from ssarc_bench.bench.store_format import HEADER, ROWS
-from ssarc_bench.cli.missing import rows_for
+from ssarc_bench.bench import reuse, setups
+from ssarc_bench.bench.job import RunOptions
+from ssarc_bench.bench.store import find_folder, open_run, refuse_overwriting
+from ssarc_bench.cli.execute import fill_comparison
 from ssarc_bench.cli.streams import say
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import ProblemSpec, Source
-from ssarc_bench.report.captions import USUAL_MAX_ITER
 from ssarc_bench.report.comparisons.comparison import FIXED, Comparison
 from ssarc_bench.report.comparisons.table import Compared
 from ssarc_bench.report.experiment import Experiment, answers_to, merge
-from ssarc_bench.report.results import Provenance, Record, records
+from ssarc_bench.report.results import Record, records
 from ssarc_bench.report.text import printable, short_number
 
 
@@ -65,17 +63,10 @@ class Choice:
             specs = comparison.lacking([row for row in rows if row["solver"] == name])
             if specs and names[-1] == name and (self.solvers or "@" not in name):
                 wanted.setdefault(specs, []).append(text)
+        options = RunOptions(tol=comparison.tol, fixed=FIXED, source=self.source or "auto")
+        measure = None if self.no_run else partial(fill_comparison, self.results_dir)
         for specs, texts in wanted.items():
-            found = rows_for(
-                specs,
-                texts,
-                fixed=FIXED,
-                tol=comparison.tol,
-                results_dir=self.results_dir,
-                source=self.source or "auto",
-                may_run=not self.no_run,
-            )
-            rows += records(found)
+            rows += records(reuse.rows_for(specs, texts, options, self.results_dir, measure, say))
         names = list(dict.fromkeys(names))
         # What a run lacked has been filled in, so it no longer matters whether it was complete.
         provenances = {
@@ -90,10 +81,7 @@ class Choice:
                 raise InputError(
                     f"--out would overwrite {run}, a run being read. Give another name."
                 )
-        if target.name == HEADER and target.with_name(ROWS).exists():
-            raise InputError(
-                f"--out would overwrite {out}, part of a stored run. Give another name."
-            )
+        refuse_overwriting(out)
 
     def _labelled(self, text: str) -> tuple[str, str]:
         label, _, run = text.partition("=")
@@ -133,7 +121,9 @@ class Choice:
         usable = []
         for solver, rows in matching.items():
             origin = run.provenances[run.name]
-            if comparison.lacking(rows) and (fault := _fault(rows[0], origin, named=bool(asked))):
+            if comparison.lacking(rows) and (
+                fault := reuse.why_not_joinable(rows[0], origin, named=bool(asked))
+            ):
                 cause = f"they cover only part of the table, and {fault}"
                 say(printable(f"The {solver} rows of {run.name} are not used: {cause}."))
             else:
@@ -146,20 +136,3 @@ def _name(text: str, rows: Sequence[Record]) -> str:
     if "]@" in text or any(answers_to(row["solver"], text) for row in rows):
         return text
     return setups.parse(text).name
-
-
-def _fault(row: Record, origin: Provenance, *, named: bool) -> str:
-    """Why new rows cannot join this one's column. Special rows may fill one, but not share it."""
-    solver = row["solver"]
-    if "versions" not in origin:
-        return "come from a CSV file"
-    if solver != row["method"] or row["options"] or row["max_iter"] != USUAL_MAX_ITER:
-        return "were run with a label, options or an iteration limit of their own"
-    # Looking at someone's run must not run the code that it names.
-    if not (named or solver in SOLVER_NAMES):
-        return "their solver is run only if --solver names it"
-    if row["version"] != get_solver(solver).version:
-        return "are from another version of the solver"
-    if not own_versions().items() <= origin["versions"].items():
-        return "are from another version of ssarc-bench"
-    return "are from another machine" if origin["machine"] != machine() else ""

@@ -1,10 +1,13 @@
 """Stored runs with made-up rows, written by the real journal."""
 
+from pathlib import Path
+
 from ssarc_bench.bench.job import RunOptions
 from ssarc_bench.bench.journal import Journal
-from ssarc_bench.bench.plan import new_jobs
+from ssarc_bench.bench.plan import chosen_setups, new_jobs
 from ssarc_bench.problems.spec import ProblemSpec
 
+DATA = Path(__file__).parents[1] / "data"
 SOLVED = {
     **{"n": 2, "p": 1, "status": "solved", "N_it": 10, "N_f": 20, "N_c": 20, "N_g": 11},
     **{"N_j": 11, "N_h": 10, "Res": 1.5e-12, "f": -1.25, "CPU": 0.0625},
@@ -13,7 +16,8 @@ SOLVED = {
 
 def jobs_for(problems, solvers=("ssarc",), **options):
     specs = [ProblemSpec.from_row(*problem.partition(" ")[::2]) for problem in problems]
-    return new_jobs([(spec, "builtin") for spec in specs], solvers, RunOptions(**options))
+    setups = chosen_setups(solvers, options.get("solver_options", {}), print)
+    return new_jobs([(spec, "builtin") for spec in specs], setups, RunOptions(**options), print)
 
 
 def store(results_dir, cells, *, comparison=False, **options):

@@ -85,6 +85,8 @@ REFUSED = {
     "line 4: it has": lambda text: text[: text.index("stalled")] + "\n",
     "whole lines in one cell": lambda text: "".join(f'"{line}"\n' for line in text.split("\n")),
     "unknown code page": lambda text: text.replace("way", "путь"),
+    "no column start": lambda text: text.replace("start,", "begin,"),
+    "mixes rows of different solver options": lambda text: text.replace(",,ssarc", ",a=1,ssarc", 1),
     "no rows": lambda text: text.partition("\n")[0],
     "not the CSV of a run": lambda text: "",
     "workbook": lambda text: "PK\x03\x04" + text,

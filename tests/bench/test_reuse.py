@@ -1,9 +1,12 @@
+from functools import partial
+
 import pytest
 
 from ssarc_bench.bench import provenance
-from ssarc_bench.bench.reuse import matching_rows
+from ssarc_bench.bench.job import RunOptions
+from ssarc_bench.bench.reuse import matching_rows, rows_for
 from ssarc_bench.bench.store import open_run
-from ssarc_bench.cli.missing import rows_for
+from ssarc_bench.cli.execute import fill_comparison
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import ProblemSpec
 from tests.bench.stored import edit, jobs_for, store
@@ -28,6 +31,10 @@ def reused(results_dir):
         (PROBLEM, {}, {"tol": 1e-9}, False),
         (PROBLEM, {}, {"fixed": "release"}, False),
         (PROBLEM, {}, {"solvers": ["ssarc-paper"]}, False),
+        (PROBLEM, {}, {"solver_options": {"memory": "3"}}, False),
+        (PROBLEM, {}, {"solvers": ["ssarc=ssarc[memory=3]"]}, False),
+        (PROBLEM, {}, {"starts": 1}, False),
+        (PROBLEM, {}, {"repeat": 3}, True),
         (PROBLEM, {"source": "cutest"}, {}, False),
         (PROBLEM, {"status": "max_iter"}, {"max_iter": 10}, False),
         (PROBLEM, {"N_it": 1500}, {"max_iter": 2000}, False),
@@ -44,14 +51,13 @@ def test_only_a_like_row_serves(tmp_path, problem, cells, options, serves):
 @pytest.mark.parametrize(
     ("old", "new"),
     [
-        ('"solver_options": {}', '"solver_options": {"hessian": "bfgs"}'),
         ('"ssarc": "', '"ssarc": "older '),
         ('"built-in models": "', '"built-in models": "older '),
         ('"scipy": "', '"scipy": "older '),
         (provenance.machine()["id"], "other"),
         ('"options"', "damaged"),
     ],
-    ids=["option", "solver", "models", "library", "machine", "damaged"],
+    ids=["solver", "models", "library", "machine", "damaged"],
 )
 def test_an_unlike_run_is_passed_over_for_an_earlier_one(tmp_path, old, new):
     store(tmp_path, {PROBLEM: {"N_f": 1}})
@@ -61,14 +67,19 @@ def test_an_unlike_run_is_passed_over_for_an_earlier_one(tmp_path, old, new):
     assert reused(tmp_path)["N_f"] == 1
 
 
+def test_a_row_of_a_problem_that_has_been_edited_since_does_not_serve(tmp_path):
+    edit(store(tmp_path, {PROBLEM: {}}) / "plan.jsonl", '"digest": ""', '"digest": "older"')
+    assert reused(tmp_path) is None
+
+
 def test_what_is_missing_is_run_once_and_is_not_the_latest_run(tmp_path, capsys):
     own = store(tmp_path, {"HS6": {"N_f": 777}})
     specs = [ProblemSpec("HS28"), ProblemSpec("HS6")]
-    like = {"fixed": "hold", "tol": 1e-8, "results_dir": tmp_path, "source": "builtin"}
+    gather = partial(rows_for, specs, ["ssarc"], RunOptions(source="builtin"), tmp_path, say=print)
     with pytest.raises(InputError, match=r"1 of 2 rows are missing.*ssarc on HS28"):
-        rows_for(specs, ["ssarc"], may_run=False, **like)
-    rows = rows_for(specs, ["ssarc"], **like)
-    assert "Running them now" in capsys.readouterr().err
+        gather(None)
+    rows = gather(partial(fill_comparison, tmp_path))
+    assert "Running them now" in capsys.readouterr().out
     assert list(rows["problem"]) == ["HS28", "HS6"] and rows["N_f"][1] == 777
-    assert rows_for(specs, ["ssarc"], may_run=False, **like).equals(rows)
+    assert gather(None).equals(rows)
     assert open_run(None, tmp_path).path == own

@@ -55,7 +55,9 @@ def stored(place=0):
 
 
 def without_times(rows):
-    return [{**row, "CPU": None} for row in rows]
+    """Nor the last digits, which may depend on where in memory an array lies."""
+    loose = dict.fromkeys(("CPU", "CPU_min", "CPU_max", "Res"))
+    return [{**row, **loose, "f": row["f"] and round(row["f"], 6)} for row in rows]
 
 
 def wait_for(condition):

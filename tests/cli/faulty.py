@@ -69,16 +69,21 @@ def slow_to_build():
     hang()
 
 
-def model(fault):
+def model(fault="noise", when_judged=None):
     def objective(x):
         if any(frame.name == "measure" for frame in traceback.extract_stack()):  # else building
             globals()[fault]()
         return x @ x
 
+    def gradient(x):
+        if when_judged and any(frame.name == "verdict" for frame in traceback.extract_stack()):
+            globals()[when_judged]()
+        return 2 * x
+
     return {
         "fun": objective,
         "x0": np.array([3.0, 1.0]),
-        "jac": lambda x: 2 * x,
+        "jac": gradient,
         "hess": lambda x: 2 * np.eye(2),
         "constraints": {"type": "eq", "fun": lambda x: x[0] - 1, "jac": lambda x: np.eye(1, 2)},
     }

@@ -1,10 +1,11 @@
+import shutil
 from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
 
 from ssarc_bench.bench import provenance
-from tests.bench.stored import edit, store
+from tests.bench.stored import DATA, edit, store
 from tests.cli.commands import in_empty_folder, invoke  # noqa: F401
 
 RESULTS = Path("results")
@@ -43,6 +44,7 @@ def test_passes(old, new, flags):
         ({}, {"N_f": 23}, "", "N_f grew from 20 to 23"),
         ({"N_h": 0}, {"N_h": 1}, "", "N_h grew from 0 to 1"),
         ({}, {"f": -1.24}, "", "f rose from -1.25 to -1.24"),
+        ({"verdict": "minimum"}, {"verdict": "saddle"}, "", "ended at a minimum, now at a saddle"),
         ({}, {"n": 3}, "", "n was 2, now 3"),
         ({}, {"CPU": 0.12}, "--cpu", "CPU grew"),
         (UNSOLVED, {"status": "crashed"}, "", "was max_iter, now crashed"),
@@ -81,9 +83,40 @@ def test_junit():
     assert crash["message"] in suite.find("testcase[@name='HS7']/failure").get("message")
 
 
+def test_a_run_is_never_checked_against_itself():
+    run = store(RESULTS, {"HS6": {}})
+    invoke("table --out own.csv")
+    shutil.copytree(run, "copy")
+    for baseline in ("own.csv", "copy", run, "latest"):
+        assert "nothing could regress" in invoke(f"check {run} --against {baseline}", 2).stderr
+    old = DATA / "run-format-1"  # which has no id
+    invoke(f"table {old} --out old.csv")
+    assert "the same measurements" in invoke(f"check {old} --against old.csv", 2).stderr
+
+
+def test_previous_is_the_run_before_the_one_checked():
+    first = store(RESULTS, {"HS6": {}})
+    assert "no run before" in invoke("check --against previous", 2).stderr
+    second = store(RESULTS, {"HS6": {"N_f": 99}})
+    store(RESULTS, {"HS7": {}}, comparison=True)
+    store(RESULTS, {"HS6": {"N_f": 99}})
+    assert f"against {second.name}." in invoke("check --against previous").stdout
+    assert f"against {first.name}." in invoke(f"check {second} --against previous", 1).stdout
+
+
+def test_starts_are_checked_one_by_one_and_only_from_the_same_seed():
+    store(RESULTS, {"HS6": {}}, starts=2)
+    store(RESULTS, {"HS6": {"N_f": 99}}, starts=2, solver_options={"memory": "3"})
+    shown = invoke("check --against previous", 1).stdout
+    assert "HS6 from start 2, ssarc: N_f grew" in shown and "options memory=3, and none" in shown
+    store(RESULTS, {"HS6": {}}, starts=2, seed=1)
+    assert "Run with --seed 0" in invoke("check --against previous", 2).stderr
+
+
 def test_a_csv_is_a_baseline_too():
     store(RESULTS, {"HS6": {}})
     invoke("table --out old.csv")
+    store(RESULTS, {"HS6": {}})
     assert "Passed" in invoke("check --against old.csv").stdout
     store(RESULTS, {"HS6": {"N_g": 99}})
     assert "N_g grew" in invoke("check --against old.csv", status=1).stdout

@@ -41,7 +41,8 @@ def scheduler_address():
 
 
 def test_a_worker_killed_in_the_middle_of_a_run():
-    problems = f"HS28 {faulty('gate', 'segfault', 'hog')} HS6 BT2 --memory-limit 400M"
+    problems = f"HS28 {faulty('gate', 'segfault', 'hog')} HS6 --memory-limit 400M"
+    problems += " --repeat 2 --starts 1"
     with ExitStack() as stack:
         stack.enter_context(dask("scheduler --port 0 --scheduler-file scheduler.json"))
         address = wait_for(scheduler_address)
@@ -61,6 +62,7 @@ def test_a_worker_killed_in_the_middle_of_a_run():
     assert address not in on_cluster.header["command"]
     statuses = [row["status"] for row in on_cluster.rows]
     assert statuses[:4] == ["solved", "solved", "crashed", "crashed"]
+    assert [row["repeats"] for row in on_cluster.rows] == [2, 2, None, None, 2]
     invoke(f"run {problems}")
     assert without_times(on_cluster.rows) == without_times(stored().rows)
 

@@ -32,8 +32,12 @@ EXPECTED = {
 
 
 def test_each_fault_is_a_row_and_the_run_goes_on():
-    result = invoke(f"run {faulty(*EXPECTED)} HS28 --memory-limit 400M")
-    *rows, last = stored().rows
+    judged = "faulty.py:model when_judged=hog faulty.py:model when_judged=segfault"
+    result = invoke(f"run {faulty(*EXPECTED)} {judged} HS28 --memory-limit 400M")
+    *rows, hog, segfault, last = stored().rows
+    for row in (hog, segfault):  # the verdict is the harness's own work, and no solver pays for it
+        assert (row["status"], row["verdict"]) == ("solved", "undetermined")
+    assert rows[-1]["verdict"] == last["verdict"] == "minimum"
     for row, (status, words) in zip(rows, EXPECTED.values(), strict=True):
         assert row["status"] == status and words in row["message"]
     assert (rows[0]["n"], rows[0]["p"], last["status"]) == (2, 1, "solved")
@@ -41,13 +45,15 @@ def test_each_fault_is_a_row_and_the_run_goes_on():
 
 
 def test_a_hang_ends_at_the_time_limit_with_all_that_it_started():
-    invoke(f"run {faulty('hang')} faulty.py:slow_to_build HS28 --time-limit 2")
+    judged = "faulty.py:model when_judged=hang"
+    invoke(f"run faulty.py:slow_to_build {judged} {faulty('hang')} HS28 --time-limit 1 --jobs 3")
     assert [(row["status"], row["message"]) for row in stored().rows] == [
-        ("time_limit", "stopped after 2 s of solving"),
-        ("time_limit", "stopped after 12 s of building the problem"),
+        ("time_limit", "stopped after 11 s of building the problem"),
+        ("solved", ""),
+        ("time_limit", "stopped after 1 s of solving"),
         ("solved", ""),
     ]
-    assert alive(hanging(2)) == []
+    assert alive(hanging(3)) == []
 
 
 @pytest.mark.parametrize(
@@ -72,7 +78,7 @@ def test_a_signal_loses_no_row_and_leaves_no_process(number, status):
 
 
 def test_a_run_that_is_going_is_not_resumed_and_a_killed_one_is():
-    with started(f"run HS28 {faulty('gate')} HS48 --tol 1e-7") as command:
+    with started(f"run HS28 {faulty('gate')} HS48 --tol 1e-7 --out a.csv --out a.md") as command:
         supervisor, worker, child = hanging()
         assert "is still going" in invoke("run --resume", status=2).stderr
         os.kill(supervisor, signal.SIGSTOP)  # so that neither can clear up after the other
@@ -85,6 +91,7 @@ def test_a_run_that_is_going_is_not_resumed_and_a_killed_one_is():
     (before,) = stored().rows
     Path("open").touch()
     assert "2 of 3 rows to do" in invoke("run --resume").stderr
+    assert "HS48" in Path("a.csv").read_text() and "HS48" in Path("a.md").read_text()
     rows = stored().rows
     assert rows[0] == before  # its CPU time too, so it was not measured again
     assert [(row["status"], row["tol"]) for row in rows] == [("solved", 1e-7)] * 3
@@ -92,7 +99,7 @@ def test_a_run_that_is_going_is_not_resumed_and_a_killed_one_is():
 
 def test_a_disk_that_fills_in_the_middle_of_a_row():
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (1200, 1200))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
 
     names = ["HS28", "HS48", "HS49", "HS50", "HS51", "HS52"]
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}

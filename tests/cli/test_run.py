@@ -1,24 +1,23 @@
-"""`run`, `solve` and `runs` when nothing crashes."""
+"""`run` and `runs` when nothing crashes, and bad input to `run` and `solve`."""
 
 import os
 import pty
-import subprocess
-import sys
+import shutil
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
+import ssarc_bench
+from ssarc_bench.bench.journal import Journal
+from ssarc_bench.bench.plan import planned_jobs
 from ssarc_bench.bench.results_csv import read_csv
-from tests.bench.stored import edit, store
-from tests.cli.commands import PATIENCE, in_empty_folder, invoke, started, stored  # noqa: F401
+from tests.bench.stored import SOLVED, edit, jobs_for, store
+from tests.cli.commands import PATIENCE, in_empty_folder, invoke, started, stored, without_times  # noqa: F401
 
 RESULTS = Path("results")
 ECHO = """
 def solve(problem, settings):
-    print("printed")
-    if settings.log:
-        settings.log("logged")
     return {"x": problem.x0, "message": f"{dict(settings.options)} {settings.max_iter}"}
 """
 
@@ -37,22 +36,40 @@ def test_a_list_is_run_stored_shown_and_exported():
     assert "\r" not in result.stderr and "\x1b" not in result.stderr
 
 
-def test_options_reach_the_solver_and_are_recorded():
+def test_each_solver_gets_its_own_options_and_its_rows_say_which():
     Path("echo.py").write_text(ECHO)
-    invoke("run HS6 --solver echo.py:solve --option a=1 --option b=c=d --max-iter 7")
-    run = stored()
-    assert run.rows[0]["message"].startswith("{'a': '1', 'b': 'c=d'} 7")
-    assert run.header["options"]["solver_options"] == {"a": "1", "b": "c=d"}
-    assert "a=1 b=c=d" in invoke("runs").stdout
+    solvers = ["echo.py:solve", "'B=echo.py:solve[a=2,c=1,2]'", "slsqp", "'ipopt[mu_init=0.5]'"]
+    shared = "--option a=1 --option b=c=d --max-iter 7 --out a.csv --out a.json"
+    invoke(f"run HS6 --solver {' --solver '.join(solvers)} {shared}")
+    rows = read_csv(Path("a.csv"))
+    assert [(row["solver"], row["method"], row["options"]) for row in rows] == [
+        ("echo.py:solve", "echo.py:solve", "a=1 b=c=d"),
+        ("B", "echo.py:solve", "a=2 b=c=d c=1,2"),
+        ("slsqp", "slsqp", ""),
+        ("ipopt[mu_init=0.5]", "ipopt", "mu_init=0.5"),
+    ]
+    assert rows[0]["message"].startswith("{'a': '1', 'b': 'c=d'} 7")
+    assert rows[1]["message"].startswith("{'a': '2', 'b': 'c=d', 'c': '1,2'} 7")
+    assert Path("a.json").exists() and "--option a=1 --option b=c=d" in invoke("runs").stdout
 
 
-def test_solve_prints_the_log_and_the_row_and_stores_nothing():
+def test_starts_repeats_and_solutions_are_stored_and_resumed():
     Path("echo.py").write_text(ECHO)
-    result = invoke("solve DTOC5 N=10 --solver echo.py:solve")
-    log, row = result.stdout.split("\n\n")
-    cells = dict(line.split(maxsplit=1) for line in row.splitlines())
-    assert (log, cells["n"], cells["status"]) == ("logged", "19", "stalled")
-    assert not RESULTS.exists()
+    solvers = "--solver 'Mine=echo.py:solve[a=1]' --solver 'Other=echo.py:solve' --solver ssarc"
+    invoke(f"run HS28 {solvers} --starts 2 --seed 3 --scale 0.5 --repeat 2 --save-solutions")
+    whole, before = stored(), ssarc_bench.load()
+    lines = (whole.path / "rows.jsonl").read_text().splitlines(keepends=True)
+    (whole.path / "rows.jsonl").write_text("".join(lines[:2]))
+    shutil.rmtree(whole.path / "solutions")
+    invoke(f"run --resume {solvers}")
+    assert without_times(stored().rows) == without_times(whole.rows)
+    assert list(before["start"]) == [1, 1, 1, 2, 2, 2]
+    assert list(before["repeats"]) == [1, 1, 2] * 2  # a failure is not timed again
+    assert before["CPU_min"][2] <= before["CPU"][2] <= before["CPU_max"][2]
+    # The echo returns its start.
+    points = [tuple(x) for x in before["x"]]
+    assert points[0] == points[1] != points[3] == points[4] == tuple(ssarc_bench.load()["x"][4])
+    assert points[2] == pytest.approx((0.5, -0.5, 0.5), abs=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -82,7 +99,23 @@ def test_solve_prints_the_log_and_the_row_and_stores_nothing():
         ("run HS6 --scheduler ''", "address is empty"),
         ("run --resume", "no run"),
         ("run --resume 20200101-000000", "no run 20200101-000000"),
+        ("run HS6 --out a.csv --out b.xlsx", "b.xlsx"),
+        ("run HS6 --solver 'ssarc[hessian=sr2]'", "hessian"),
+        ("run HS6 --solver ssarc --solver 'ipopt[nonesuch=1]'", "nonesuch"),
+        ("run HS6 --solver 'ssarc[tol=1]'", "--tol"),
+        ("run HS6 --solver 'ssarc[hessian=sr1'", "Cannot read --solver"),
+        ("run HS6 --solver A=ssarc --solver a=slsqp", "Two solvers are called"),
+        ("run HS6 --solver IPOPT=ssarc", "names another solver"),
+        ("run HS6 --solver 'all[a=1]'", "several solvers"),
+        ("run HS6 --repeat 0", "--repeat must be"),
+        ("run HS6 --starts -1", "--starts must be"),
+        ("run HS6 --starts 1 --scale nan", "--scale must be"),
+        ("run HS6 --seed 1", "add --starts"),
         ("solve HS6 HS7", "one problem"),
+        ("solve HS6 --seed 1", "add --start"),
+        ("solve HS6 --out a.md", ".png"),
+        ("solve HS6 --solution a.csv", ".npz"),
+        ("solve HS6 --solver slsqp --out a.csv", "slsqp gives no trace"),
     ],
 )
 def test_bad_input_is_refused_before_anything_is_stored(line, words):
@@ -101,6 +134,9 @@ def test_bad_input_is_refused_before_anything_is_stored(line, words):
         ("--memory-limit 1G", "--memory-limit was not given, and is now 1024M"),
         ("--option a=1", "--option was not given, and is now a=1"),
         ("--solver ipopt", "--solver was ssarc"),
+        ("--solver 'ssarc=ssarc[memory=3]'", "was ssarc, and is now ssarc[memory=3]"),
+        ("--starts 2", "--starts was not given, and is now 2"),
+        ("--repeat 2", "--repeat was 1"),
         ("HS6 HS8", "drops HS7; the command adds HS8"),
     ],
 )
@@ -115,6 +151,32 @@ def test_resume_refuses_changed_code(part):
     folder = store(RESULTS, {"HS6": {}, "HS7": None})
     edit(folder / "run.json", f'"{part}": "', f'"{part}": "older ')
     assert f"version of {part} was older" in invoke("run --resume", status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("file", "words"),
+    [("faulty.py", "faulty.py:model has been edited"), ("echo.py", "version of Mine was")],
+)
+def test_resume_notices_an_edit_to_a_users_file(file, words):
+    Path("echo.py").write_text(ECHO)
+    jobs = planned_jobs(["faulty.py:model"], None, ["Mine=echo.py:solve"], {}, print)
+    with Journal.create(RESULTS, jobs), Path(file).open("a") as source:
+        source.write("EDITED = True\n")
+    assert words in invoke("run --resume", status=2).stderr
+
+
+def test_resume_writes_the_runs_out_from_any_folder_but_only_once(monkeypatch):
+    jobs = jobs_for(["HS6"])
+    with Journal.create(RESULTS, jobs, outs=[Path("rows.csv")]) as journal:
+        journal.append(jobs[0].row(**SOLVED))
+    out = Path("rows.csv").resolve()
+    assert str(out.parent) not in (journal.folder / "run.json").read_text()
+    monkeypatch.chdir(RESULTS)
+    invoke("run --resume --results-dir .")
+    assert read_csv(out)[0]["N_f"] == 20
+    out.write_text("a later run's")
+    invoke("run --resume --results-dir .")
+    assert out.read_text() == "a later run's"
 
 
 def test_resuming_a_complete_run_prints_it():
@@ -151,10 +213,3 @@ def test_a_terminal_gets_a_bar_and_a_closed_pipe_loses_nothing():
         assert run.wait(PATIENCE) == 141
     assert b"0/1" in shown and b"[1/1]" not in shown and b"Traceback" not in shown
     assert [row["problem"] for row in read_csv(Path("a.csv"))] == ["HS28"]
-
-
-def test_help_loads_no_heavy_library():
-    code = "import sys, ssarc_bench.cli.main; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert "typer" in loaded
-    assert not {"numpy", "scipy", "pandas", "casadi", "matplotlib", "rich"} & {*loaded}

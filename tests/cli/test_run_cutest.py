@@ -4,7 +4,10 @@ from pathlib import Path
 
 import pytest
 
+from ssarc_bench.bench.journal import Journal
+from ssarc_bench.bench.plan import planned_jobs
 from ssarc_bench.problems.cutest import installation
+from tests.bench.stored import edit
 from tests.cli.commands import PATIENCE, invoke, started, stored, without_times
 
 SIF = """\
@@ -61,6 +64,12 @@ def test_a_fortran_stop_is_a_row():
     stopped, sound = stored().rows
     assert stopped["status"] == "crashed" and "STOP no more" in stopped["message"]
     assert (sound["status"], sound["source"]) == ("solved", "cutest")
+
+
+def test_resume_notices_an_edited_sif_file():
+    with Journal.create(Path("results"), planned_jobs(["SOUND"], None, ["ssarc"], {}, print)):
+        edit(Path("SOUND.SIF"), "CON       1.0\nBOUNDS", "CON       2.0\nBOUNDS")
+    assert "SOUND has been edited" in invoke("run --resume", status=2).stderr
 
 
 def test_two_runs_share_an_empty_cache_and_a_third_compiles_nothing():

@@ -22,7 +22,7 @@ def row(problem="HS6", solver="ssarc", status="solved", cost=5, **changes):
         **{"source": "builtin", "fixed": "hold", "tol": 1e-8, "status": status, "start": 0},
         **dict.fromkeys(stored.COUNTS, cost),
         **{"Res": 1.25e-9, "f": -0.5, "CPU": 0.25, "repeats": 1},
-        **{"max_iter": 1000, "version": "1.2", "machine": "Z80 [1]"},
+        **{"max_iter": 1000, "version": "1.2", "machine": "Z80 [1]", "run_id": ""},
         **changes,
     }
 

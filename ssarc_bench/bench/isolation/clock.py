@@ -22,10 +22,11 @@ class Stage(IntEnum):
     BUILDING = 0
     SOLVING = 1
     CHECKING = 2
+    JUDGING = 3
 
     @property
     def text(self) -> str:
-        return ("building the problem", "solving", "checking Res")[self]
+        return ("building the problem", "solving", "checking Res", "judging the point")[self]
 
 
 class _Shared(ctypes.Structure):

@@ -6,12 +6,13 @@ import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ssarc_bench.bench import provenance, repeats
 from ssarc_bench.bench.isolation.pool import Slot
 from ssarc_bench.bench.job import Job
-from ssarc_bench.bench.provenance import own_versions
 from ssarc_bench.bench.rows import Row
 from ssarc_bench.errors import InputError
 
@@ -51,57 +52,68 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator[Any]:
 
 
 def run_on_cluster(
-    client: Any, jobs: Sequence[Job], at_once: int | None
+    client: Any, jobs: Sequence[Job], at_once: int | None, say: Callable[[str], None]
 ) -> Generator[Row, None, None]:
-    """The rows, as they finish. Dask gives the job of a worker that dies to another."""
+    """The rows, as they finish. Dask gives the batch of a worker that dies to another."""
     from distributed import KilledWorker, as_completed
 
-    run, folder, at_once = uuid.uuid4().hex, str(Path.cwd()), at_once or len(jobs)
-    submitted, finishing, waiting = {}, as_completed(loop=client.loop), iter(jobs[at_once:])
+    batches, ours, say_once = repeats.batches(jobs), provenance.versions(), cache(say)
+    run, folder, at_once = uuid.uuid4().hex, str(Path.cwd()), at_once or len(batches)
+    submitted, finishing, waiting = {}, as_completed(loop=client.loop), iter(batches[at_once:])
 
-    def submit(job: Job) -> None:
-        future = client.submit(_solve_job, job, run, folder, own_versions(), pure=False)
-        submitted[future] = job
+    def submit(batch: list[Job]) -> None:
+        future = client.submit(_solve, batch, run, folder, provenance.own_versions(), pure=False)
+        submitted[future] = batch
         finishing.add(future)
 
-    for job in jobs[:at_once]:
-        submit(job)
+    for batch in batches[:at_once]:
+        submit(batch)
     for future in finishing:
-        job = submitted.pop(future)
+        batch = submitted.pop(future)
         try:
-            row = future.result()
+            rows, theirs = future.result()
         except KilledWorker:
-            row = job.row(status="crashed", message="each Dask worker that took it died")
+            message = "each Dask worker that took it died"
+            rows, theirs = [job.row(status="crashed", message=message) for job in batch], ours
         except (CancelledError, Exception) as error:
             raise InputError(
                 f"The cluster failed: {type(error).__name__}: {error}\nSee that the scheduler is "
                 "up, and that it and the workers have this version of ssarc-bench."
             ) from None
-        yield row
+        for name in ours.keys() & theirs.keys():
+            if ours[name] != theirs[name]:
+                say_once(
+                    f"A worker has {name} {theirs[name]}, but the run records {ours[name]}. "
+                    "Its rows may differ from those measured here."
+                )
+        yield from rows
         if following := next(waiting, None):
             submit(following)
 
 
-def _solve_job(job: Job, run: str, folder: str, versions: dict[str, str]) -> Row:
+def _solve(
+    batch: list[Job], run: str, folder: str, versions: dict[str, str]
+) -> tuple[list[Row], dict[str, str]]:
     from distributed import Reschedule, get_worker
 
-    if versions != own_versions():
-        raise InputError(f"a worker has {own_versions()}, and this command {versions}.")
+    if versions != (here := provenance.own_versions()):
+        raise InputError(f"a worker has {here}, and this command {versions}.")
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
-    slot, row = _take(run) or Slot(folder if Path(folder).is_dir() else None), None
+    slot = _take(run) or Slot(folder if Path(folder).is_dir() else None)
+    rows: list[Row] = []
     try:
-        slot.start(job)
-        while row is None:
+        slot.start(batch)
+        while not rows:
             # As when the command is killed, or the scheduler.
             if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
                 raise Reschedule
-            row = slot.receive() if slot.connection.poll(_POLL_SECONDS) else None
+            rows = slot.receive() if slot.connection.poll(_POLL_SECONDS) else []
     finally:
-        if row is None:
+        if not rows:
             slot.close()
     _keep(slot, run)
-    return row
+    return rows, provenance.versions()
 
 
 def _take(run: str) -> Slot | None:

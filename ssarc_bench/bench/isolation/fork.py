@@ -79,11 +79,15 @@ class Fork:
                 total += process.memory_info().rss
         return total
 
-    def kill(self) -> None:
+    def stop(self) -> None:
+        """Kill the worker and its children. What it has sent can still be read."""
         self._search()  # for those that have left the session
         for process in (self._process, *self._children):
             with suppress(psutil.Error):
                 process.kill()
+
+    def kill(self) -> None:
+        self.stop()
         if self._exit_code is None:
             os.waitpid(self._pid, 0)
         kill_session(os.getpid())

@@ -3,10 +3,12 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import ExitStack, closing, suppress
 from multiprocessing.connection import Pipe, wait
+from typing import Any
 
+from ssarc_bench.bench import repeats
 from ssarc_bench.bench.isolation.processes import describe_exit, kill_session
 from ssarc_bench.bench.job import Job
 from ssarc_bench.bench.rows import Row
@@ -20,13 +22,30 @@ from ssarc_bench.bench.isolation.supervisor import main
 main(int(sys.argv[1]))
 """
 _EXIT_SECONDS = 0.5
+# Variables that begin so tune or debug the allocator. With Dask's MALLOC_TRIM_THRESHOLD_, for one,
+# every large array is mapped afresh, and the page faults count as the solver's CPU time.
+_ALLOCATOR_VARIABLES = (
+    *("MALLOC_", "Malloc", "GLIBC_TUNABLES", "NUMPY_MADVISE_HUGEPAGE"),
+    *("PYTHONMALLOC", "PYTHONTRACEMALLOC", "PYTHONDEVMODE"),
+)
+
+# Takes what a solve tells as it goes: "log" and a line, "step" and a record, "printed" and text.
+Watcher = Callable[[str, Any], None]
+
+
+def worker_environment(ours: Mapping[str, str]) -> dict[str, str]:
+    """The same in whatever bears on a measurement, whoever started this process."""
+    kept = {
+        name: value for name, value in ours.items() if not name.startswith(_ALLOCATOR_VARIABLES)
+    }
+    return kept | ONE_THREAD_ENVIRONMENT | {"PYTHONHASHSEED": "0"}
 
 
 class Slot:
-    """A supervisor process, which does one job at a time."""
+    """A supervisor process, which does one batch of jobs at a time."""
 
-    def __init__(self, folder: str | None = None) -> None:
-        self._folder = folder
+    def __init__(self, folder: str | None = None, watcher: Watcher | None = None) -> None:
+        self._folder, self._watcher = folder, watcher
         self._launch()
 
     def _launch(self) -> None:
@@ -35,34 +54,41 @@ class Slot:
             self._process = subprocess.Popen(
                 [sys.executable, "-u", "-c", _START, str(other_end.fileno()), *sys.path],
                 cwd=self._folder,
-                env={"PYTHONHASHSEED": "0", **os.environ, **ONE_THREAD_ENVIRONMENT},
+                env=worker_environment(os.environ),
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.DEVNULL,
                 pass_fds=[other_end.fileno()],
                 start_new_session=True,  # out of reach of Ctrl-C, and a way to find its orphans
             )
 
-    def start(self, job: Job, log: Callable[[str], None] | None = None) -> None:
+    def start(self, batch: Sequence[Job]) -> None:
+        self._turns = repeats.in_turns(batch)
+        self._send(next(self._turns))
+
+    def _send(self, job: Job) -> None:
         if self._process.poll() is not None:
             self.close()
             self._launch()
-        self._job, self._log = job, log
+        self._job = job
         with suppress(ConnectionError):  # `receive` finds that it is dead
-            self.connection.send((job, log is not None))
+            self.connection.send((job, self._watcher is not None))
 
-    def receive(self) -> Row | None:
-        """Take the next message. The job's last is its row."""
+    def receive(self) -> list[Row]:
+        """Take the next message. The batch's last gives its rows, and the others none."""
         try:
-            message = self.connection.recv()
+            kind, content = self.connection.recv()
         except (EOFError, OSError):
             self.close()
-            cause = describe_exit(self._process.returncode)
-            return self._job.row(status="crashed", message=f"the worker's supervisor {cause}")
-        if isinstance(message, bytes):  # what the worker printed
-            print(message.decode(errors="replace"), end="", file=sys.stderr)
-        elif isinstance(message, str) and self._log:
-            self._log(message)
-        return message if isinstance(message, dict) else None
+            message = f"the worker's supervisor {describe_exit(self._process.returncode)}"
+            kind, content = "row", self._job.row(status="crashed", message=message)
+        if kind == "row":
+            try:
+                self._send(self._turns.send(content))
+            except StopIteration as end:
+                return list(end.value)
+        elif self._watcher:
+            self._watcher(kind, content)
+        return []
 
     def close(self) -> None:
         if not self.connection.closed:
@@ -74,22 +100,21 @@ class Slot:
 
 
 def run_locally(
-    jobs: Sequence[Job], at_once: int = 1, log: Callable[[str], None] | None = None
+    jobs: Sequence[Job], at_once: int = 1, watcher: Watcher | None = None
 ) -> Generator[Row, None, None]:
     """The rows, as they finish. Closing the generator ends every process."""
+    batches = repeats.batches(jobs)
     with ExitStack() as stack:
-        busy, waiting = {}, iter(jobs[at_once:])
-        for first in jobs[:at_once]:
-            slot = stack.enter_context(closing(Slot()))
-            slot.start(first, log)
-            busy[slot.connection] = slot
+        busy, waiting = [], iter(batches[at_once:])
+        for first in batches[:at_once]:
+            busy.append(slot := stack.enter_context(closing(Slot(watcher=watcher))))
+            slot.start(first)
         while busy:
-            ready = wait(list(busy))
-            for connection in [connection for connection in busy if connection in ready]:
-                slot = busy[connection]
-                if row := slot.receive():
-                    del busy[connection]
-                    yield row
-                    if job := next(waiting, None):
-                        slot.start(job, log)
-                        busy[slot.connection] = slot
+            ready = wait([slot.connection for slot in busy])
+            for slot in [slot for slot in busy if slot.connection in ready]:
+                if rows := slot.receive():
+                    yield from rows
+                    if batch := next(waiting, None):
+                        slot.start(batch)
+                    else:
+                        busy.remove(slot)

@@ -42,9 +42,9 @@ class _Supervisor:
 
     def serve(self) -> None:
         while True:
-            job, wants_log = self._command.recv()
-            row = self._run(job, wants_log)
-            self._command.send(row | {"machine": provenance.machine()})
+            job, watched = self._command.recv()
+            row = self._run(job, watched)
+            self._command.send(("row", row | {"machine": provenance.machine()}))
             if worker.needs_own_worker(job):
                 self.retire()
 
@@ -53,7 +53,7 @@ class _Supervisor:
             fork, self._fork = self._fork, None
             fork.kill()
 
-    def _run(self, job: Job, wants_log: bool) -> Row:
+    def _run(self, job: Job, watched: bool) -> Row:
         if self._fork and (worker.needs_own_worker(job) or self._is_worn(self._fork)):
             self.retire()
         if not self._fork:
@@ -63,8 +63,8 @@ class _Supervisor:
         self._clock.start_job(job)
         self._fork.tail = b""
         with suppress(ConnectionError):  # a worker that is dead already is found below
-            self._fork.connection.send((job, wants_log))
-        row = self._watch(self._fork, job, wants_log)
+            self._fork.connection.send((job, watched))
+        row = self._watch(self._fork, job, watched)
         if row["status"] in ("error", "crashed", "time_limit"):
             self.retire()
         return row
@@ -73,32 +73,40 @@ class _Supervisor:
         grown = fork.memory() - psutil.Process().memory_info().rss
         return grown > _GROWTH_BYTES or fork.exit_code is not None
 
-    def _watch(self, fork: Fork, job: Job, wants_log: bool) -> Row:
+    def _watch(self, fork: Fork, job: Job, watched: bool) -> Row:
         memory_limit = job.options.memory_limit or min(
             DEFAULT_MEMORY_LIMIT, 0.8 * psutil.virtual_memory().total
         )
         channels: list[Connection | int] = [self._command, fork.connection, fork.output]
+        measured, fault = None, None
         while True:
-            ready = wait(channels, _POLL_SECONDS)
+            # After a fault, only what the worker has sent already is read.
+            ready = wait(channels, 0 if fault else _POLL_SECONDS)
             if self._command in ready:
                 raise EOFError
             if fork.output in ready:
                 printed = fork.read_output()
                 if printed is None:
                     channels.remove(fork.output)
-                elif wants_log:
-                    self._command.send(printed)
+                elif watched:
+                    self._command.send(("printed", printed.decode(errors="replace")))
             if fork.connection in ready:
                 try:
-                    message = fork.connection.recv()
+                    kind, content = fork.connection.recv()
                 except (EOFError, OSError):
                     channels.remove(fork.connection)
                     continue
-                if isinstance(message, dict):
-                    return message
-                self._command.send(str(message))
-            if fault := self._fault(fork, memory_limit):
-                return job.row(**self._clock.size, status=fault[0], message=fault[1])
+                if kind == "row":
+                    return content
+                if kind == "measured":
+                    measured = content
+                else:
+                    self._command.send((kind, content))
+            elif fault:
+                self.retire()
+                return measured or job.row(**self._clock.size, status=fault[0], message=fault[1])
+            if not fault and (fault := self._fault(fork, memory_limit)):
+                fork.stop()
 
     def _fault(self, fork: Fork, memory_limit: float) -> tuple[str, str] | None:
         """The status and message of a job that must end now."""

@@ -51,7 +51,7 @@ def timed_again(
     """A short solve takes its CPU time from a repeat, if that does the very same work."""
     if first.CPU > SHORT_SECONDS:
         return first
-    again = measure(problem, solver, replace(settings, log=None))
+    again = measure(problem, solver, replace(settings, log=None, trace=None))
     same = all(getattr(again, key) == getattr(first, key) for key in ("status", *COUNTS))
     return replace(first, CPU=again.CPU) if same else first
 
