@@ -8,9 +8,11 @@ from pathlib import Path
 import pytest
 import typer.main
 
-from ssarc_bench.bench.solvers import SOLVER_NAMES
+from ssarc_bench.bench.setups import parse
+from ssarc_bench.bench.solvers import check_options
 from ssarc_bench.cli.main import app
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
+from ssarc_bench.solver.options import SAFEGUARDS
 
 ROOT = Path(__file__).parents[2]
 MAKE = shutil.which("make")
@@ -22,6 +24,7 @@ pytestmark = pytest.mark.skipif(MAKE is None, reason="needs make")
 def make(tmp_path):
     for name in ("Makefile", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / "ssarc_bench").symlink_to(ROOT / "ssarc_bench")
     return lambda *words: subprocess.run(
         [MAKE, *words], cwd=tmp_path, env={"PATH": os.defpath}, capture_output=True, text=True
     )
@@ -33,13 +36,21 @@ def test_bench_installs_and_then_runs_the_list(make):
     assert recipe.endswith("/ssarc-bench run --list equality.txt --tol 1e-8\n")
 
 
-def test_the_recipes_use_commands_and_flags_that_exist(make):
-    recipes = make("-n", "nightly", "baseline", "paper", "compare").stdout.replace("\\\n", "")
+def test_the_recipes_use_commands_and_flags_that_exist(make, capsys):
+    targets = ("nightly", "baseline", "paper", "compare", "speed", "starts", "ablation")
+    recipes = make("-n", *targets, "MASTSIF=sif").stdout.replace("\\\n", "")
+    listing = re.search(r"\$\(\S+ -c '(.*?)'\)", recipes)
+    exec(listing[1])
+    ablated = capsys.readouterr().out.strip()
+    assert ablated.count("--solver=ssarc[") == len(SAFEGUARDS)
+    recipes = recipes.replace(listing[0], ablated).replace(" || exit", "|")
     lines = re.findall(r"/ssarc-bench ([^|>\n]*)", recipes)
     assert len(lines) > 10
     for name, *words in map(shlex.split, lines):
         typer.main.get_command(app).commands[name].make_context(name, words)
-    assert tuple(re.findall(r"--solver (\S+)", recipes)) == SOLVER_NAMES
+    for text in set(re.findall(r"--solver[= ]'?([^\s']+)", recipes)) - {"all", "peers"}:
+        setup = parse(text)
+        assert check_options(setup.method, setup.options) == []
     keys = re.search(r"for key in (.*?);", recipes)[1].split()
     assert sorted(keys) == sorted(COMPARISONS)
 

@@ -1,1 +1,0 @@
-"""The speed of ssarc beside the peers: `python -m benchmarks.speed`."""
