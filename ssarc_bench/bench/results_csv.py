@@ -28,6 +28,8 @@ MAX_BYTES = 200_000_000
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
 _NEEDED = FORMAT_1_COLUMNS[:-1]  # all but the message
+_LATER = {*COLUMNS, *ORIGIN} - {*FORMAT_1_COLUMNS, "options"}  # than format 1
+_ADDED_BY_CHANCE = 3  # someone's own columns in a file of format 1 may bear such names
 _CONDITIONS = ("tol", "fixed", "seed", "scale")
 _BY_HEADING = {column.lower().replace("_", ""): column for column in COLUMNS + ORIGIN}
 _MISTAKES_SHOWN = 10
@@ -125,14 +127,18 @@ def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
 
 
 def _needed(header: list[str]) -> tuple[str, ...]:
-    """Without all of these, a row from a perturbed start could pass for another."""
-    later = ("options", "method", "start", "seed", "scale")
-    return _NEEDED + later if {*header} & {*later[1:]} else _NEEDED
+    """Without the later ones, a row from a perturbed start could pass for another."""
+    return _NEEDED + (("options", "method", "start", "seed", "scale") if _is_later(header) else ())
+
+
+def _is_later(header: list[str]) -> bool:
+    return len({*header} & _LATER) > _ADDED_BY_CHANCE
 
 
 def _columns(headings: list[str]) -> list[str]:
     """A heading that is none of ours becomes "", and its column is ignored."""
-    return [_BY_HEADING.get(re.sub(r"[\s_\"'-]", "", text.lower()), "") for text in headings]
+    found = [_BY_HEADING.get(re.sub(r"[\s_\"'-]", "", text.lower()), "") for text in headings]
+    return found if _is_later(found) else ["" if column in _LATER else column for column in found]
 
 
 def _decimal_mark(lines: list[Cells], separator: str, path: Path) -> str | None:
@@ -165,6 +171,8 @@ def _row(line: Cells, mark: str | None) -> Row:
                 row[column] = cell.lower() if column in CHOICES else cell
         except ValueError as error:
             raise ValueError(f"{column} {error}") from None
+    for column in ("solver", "options"):
+        row[column] = row[column].replace("\u00a0", " ")
     # Case matters only in labels and in the names of a user's own code.
     bare = "method" if "method" in line else "solver"
     if row[bare] and ":" not in row[bare]:
@@ -182,8 +190,9 @@ def _row(line: Cells, mark: str | None) -> Row:
         row["params"] = " ".join(key.upper() + sign + value for key, sign, value in pairs)
         if not re.fullmatch(r"[!-~]+", row["problem"]):
             raise ValueError(f"{row['problem']!r} is not a problem's name")
-    if not all("=" in word for word in row["params"].split()[:1]):
-        raise ValueError(f"params is {row['params']!r}, but must be KEY=VALUE words")
+    for column in ("params", "options"):
+        if not all("=" in word for word in row[column].split()[:1]):
+            raise ValueError(f"{column} is {row[column]!r}, but must be KEY=VALUE words")
     return row
 
 

@@ -76,13 +76,11 @@ class RunFolder:
         }
 
 
-def open_run(run: str | None, results_dir: Path) -> StoredRun:
+def open_run(run: str | None, results_dir: Path, current: Path | None = None) -> StoredRun:
     """The latest run, or the one named: by its name, its folder, or a CSV exported from it."""
-    if run is None or is_keyword(run, "latest", results_dir):
+    if run is None:
         return read_folder(_latest(results_dir)).stored_run()
-    if is_keyword(run, "previous", results_dir):
-        return run_before(_latest(results_dir))
-    if folder := find_folder(run, results_dir):
+    if folder := find_folder(run, results_dir, current):
         return read_folder(folder).stored_run()
     path = Path(run)
     if run and os.path.isdir(path):  # noqa: PTH112, as Path's own test can raise
@@ -124,25 +122,24 @@ def load(
     return rows
 
 
-def is_keyword(run: str, keyword: str, results_dir: Path) -> bool:
-    """A run or a file that really has such a name comes first."""
-    return run == keyword and not find_folder(run, results_dir) and not Path(run).is_file()
+def find_folder(run: str, results_dir: Path, current: Path | None = None) -> Path | None:
+    """`previous` is the run before `current`, which is by default the latest."""
+    places = (results_dir / run, Path(run)) if "/" not in run else (Path(run), results_dir / run)
+    found = next((place for place in places if run and _is_run(place)), None)
+    # A run or a file that really has such a name comes first.
+    if found or run not in ("latest", "previous") or Path(run).is_file():
+        return found
+    return _latest(results_dir) if run == "latest" else _before(current or _latest(results_dir))
 
 
-def run_before(folder: Path) -> StoredRun:
-    """The run that began last before this one, in the same folder of runs."""
+def _before(folder: Path) -> Path:
     folder = folder.resolve()
     folders = run_folders(folder.parent, comparisons=False)
     if folder not in folders:
         raise InputError(f"{folder.name} is not a dated run, so none is previous to it. Name one.")
     if folder == folders[-1]:
         raise InputError(f"There is no run before {folder.name}. Make another run, or name one.")
-    return read_folder(folders[folders.index(folder) + 1]).stored_run()
-
-
-def find_folder(run: str, results_dir: Path) -> Path | None:
-    places = (results_dir / run, Path(run)) if "/" not in run else (Path(run), results_dir / run)
-    return next((place for place in places if run and _is_run(place)), None)
+    return folders[folders.index(folder) + 1]
 
 
 def refuse_overwriting(out: Path) -> None:

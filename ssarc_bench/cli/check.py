@@ -52,17 +52,14 @@ def check(
     """Compare a run with a baseline; exit 1 if it is worse."""
     from ssarc_bench.bench.findings import to_junit, to_text
     from ssarc_bench.bench.regression import compare
-    from ssarc_bench.bench.store import is_keyword, open_run, run_before
+    from ssarc_bench.bench.store import open_run
 
     if not 0 <= threshold < math.inf:
         raise InputError(f"--threshold must be a percentage from 0, not {threshold:g}.")
     if junit is not None and junit.suffix.lower() != ".xml":
         raise InputError(f"--junit writes XML: end {junit} in .xml.")
-    if is_keyword(against, "previous", results_dir):
-        current = open_run(run, results_dir)
-        baseline = run_before(current.path)
-    else:
-        baseline, current = open_run(against, results_dir), open_run(run, results_dir)
+    current = open_run(run, results_dir)
+    baseline = open_run(against, results_dir, current.path)
     findings = compare(
         current, baseline, threshold=threshold, cpu=cpu, allow_rounding=allow_rounding
     )

@@ -4,16 +4,28 @@ import copy
 import re
 from typing import Any
 
+import typer
 from typer.core import TyperCommand, TyperGroup
 
-from ssarc_bench.cli.streams import wrapped
+from ssarc_bench.cli.streams import say, wrapped
 
+BAD_INPUT = 2  # the exit status
 SOLVERS = "{solvers}"  # in a help text; filled in late, as the solvers are slow to import
 _LONGEST_TERM = 22
 
 
 class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        try:
+            self._refuse_repeats(ctx, args)
+            return super().parse_args(ctx, args)
+        except Exception as error:
+            if not hasattr(error, "format_message"):  # Typer does not export its usage errors
+                raise
+            say(f"Error: {error.format_message()}\nTry `{ctx.command_path} --help`.")
+            raise typer.Exit(BAD_INPUT) from None
+
+    def _refuse_repeats(self, ctx: Any, args: list[str]) -> None:
         """Left to the parser, a flag that is given twice would silently keep its last value."""
         parser = self.make_parser(ctx)
         single = [
@@ -29,10 +41,13 @@ class Command(TyperCommand):
         for flag in single:
             if len(values := list(dict.fromkeys(given.get(flag.name or "", ())))) > 1:
                 ctx.fail(
-                    f"{flag.opts[0]} takes one value, but is given {' and '.join(values)}.\n"
+                    f"{flag.opts[0]} takes one value, but is given {' and '.join(values)}. "
                     "Keep one, or give the command once for each."
                 )
-        return super().parse_args(ctx, args)
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        pieces = super().collect_usage_pieces(ctx)
+        return [re.sub(r"\{(\w+)\}", r"\1", piece) for piece in pieces]
 
     def format_options(self, ctx: Any, formatter: Any) -> None:
         for kind, title in (("argument", "Arguments"), ("option", "Options")):

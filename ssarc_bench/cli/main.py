@@ -12,7 +12,7 @@ import typer
 
 from ssarc_bench import __version__
 from ssarc_bench.cli.check import check
-from ssarc_bench.cli.command import Command, Group
+from ssarc_bench.cli.command import BAD_INPUT, Command, Group
 from ssarc_bench.cli.doctor import doctor
 from ssarc_bench.cli.problems import problems
 from ssarc_bench.cli.profile import profile
@@ -24,7 +24,6 @@ from ssarc_bench.cli.streams import discard, say
 from ssarc_bench.cli.table import table
 from ssarc_bench.errors import InputError
 
-BAD_INPUT = 2
 BY_SIGNAL = 128  # plus its number, as in the shell
 _SIGPIPE = 13  # Windows has no name for it
 

@@ -8,7 +8,7 @@ from ssarc_bench.bench.results_csv import read_csv
 from ssarc_bench.bench.store import read_folder
 from ssarc_bench.errors import InputError
 from ssarc_bench.report.output import export_rows
-from tests.bench.stored import store
+from tests.bench.stored import DATA, store
 
 CELLS = {
     "HS6": {},
@@ -19,7 +19,7 @@ CELLS = {
 
 @pytest.fixture
 def exported(tmp_path):
-    run = read_folder(store(tmp_path, CELLS))
+    run = read_folder(store(tmp_path, CELLS, solver_options={"memory": "3", "eta2": "0.8"}))
     export_rows(run.stored_run().rows, run.provenance, tmp_path / "run.csv")
     return tmp_path / "run.csv", list(map(run.with_origin, run.rows))
 
@@ -86,7 +86,7 @@ REFUSED = {
     "whole lines in one cell": lambda text: "".join(f'"{line}"\n' for line in text.split("\n")),
     "unknown code page": lambda text: text.replace("way", "путь"),
     "no column start": lambda text: text.replace("start,", "begin,"),
-    "mixes rows of different solver options": lambda text: text.replace(",,ssarc", ",a=1,ssarc", 1),
+    "mixes rows of different solver options": lambda text: text.replace("memory=3", "memory=4", 1),
     "no rows": lambda text: text.partition("\n")[0],
     "not the CSV of a run": lambda text: "",
     "workbook": lambda text: "PK\x03\x04" + text,
@@ -100,3 +100,11 @@ def test_what_could_be_misread_is_refused_by_its_cause(exported):
         path.write_bytes(change(text).encode("cp1251"))
         with pytest.raises(InputError, match=re.escape(words)):
             read_csv(path)
+
+
+def test_someones_own_column_in_format_1_is_not_taken_for_a_later_one(tmp_path):
+    old = DATA / "run-format-1-options.csv"
+    header, *lines = old.read_text().splitlines()
+    added = [f"{header},Method,start", *(f"{line},mine,Monday" for line in lines)]
+    (tmp_path / "a.csv").write_text("\n".join(added) + "\n")
+    assert read_csv(tmp_path / "a.csv") == read_csv(old)

@@ -12,7 +12,7 @@ import ssarc_bench
 from ssarc_bench.bench.journal import Journal
 from ssarc_bench.bench.plan import planned_jobs
 from ssarc_bench.bench.results_csv import read_csv
-from tests.bench.stored import SOLVED, edit, jobs_for, store
+from tests.bench.stored import DATA, SOLVED, edit, jobs_for, store
 from tests.cli.commands import PATIENCE, in_empty_folder, invoke, started, stored, without_times  # noqa: F401
 
 RESULTS = Path("results")
@@ -213,3 +213,13 @@ def test_a_terminal_gets_a_bar_and_a_closed_pipe_loses_nothing():
         assert run.wait(PATIENCE) == 141
     assert b"0/1" in shown and b"[1/1]" not in shown and b"Traceback" not in shown
     assert [row["problem"] for row in read_csv(Path("a.csv"))] == ["HS28"]
+
+
+def test_runs_and_files_of_release_0_1_0_merge_with_new_ones_and_come_back_from_a_csv():
+    store(RESULTS, {"BT4": {}}, solvers=["ssarc", "SR1=ssarc[hessian=sr1]"])
+    old = DATA / "run-format-1-options"
+    invoke(f"table new=latest old={old} file={old}.csv --out all.csv")
+    options = {row["solver"]: row["options"] for row in read_csv(Path("all.csv"))}
+    names = ("ssarc@new", "SR1", "ssarc@old", "ssarc@file", "slsqp@file")
+    assert [options[name] for name in names] == ["", "hessian=sr1", "eta2=0.8", "eta2=0.8", ""]
+    assert len(ssarc_bench.load("all.csv")) == 2 + 9 + 9

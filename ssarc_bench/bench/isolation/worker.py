@@ -128,14 +128,15 @@ def _judge(job: Job, problem: Problem, x: Vector, row: Row, send: Send) -> None:
     piece of work, and keeps it if a limit or a crash then ends the worker."""
     is_solved = row["status"] == "solved"
     row["verdict"] = "undetermined" if is_solved else ""
+    send("measured", row)
     with one_thread(), np.errstate(all="ignore"):
         if job.options.save_solutions:
             row["solution"] = {"x": x, "multipliers": np.full(problem.p, np.nan)}
             send("measured", row)
             with suppress(Exception, SystemExit):
                 row["solution"]["multipliers"] = multipliers(problem, x)
-        if is_solved:
             send("measured", row)
+        if is_solved:
             with suppress(Exception, SystemExit):
                 row["verdict"] = verdict(problem, x, job.options.tol)
 
