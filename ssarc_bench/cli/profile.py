@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ssarc_bench.cli import options, shown_flags
-from ssarc_bench.cli.streams import say
+from ssarc_bench.cli.streams import say, show
 from ssarc_bench.errors import InputError
 
 
@@ -61,10 +61,9 @@ def profile(
     from ssarc_bench.report import figure
     from ssarc_bench.report.comparisons.catalogue import find_comparison
     from ssarc_bench.report.files import check_target, write_file
-    from ssarc_bench.report.formats.terminal import terminal_width, wrapped
     from ssarc_bench.report.profile import View, comparison_chart, coordinates, run_chart
     from ssarc_bench.report.results import find_metrics
-    from ssarc_bench.report.text import slug
+    from ssarc_bench.report.text import printable, slug
 
     if end is not None and not (0 if data else 1) < end < math.inf:
         wanted = "--max-budget must be above 0" if data else "--max-ratio must be above 1"
@@ -103,4 +102,4 @@ def profile(
         is_csv = target.suffix.lower() == ".csv"
         write_file(target, coordinates(chart) if is_csv else figure.draw(chart, target.suffix))
         say(f"Wrote {target}")
-    print(*wrapped(chart.caption, terminal_width()), sep="\n")
+    show(printable(chart.caption))

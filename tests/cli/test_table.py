@@ -124,6 +124,14 @@ def test_two_runs_stand_beside_the_paper_with_their_options(folder):
     assert "ssarc@theirs.csv ran with a=1." in shown and "ssarc@ours (measured)" in shown
 
 
+def test_a_labelled_solver_with_options_is_run_for_a_comparison(folder):
+    done = invoke(
+        "table --compare li2002 --source builtin --solver QN=ssarc[hessian=sr1] --summary"
+    )
+    assert "QN is ssarc with hessian=sr1." in done.stdout
+    assert "QN (measured)" in done.stdout and "Missing" not in done.stdout
+
+
 def test_a_named_run_at_another_tolerance_is_passed_over_aloud(first_use, folder):
     done = compare(names_in(folder)[0])
     assert "needs its own problems and starts at tolerance 1e-5" in done.stderr

@@ -8,14 +8,15 @@ from ssarc_bench.report.table import Cell, Column, Table, groups, rows_of
 
 # A type size, the width of its digits in Computer Modern (both in points), and the gap between
 # columns in digits. From the tightest to the roomiest.
-_TIGHTEST, _EASY, _ROOMY = (6, 3.67, 0.9), (7, 3.99, 1.3), (8, 4.26, 1.5)
-_STYLES = (_TIGHTEST, (6, 3.67, 1.4), _EASY, _ROOMY, (9, 4.63, 1.7), (9, 4.63, 2.6))
+_TIGHTEST, _EASY = (6, 3.67, 0.9), (7, 3.99, 1.3)
+_STYLES = (_TIGHTEST, (6, 3.67, 1.4), _EASY, (8, 4.26, 1.5), (9, 4.63, 1.7), (9, 4.63, 2.6))
 _LETTER_WIDTHS = {  # in digits; ± stands before a power of ten, which is wider than its text
     **dict.fromkeys(".,ijl", 0.58),
     **dict.fromkeys(" -()_ftI", 0.75),
     **dict.fromkeys("+=mw", 1.55),
     **{"e": 0.89, "M": 1.8, "W": 2, "±": 2.5},
 }
+_EM = 0.55  # a digit's width in ems
 _BOLD = 1.15  # times as wide
 _NARROWEST_TEXT = 345  # points: the article class at 10pt
 # Rather than be split, a table may reach this far, a centimetre into each of that class's margins.
@@ -30,7 +31,7 @@ def to_latex(table: Table) -> str:
         table = _fold_sums(table)
     # A few lines read as well in blocks, one under another, as in the smallest type.
     is_summary = not table.sum_rows and len(table.stub[0].cells) <= _LONGEST_FLOAT // 2
-    style, room = (_ROOMY, _NARROWEST_TEXT) if is_summary else (_TIGHTEST, _WIDEST_TABLE)
+    style, room = (_EASY, _NARROWEST_TEXT) if is_summary else (_TIGHTEST, _WIDEST_TABLE)
     blocks = table.split(lambda columns: _points(columns, style) <= room)
     title = (own_words if table.own_title else prose)(table.heading)
     text = f"{title} {prose(table.caption)}".rstrip()
@@ -45,9 +46,13 @@ def _float(table: Table, blocks: list[list[Column]], caption: str) -> Iterator[s
     yield from (r"\begin{table*}[tp]", caption, r"\medskip")
     yield from _style(blocks)
     for block in blocks:
-        yield rf"\centerline{{\begin{{tabular}}{{{_alignment(block)}}}"
+        environment, arguments = "tabular", f"{{{_alignment(block)}}}"
+        if len(blocks) > 1 and _points(block, _TIGHTEST) <= _NARROWEST_TEXT:  # edges in line
+            spread = _alignment(block).replace("@{}", r"@{\extracolsep{\fill}}", 1)
+            environment, arguments = "tabular*", rf"{{\linewidth}}{{{spread}}}"
+        yield rf"\centerline{{\begin{{{environment}}}{arguments}"
         yield from (*_header(block), *_body(block, table.sum_rows), r"\bottomrule")
-        yield r"\end{tabular}}\medskip"
+        yield rf"\end{{{environment}}}}}\medskip"
     yield from _notes(table)
     yield r"\end{table*}"
 
@@ -129,7 +134,7 @@ def _alignment(columns: list[Column]) -> str:
     """The marks of a cell hang to its right, in room that is kept for them after the column."""
     specifiers = []
     for column in columns:
-        room = 0.55 * _marks_width(column)  # a digit is a little over half an em
+        room = _EM * _marks_width(column)
         gap = "" if column is columns[-1] else r"\hspace{2\tabcolsep}"
         after = rf"@{{\hspace{{{room:.1f}em}}{gap}}}" if room else ""
         specifiers.append(("l" if column.is_text else "r") + after)
@@ -164,11 +169,18 @@ def _header(columns: list[Column]) -> Iterator[str]:
         if span[0].group:
             yield rf"\cmidrule(l){{{start}-{start + len(span) - 1}}}"
         start += len(span)
-    yield _row(
-        f"${column.label}$" if column.label in ("n", "p", "t", "f") else prose(column.label)
-        for column in columns
-    )
+    yield _row(label for span in spans for label in _labels(span))
     yield r"\midrule"
+
+
+def _labels(span: list[Column]) -> Iterator[str]:
+    """They share out the room that a wide heading needs; TeX would give it all to the last."""
+    spare = (_width(span, _EASY[2]) - _cells_width(span, _EASY[2])) / len(span)
+    for column in span:
+        label = f"${column.label}$" if column.label in ("n", "p", "t", "f") else prose(column.label)
+        if spare > 0.5 and len(span) > 1 and not column.is_text:
+            label = rf"\makebox[{_EM * (_column_width(column) + spare):.1f}em][r]{{{label}}}"
+        yield label
 
 
 def _row(cells: Iterable[str]) -> str:
@@ -187,12 +199,15 @@ def _marks(marks: Iterable[str]) -> str:
 
 def _width(columns: list[Column], gap: float) -> float:
     """An estimate, in digits."""
-    total = -gap
-    for span in groups(columns):
-        cells = sum(_column_width(column) + gap for column in span)
-        headings = (span[0].group, f"({span[0].origin})")
-        total += max(cells, max(map(_text_width, headings)) + gap)
-    return total
+    widths = (
+        max(_cells_width(span, gap), *map(_text_width, (span[0].group, f"({span[0].origin})")))
+        for span in groups(columns)
+    )
+    return sum(width + gap for width in widths) - gap
+
+
+def _cells_width(span: list[Column], gap: float) -> float:
+    return sum(_column_width(column) + gap for column in span) - gap
 
 
 def _column_width(column: Column) -> float:

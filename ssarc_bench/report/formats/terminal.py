@@ -19,25 +19,10 @@ _GROUP_GAP = "   "
 def print_table(table: Table) -> None:
     console = Console()
     encoding = console.encoding
-    for text, style in lines(table, terminal_width()):
+    for text, style in lines(table, console.width if sys.stdout.isatty() else None):
         # Unlike print, out neither wraps nor reads markup.
         text = text.encode(encoding, "backslashreplace").decode(encoding)
         console.out(text, style=style, highlight=False)
-
-
-def terminal_width() -> int | None:
-    return Console().width if sys.stdout.isatty() else None
-
-
-def wrapped(text: str, width: int | None, indent: str = "") -> list[str]:
-    # Breaking at hyphens would cut 1e-8 in two.
-    return textwrap.wrap(
-        printable(text),
-        width or sys.maxsize,
-        subsequent_indent=indent,
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
 
 
 def lines(table: Table, width: int | None) -> Iterator[Line]:
@@ -142,4 +127,12 @@ def _centred(text: str, width: int) -> str:
 
 
 def _paragraph(text: str, width: int | None, style: str = "", indent: str = "") -> Iterator[Line]:
-    return ((line, style) for line in wrapped(text, width, indent))
+    # Breaking at hyphens would cut 1e-8 in two.
+    wrapped = textwrap.wrap(
+        printable(text),
+        width or sys.maxsize,
+        subsequent_indent=indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+    return ((line, style) for line in wrapped)
