@@ -107,22 +107,19 @@ class _Products:
 
 class _Banded:
     def __init__(self, columns: Matrix, layout: Layout) -> None:
-        self._layout, self._width = layout, max(layout.below, 1)
-        self.fill = float(self._width)
+        self._layout, self.fill = layout, float(layout.below)
         upper, lower = _pairs(columns)
-        rows = columns.indices.astype(np.intp)
-        if layout.position is not None:
-            rows = layout.position[rows]
-        one, other = rows[upper], rows[lower]
-        slots = np.minimum(one, other) * self._width + np.maximum(one, other)
-        shape = columns.shape[0] * (self._width + 1), columns.nnz
+        slots = layout.slots(columns.indices[upper], columns.indices[lower])
+        shape = columns.shape[0] * (layout.below + 1), columns.nnz
         self._band = _Products(columns.data[upper], columns.data[lower], slots, shape)
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
-        order, position, width = self._layout.order, self._layout.position, self._width
+        order, position, width = self._layout.order, self._layout.position, self._layout.below
         band = self._band(jacobian.data).reshape(len(shift), width + 1).T
         band[0] += shift if order is None else shift[order]
-        solve = _tridiagonal_ldl(band) if width == 1 and len(shift) > 1 else _banded_ldl(band)
+        if width == 0:
+            return lambda rhs: rhs / band[0]
+        solve = _tridiagonal_ldl(band) if width == 1 else _banded_ldl(band)
         if solve is None or order is None:
             return solve
         return lambda rhs: solve(rhs[order])[position]

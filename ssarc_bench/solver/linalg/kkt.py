@@ -4,7 +4,10 @@ With δ > 0 that matrix has p negative eigenvalues if B + σI + Jᵀδ⁻¹J is 
 otherwise more, whatever the rank of J. For small δ, so has B + σI on the null space of J.
 """
 
+import math
+
 import numpy as np
+from scipy.linalg import lapack
 from scipy.sparse import csr_array
 
 from ssarc_bench.solver.linalg.base import (
@@ -15,13 +18,15 @@ from ssarc_bench.solver.linalg.base import (
     squared_row_norms,
 )
 from ssarc_bench.solver.linalg.ldl import LDL, SparseLDL
+from ssarc_bench.solver.linalg.ordering import choose_layout
 from ssarc_bench.solver.model import Matrix, Vector
 
 _MAX_ENTRIES_PER_ROW = 20  # on average; with more, the factors fill in
-# σ is relative to the largest entry of B, and δ is for that scale and unit rows of J.
-_LEAST_SHIFT, _FIRST_GUESS, _MOST_SHIFT = 1e-10, 1e-4, 1e6
-_STRIDE = 4.0
+_LEAST_SHIFT, _FIRST_GUESS = 1e-10, 1e-4  # σ, over a typical diagonal entry of B
+_MOST_SHIFT = 1e6  # over B's largest entry: no row is so long that it could need more
+_STRIDE = 4.0  # from a σ that is too small to the next
 _NEAR = 10.0  # factors serve any shift within this ratio of their own
+# δ is for unit rows of J, and a B whose largest entry is 1.
 # Without pivoting, δ or σ may be a pivot, and ε/δ is then the error of the factors.
 _DUAL_SHIFT = 1e-10
 _PRECONDITIONER_ERROR = 1e-3
@@ -54,7 +59,7 @@ class Preconditioner:
             if (abs(stored) @ np.ones(len(diagonal)) + shift < 2 * diagonal).all():  # Gershgorin
                 return True
             # Without an ordering at hand, B alone is much the cheaper to factorise.
-            if self._system is None and _KKT(stored, csr_array((0, len(diagonal)))).proves(shift):
+            if self._system is None and _is_positive_definite(stored, shift):
                 return True
         system = self._load(hessian, jacobian)
         return system.proves(shift) or system.is_convex(system.pivoted(shift))
@@ -62,85 +67,79 @@ class Preconditioner:
     def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
         system, self.is_in_use = self._load(hessian, jacobian), True
-        shift = max(shift, self._floor)
-        is_near = self._factors and self._shift / _NEAR <= shift <= self._shift * _NEAR
-        if not (is_near or self._adopt(system, shift)):
-            self._convexify(system, shift)
+        least = trial = max(shift, self._floor)
+        while not (self._factors and least / _NEAR <= self._shift <= least * _NEAR):
+            if system.is_convex(factors := system.factorize(trial)):
+                self._factors, self._shift = factors, trial
+                if trial > least:
+                    self._convex_shift = trial
+            elif trial < _MOST_SHIFT * system.scale:
+                least, self._floor = trial, _STRIDE * trial
+            else:
+                break
+            # σ ends just above the most negative curvature, so that solves bring that out.
+            if self._factors and self._shift > least:
+                trial = math.sqrt(least * self._shift)
+            else:
+                trial = max(self._convex_shift or _FIRST_GUESS * system.typical, _STRIDE * least)
         if (factors := self._factors) is None:  # B or J overflows
             return lambda rhs: rhs
         p, n = jacobian.shape
         return lambda rhs: factors.solve(np.concatenate([rhs, np.zeros(p)]))[:n]
 
-    def _convexify(self, system: "_KKT", too_small: float) -> None:
-        """Take a σ just above the most negative curvature, so that solves bring that out."""
-        shift = max(self._convex_shift or _FIRST_GUESS * system.scale, _STRIDE * too_small)
-        if self._adopt(system, shift):
-            while shift > _STRIDE * too_small and self._adopt(system, shift / _STRIDE):
-                shift /= _STRIDE
-        else:
-            shift *= _STRIDE
-            while shift < _MOST_SHIFT * system.scale and not self._adopt(system, shift):
-                shift *= _STRIDE
-        self._floor = self._convex_shift = shift
-
-    def _adopt(self, system: "_KKT", shift: float) -> bool:
-        """Take the factors for this σ, if it makes B^Z + σI positive definite."""
-        factors = system.factorize(shift)
-        if is_convex := system.is_convex(factors):
-            self._factors, self._shift = factors, shift
-        return is_convex
-
     def _load(self, hessian: Matrix, jacobian: Matrix) -> "_KKT":
-        if (
-            not self._system
-            or hessian is not self._matrices[0]
-            or jacobian is not self._matrices[1]
-        ):
+        is_loaded = hessian is self._matrices[0] and jacobian is self._matrices[1]
+        if not (self._system and is_loaded):
             self._matrices, self._factors = (hessian, jacobian), None
             self._system = _KKT(_as_csr(hessian), _as_csr(jacobian), self._system)
-            self._floor = _LEAST_SHIFT * self._system.scale
+            self._floor = _LEAST_SHIFT * self._system.typical
         return self._system
 
 
 class _KKT:
-    """The matrix at one iterate, scaled so that B's largest entry and J's rows have size 1."""
+    """The matrix at one iterate. `scale` is B's largest entry, and `typical` a diagonal one."""
 
     def __init__(self, hessian: Matrix, jacobian: Matrix, last: "_KKT | None" = None) -> None:
         self._p, self._n = jacobian.shape
-        is_known = last and last._pattern.fits(hessian, jacobian)
-        self._pattern: _Pattern = (
-            last._pattern if last and is_known else _Pattern(hessian, jacobian)
-        )
-        self.scale = float(np.abs(hessian.data).max(initial=0.0)) or 1.0
-        # J is not rescaled entry by entry: δ and the tolerances take the scales of its rows.
-        self._sizes = np.concatenate(
-            [np.full(self._n, self.scale), squared_row_norms(jacobian) / self.scale]
-        )
+        known = last._pattern if last and last._pattern.fits(hessian, jacobian) else None
+        self._pattern: _Pattern = known or _Pattern(hessian, jacobian)
+        largest = float(np.abs(hessian.data).max(initial=0.0))
+        self.scale = largest if largest > 1e-150 else 1.0  # or the shifts could underflow
+        self._rows = squared_row_norms(jacobian)
         self._entries = np.concatenate([hessian.data, jacobian.data, [0.0]])[self._pattern.source]
+        self._diagonal = self._entries[self._pattern.diagonal[: self._n]]
+        curved = np.abs(self._diagonal[self._diagonal != 0])
+        middle = len(curved) // 2
+        median = float(np.partition(curved, middle)[middle]) if len(curved) else self.scale
+        self.typical = max(median, math.sqrt(EPSILON) * self.scale)
 
     def is_convex(self, factors: LDL | None) -> bool:
         return factors is not None and factors.negatives <= self._p
 
     def factorize(self, shift: float) -> LDL | None:
         """Accurately enough for a preconditioner."""
-        tolerance = _PRECONDITIONER_ERROR * self._sizes
-        factors = self._pattern.ldl.factorize(self._shifted(shift, _DUAL_SHIFT), tolerance)
-        return factors or self.pivoted(shift)
+        error = _PRECONDITIONER_ERROR * self.scale, _PRECONDITIONER_ERROR / self.typical
+        return self._unpivoted(shift, _DUAL_SHIFT / self.scale, *error) or self.pivoted(shift)
 
     def pivoted(self, shift: float) -> LDL | None:
-        return self._pattern.ldl.factorize_with_pivoting(self._shifted(shift, _PIVOTED_DUAL_SHIFT))
+        entries = self._shifted(shift, _PIVOTED_DUAL_SHIFT / self.scale)
+        return self._pattern.ldl.factorize_with_pivoting(entries)
 
     def proves(self, shift: float) -> bool:
         """Convexity, by factors whose error is under σ and δ. A failure proves nothing."""
-        relative = max(shift / self.scale, EPSILON)
-        dual = max(_MARGIN * EPSILON / relative, _DUAL_SHIFT)
-        tolerance = np.repeat([relative, dual], [self._n, self._p]) * self._sizes
-        return self.is_convex(self._pattern.ldl.factorize(self._shifted(shift, dual), tolerance))
+        dual = max(_MARGIN * EPSILON / max(shift, EPSILON * self.scale), _DUAL_SHIFT / self.scale)
+        return self.is_convex(self._unpivoted(shift, dual, shift, dual))
+
+    def _unpivoted(
+        self, shift: float, dual_shift: float, error: float, dual_error: float
+    ) -> LDL | None:
+        tolerance = np.concatenate([np.full(self._n, error), dual_error * self._rows])
+        return self._pattern.ldl.factorize(self._shifted(shift, dual_shift), tolerance)
 
     def _shifted(self, shift: float, dual_shift: float) -> Vector:
         entries, diagonal, n = self._entries.copy(), self._pattern.diagonal, self._n
-        entries[diagonal[:n]] += shift
-        entries[diagonal[n:]] = -dual_shift * self._sizes[n:]
+        entries[diagonal[:n]] = self._diagonal + shift
+        entries[diagonal[n:]] = -dual_shift * self._rows
         return entries
 
 
@@ -167,6 +166,16 @@ class _Pattern:
 
     def fits(self, hessian: Matrix, jacobian: Matrix) -> bool:
         return same_pattern(hessian, self._hessian) and same_pattern(jacobian, self._jacobian)
+
+
+def _is_positive_definite(hessian: Matrix, shift: float) -> bool:
+    layout, n = choose_layout(hessian, symmetric=True), hessian.shape[0]
+    if layout.kind != "band":
+        return _KKT(hessian, csr_array((0, n))).proves(shift)
+    band = np.zeros((layout.below + 1, n), order="F")
+    band.ravel("F")[layout.slots(row_indices(hessian), hessian.indices)] = hessian.data
+    band[0] += shift
+    return lapack.dpbtrf(band, lower=1, overwrite_ab=1)[1] == 0
 
 
 def _as_csr(matrix: Matrix) -> Matrix:

@@ -28,6 +28,12 @@ class Layout:
     order: Matrix | None = None  # old index at each new position; None keeps the order
     position: Matrix | None = None  # its inverse
 
+    def slots(self, rows: Matrix, columns: Matrix) -> Matrix:
+        """Of a symmetric matrix's entries, in LAPACK's storage of its lower band."""
+        if self.position is not None:
+            rows, columns = self.position[rows], self.position[columns]
+        return np.minimum(rows, columns, dtype=np.intp) * self.below + np.maximum(rows, columns)
+
 
 def choose_layout(pattern: Matrix, *, symmetric: bool) -> Layout:
     """For a square CSR pattern, by the work that its factors will take."""

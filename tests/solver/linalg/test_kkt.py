@@ -8,7 +8,7 @@ from scipy.linalg import null_space
 from scipy.sparse.linalg import aslinearoperator
 
 from ssarc_bench.solver.linalg.kkt import Preconditioner
-from tests.solver.linalg.matrices import SHAPES, band
+from tests.solver.linalg.matrices import SHAPES, band, shuffled
 
 N = 60
 shapes = pytest.mark.parametrize(
@@ -82,6 +82,22 @@ def test_zeros_on_the_diagonal_of_a_convex_hessian_do_not_spoil_the_solve():
         assert norm(Preconditioner().solver(*matrices, 0.0)(rhs) - expected) <= 0.01 * norm(
             expected
         )
+
+
+@pytest.mark.parametrize("order", [np.array, shuffled])
+@pytest.mark.parametrize("least", [1e-3, -1e-3])
+def test_a_banded_hessian_that_is_not_diagonally_dominant(order, least):
+    steps = np.eye(N) - np.eye(N, k=1)
+    hessian = np.linalg.matrix_power(steps.T @ steps, 2)
+    hessian += (least - np.linalg.eigvalsh(hessian)[0]) * np.eye(N)
+    matrices = sparse.csr_array(order(hessian)), sparse.csr_array((1, N))
+    assert Preconditioner().is_convex(*matrices, 1e-6) == (least > 0)
+
+
+def test_a_few_stiff_variables_do_not_shift_the_rest():
+    diagonal = np.where(np.arange(N) < 3, 1e10, 1.0)
+    solve = Preconditioner().solver(sparse.csr_array(np.diag(diagonal)), np.eye(1, N), 0.0)
+    np.testing.assert_allclose(solve(np.ones(N))[3:], 1, rtol=1e-4)
 
 
 def test_only_matrices_with_few_entries_suit():
