@@ -46,7 +46,8 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
     except _Solved:
         return Outcome(watch.x, watch.steps, message="SLSQP: its residuals met the tolerance")
     status = "max_iter" if result.status == ITERATION_LIMIT else "stalled"
-    return Outcome(result.x, result.nit, status, f"SLSQP: {result.message}")
+    iterations = min(result.nit, settings.max_iter)  # SciPy 1.15 counts one that it did not take
+    return Outcome(result.x, iterations, status, f"SLSQP: {result.message}")
 
 
 class _Solved(Exception):
