@@ -10,11 +10,12 @@ from ssarc_bench import __version__
 from ssarc_bench.bench.protocol import Outcome, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
-from ssarc_bench.solver import loop
-from ssarc_bench.solver.log import iteration_log
+from ssarc_bench.solver import algorithm
+from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.model import Model
-from ssarc_bench.solver.options import PRESETS, Options, with_changes
-from ssarc_bench.solver.result import Status
+from ssarc_bench.solver.options import PRESETS, Options, retirement_notes, with_changes
+from ssarc_bench.solver.run import Event, Observer
+from ssarc_bench.solver.state import Status
 
 PRESET_NAMES = tuple(PRESETS)
 
@@ -23,18 +24,20 @@ def ssarc_solver(name: str) -> Solver:
     return Solver(name, _version(), partial(_solve, name))
 
 
-def check_options(options: Mapping[str, str]) -> None:
+def check_options(options: Mapping[str, str]) -> list[str]:
+    """Refuse a bad option, and give a note on each one that is retired."""
     for name in options.keys() & {"tol", "max_iter"}:
         flag = "--" + name.replace("_", "-")
         raise InputError(f"{name} holds for every solver of a run. Set it with {flag}.")
     with_changes(PRESETS["ssarc"], options)
+    return retirement_notes(options)
 
 
 @cache
 def _version() -> str:
     """A digest of the solver's source, so that stored rows of other code are never reused."""
     digest = hashlib.sha256()
-    for path in sorted(Path(loop.__file__).parent.rglob("*.py")):
+    for path in sorted(Path(algorithm.__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:8]}"
 
@@ -54,7 +57,20 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
         jacobian=problem.jacobian,
         hessian=problem.hessian,
     )
-    result = loop.solve(model, options, iteration_log(settings.log) if settings.log else None)
+    result = algorithm.solve(model, options, _observer(settings))
+    x, iterations, restarts = result.x, result.iterations, result.restarts
     if result.status is Status.SOLVED:
-        return Outcome(result.x, result.iterations)
-    return Outcome(result.x, result.iterations, result.status.value, result.message)
+        return Outcome(x, iterations, restarts=restarts)
+    return Outcome(x, iterations, result.status.value, result.message, restarts)
+
+
+def _observer(settings: Settings) -> Observer | None:
+    log, trace = settings.log and iteration_log(settings.log), settings.trace
+
+    def observe(event: Event) -> None:
+        if log:
+            log(event)
+        if trace:
+            trace(trace_record(event))
+
+    return observe if log or trace else None

@@ -5,7 +5,7 @@ from scipy.optimize import OptimizeResult
 
 from ssarc_bench.scipy_api.scipy_model import ScipyModel
 from ssarc_bench.scipy_api.user_function import UserFunction
-from ssarc_bench.solver.result import Result
+from ssarc_bench.solver.state import Result
 
 
 def describe(problem: ScipyModel, result: Result) -> OptimizeResult:

@@ -13,9 +13,9 @@ from ssarc_bench.scipy_api.operators import OperatorWriter
 from ssarc_bench.scipy_api.progress import Progress, Stopped
 from ssarc_bench.scipy_api.scipy_model import ScipyModel, build_model
 from ssarc_bench.scipy_api.settings import read_settings
-from ssarc_bench.solver import loop
+from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.options import Options
-from ssarc_bench.solver.result import Result, Status
+from ssarc_bench.solver.state import Result, Status
 
 _CODES = {
     Status.SOLVED: 0,
@@ -103,7 +103,7 @@ def _minimize(
 
 
 def _solve(problem: ScipyModel, options: Options, progress: Progress) -> tuple[Result, int, str]:
-    return _ending(loop.solve(problem.model, options, progress))
+    return _ending(algorithm.solve(problem.model, options, progress))
 
 
 def _solve_by_differences(
@@ -112,14 +112,14 @@ def _solve_by_differences(
     """Go as far as cheap differences lead, then finish with ones whose error is known."""
     tol = options.tol
     options = replace(options, tol=tol / 2)  # the other half is for that error
-    first = loop.solve(problem.model, options, progress)
+    first = algorithm.solve(problem.model, options, progress)
     if first.status not in (Status.SOLVED, Status.STALLED):
         return _ending(first)
     for differences in filter(None, problem.differences):
         differences.accuracy = _ENTRY_ACCURACY * tol / math.sqrt(len(first.x))
     progress.earlier_steps = first.iterations
     options = replace(options, max_iter=options.max_iter - first.iterations, restarts=0)
-    result = loop.solve(replace(problem.model, x0=first.x), options, progress)
+    result = algorithm.solve(replace(problem.model, x0=first.x), options, progress)
     if result.iterate is None:
         return _ending(replace(first, status=Status.STALLED))
     result = replace(result, iterations=first.iterations + result.iterations)

@@ -11,10 +11,9 @@ from scipy.optimize import OptimizeResult
 from ssarc_bench.errors import InputError
 from ssarc_bench.scipy_api.describe import describe
 from ssarc_bench.scipy_api.scipy_model import ScipyModel
-from ssarc_bench.solver.iterate import Iterate
 from ssarc_bench.solver.log import iteration_log
-from ssarc_bench.solver.result import Result, Status
-from ssarc_bench.solver.search import Trial
+from ssarc_bench.solver.run import Event
+from ssarc_bench.solver.state import Result, Status
 
 
 class Stopped(Exception):
@@ -34,11 +33,12 @@ class Progress:
         self._started = time.perf_counter()
         self.earlier_steps: int | None = None  # set between two solves
 
-    def __call__(self, iterations: int, here: Iterate, trial: Trial | None) -> None:
-        iterations += self.earlier_steps or 0
+    def __call__(self, event: Event) -> None:
+        here, trial = event.iterate, event.trial
+        iterations = event.iterations + (self.earlier_steps or 0)
         if self._log and (trial or self.earlier_steps is None):
-            self._log(iterations, here, trial)
-        if not (trial and self._callback):
+            self._log(event._replace(iterations=iterations))
+        if not (here and trial and self._callback):
             return
         so_far = Result.at(here, Status.STALLED, iterations)  # a state shows no status
         state = self.state(so_far)

@@ -11,7 +11,13 @@ from scipy.optimize import OptimizeWarning
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.scipy_api.scipy_model import ScipyModel
-from ssarc_bench.solver.options import OPTION_NAMES, PRESETS, Options, with_changes
+from ssarc_bench.solver.options import (
+    OPTION_NAMES,
+    PRESETS,
+    Options,
+    retirement_notes,
+    with_changes,
+)
 
 _TOL_WITH_DIFFERENCES = 1e-6
 _READ_HERE = ("preset", "maxiter", "gtol", "ftol", "disp", "verbose", "iprint")
@@ -40,6 +46,8 @@ def read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) -> 
     """`depth` counts the calls between the user's line and this one, for warnings."""
     given = {name: value for name, value in given.items() if value is not None}
     _warn_of_unknown(given, stacklevel=depth + 3)
+    for note in retirement_notes(given):
+        warnings.warn(note, OptimizeWarning, depth + 2)
     preset = given.get("preset", "ssarc")
     if not isinstance(preset, str) or preset not in PRESETS:
         raise InputError(

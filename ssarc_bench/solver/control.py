@@ -1,101 +1,151 @@
-"""How long the next step may be: the regularisation β, and the radii that `ssarc` adds."""
+"""How long a step may be: by the paper's β, by a β that is fitted to φ, or by a radius."""
 
 import math
+from typing import Protocol
 
-import numpy as np
-
-from ssarc_bench.solver.composite import CompositeSteps, Step
-from ssarc_bench.solver.iterate import Point
+from ssarc_bench.solver.cg_lanczos import ShiftSolution
+from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.state import Point, Step, Trial
+from ssarc_bench.solver.step import Subproblem
 
-_MAX_BETA = 1e100
-_FIRST_REACH = 10.0  # of the vertical step, against the horizontal one
-_FIRST_TRIAL = 100.0
-_FAIR_RATIO = 0.25
-_GROWTH = 2.0
-_GROWTH_IF_EXACT = 100.0  # as on a quadratic program
-_POOR_RATIO = 0.1
-_POOR_SHRINK = 0.7
-_LEAST_SHRINK, _MOST_SHRINK = 0.5, 0.1
+MAX_BETA = 1e100  # no regularisation to speak of, and βλ stays finite
+
+# A radius follows Moré (1978): it doubles after a good step, and a poor one takes a little off.
+_GROWTH, _POOR_RHO, _POOR_SHRINK = 2.0, 0.25, 0.7
+_EXACT, _GROWTH_IF_EXACT = 1e-6, 100.0  # |1 − ρ| as on a quadratic program
+_FIRST_VERTICAL = 10.0  # the first radius of v, over that of u
+_FIRST_TRIAL = 100.0  # further still, since a whole v^c meets linear constraints at once
+_LONGEST = 3.0  # a u this many times as long as x is not worth an evaluation
 
 
-class CubicControl:
-    """The paper's rule: β sets the shift, and √β bounds the vertical step."""
+class Control(Protocol):
+    def step(self, subproblem: Subproblem) -> Step: ...
+
+    def decrease(self, subproblem: Subproblem, trial: Trial) -> None:
+        """After a rejection."""
+
+    def adapt(self, trial: Trial) -> None:
+        """After an accepted step."""
+
+
+class PrintedCubic:
+    """The paper's rule: β sets the shift, and √β bounds v."""
 
     def __init__(self, options: Options) -> None:
-        self._options = options
-        self.beta = options.beta0
+        self._options, self._beta = options, options.beta0
 
-    def propose(self, steps: CompositeSteps) -> Step:
-        return steps.propose(math.sqrt(self.beta), self.beta, math.inf)
+    def step(self, subproblem: Subproblem) -> Step:
+        subproblem.set_vertical(math.sqrt(self._beta))  # line 3
+        return subproblem.step(subproblem.select(self._beta), self._beta)  # lines 4 to 10
 
-    def loosen(self, factor: float) -> None:
-        """Allow steps about this many times as long."""
-        self.beta = min(factor * factor * self.beta, _MAX_BETA)
+    def decrease(self, subproblem: Subproblem, trial: Trial) -> None:
+        self._beta *= self._options.gamma1  # lines 14 to 18
+        horizontal, u = subproblem.horizontal, trial.step.u
+        if horizontal and u and (following := horizontal.following(u, self._beta)):
+            self._beta = following.length / following.shift
 
-    def is_reckless(self, step: Step, ratio: float) -> bool:
-        """Whether a first step is too long for what it gained, though φ may accept it."""
-        return False
-
-    def after_acceptance(self, step: Step, ratio: float) -> None:
-        if ratio > self._options.eta2:
-            self.beta = min(self._options.gamma2 * self.beta, _MAX_BETA)
-
-    def after_rejection(self, steps: CompositeSteps, step: Step, ratio: float) -> None:
-        """Move up the ladder to the first shift whose β is small enough (lines 14 to 18)."""
-        self.beta *= self._options.gamma1
-        if steps.horizontal and step.horizontal:
-            systems = steps.horizontal.systems
-            later = systems.first_within(self.beta)
-            if later and later.rung <= step.horizontal.rung:
-                later = systems.solution(step.horizontal.rung + 1)
-            if later:
-                self.beta = later.length / later.shift
+    def adapt(self, trial: Trial) -> None:
+        if trial.agreement > self._options.eta2:  # lines 23 to 27
+            self._beta = min(self._options.gamma2 * self._beta, MAX_BETA)
 
 
-class RadiusControl(CubicControl):
-    """Each part of the step also has a radius, which follows the lengths that have worked."""
+class Cubic:
+    """β alone sets u, as in the paper, but it moves by as much as the model's error calls for.
 
-    def __init__(self, start: Point, options: Options) -> None:
-        super().__init__(options)
-        scale = max(start.size, math.sqrt(len(start.x)))
-        self._start: Point | None = start
-        self._vertical = options.first_radius * _FIRST_REACH * scale
-        self._horizontal = options.first_radius * scale
-        # Linear constraints are met by the first trial, and damping it costs factorisations.
-        self._boldness = _FIRST_TRIAL if options.first_radius >= 1 else 1.0
+    v has a radius of its own: √β is not even a length, and ties v to the scale of f.
+    """
 
-    def propose(self, steps: CompositeSteps) -> Step:
-        return steps.propose(self._vertical * self._boldness, self.beta, self._horizontal)
+    def __init__(self, start: Point, first_radius: float, options: Options) -> None:
+        self._options, self._beta = options, options.beta0
+        self._vertical = _vertical_radius(start, first_radius, options)
+        self._longest = first_radius
 
-    def loosen(self, factor: float) -> None:
-        super().loosen(factor)
-        self._vertical *= factor
-        self._horizontal *= factor
+    def step(self, subproblem: Subproblem) -> Step:
+        subproblem.set_vertical(self._vertical.limit)
+        u, longest = _select(subproblem, self._beta), self._longest * subproblem.here.point.scale
+        if u and u.length > longest:  # rejected unseen; this is how β gets its first value
+            self._lower_beta(subproblem, longest)
+            u = _select(subproblem, self._beta)
+        return subproblem.step(u, self._beta)
 
-    def is_reckless(self, step: Step, ratio: float) -> bool:
-        # In a long vector the 2-norm hides one variable that is thrown far off, perhaps for good.
-        if self._start is None or ratio >= _FAIR_RATIO:
-            return False
-        size = max(1.0, np.abs(self._start.x).max())
-        return np.abs(step.d).max() > self._options.first_radius * _FIRST_REACH * size
+    def decrease(self, subproblem: Subproblem, trial: Trial) -> None:
+        """Lines 14 to 18, up the ladder to the length at which φ is expected to be least."""
+        self._vertical.decrease(trial)
+        subproblem.set_vertical(self._vertical.limit)
+        if subproblem.horizontal:
+            self._lower_beta(subproblem, _interpolated_length(trial, self._options))
 
-    def after_acceptance(self, step: Step, ratio: float) -> None:
-        self.beta = min(self._options.gamma2 * self.beta, _MAX_BETA)
-        self._start, self._boldness = None, 1.0
-        if ratio > self._options.eta2:
-            reach = step.length * (_GROWTH_IF_EXACT if abs(1 - ratio) < 1e-6 else _GROWTH)
-            self._vertical = max(self._vertical, reach)
-            self._horizontal = max(self._horizontal, reach)
-        elif ratio < _POOR_RATIO:
-            self._shrink(step, _POOR_SHRINK)
+    def adapt(self, trial: Trial) -> None:
+        self._vertical.adapt(trial)
+        self._longest = max(self._longest, _LONGEST)
+        if trial.step.u is None:
+            return
+        if trial.agreement > self._options.eta2:
+            # The model's error is of third order, so β can grow until it is a tenth of Δq.
+            error = max(abs(1 - trial.agreement), 1e-9)
+            self._beta = min(max(self._options.gamma2, 0.1 / error) * self._beta, MAX_BETA)
+        elif trial.agreement < _POOR_RHO:
+            self._beta *= _POOR_SHRINK**2  # ‖u‖ goes as √β
 
-    def after_rejection(self, steps: CompositeSteps, step: Step, ratio: float) -> None:
-        self.beta *= self._options.gamma1
-        self._boldness = 1.0
-        # The minimiser of the parabola that has φ's two values and its predicted slope.
-        self._shrink(step, min(max(0.5 / (1 - ratio), _MOST_SHRINK), _LEAST_SHRINK))
+    def _lower_beta(self, subproblem: Subproblem, length: float) -> None:
+        if u := subproblem.select(self._beta, length):
+            self._beta = min(self._beta, u.length / u.shift)
+        else:
+            self._beta *= self._options.gamma1
 
-    def _shrink(self, step: Step, factor: float) -> None:
-        self._vertical = min(self._vertical, factor * step.length)
-        self._horizontal = min(self._horizontal, factor * step.length)
+
+class TrustRegion:
+    """A radius sets u too, as in the method of Byrd and Omojokun. The cubic term plays no part."""
+
+    def __init__(self, start: Point, first_radius: float, options: Options) -> None:
+        self._vertical = _vertical_radius(start, first_radius, options)
+        self._horizontal = _Radius(first_radius * start.scale, options)
+
+    def step(self, subproblem: Subproblem) -> Step:
+        subproblem.set_vertical(self._vertical.limit)
+        return subproblem.step(_select(subproblem, MAX_BETA, self._horizontal.limit), None)
+
+    def decrease(self, subproblem: Subproblem, trial: Trial) -> None:
+        self._vertical.decrease(trial)
+        self._horizontal.decrease(trial)
+
+    def adapt(self, trial: Trial) -> None:
+        self._vertical.adapt(trial)
+        self._horizontal.adapt(trial)
+
+
+class _Radius:
+    def __init__(self, length: float, options: Options, first_trial: float = 1.0) -> None:
+        self._length, self._options = length, options
+        self.limit = first_trial * length
+
+    def decrease(self, trial: Trial) -> None:
+        self.limit = self._length = min(self._length, _interpolated_length(trial, self._options))
+
+    def adapt(self, trial: Trial) -> None:
+        rho, length = trial.agreement, trial.step.length
+        if rho > self._options.eta2:
+            growth = _GROWTH_IF_EXACT if abs(1 - rho) < _EXACT else _GROWTH
+            self._length = max(self._length, growth * length)
+        elif rho < _POOR_RHO:
+            self._length = min(self._length, _POOR_SHRINK * length)
+        self.limit = self._length
+
+
+def _select(subproblem: Subproblem, beta: float, radius: float = math.inf) -> ShiftSolution | None:
+    """None where the fall along u is the rounding error of g, which a tiny shift would magnify."""
+    u = subproblem.select(beta, radius)
+    return u if u and u.reduction > EPSILON * subproblem.here.gradient_norm * u.length else None
+
+
+def _vertical_radius(start: Point, first_radius: float, options: Options) -> _Radius:
+    length = _FIRST_VERTICAL * first_radius * start.scale
+    return _Radius(length, options, _FIRST_TRIAL if first_radius >= 1 else 1.0)
+
+
+def _interpolated_length(trial: Trial, options: Options) -> float:
+    """Where the parabola with φ's two values and its predicted slope is least: γ₁ to ½ the way."""
+    # A step that φ accepted has met an undefined derivative, and says nothing of the parabola.
+    share = 0.0 if trial.is_accepted else 0.5 / (1 - min(trial.agreement, 0.0))
+    return max(options.gamma1, share) * trial.step.length

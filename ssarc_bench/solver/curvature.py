@@ -1,35 +1,44 @@
 """Where B, the Hessian of the Lagrangian, comes from: the model, or quasi-Newton updates."""
 
+import math
 from collections import deque
-from collections.abc import Callable
 from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ssarc_bench.solver.iterate import Iterate
-from ssarc_bench.solver.linalg.base import norm
-from ssarc_bench.solver.model import Matrix, Model, Vector
+from ssarc_bench.solver.linalg.base import frobenius_norm, norm
+from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.state import Iterate, Part, Trial
 
-# B at an iterate, for these multipliers; None stands for zero.
-Curvature: TypeAlias = Callable[[Iterate, Vector], Matrix | None]
 # An update of B, as terms weight·uuᵀ.
 _Terms: TypeAlias = list[tuple[float, Vector]]
 
 
-def curvature_source(model: Model, options: Options) -> Curvature:
-    exact = model.hessian
-    if exact is None or options.hessian not in ("exact", "products"):
-        return _QuasiNewton(len(model.x0), options)
+class Curvature(Part):
+    def __call__(self, here: Iterate) -> Matrix | None:
+        """B, or None where the step only has to reduce c."""
+        raise NotImplementedError
 
-    def evaluate(iterate: Iterate, multipliers: Vector) -> Matrix | None:
-        if iterate.is_flat:  # the multipliers vanish, and the step only has to reduce c
+
+class Exact(Curvature):
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def __call__(self, here: Iterate) -> Matrix | None:
+        run = self._run
+        if run.is_system(here):
             return None
-        hessian = exact(iterate.point.x, multipliers)
-        return aslinearoperator(hessian) if options.hessian == "products" else hessian
-
-    return evaluate
+        hessian = run.hessian(here.point.x, here.multipliers)
+        size = frobenius_norm(hessian)
+        if size == 0 == here.gradient_norm:
+            return None
+        if not math.isfinite(size):
+            return csr_array(hessian.shape)  # a first-order step will leave this point
+        return aslinearoperator(hessian) if run.options.hessian == "products" else hessian
 
 
 def _sr1(step: Vector, change: Vector, predicted: Vector) -> _Terms:
@@ -50,7 +59,7 @@ def _damped_bfgs(step: Vector, change: Vector, predicted: Vector) -> _Terms:
     return [(1 / seen, change), (-1 / expected, predicted)]
 
 
-class _QuasiNewton:
+class QuasiNewton(Curvature):
     """A full matrix on small problems; on large ones, rebuilt from the last few steps."""
 
     def __init__(self, size: int, options: Options) -> None:
@@ -60,20 +69,22 @@ class _QuasiNewton:
         self._pairs: deque[tuple[Vector, Vector]] = deque(maxlen=options.memory)
         self._scale = 1.0
         self._matrix: Matrix = None
-        self._previous: Iterate | None = None
 
-    def __call__(self, iterate: Iterate, _: Vector) -> Matrix | None:
-        previous, self._previous = self._previous, iterate
-        if iterate.is_flat:
+    def __call__(self, here: Iterate) -> Matrix | None:
+        if here.gradient_norm == 0:
             return None
-        if previous is not None and previous is not iterate:
-            before = previous.gradient - previous.jacobian.T @ iterate.multipliers
-            step, change = iterate.point.x - previous.point.x, iterate.projected_gradient - before
-            self._rescale(iterate, step, change)
-            self._learn(step, change)
         if not self._is_small:
             return self._from_pairs()
         return np.eye(self._size) if self._matrix is None else self._matrix
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        if following.gradient_norm == 0:
+            return
+        previous = trial.step.origin
+        before = previous.gradient - previous.jacobian.T @ following.multipliers
+        step, change = following.point.x - previous.point.x, following.projected_gradient - before
+        self._rescale(following, step, change)
+        self._learn(step, change)
 
     def _rescale(self, iterate: Iterate, step: Vector, change: Vector) -> None:
         """Choose the multiple of the identity that the updates start from."""

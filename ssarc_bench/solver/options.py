@@ -1,7 +1,7 @@
 """The solver's settings. A preset is one choice of them."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from typing import Any
@@ -37,64 +37,75 @@ class Options:
 
     radii: bool = False
     first_radius: float = 1.0
+    interpolation: bool = False
     damping: bool = False
+    scaling: bool = False
     adaptive_penalty: bool = False
-    funnel: float = math.inf
-    curvature_margin: bool = False
-    fine_shifts: bool = False
-    newton_multipliers: bool = False
     nonmonotone: int = 0
-    correction: bool = False
-    watchdog: int = 0
-    leap: int = 0
+    natural_monotonicity: bool = False
+    long_steps: bool = False
+    curvature_margin: bool = False
+    accurate_steps: int = 0
+    precondition: bool = False
     tensor: bool = False
     extrapolation: bool = False
     polish: bool = False
+    second_order: bool = False
     restarts: int = 0
-    accurate_steps: int = 0
-    precondition: bool = False
 
 
 _SAFEGUARDS_ON: dict[str, Any] = {
-    "radii": True,
+    "interpolation": True,
     "damping": True,
+    "scaling": True,
     "adaptive_penalty": True,
-    "funnel": 1e4,
-    "curvature_margin": True,
-    "fine_shifts": True,
-    "newton_multipliers": True,
     "nonmonotone": 5,
-    "correction": True,
-    "watchdog": 8,
-    "leap": 10,
+    "natural_monotonicity": True,
+    "long_steps": True,
+    "curvature_margin": True,
+    "accurate_steps": 30,
+    "precondition": True,
     "tensor": True,
     "extrapolation": True,
     "polish": True,
+    "second_order": True,
     "restarts": 6,
-    "accurate_steps": 30,
-    "precondition": True,
 }
 # Each safeguard's option, and the value that turns it off.
 SAFEGUARDS = {name: str(getattr(Options, name)).lower() for name in _SAFEGUARDS_ON}
 
+_SSARC = Options(
+    beta0=1e16,  # so that the first step is Newton's, unless that is too long
+    gamma2=10.0,
+    eta1=1e-4,
+    nu=0.5,
+    xi=0.01,
+    zeta=0.5,
+    # From 1e-32 to 1e24, eight rungs a decade. Only the rungs that are looked at cost anything.
+    shift_min=1e-32,
+    shift_ratio=10**0.125,
+    shift_count=449,
+    **_SAFEGUARDS_ON,
+)
 PRESETS = {
-    "ssarc": Options(
-        beta0=1e16,
-        gamma2=10.0,
-        eta1=1e-4,
-        nu=0.5,
-        xi=0.01,
-        zeta=0.5,
-        shift_min=1e-16,
-        shift_ratio=10**0.125,
-        shift_count=289,
-        **_SAFEGUARDS_ON,
-    ),
+    "ssarc": _SSARC,
+    "ssarc-tr": replace(_SSARC, radii=True),
     "ssarc-paper": Options(),
     "ssarc-lagrangian": Options(lagrangian_merit=True),
 }
 
-OPTION_NAMES = tuple(field.name for field in fields(Options))
+# Options of earlier releases that are still read, each with a value of its type and its successor.
+_RETIRED: dict[str, tuple[Any, str | None]] = {
+    "correction": (False, "natural_monotonicity"),
+    "watchdog": (0, "natural_monotonicity"),
+    "leap": (0, "natural_monotonicity"),
+    "funnel": (math.inf, None),
+    "fine_shifts": (False, None),
+    "newton_multipliers": (False, None),
+}
+
+_CURRENT = tuple(field.name for field in fields(Options))
+OPTION_NAMES = (*_CURRENT, *_RETIRED)
 _HESSIANS = ("exact", "products", "quasi-newton", "sr1", "bfgs")
 _SWITCHES = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _RANGES: list[tuple[str, str, Callable[[Any], bool]]] = [
@@ -116,7 +127,8 @@ _RANGE_OF_TYPE: dict[type, tuple[str, Callable[[Any], bool]]] = {
 
 def with_changes(options: Options, changes: Mapping[str, Any]) -> Options:
     """The values may be text, as on a command line."""
-    options = replace(options, **{name: _read(name, value) for name, value in changes.items()})
+    values = {name: _read(name, value) for name, value in changes.items()}
+    options = replace(options, **{name: values[name] for name in values.keys() - _RETIRED.keys()})
     if options.eta1 >= options.eta2:
         raise InputError(f"eta1 is {options.eta1:g}; it must be below eta2, {options.eta2:g}.")
     ladder_span = (options.shift_count - 1) * math.log10(options.shift_ratio)
@@ -125,13 +137,22 @@ def with_changes(options: Options, changes: Mapping[str, Any]) -> Options:
     return options
 
 
+def retirement_notes(names: Iterable[str]) -> list[str]:
+    """A sentence for each of these options that no longer does anything."""
+    return [
+        f"The option {name} no longer has any effect."
+        + (f" Its work is done by {successor}." if (successor := _RETIRED[name][1]) else "")
+        for name in names
+        if name in _RETIRED
+    ]
+
+
 def _read(name: str, given: Any) -> Any:
     if name not in OPTION_NAMES:
-        hint = "".join(
-            f"Did you mean {near}? " for near in get_close_matches(name, OPTION_NAMES, 1)
-        )
-        raise InputError(f"There is no option {name!r}. {hint}They are {', '.join(OPTION_NAMES)}.")
-    kind, text = type(getattr(Options, name)), str(given).strip().lower()
+        hint = "".join(f"Did you mean {near}? " for near in get_close_matches(name, _CURRENT, 1))
+        raise InputError(f"There is no option {name!r}. {hint}They are {', '.join(_CURRENT)}.")
+    example = _RETIRED[name][0] if name in _RETIRED else getattr(Options, name)
+    kind, text = type(example), str(given).strip().lower()
     wanted, is_valid = _RANGE_OF.get(name) or _RANGE_OF_TYPE[kind]
     try:
         value = _SWITCHES[text] if kind is bool else text if kind is str else kind(float(text))

@@ -10,7 +10,7 @@ from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec
-from ssarc_bench.solver import loop
+from ssarc_bench.solver import algorithm
 
 
 def outcome(preset="ssarc", **settings):
@@ -41,8 +41,8 @@ def test_a_misplaced_or_misspelt_option_is_refused(name, message):
 
 
 def test_the_version_follows_the_solvers_source(tmp_path, monkeypatch):
-    copy = shutil.copytree(Path(loop.__file__).parent, tmp_path / "solver")
-    monkeypatch.setattr(loop, "__file__", str(copy / "loop.py"))
+    copy = shutil.copytree(Path(algorithm.__file__).parent, tmp_path / "solver")
+    monkeypatch.setattr(algorithm, "__file__", str(copy / "algorithm.py"))
     version = ssarc._version.__wrapped__
     before = version()
     with (copy / "linalg" / "base.py").open("a") as file:

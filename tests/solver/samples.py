@@ -2,14 +2,16 @@
 
 from collections import Counter
 from dataclasses import replace
+from functools import cache
 
 import casadi
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
 from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.lists import read_draft
 from ssarc_bench.problems.spec import ProblemSpec
-from ssarc_bench.solver import loop
+from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.model import Model
 from ssarc_bench.solver.options import PRESETS
 
@@ -71,6 +73,13 @@ def builtin(name, fixed="release", **parameters):
     return Model(x0=problem.x0, **{call: getattr(problem, call) for call in _CALLS})
 
 
+@cache
+def small_problems():
+    """Those of small.txt, by name."""
+    specs = (entry.spec for entry in read_draft("small.txt").entries)
+    return {spec.name: builtin(spec.name, **dict(spec.params)) for spec in specs}
+
+
 def counted(model):
     """The model, and a counter of the calls to each of its functions."""
     calls = Counter()
@@ -86,7 +95,7 @@ def counted(model):
 
 
 def solve(model, preset="ssarc", observe=None, **changes):
-    return loop.solve(model, replace(PRESETS[preset], **changes), observe)
+    return algorithm.solve(model, replace(PRESETS[preset], **changes), observe)
 
 
 def dense(matrix):

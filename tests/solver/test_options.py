@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.solver.options import PRESETS, SAFEGUARDS, with_changes
+from ssarc_bench.solver.options import PRESETS, SAFEGUARDS, retirement_notes, with_changes
 
 SSARC, PAPER = PRESETS["ssarc"], PRESETS["ssarc-paper"]
 
@@ -24,7 +24,43 @@ def test_every_option_survives_being_written_as_text(preset):
 def test_each_safeguard_is_on_in_ssarc_and_off_in_the_paper():
     for name, off in SAFEGUARDS.items():
         assert with_changes(SSARC, {name: off}) != SSARC
-    assert with_changes(PAPER, SAFEGUARDS) == PAPER
+    bare = asdict(with_changes(SSARC, SAFEGUARDS))
+    differing = {name for name, value in asdict(PAPER).items() if bare[name] != value}
+    ladder = {"shift_min", "shift_ratio", "shift_count"}
+    assert differing == {"beta0", "gamma2", "eta1", "nu", "xi", "zeta", *ladder}
+
+
+def test_the_trust_region_preset_differs_in_its_control_alone():
+    assert with_changes(SSARC, {"radii": "true"}) == PRESETS["ssarc-tr"] != SSARC
+
+
+def test_every_option_of_the_first_release_is_accepted_and_a_retired_one_says_so():
+    retired = dict(
+        correction=True, watchdog=8, leap=10, funnel=1e4, fine_shifts=True, newton_multipliers=True
+    )
+    current = dict.fromkeys(
+        [
+            "radii",
+            "first_radius",
+            "damping",
+            "adaptive_penalty",
+            "curvature_margin",
+            "nonmonotone",
+            "tensor",
+            "memory",
+            "extrapolation",
+            "polish",
+            "restarts",
+            "accurate_steps",
+            "precondition",
+            "lagrangian_merit",
+        ],
+        1,
+    )
+    assert with_changes(SSARC, retired | current) == with_changes(SSARC, current)
+    notes = retirement_notes(retired | current)
+    assert [note.split()[2] for note in notes] == list(retired)
+    assert all("no longer has any effect" in note for note in notes)
 
 
 @pytest.mark.parametrize(
@@ -32,9 +68,9 @@ def test_each_safeguard_is_on_in_ssarc_and_off_in_the_paper():
     [
         ("max_iter", "1e3", 1000),
         ("beta0", 2, 2.0),
-        ("funnel", "inf", math.inf),
-        ("correction", " Off ", False),
-        ("correction", 1, True),
+        ("first_radius", "inf", math.inf),
+        ("tensor", " Off ", False),
+        ("tensor", 1, True),
         ("hessian", "SR1", "sr1"),
     ],
 )
@@ -46,7 +82,7 @@ def test_a_value_takes_the_type_of_its_option(name, given, value):
 @pytest.mark.parametrize(
     ("name", "given", "message"),
     [
-        ("watchdgo", "1", "Did you mean watchdog"),
+        ("tensr", "1", "Did you mean tensor"),
         ("max_iter", "2.5", "whole number"),
         ("max_iter", "inf", "whole number"),
         ("restarts", "-1", "0 or more"),

@@ -34,5 +34,5 @@ def test_the_printed_algorithm_shows_the_maratos_effect(angle):
 
 @every_rho
 @both_signs
-def test_ssarc_needs_at_most_five_steps(rho, sign):
-    assert max(steps("ssarc", rho, sign * angle) for angle in ANGLES) <= 5
+def test_ssarc_needs_at_most_three_steps(rho, sign):
+    assert max(steps("ssarc", rho, sign * angle) for angle in ANGLES) <= 3

@@ -8,33 +8,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from casadi import dot, exp, sum1, sumsqr
+from casadi import dot, sum1, sumsqr
 
 from ssarc_bench.solver.options import Options
 from tests.solver.samples import builtin, counted, from_formulas, solve
 
 MAX_ITER = 100
 # These rescue the same steps, and would hide each other.
-ALONE = dict(watchdog=0, nonmonotone=0, correction=False, restarts=0, tensor=False)
+ALONE = dict(nonmonotone=0, natural_monotonicity=False, restarts=0, tensor=False)
 
 
 def curved_valley():
     return from_formulas(lambda x: (0, [1000 * (x[1] - x[0] ** 2), 1 - x[0]]), [-1.2, 1])
-
-
-def falls_away_from_the_feasible_set():
-    def formulas(x):
-        c = x[1] - exp(40 * x[0] - 20)
-        return (x[0] - 1.2) ** 2 + x[1] ** 2 / 100 - 1e-9 * c**4, [c]
-
-    return from_formulas(formulas, [0, 0])
-
-
-def stiff_objective():
-    return from_formulas(
-        lambda x: (1e4 * (x[0] + x[1] - 1.2) ** 2 + x[2] ** 2 + x[0], [sumsqr(x) - 1]),
-        [1, 0.1, 0.3],
-    )
 
 
 def quadratic():
@@ -47,16 +32,13 @@ def alone(kept):
 
 # The problem, and the options that hold both with the safeguard and without it.
 PAYS_ON = {
-    "radii": (lambda: builtin("BT9"), ALONE),
+    "interpolation": (lambda: builtin("BT9"), ALONE),
     "damping": (lambda: builtin("HATFLDF"), ALONE),
     "adaptive_penalty": (lambda: builtin("HS46"), ALONE),
-    "funnel": (falls_away_from_the_feasible_set, {}),
     "curvature_margin": (lambda: builtin("ORTHREGB"), {}),
-    "newton_multipliers": (stiff_objective, {}),
     "nonmonotone": (curved_valley, alone("nonmonotone")),
-    "correction": (curved_valley, alone("correction")),
-    "watchdog": (curved_valley, alone("watchdog")),
-    "leap": (lambda: builtin("OPTCTRL3", T=120), {}),
+    "natural_monotonicity": (curved_valley, alone("natural_monotonicity")),
+    "long_steps": (lambda: builtin("ARTIF", N=100), {}),
     "tensor": (lambda: builtin("RECIPE"), {}),
     "extrapolation": (lambda: builtin("HS49"), {}),
     "accurate_steps": (quadratic, {}),
@@ -84,14 +66,31 @@ def test_a_safeguard_saves_evaluations(name):
 def test_a_restart_leaves_a_stationary_point_of_the_violation():
     model = from_formulas(lambda x: (0, [sumsqr(x) - 2]), [0, 0])
     assert solve(model, restarts=0).status == "infeasible"
-    assert solve(model).status == "solved"
+    result = solve(model)
+    assert result.status == "solved" and result.restarts > 0
 
 
-def test_fine_shifts_leave_a_saddle_in_fewer_steps():
-    model = from_formulas(lambda x: (x[0] ** 4 / 4e4 - x[0] ** 2 + x[1] ** 2, [x[2]]), [1e-8, 0, 0])
-    fine, coarse = solve(model), solve(model, fine_shifts=False)
-    assert fine.f == pytest.approx(-1e4) == coarse.f
-    assert fine.iterations < 0.7 * coarse.iterations
+def test_a_chain_of_curved_valleys_is_travelled_in_few_steps():
+    """‖c‖ allows only steps that keep to the valley's floor; the natural test does not ask that."""
+    model = from_formulas(
+        lambda x: (0, [x[0] - 1, *(10 * (x[i + 1] - x[i] ** 2) for i in range(39))]),
+        0.99 ** (2.0 ** np.arange(40)),
+    )
+    assert solve(model, max_iter=150).status == "solved"
+    assert solve(model, max_iter=150, natural_monotonicity=False, restarts=0).status == "max_iter"
+
+
+def test_uphill_steps_do_not_keep_newtons_method_in_a_cycle():
+    """On x³ − 2x + 2, Newton's method goes from 0 to 1 and back for ever."""
+    model = from_formulas(lambda x: (0, [x**3 - 2 * x + 2]), [0])
+    result = solve(model, restarts=0, tensor=False)
+    assert result.status in ("solved", "infeasible") and result.iterations < 100
+
+
+def test_a_fit_that_starts_at_its_data_takes_its_first_step_with_the_hessian():
+    model = from_formulas(lambda x: ((x[0] - 1) ** 2, [x[0] + x[1] - 3]), [1, 1])
+    result = solve(model)
+    assert result.iterations == 1 and result.x == pytest.approx([1, 2])
 
 
 def test_polish_meets_a_tolerance_below_the_rounding_of_the_shortest_step():

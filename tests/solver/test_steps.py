@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pytest
 from numpy.linalg import norm, pinv
 
-from ssarc_bench.solver.log import iteration_log
+from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.options import PRESETS
 from tests.solver.samples import builtin, counted, solve
 
@@ -18,16 +17,19 @@ problems = pytest.mark.parametrize("name", ["BT2", "BT11", "HS40", "HS77", "HS79
 def steps_of(model, preset, **changes):
     """Each accepted trial, with the point that it left."""
     seen = []
-    solve(model, preset, lambda _, here, trial: seen.append((here.point.x, trial)), **changes)
-    assert len(seen) > 1
-    return [(x, trial) for (x, _), (_, trial) in pairwise(seen)]
+    solve(model, preset, seen.append, **changes)
+    trials = [event.trial for event in seen if event.trial and event.iterate]
+    assert trials
+    return [(trial.step.origin.point.x, trial) for trial in trials]
 
 
 @problems
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_parts_of_a_step_are_orthogonal_and_predict_what_the_model_does(name, preset):
     model = builtin(name)
-    for x, trial in steps_of(model, preset, newton_multipliers=False, watchdog=0, tol=1e-5):
+    for x, trial in steps_of(
+        model, preset, scaling=False, tensor=False, extrapolation=False, tol=1e-5
+    ):
         g, c, jacobian = model.gradient(x), model.constraints(x), model.jacobian(x)
         d, v, inverse = trial.step.d, trial.step.v, pinv(jacobian)
         assert norm(inverse @ jacobian @ d - v) <= 1e-9 * norm(d)
@@ -52,28 +54,6 @@ def test_the_first_vertical_step_obeys_lemma_1(name, beta, near):
     assert least * (1 - 1e-9) <= trial.step.violation_reduction <= norm(c)
 
 
-@problems
-@pytest.mark.parametrize("preset", ["ssarc-paper", "ssarc-lagrangian"])
-def test_the_penalty_and_the_ratio_follow_the_papers_rules(name, preset):
-    model, mu = builtin(name), 0.01
-    watched, calls = counted(model)
-    # So small a β has no step rejected, whose effect on μ could not be seen from here.
-    steps = steps_of(watched, preset, beta0=1e-4, max_iter=4)
-    assert calls["objective"] == len(steps) + 1
-    for x, trial in steps:
-        g, c, jacobian, d = model.gradient(x), model.constraints(x), model.jacobian(x), trial.step.d
-        s = pinv(jacobian).T @ g
-        weights = s if preset == "ssarc-lagrangian" else 0 * s
-        smooth = -((g - jacobian.T @ weights) @ d + 0.5 * d @ model.hessian(x, s) @ d)
-        normal = norm(c) - norm(c + jacobian @ d)
-        if mu < (least := -smooth / ((1 - 1e-4) * normal)):
-            mu = max(least, 2 * mu, mu + 1)
-        after = model.constraints(x + d)
-        actual = model.objective(x) - model.objective(x + d) - weights @ (c - after)
-        actual += mu * (norm(c) - norm(after))
-        assert trial.ratio == pytest.approx(actual / (smooth + mu * normal), rel=1e-5)
-
-
 @pytest.mark.parametrize("preset", PRESETS)
 def test_the_iteration_limit_counts_accepted_steps(preset):
     model, calls = counted(builtin("HS27"))
@@ -94,3 +74,15 @@ def test_the_log_has_a_line_for_each_iterate():
     header, *rows = map(str.split, lines)
     assert [int(row[0]) for row in rows] == list(range(result.iterations + 1))
     assert float(rows[-1][header.index("f")]) == pytest.approx(-0.25)
+    assert {"beta", "mu"} <= set(header) and max(map(len, lines)) <= 80
+
+
+def test_the_trace_has_a_record_of_every_evaluation():
+    model, calls = counted(builtin("HS27"))
+    events = []
+    result = solve(model, "ssarc-paper", events.append, max_iter=30)
+    records = [trace_record(event) for event in events]
+    assert " ".join(records[0]) == "k kind accepted f c_norm Res beta shift v_norm u_norm mu rho"
+    assert len(records) == calls["objective"] > result.iterations + 1
+    assert [r["k"] for r in records if r["accepted"]] == list(range(result.iterations + 1))
+    assert all(r["accepted"] == (r["rho"] >= 0.01) == (r["Res"] is not None) for r in records[1:])

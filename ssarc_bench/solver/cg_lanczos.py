@@ -1,6 +1,6 @@
-"""The horizontal step: minimise g^Zᵀu + ½uᵀB^Z u + ‖u‖³/(3β) over a ladder of shifts.
+"""Algorithm 1 of the paper, and the choice of a shift: minimise g^Zᵀu + ½uᵀB^Z u + ‖u‖³/(3β).
 
-Algorithm 1 of the paper solves (B^Z + λI)u = −g^Z for each shift λ. Here a shift is solved when
+Algorithm 1 solves (B^Z + λI)u = −g^Z for each shift λ. Here a shift is solved when
 it is first looked at, in scalars, along the one Lanczos process that all of them share.
 """
 
@@ -11,13 +11,12 @@ from ssarc_bench.solver.lanczos import Lanczos
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 
-_CURVATURE_MARGIN = 4.0
-_FULL_ENOUGH = 0.5  # ‖u‖, as a share of the radius
-_MAX_BISECTIONS = 6
+_CURVATURE_MARGIN = 4.0  # λ over the least that would do; B^Z + λI is then well conditioned
+_HELD_BACK = 0.01  # λ‖u‖², as a share of Δq^H: the shift then changes u by half a percent
 
 
 class ShiftSolution(NamedTuple):
-    rung: float  # of the ladder; a fraction lies between two
+    rung: int  # i, the place of the shift on the ladder
     shift: float
     length: float  # ‖u‖
     reduction: float  # Δq^H
@@ -27,15 +26,15 @@ class ShiftSolution(NamedTuple):
     @property
     def is_held_back(self) -> bool:
         """The shift, more than the model's own curvature, sets the length of the step."""
-        return self.shift * self.length * self.length > 0.01 * self.reduction
+        return self.shift * self.length * self.length > _HELD_BACK * self.reduction
 
 
 class ShiftedSystems:
     def __init__(self, lanczos: Lanczos, options: Options, likely_rung: int | None = None) -> None:
         self._lanczos, self._options, self._likely_rung = lanczos, options, likely_rung
-        self._solutions: dict[float, ShiftSolution | None] = {}
+        self._solutions: dict[int, ShiftSolution | None] = {}
 
-    def solution(self, rung: float) -> ShiftSolution | None:
+    def solution(self, rung: int) -> ShiftSolution | None:
         """None where B^Z + λI shows negative curvature."""
         if rung not in self._solutions:
             self._solutions[rung] = self._conjugate_gradients(rung)
@@ -63,26 +62,10 @@ class ShiftedSystems:
             else above
         )
 
-    def between_rungs(self, solution: ShiftSolution, beta: float, radius: float) -> ShiftSolution:
-        """A longer solution, if this one falls well short of the radius and the next overshoots.
-
-        Near a saddle, ‖u‖ changes too fast with λ for any fixed ladder.
-        """
-        low = solution.rung - 1
-        if low < 0 or solution.length > _FULL_ENOUGH * radius:
-            return solution
-        if (below := self.solution(low)) and below.length <= radius:
-            return solution
-        for _ in range(_MAX_BISECTIONS):
-            middle = (low + solution.rung) / 2
-            longer = self.solution(middle)
-            if not (longer and longer.length <= min(radius, beta * longer.shift)):
-                low = middle
-                continue
-            solution = longer
-            if solution.length > _FULL_ENOUGH * radius:
-                break
-        return solution
+    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
+        """The first solution beyond u whose ‖u‖/λ is at most β (Algorithm 2, lines 15 to 18)."""
+        later = self.first_within(beta)
+        return self.solution(u.rung + 1) if later and later.rung <= u.rung else later
 
     def clear_of_negative_curvature(self, solution: ShiftSolution) -> ShiftSolution:
         """The first solution from this one up whose shift is a few times the least possible."""
@@ -135,7 +118,7 @@ class ShiftedSystems:
             return 0
         return math.ceil(math.log(min(shift, 1e200) / options.shift_min, options.shift_ratio))
 
-    def _conjugate_gradients(self, rung: float) -> ShiftSolution | None:
+    def _conjugate_gradients(self, rung: int) -> ShiftSolution | None:
         """Algorithm 1 for one shift. The norms of u and p follow from their orthogonality."""
         lanczos, options = self._lanczos, self._options
         diagonal, coupling = lanczos.diagonal, lanczos.coupling
@@ -147,28 +130,26 @@ class ShiftedSystems:
         u_squared = u_dot_p = slope = omega_over_gamma = 0.0
         p_squared = sigma * sigma
         j = 0
-        while j < len(diagonal) or lanczos.extend():
-            pivot = diagonal[j] + shift - omega_over_gamma
-            if not pivot > 0:
+        while j < len(diagonal) or lanczos.extend():  # lines 6 and 7
+            pivot = diagonal[j] + shift - omega_over_gamma  # line 8
+            if not pivot > 0:  # lines 10 to 12
                 return None
-            gamma = 1 / pivot
+            gamma = 1 / pivot  # line 9
             ratio = coupling[j] * gamma
-            omega = ratio * ratio
-            u_squared += gamma * (2 * u_dot_p + gamma * p_squared)
+            omega = ratio * ratio  # line 13
+            u_squared += gamma * (2 * u_dot_p + gamma * p_squared)  # line 15
             slope += gamma * sigma * sigma
-            sigma *= -ratio
+            sigma *= -ratio  # line 14
             u_dot_p = omega * (u_dot_p + gamma * p_squared)
-            p_squared = sigma * sigma + omega * omega * p_squared
+            p_squared = sigma * sigma + omega * omega * p_squared  # line 16
             omega_over_gamma = omega * pivot
             gammas.append(gamma)
             sigmas.append(sigma)
             j += 1
-            if j < options.accurate_steps:
-                if abs(sigma) <= exact_enough:
-                    break
-            elif abs(sigma) <= options.xi * min(size, math.sqrt(u_squared), 1e100) ** (
-                1 + options.zeta
-            ):
+            goal = exact_enough
+            if j >= options.accurate_steps:  # equation (12)
+                goal = options.xi * min(size, math.sqrt(u_squared), 1e100) ** (1 + options.zeta)
+            if abs(sigma) <= goal:  # line 5
                 break
         if not 0 < u_squared < math.inf:
             return None

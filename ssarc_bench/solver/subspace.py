@@ -5,18 +5,16 @@ shift. So the preconditioner only picks a few directions in the null space, as i
 method, and the shifted systems are solved in the span of those and g^Z.
 """
 
-import math
-
 import numpy as np
 
-from ssarc_bench.solver.iterate import Iterate
+from ssarc_bench.solver.cg_lanczos import ShiftedSystems, ShiftSolution
 from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import Preconditioner
 from ssarc_bench.solver.linalg.products import times
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
-from ssarc_bench.solver.shifts import ShiftedSystems, ShiftSolution
+from ssarc_bench.solver.state import Iterate, project
 
 _PLAIN_STEPS = 12  # about the cost of a factorisation
 _MAX_DIRECTIONS = 12
@@ -45,7 +43,7 @@ class HorizontalSteps:
             reduced = basis.T.dot(hessian.dot(basis))
             self.systems = ShiftedSystems(HouseholderLanczos(basis, reduced, gradient), options)
             return
-        self._gradient = self._project(gradient)
+        self._gradient = project(here.factors, gradient)[0]
         may_precondition = options.precondition and preconditioner.suits(hessian, here.jacobian)
         self._plain = ProjectedLanczos(hessian, here.factors, self._gradient)
         self.systems = ShiftedSystems(self._plain, options)
@@ -64,6 +62,12 @@ class HorizontalSteps:
                 self._subspace.add(self.systems.step(solution))
         return self._select_preconditioned(self._subspace, beta, radius)
 
+    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
+        return self.systems.following(u, beta)
+
+    def step(self, u: ShiftSolution) -> Vector:
+        return self.systems.step(u)
+
     def _select_preconditioned(
         self, subspace: "_Subspace", beta: float, radius: float
     ) -> ShiftSolution | None:
@@ -77,7 +81,7 @@ class HorizontalSteps:
             solution = self._choose(beta, radius)
             if solution is None or subspace.size >= _MAX_DIRECTIONS:
                 return solution
-            h, rung = self.systems.step(solution), math.ceil(solution.rung)
+            h, rung = self.systems.step(solution), solution.rung
             residual = self._gradient + times(self._hessian, h) + solution.shift * h
             residual = self._here.factors.split(residual)[0]
             # A step that the shift holds back is no Newton step, and gains little from accuracy.
@@ -88,7 +92,7 @@ class HorizontalSteps:
 
     def _direction(self, residual: Vector, shift: float) -> Vector:
         solve = self._preconditioner.solver(self._hessian, self._here.jacobian, shift)
-        return self._project(solve(residual))
+        return project(self._here.factors, solve(residual))[0]
 
     def _choose(self, beta: float, radius: float) -> ShiftSolution | None:
         here, solution = self._here, self.systems.select(beta, radius)
@@ -97,15 +101,7 @@ class HorizontalSteps:
         is_infeasible = here.point.violation > _INFEASIBLE * here.residual
         if solution and self._options.curvature_margin and is_infeasible:
             solution = self.systems.clear_of_negative_curvature(solution)
-        if solution and self._options.fine_shifts:
-            solution = self.systems.between_rungs(solution, beta, radius)
         return solution
-
-    def _project(self, vector: Vector) -> Vector:
-        projected = self._here.factors.split(vector)[0]
-        if norm(projected) < 1e-4 * norm(vector):  # cancellation has left rounding error behind
-            projected = self._here.factors.split(projected)[0]
-        return projected
 
 
 class _Subspace:

@@ -1,0 +1,183 @@
+"""Whether a trial point is taken: by the paper's merit function, and by the reviews after it."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.model import Vector
+from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.state import Iterate, Part, Point, Step, Trial
+
+_PENALTY_MARGIN = 1.5  # over the least μ that would do, so that it need not rise at every step
+_PENALTY_DECAY = 0.5
+_LEAST_PENALTY = 1e-100
+_UPHILL_ROOM = 1e4  # how far uphill steps may take ‖c‖ at first, as a multiple of the start's
+_UPHILL_DECAY = 0.9  # each takes a tenth off that, which leaves room for about a hundred
+_TURNING_BACK = -0.5  # the cosine between two steps, as in a cycle
+_LONG, _FAIR_RHO = 10.0, 0.25  # a change in one variable, over the largest of them; and its ρ
+
+
+class Merit(Part):
+    """φ = f + μ‖c‖, equation (13), or the same with the Lagrangian in place of f."""
+
+    def __init__(self, options: Options) -> None:
+        self._options, self._mu = options, options.mu0
+
+    def update_penalty(self, step: Step) -> float:
+        """Equation (23)."""
+        options, least = self._options, self._least_penalty(step)
+        if self._mu < least:
+            self._mu = max(least, options.tau1 * self._mu, self._mu + options.tau2)
+        return self._mu
+
+    def judge(self, step: Step, mu: float, point: Point) -> Trial:
+        """Equation (24)."""
+        here, at = step.origin, step.origin.point
+        # Near a solution both reductions are rounding noise. Added to each, this takes ρ to 1.
+        size = _weight(step) * abs(at.f) + mu * (at.violation + at.size)
+        noise = 10 * EPSILON * size + 1e-300
+        predicted = max(self._smooth_reduction(step) + mu * step.violation_reduction, 0.0) + noise
+        rho = -math.inf
+        if point.is_finite:
+            actual = _fall(step, mu, point.f, point.violation)
+            if self._options.lagrangian_merit:
+                actual += here.multipliers.dot(point.c - at.c)
+            rho = (actual + noise) / predicted
+        return Trial(step, point, mu, predicted, noise, rho, rho >= self._options.eta1, rho)
+
+    def _least_penalty(self, step: Step) -> float:
+        """μ^c, equation (22)."""
+        if not step.violation_reduction > 0:
+            return 0.0
+        return -self._smooth_reduction(step) / ((1 - self._options.nu) * step.violation_reduction)
+
+    def _smooth_reduction(self, step: Step) -> float:
+        if not self._options.lagrangian_merit:
+            return step.objective_reduction
+        here = step.origin
+        return step.objective_reduction + here.multipliers.dot(step.linearized - here.point.c)
+
+
+class AdaptiveMerit(Merit):
+    """μ may also fall, down to a little above ‖s‖, where a minimiser is still one of φ."""
+
+    def __init__(self, start: Point, options: Options) -> None:
+        super().__init__(options)
+        self._first_violation = max(1.0, start.violation)
+
+    def update_penalty(self, step: Step) -> float:
+        self._mu = max(self._mu, _PENALTY_MARGIN * step.origin.multiplier_norm)
+        if self._mu < (least := self._least_penalty(step)):
+            self._mu = _PENALTY_MARGIN * least
+        return self._mu
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        if following.gradient_norm == 0:
+            return
+        if trial.point.violation > max(trial.step.origin.point.violation, self._first_violation):
+            self._mu /= _PENALTY_DECAY  # φ is falling away from the feasible set
+        else:
+            self._mu = max(_PENALTY_DECAY * self._mu, _LEAST_PENALTY)
+
+
+class Review(Part):
+    """A second opinion on a trial."""
+
+    def __call__(self, trial: Trial) -> Trial:
+        raise NotImplementedError
+
+
+class Nonmonotone(Review):
+    """The fall in φ counts from the worst of the last few iterates (Grippo et al., 1986)."""
+
+    def __init__(self, options: Options) -> None:
+        self._eta1 = options.eta1
+        self._earlier: deque[tuple[float, float, float]] = deque(maxlen=options.nonmonotone - 1)
+
+    def __call__(self, trial: Trial) -> Trial:
+        if trial.is_accepted:
+            return trial
+        step, slack = trial.step, 0.0
+        for f, violation, mu in self._earlier:
+            # A μ that has risen since must not make an old violation into a licence for f.
+            mu = min(mu, trial.mu) if violation > step.origin.point.violation else trial.mu
+            slack = max(slack, -_fall(step, mu, f, violation))
+        return trial._replace(is_accepted=trial.rho + slack / trial.predicted >= self._eta1)
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        left = trial.step.origin.point
+        self._earlier.append((left.f, left.violation, trial.mu))
+
+
+class NaturalMonotonicity(Review):
+    """Judge a step by how far off the constraints it ends, in the space of x (Deuflhard, 2004).
+
+    w, the second-order correction, would lead back to them. Newton's method contracts if w is
+    shorter than d, however much ‖c‖ has grown, and the next v then does w's work for nothing.
+    So the step is judged by φ as it would be after w, less the contraction ‖w‖/‖d‖.
+    """
+
+    def __init__(self, start: Point, options: Options) -> None:
+        self._options = options
+        self._last: Vector | None = None
+        self._max_violation = _UPHILL_ROOM * max(1.0, start.violation)
+
+    def __call__(self, trial: Trial) -> Trial:
+        step, point, last = trial.step, trial.point, self._last
+        if trial.agreement > self._options.eta2 or trial.rho == -math.inf:
+            return trial
+        # No merit function falls along such steps, so these two rule out cycles.
+        if point.violation > self._max_violation:
+            return trial
+        if last is not None and last.dot(step.d) < _TURNING_BACK * norm(last) * step.length:
+            return trial
+        here = step.origin
+        w = here.factors.min_norm(step.linearized - point.c)
+        f, violation = point.f + here.gradient.dot(w), norm(point.c + here.jacobian.dot(w))
+        rho = min(_fall(step, trial.mu, f, violation) / trial.predicted, 1.0)
+        agreement = rho - norm(w) / step.length
+        if not agreement > max(trial.agreement, 0.0):
+            return trial
+        is_uphill = not trial.is_accepted
+        return trial._replace(is_accepted=True, agreement=agreement, is_uphill=is_uphill)
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        self._last = trial.step.d
+        if trial.is_uphill:
+            self._max_violation *= _UPHILL_DECAY
+
+
+class LongSteps(Review):
+    """A step that throws a variable far off must agree well with the model.
+
+    In a long vector the 2-norm hides one such variable, and it may never come back.
+    """
+
+    def __call__(self, trial: Trial) -> Trial:
+        step = trial.step
+        if not trial.is_accepted or trial.rho >= _FAIR_RHO or step.length < _LONG:
+            return trial
+        if np.abs(step.d).max() <= _LONG * max(1.0, np.abs(step.origin.point.x).max()):
+            return trial
+        return trial._replace(is_accepted=False, agreement=-math.inf)
+
+
+class Unconditional(Review):
+    """Plain Newton's method takes every step to a point where f and c are defined."""
+
+    def __call__(self, trial: Trial) -> Trial:
+        if not trial.point.is_finite:
+            return trial
+        return trial._replace(is_accepted=True, agreement=max(trial.agreement, 0.8))
+
+
+def _weight(step: Step) -> float:
+    return 0.0 if step.hessian is None else 1.0
+
+
+def _fall(step: Step, mu: float, f: float, violation: float) -> float:
+    """How far φ falls from the step's origin to a point with these values."""
+    origin = step.origin.point
+    return _weight(step) * (origin.f - f) + mu * (origin.violation - violation)

@@ -1,0 +1,106 @@
+"""The one place where options become parts."""
+
+import math
+from dataclasses import dataclass
+
+from ssarc_bench.solver.accelerators import Accelerator, Extrapolation, Polish, Tensor
+from ssarc_bench.solver.acceptance import (
+    AdaptiveMerit,
+    LongSteps,
+    Merit,
+    NaturalMonotonicity,
+    Nonmonotone,
+    Review,
+    Unconditional,
+)
+from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
+from ssarc_bench.solver.curvature import Curvature, Exact, QuasiNewton
+from ssarc_bench.solver.recovery import Manner
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.state import Iterate, Part, Step, Trial
+from ssarc_bench.solver.step import Subproblem
+from ssarc_bench.solver.termination import Termination
+
+_CAUTIOUS_RADIUS = 0.03  # a few percent of x
+
+
+@dataclass
+class Parts(Part):
+    """Those of one descent. With the paper's options, the last three are empty."""
+
+    run: Run
+    control: Control
+    merit: Merit
+    curvature: Curvature
+    termination: Termination
+    reviews: list[Review]
+    accelerators: list[Accelerator]
+    polish: Polish | None
+
+    def __post_init__(self) -> None:
+        self._listeners: list[Part] = [self.run, self.merit, self.curvature, self.termination]
+        self._listeners += [*self.reviews, *self.accelerators, *filter(None, [self.polish])]
+
+    def subproblem(self, here: Iterate) -> Subproblem:
+        polishing = self.polish and self.polish.subproblem(here)
+        return polishing or Subproblem(self.run, here, self.curvature(here))
+
+    def accelerate(self, step: Step) -> Step:
+        for accelerator in self.accelerators:
+            step = accelerator(step)
+        return step
+
+    def review(self, trial: Trial) -> Trial:
+        for review in self.reviews:
+            trial = review(trial)
+        return trial
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        for part in self._listeners:
+            part.accepted(trial, following)
+
+    def rejected(self, trial: Trial) -> None:
+        for part in self._listeners:
+            part.rejected(trial)
+
+
+def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
+    options, point = run.options, start.point
+    radius = {Manner.CAUTIOUS: _CAUTIOUS_RADIUS, Manner.NEWTON: math.inf}.get(
+        manner, options.first_radius
+    )
+    control: Control
+    if options.radii:
+        control = TrustRegion(point, radius, options)
+    elif options.interpolation:
+        control = Cubic(point, radius, options)
+    else:
+        control = PrintedCubic(options)
+
+    reviews: list[Review] = []
+    if manner is Manner.NEWTON:
+        reviews.append(Unconditional())
+    elif manner is not Manner.CAUTIOUS:
+        if options.nonmonotone > 1:
+            reviews.append(Nonmonotone(options))
+        if options.natural_monotonicity:
+            reviews.append(NaturalMonotonicity(point, options))
+        if options.long_steps:
+            reviews.append(LongSteps())
+
+    accelerators: list[Accelerator] = []
+    if options.extrapolation:
+        accelerators.append(Extrapolation())
+    if options.tensor and manner is not Manner.NEWTON:
+        accelerators.append(Tensor())
+
+    return Parts(
+        run=run,
+        control=control,
+        merit=AdaptiveMerit(point, options) if options.adaptive_penalty else Merit(options),
+        curvature=Exact(run) if run.has_exact_hessian else QuasiNewton(len(point.x), options),
+        termination=Termination(run, start, manner),
+        reviews=reviews,
+        accelerators=accelerators,
+        polish=Polish(run) if options.polish else None,
+    )

@@ -1,0 +1,91 @@
+"""What happens at a dead end: start again in another manner.
+
+No one manner suits all problems: descent ends at local minima of ‖c‖ that plain Newton steps jump
+over, Newton steps get lost where short ones arrive, and a symmetric start can hide a direction.
+"""
+
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import TypeAlias
+
+import numpy as np
+
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.state import Ending, Iterate, Status
+
+
+class Manner(Enum):
+    STANDARD = auto()
+    CAUTIOUS = auto()  # monotone, from short first steps
+    NEWTON = auto()  # whole steps, all accepted
+    PATIENT = auto()  # as the standard one, but it never gives up for being slow
+
+
+Descent: TypeAlias = Callable[[Iterate, Manner], Ending]
+
+# Each manner, and the relative size of a seeded random change to the start.
+_ATTEMPTS = (
+    (Manner.CAUTIOUS, 0.0),
+    (Manner.NEWTON, 0.0),
+    (Manner.CAUTIOUS, 0.1),
+    (Manner.NEWTON, 0.1),
+    (Manner.CAUTIOUS, 0.3),
+    (Manner.CAUTIOUS, 1.0),
+)
+_DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
+_SAME_VIOLATION = 1e-6  # relative
+_FAR = 1e4
+# What rounding leaves of c, and of g after a projection, which an ill-conditioned J magnifies.
+_ROUNDING_OF_C, _ROUNDING_OF_G = 1e-14, 1e-10
+
+
+def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
+    """The ending of the descent that succeeds, or else the one with the least Res."""
+    restarts = run.options.restarts
+    best = descend(start, Manner.STANDARD if restarts else Manner.PATIENT)
+    if best.status not in _DEAD_ENDS:
+        return best
+    for attempt in range(restarts):
+        if _is_limited_by_rounding(best.iterate, start):
+            return Ending(Status.STALLED, best.iterate)
+        manner, nudge = _ATTEMPTS[min(attempt, len(_ATTEMPTS) - 1)]
+        again = _nudged(run, start, nudge, attempt) if nudge else start
+        if again is None:
+            continue
+        run.restart(again)
+        end = descend(again, manner)
+        if end.status is Status.SOLVED:
+            return end
+        is_confirmed = _confirms_fit(end, best)
+        best = min(best, end, key=lambda ending: ending.iterate.residual)
+        if end.status is Status.MAX_ITER or is_confirmed:
+            return Ending(end.status, best.iterate)
+    # Slow progress is better than none. The least ‖c‖ depends on units, so it is in the user's.
+    last = run.stop_scaling(best.iterate)
+    return descend(last, Manner.PATIENT) if restarts or last is not best.iterate else best
+
+
+def _nudged(run: Run, start: Iterate, nudge: float, seed: int) -> Iterate | None:
+    x = start.point.x
+    noise = np.random.default_rng(seed).standard_normal(len(x))
+    return run.differentiate(run.evaluate(x + nudge * np.maximum(1.0, np.abs(x)) * noise))
+
+
+def _confirms_fit(end: Ending, best: Ending) -> bool:
+    """More equations than variables seldom have a solution, so two descents that agree will do."""
+    point, least = end.iterate.point, best.iterate.point.violation
+    return (
+        len(point.c) > len(point.x)
+        and Status.INFEASIBLE is end.status
+        and abs(point.violation - least) <= _SAME_VIOLATION * least
+    )
+
+
+def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
+    """Both parts of Res are tiny beside the terms that make them up, and x has not run off."""
+    return (
+        end.point.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
+        and end.criticality <= _ROUNDING_OF_G * end.gradient_norm
+        and end.point.size <= _FAR * start.point.scale
+        and not end.is_degenerate
+    )

@@ -1,0 +1,173 @@
+"""The things that a solve passes around: points, iterates, steps, trials and the result."""
+
+import math
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from ssarc_bench.solver.cg_lanczos import ShiftSolution
+from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
+from ssarc_bench.solver.model import Matrix, Vector
+
+HALF_PRECISION = 1e-8  # about √ε: what is left after losing half of the digits
+_CANCELLATION = 1e-4  # a difference this much smaller than its terms has lost four digits
+
+
+class Point:
+    """x with f and c, which are always evaluated together, so N_f = N_c as in the paper."""
+
+    __slots__ = ("c", "f", "is_finite", "size", "violation", "x")
+
+    def __init__(self, x: Vector, f: float, c: Vector) -> None:
+        self.x, self.f, self.c = x, f, c
+        self.size, self.violation = norm(x), norm(c)
+        self.is_finite = math.isfinite(f + self.violation)
+
+    @property
+    def scale(self) -> float:
+        """A length that is large for a step from here: that of x, or of a vector of ones."""
+        return max(self.size, math.sqrt(len(self.x)))
+
+
+class Iterate:
+    """A point with its first derivatives, its least-squares multipliers s, and Res.
+
+    At a solution with g = 0, Res needs no J, and `jacobian` and `factors` may be None.
+    """
+
+    def __init__(self, point: Point, gradient: Vector, jacobian: Matrix, factors: Factors) -> None:
+        self.point, self.gradient, self.jacobian, self.factors = point, gradient, jacobian, factors
+        self.gradient_norm = norm(gradient)
+        self.jacobian_norm = 0.0 if jacobian is None else frobenius_norm(jacobian)
+        if self.gradient_norm == 0:
+            self.projected_gradient, self.multipliers = gradient, np.zeros(len(point.c))
+            self.criticality = self.multiplier_norm = 0.0
+        else:
+            self.projected_gradient, self.multipliers = project(factors, gradient)
+            self.criticality = norm(self.projected_gradient)  # ‖Zᵀg‖
+            self.multiplier_norm = norm(self.multipliers)
+        self.residual = max(self.criticality, point.violation)
+
+    @property
+    def is_degenerate(self) -> bool:
+        """g = Jᵀs holds only by cancellation, as near a minimiser that has no multipliers."""
+        return self.multiplier_norm * self.jacobian_norm * HALF_PRECISION > self.gradient_norm
+
+
+def project(factors: Factors, vector: Vector) -> tuple[Vector, Vector]:
+    """(w, s) with vector = w + Jᵀs and Jw = 0, accurate even where w is much the smaller."""
+    projected, multipliers = factors.split(vector)
+    # With Z at hand, w lies in its span whatever the cancellation.
+    if factors.null_basis is None and 0 < norm(projected) < _CANCELLATION * norm(vector):
+        projected = factors.split(projected)[0]
+    return projected, multipliers
+
+
+class Step(NamedTuple):
+    """d = v + Zu, equation (3), and what the quadratic model (14) predicts of it."""
+
+    origin: Iterate
+    hessian: Matrix | None  # B; with None, the step is made for c and is judged by c alone
+    kind: str  # "step", or the safeguard that made or changed it
+    d: Vector
+    length: float  # ‖v + Zu‖, before any accelerator
+    v: Vector
+    is_full: bool  # v is the whole of v^c
+    u: ShiftSolution | None
+    beta: float | None  # None if a radius picked u
+    objective_reduction: float  # Δq^F + Δq^H, equations (19) and (20)
+    violation_reduction: float  # Δq^N, equation (18)
+    linearized: Vector  # c + Jv
+
+    @property
+    def is_newton_step(self) -> bool:
+        """Neither part is held back."""
+        return self.is_full and not (self.u and self.u.is_held_back)
+
+
+class Trial(NamedTuple):
+    """A step that has been tried."""
+
+    step: Step
+    point: Point
+    mu: float
+    predicted: float  # Δq, the fall in φ that the model predicts
+    noise: float  # the rounding error of φ
+    rho: float  # ρ, equation (24)
+    is_accepted: bool
+    agreement: float  # what the control goes by: ρ, unless a safeguard knows better
+    is_uphill: bool = False  # accepted although φ has risen above every recent value
+
+
+class Part:
+    """A piece of the solver with state of its own. It hears how each trial has ended."""
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        pass
+
+    def rejected(self, trial: Trial) -> None:
+        pass
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    MAX_ITER = "max_iter"
+    STALLED = "stalled"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ERROR = "error"
+
+
+MESSAGES = {
+    Status.SOLVED: "Res is within the tolerance.",
+    Status.MAX_ITER: (
+        "The iteration limit was reached. Raise it, start nearer a solution, "
+        "or check that the problem has a minimum."
+    ),
+    Status.STALLED: (
+        "No step makes progress. Check the derivatives, rescale the problem, "
+        "or loosen the tolerance if rounding error is near it."
+    ),
+    Status.INFEASIBLE: (
+        "The constraint violation has a stationary point here and is not zero. "
+        "The constraints may be inconsistent; try another start."
+    ),
+    Status.UNBOUNDED: (
+        "The objective seems to fall without limit on the feasible set. "
+        "Look for a missing constraint or a wrong sign."
+    ),
+    Status.ERROR: (
+        "The objective, the constraints or a derivative is NaN or infinite at the start point. "
+        "Start where they are all defined."
+    ),
+}
+
+
+class Ending(NamedTuple):
+    status: Status
+    iterate: Iterate
+
+
+@dataclass(frozen=True)
+class Result:
+    """In the user's units."""
+
+    status: Status
+    iterations: int  # accepted steps
+    x: Vector
+    f: float
+    violation: float  # ‖c‖
+    residual: float  # Res
+    iterate: Iterate | None = None  # None if the start point was unusable
+    restarts: int = 0
+
+    @classmethod
+    def at(cls, end: Iterate, status: Status, iterations: int, restarts: int = 0) -> "Result":
+        x, f, violation = end.point.x, end.point.f, end.point.violation
+        return cls(status, iterations, x, f, violation, end.residual, end, restarts)
+
+    @property
+    def message(self) -> str:
+        return MESSAGES[self.status]

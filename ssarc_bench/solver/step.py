@@ -1,0 +1,101 @@
+"""The subproblem (2) at one iterate, and its composite step d = v + h for any β."""
+
+import math
+from typing import Protocol
+
+from ssarc_bench.solver.cg_lanczos import ShiftSolution
+from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.state import Iterate, Step
+from ssarc_bench.solver.subspace import HorizontalSteps
+
+# v^c is only shortened, at no cost, down to this share: as far as one rejection can take it.
+# A v^c that is longer still comes of a nearly singular J, and points nowhere useful.
+_LEAST_ALPHA = 0.1
+
+
+class Horizontal(Protocol):
+    """The solutions u(λ) of the cubic subproblem (7)."""
+
+    def select(self, beta: float, radius: float) -> ShiftSolution | None:
+        """Lines 7 and 8: of those within the radius, the one nearest to βλ = ‖u‖."""
+
+    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
+        """Lines 15 to 18: the first beyond u whose ‖u‖/λ is at most β."""
+
+    def step(self, u: ShiftSolution) -> Vector:
+        """h = Zu, equation (6)."""
+
+
+class Subproblem:
+    """A rejected step that leaves v as it was keeps the Lanczos process and its solutions."""
+
+    def __init__(
+        self,
+        run: Run,
+        here: Iterate,
+        hessian: Matrix | None,
+        *,
+        kind: str = "step",
+        newton: Vector | None = None,
+        horizontal: Horizontal | None = None,
+    ) -> None:
+        """A safeguard may bring its own v^c, as `newton`, or its own horizontal steps."""
+        self._run, self.here, self._hessian, self._kind = run, here, hessian, kind
+        self._newton = here.factors.min_norm(-here.point.c) if newton is None else newton
+        self._newton_length = norm(self._newton)
+        self._given = self.horizontal = horizontal
+        self._radius = math.nan
+
+    def set_vertical(self, radius: float) -> None:
+        """Line 3, and the model that this v leaves for u: equations (4), (5) and (8)."""
+        radius = radius if radius < self._newton_length else math.inf
+        if radius == self._radius:
+            return
+        here, hessian, run = self.here, self._hessian, self._run
+        self._radius, self._v = radius, self._vertical(radius)
+        self._linearized = here.point.c + here.jacobian.dot(self._v)
+        self._vertical_reduction = 0.0
+        if hessian is not None:
+            curvature = hessian.dot(self._v)
+            self._vertical_reduction = -float(self._v.dot(here.gradient + 0.5 * curvature))
+            if self._given is None and here.factors.nullity:
+                gradient = here.projected_gradient + curvature
+                self.horizontal = HorizontalSteps(
+                    here, hessian, gradient, run.preconditioner, run.options
+                )
+
+    def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
+        return self.horizontal.select(beta, radius) if self.horizontal else None
+
+    def step(self, u: ShiftSolution | None, beta: float | None) -> Step:
+        """Lines 5 and 10."""
+        d, reduction = self._v, self._vertical_reduction
+        if u and self.horizontal:
+            d, reduction = d + self.horizontal.step(u), reduction + u.reduction
+        return Step(
+            origin=self.here,
+            hessian=self._hessian,
+            kind=self._kind,
+            d=d,
+            length=norm(d),
+            v=self._v,
+            is_full=self._v is self._newton,
+            u=u,
+            beta=beta,
+            objective_reduction=reduction,
+            violation_reduction=self.here.point.violation - norm(self._linearized),
+            linearized=self._linearized,
+        )
+
+    def _vertical(self, radius: float) -> Vector:
+        """The paper's αv^c with θ = 1, or with `damping` the Levenberg-Marquardt step."""
+        if radius == math.inf:
+            return self._newton
+        here, alpha = self.here, radius / self._newton_length
+        is_fit = len(here.point.c) > len(here.point.x)
+        if self._run.options.damping and (is_fit or not alpha > _LEAST_ALPHA):
+            rhs = -here.point.c
+            return self._run.damping.step(here.jacobian, here.factors, rhs, self._newton, radius)
+        return alpha * self._newton
