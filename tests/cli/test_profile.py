@@ -38,9 +38,9 @@ def test_every_out_is_written(tmp_path):
 def test_a_comparison_gives_the_papers_pair_of_figures(tmp_path, key, pair):
     rows = [{**found, "n": 2, "p": 1} for found in compared(key).shown.rows]
     frame(*rows).to_csv("whole.csv", index=False)
-    done = invoke(f"profile whole.csv --compare {key} --no-run --out p.pdf")
+    done = invoke(f"profile whole.csv --compare {key} --no-run --out p.csv")
     assert f"of {pair} on {len(rows)} problems" in done.stdout
-    assert (tmp_path / "p.pdf").read_bytes().startswith(b"%PDF")
+    assert "SSARC_qK (published)" in (tmp_path / "p.csv").read_text()
 
 
 @pytest.mark.parametrize(

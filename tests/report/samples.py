@@ -1,8 +1,10 @@
 """Result rows made up for the tests of tables and figures."""
 
+from functools import cache
+
 from ssarc_bench.bench import rows as stored
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
-from ssarc_bench.report.comparisons.table import Compared
+from ssarc_bench.report.comparisons.table import Compared, comparison_table
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.table import rows_of
 
@@ -49,6 +51,11 @@ def column(table, title):
     return [cell.text for cell in found.cells]
 
 
+@cache
+def plain_table(key, solvers=("ssarc",)):
+    return comparison_table(compared(key, solvers))
+
+
 def compared(key, solvers=("ssarc",), changes=lambda spec: {}):
     """A comparison in which every measured count is 5, but for what `changes` returns."""
     comparison = COMPARISONS[key]
@@ -58,4 +65,4 @@ def compared(key, solvers=("ssarc",), changes=lambda spec: {}):
         for spec in comparison.specs
         for solver in solvers
     ]
-    return Compared(comparison, solvers, shown(*rows))
+    return Compared(comparison, solvers, Experiment(rows, {"run": PROVENANCE}))

@@ -9,7 +9,7 @@ from ssarc_bench.report.comparisons import KEYS
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS, find_comparison
 from ssarc_bench.report.comparisons.table import comparison_summary, comparison_table
 from ssarc_bench.report.profile import View, comparison_chart
-from tests.report.samples import column, compared, notes, shown, texts
+from tests.report.samples import column, compared, notes, plain_table, shown, texts
 
 # Copied from the Sum rows of the paper's appendix, left to right and top to bottom.
 PRINTED_SUMS = {
@@ -32,7 +32,7 @@ SHAPES = {
 
 
 def table_of(key, **arguments):
-    return comparison_table(compared(key, **arguments))
+    return comparison_table(compared(key, **arguments)) if arguments else plain_table(key)
 
 
 def notes_on(table, problem):

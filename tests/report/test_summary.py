@@ -30,6 +30,11 @@ def figures(*rows, **arguments):
     return {key: [line[key] for line in lines] for key in lines[0]}
 
 
+@pytest.fixture(scope="module")
+def example():
+    return figures(*ROWS)
+
+
 @pytest.mark.parametrize(
     ("key", "expected"),
     [
@@ -52,8 +57,8 @@ def figures(*rows, **arguments):
         ("CPU over fastest worst row", ["Q", "P", "R"]),
     ],
 )
-def test_an_example_worked_out_here(key, expected):
-    assert figures(*ROWS)[key] == pytest.approx(expected)
+def test_an_example_worked_out_here(example, key, expected):
+    assert example[key] == pytest.approx(expected)
 
 
 def test_the_shift_is_stated_and_can_be_changed():

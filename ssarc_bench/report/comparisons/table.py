@@ -53,8 +53,12 @@ class Compared:
         texts = (COUNTING, what, captions.making(self.shown, metrics), credit)
         return [Note(text) for text in texts if text]
 
+    @cached_property
+    def measured(self) -> list[Series]:
+        return self.comparison.measured(self.runs)
+
     def series(self) -> list[Series]:
-        return [*self.comparison.published(), *self.comparison.measured(self.runs)]
+        return [*self.comparison.published(), *self.measured]
 
 
 def comparison_table(compared: Compared) -> Table:
@@ -89,8 +93,8 @@ def comparison_table(compared: Compared) -> Table:
         sum_rows=layout.sum_rows,
         summary=[
             *scores.solved_lines(every_instance),
-            *scores.minima_lines(comparison.measured(runs)),
-            *scores.score_lines(comparison.measured(runs), comparison.published(), ["N_f"]),
+            *scores.minima_lines(compared.measured),
+            *scores.score_lines(compared.measured, comparison.published(), ["N_f"]),
         ],
         notes=[
             *(Note(text, mark) for mark, (text, _) in lettered.items()),
@@ -106,7 +110,7 @@ def comparison_table(compared: Compared) -> Table:
 def comparison_summary(compared: Compared, metrics: Sequence[str], shift: float | None) -> Table:
     """The first measured solver is the reference."""
     comparison = compared.comparison
-    all_series = [*comparison.measured(compared.runs), *comparison.published()]
+    all_series = [*compared.measured, *comparison.published()]
     names = list(map(comparison.describe, comparison.lines))
     table = summary_table(all_series, names, metrics, shift)
     whole = [Note(note.text) for note in comparison.footnotes if not note.applies]
