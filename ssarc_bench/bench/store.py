@@ -9,7 +9,7 @@ from typing import Any
 
 from ssarc_bench.bench import store_format
 from ssarc_bench.bench.results_csv import read_csv
-from ssarc_bench.bench.rows import Row, case_of, frame, key_of, unframe
+from ssarc_bench.bench.rows import Row, case_of, frame, key_of, options_of, options_text, unframe
 from ssarc_bench.errors import InputError
 
 COMPARISON = "-comparison"  # ends the name of a run made to fill a comparison
@@ -167,6 +167,8 @@ def read_folder(folder: Path) -> RunFolder:
             fault = "a row that the plan lacks"
         elif any(row[key] != header["options"][key] for key in ("tol", "fixed")):
             fault = "a row whose tol or fixed is not the run's"
+        elif not _is_of(row, header["setups"][row["solver"]]):
+            fault = "a row whose method or options are not its solver's"
         elif rows.setdefault(place, row) != row:
             fault = "two different rows"
         else:
@@ -207,6 +209,12 @@ def _csv_provenance(rows: list[Row]) -> dict[str, Any]:
     if len(limits := {row["max_iter"] for row in rows}) == 1 and None not in limits:
         provenance["options"] = {"max_iter": limits.pop()}
     return provenance
+
+
+def _is_of(row: Row, setup: dict[str, Any]) -> bool:
+    """In any order, as a tool may have sorted the header's keys."""
+    options = options_of(options_text(setup["options"]))
+    return (row["method"], options_of(row["options"])) == (setup["method"], options)
 
 
 def _at_odds(path: Path, fault: str) -> InputError:

@@ -86,6 +86,7 @@ def test_files_that_an_editor_has_saved(tmp_path, encoding):
         ("run.json", '"tol": 1e-08', '"tol": 1e-05', "tol or fixed is not the run's"),
         ("run.json", '"machine"', '"host"', "gives no machine"),
         ("run.json", '"method"', '"way"', "setups must give"),
+        ("rows.jsonl", '"options": ""', '"options": "a=1"', "not its solver's"),
         ("rows.jsonl", '"seed": null', '"seed": 3', "only then"),
         ("plan.jsonl", '"HS7"', '"HS8"', "a row that the plan lacks"),
         ("plan.jsonl", '"ssarc"', '"uno"', "solver uno"),
