@@ -30,9 +30,18 @@ class ShiftSolution(NamedTuple):
 
 
 class ShiftedSystems:
-    def __init__(self, lanczos: Lanczos, options: Options, likely_rung: int | None = None) -> None:
+    def __init__(
+        self,
+        lanczos: Lanczos,
+        options: Options,
+        forcing: float = 0.0,
+        likely_rung: int | None = None,
+    ) -> None:
+        """`forcing` is a residual, relative to ‖g^Z‖, that is accurate enough for any shift."""
         self._lanczos, self._options, self._likely_rung = lanczos, options, likely_rung
         self._solutions: dict[int, ShiftSolution | None] = {}
+        size = lanczos.start_norm
+        self.goal = max(min(0.1 * options.tol, 1e-3 * size), forcing * size)  # of accurate steps
 
     def solution(self, rung: int) -> ShiftSolution | None:
         """None where B^Z + λI shows negative curvature."""
@@ -124,7 +133,6 @@ class ShiftedSystems:
         diagonal, coupling = lanczos.diagonal, lanczos.coupling
         shift = options.shift_min * options.shift_ratio**rung
         size = sigma = lanczos.start_norm
-        exact_enough = min(0.1 * options.tol, 1e-3 * size)
         gammas: list[float] = []
         sigmas = [sigma]
         u_squared = u_dot_p = slope = omega_over_gamma = 0.0
@@ -146,7 +154,7 @@ class ShiftedSystems:
             gammas.append(gamma)
             sigmas.append(sigma)
             j += 1
-            goal = exact_enough
+            goal = self.goal
             if j >= options.accurate_steps:  # equation (12)
                 goal = options.xi * min(size, math.sqrt(u_squared), 1e100) ** (1 + options.zeta)
             if abs(sigma) <= goal:  # line 5

@@ -10,12 +10,12 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 from ssarc_bench.solver.linalg.base import EPSILON, Factors, norm
-from ssarc_bench.solver.linalg.products import times
 from ssarc_bench.solver.model import Matrix, Vector
 
 # The basis is kept, so that a shift costs only scalars; this bounds it at 800 MB.
 _MAX_BASIS_ENTRIES = 10**8
 _MAX_STEPS = 2000
+_LEAST_SINE = 1e-7  # to a span; a direction nearer to it differs mostly by rounding error
 
 
 class Lanczos(Protocol):
@@ -53,7 +53,7 @@ class ProjectedLanczos:
         if len(self._basis) >= self.budget:
             self.is_over_budget = True
             return False
-        product = times(self._hessian, vector)
+        product = self._hessian @ vector
         scale = norm(product)
         diagonal = float(vector.dot(product))
         product = product - diagonal * vector
@@ -108,3 +108,40 @@ class HouseholderLanczos:
         padding = [0.0] * (len(self.diagonal) - len(coordinates))
         padded = [self._sign * coordinate for coordinate in coordinates] + padding
         return self._space.dot(padded if self._rotation is None else self._rotation.dot(padded))
+
+
+class Span:
+    """An orthonormal basis V of a few directions in the null space, g^Z first, and VᵀBV."""
+
+    def __init__(self, hessian: Matrix, factors: Factors, gradient: Vector, capacity: int) -> None:
+        self._hessian, self._factors, self._gradient = hessian, factors, gradient
+        self._rows = np.empty((capacity, len(gradient)))
+        self._reduced = np.zeros((capacity, capacity))
+        self._size = 0
+        self._append(gradient)
+
+    @property
+    def is_full(self) -> bool:
+        return self._size == len(self._rows)
+
+    def add(self, direction: Vector) -> bool:
+        """Its part in the null space. False if that brings nothing new."""
+        rows, length = self._rows[: self._size], norm(direction)
+        # Projected between the two passes of Gram-Schmidt: the first would magnify an earlier
+        # projection's error, and a step would then use that to leave the null space.
+        direction = self._factors.split(direction - rows.dot(direction).dot(rows))[0]
+        direction -= rows.dot(direction).dot(rows)
+        if is_new := norm(direction) > _LEAST_SINE * length:
+            self._append(direction)
+        return is_new
+
+    def lanczos(self) -> HouseholderLanczos:
+        k = self._size
+        return HouseholderLanczos(self._rows[:k].T, self._reduced[:k, :k], self._gradient)
+
+    def _append(self, direction: Vector) -> None:
+        k = self._size
+        np.divide(direction, norm(direction), out=self._rows[k])
+        column = self._rows[: k + 1].dot(self._hessian @ self._rows[k])
+        self._reduced[k, : k + 1] = self._reduced[: k + 1, k] = column
+        self._size += 1

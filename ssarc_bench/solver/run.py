@@ -12,6 +12,7 @@ from ssarc_bench.solver.model import Matrix, Model, Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.scaling import Units, choose_units
 from ssarc_bench.solver.state import Iterate, Part, Point, Trial
+from ssarc_bench.solver.subspace import Subspaces
 
 
 class Event(NamedTuple):
@@ -37,6 +38,7 @@ class Run(Part):
         self.units: Units | None = None
         self.factorize = Factorizer(options.dense_size)
         self.preconditioner, self.damping = Preconditioner(), LevenbergMarquardt()
+        self.subspaces = Subspaces(options, self.preconditioner)
         self._unscaled: tuple[Iterate, Iterate] | None = None
 
     def start(self, point: Point) -> Iterate | None:

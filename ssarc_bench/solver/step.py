@@ -8,7 +8,6 @@ from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Step
-from ssarc_bench.solver.subspace import HorizontalSteps
 
 # v^c is only shortened, at no cost, down to this share: as far as one rejection can take it.
 # A v^c that is longer still comes of a nearly singular J, and points nowhere useful.
@@ -62,9 +61,7 @@ class Subproblem:
             self._vertical_reduction = -float(self._v.dot(here.gradient + 0.5 * curvature))
             if self._given is None and here.factors.nullity:
                 gradient = here.projected_gradient + curvature
-                self.horizontal = HorizontalSteps(
-                    here, hessian, gradient, run.preconditioner, run.options
-                )
+                self.horizontal = run.subspaces.horizontal_steps(here, hessian, gradient)
 
     def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
         return self.horizontal.select(beta, radius) if self.horizontal else None

@@ -5,96 +5,82 @@ shift. So the preconditioner only picks a few directions in the null space, as i
 method, and the shifted systems are solved in the span of those and g^Z.
 """
 
+import math
+import sys
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 from ssarc_bench.solver.cg_lanczos import ShiftedSystems, ShiftSolution
-from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos
+from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos, Span
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import Preconditioner
-from ssarc_bench.solver.linalg.products import times
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.state import Iterate, project
 
-_PLAIN_STEPS = 12  # about the cost of a factorisation
+# Measured costs, in Lanczos steps, of a preconditioned iterate and of the ordering before the
+# first. Each grows by as much again for every _FILL_PER_COST of fill in J's own factors.
+_ITERATE_COST, _ORDERING_COST, _FILL_PER_COST = 6, 8, 60
+_TRIAL_STEPS = 4  # enough to show the rate of convergence
 _MAX_DIRECTIONS = 12
-_ROUGH = 0.5  # residual, as a share of λ‖u‖
-_FORCING = 1e-12
+_ROUGH = 0.3  # residual, as a share of λ‖u‖
+_LEAST_FORCING, _MOST_FORCING = 1e-12, 1e-3  # residual, as a share of ‖g^Z‖
+_FORCING_SHARE = 0.03  # of the error that the model is expected to make anyway
 _INFEASIBLE = 0.01  # ‖c‖, as a share of Res
 
 
-class HorizontalSteps:
-    """For the model gradientᵀh + ½hᵀBh on the null space of J."""
+class Subspaces:
+    """Makes the horizontal steps of each iterate, and remembers what the earlier ones showed."""
 
-    def __init__(
-        self,
-        here: Iterate,
-        hessian: Matrix,
-        gradient: Vector,
-        preconditioner: Preconditioner,
-        options: Options,
-    ) -> None:
-        self._here, self._hessian, self._options = here, hessian, options
-        self._preconditioner = preconditioner
-        self._subspace: _Subspace | None = None
-        self._plain: ProjectedLanczos | None = None
+    def __init__(self, options: Options, preconditioner: Preconditioner) -> None:
+        self.options, self.preconditioner = options, preconditioner
+        self.is_preconditioning = False
+        self.overspent = 0.0  # Lanczos steps that the preconditioner would have saved so far
+        self.shift = 0.0  # the last λ
+        self.forecast = (0.0, 0.0)  # the last ‖g^Z‖, and the ‖Zᵀg‖ that its step should leave
+        self._here: Iterate | None = None
+        self._arrived_by = self.forecast
+
+    def horizontal_steps(
+        self, here: Iterate, hessian: Matrix, gradient: Vector
+    ) -> "HorizontalSteps":
+        """For the model gradientᵀh + ½hᵀBh on the null space of J."""
         basis = here.factors.null_basis
         if basis is not None and isinstance(hessian, np.ndarray):
-            reduced = basis.T.dot(hessian.dot(basis))
-            self.systems = ShiftedSystems(HouseholderLanczos(basis, reduced, gradient), options)
-            return
-        self._gradient = project(here.factors, gradient)[0]
-        may_precondition = options.precondition and preconditioner.suits(hessian, here.jacobian)
-        self._plain = ProjectedLanczos(hessian, here.factors, self._gradient)
-        self.systems = ShiftedSystems(self._plain, options)
-        if may_precondition and preconditioner.is_in_use and self._plain.start_norm > 0:
-            self._subspace = _Subspace(hessian, self._gradient)
-        elif may_precondition:
-            self._plain.budget = _PLAIN_STEPS
+            lanczos = HouseholderLanczos(basis, basis.T.dot(hessian.dot(basis)), gradient)
+            return HorizontalSteps(here, ShiftedSystems(lanczos, self.options), self.options)
+        return _LargeSteps(self, here, hessian, project(here.factors, gradient)[0])
+
+    def forcing(self, here: Iterate, size: float) -> float:
+        """The relative residual that is worth reaching, for a g^Z of this size.
+
+        It is Eisenstat and Walker's (1996) first choice, the last model's relative error, and
+        smaller in the proportion that the step will be. A quadratic program is solved in full.
+        """
+        if here is not self._here:
+            self._here, self._arrived_by = here, self.forecast
+        last_size, forecast = self._arrived_by
+        if not last_size > 0:
+            return _LEAST_FORCING
+        error = abs(here.criticality - forecast) / last_size * min(1.0, size / last_size)
+        return max(_LEAST_FORCING, min(_MOST_FORCING, _FORCING_SHARE * error))
+
+    @cached_property
+    def options_on_trial(self) -> Options:
+        """Where the preconditioner can take over, Lanczos need never settle for less accuracy."""
+        is_accurate = self.options.accurate_steps > 0
+        return replace(self.options, accurate_steps=sys.maxsize if is_accurate else 0)
+
+
+class HorizontalSteps:
+    """In one fixed space."""
+
+    def __init__(self, here: Iterate, systems: ShiftedSystems, options: Options) -> None:
+        self._here, self.systems, self._options = here, systems, options
 
     def select(self, beta: float, radius: float) -> ShiftSolution | None:
-        if self._subspace is None:
-            solution = self._choose(beta, radius)
-            if not (self._plain and self._plain.is_over_budget):
-                return solution
-            self._subspace = _Subspace(self._hessian, self._gradient)
-            if solution and solution.length > 0:
-                self._subspace.add(self.systems.step(solution))
-        return self._select_preconditioned(self._subspace, beta, radius)
-
-    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
-        return self.systems.following(u, beta)
-
-    def step(self, u: ShiftSolution) -> Vector:
-        return self.systems.step(u)
-
-    def _select_preconditioned(
-        self, subspace: "_Subspace", beta: float, radius: float
-    ) -> ShiftSolution | None:
-        options, size = self._options, norm(self._gradient)
-        exact_enough = max(min(0.1 * options.tol, 1e-3 * size), _FORCING * size)
-        if subspace.size == 1:
-            subspace.add(self._direction(self._gradient, 0.0))
-        rung = None
-        while True:
-            self.systems = ShiftedSystems(subspace.lanczos(), options, rung)
-            solution = self._choose(beta, radius)
-            if solution is None or subspace.size >= _MAX_DIRECTIONS:
-                return solution
-            h, rung = self.systems.step(solution), solution.rung
-            residual = self._gradient + times(self._hessian, h) + solution.shift * h
-            residual = self._here.factors.split(residual)[0]
-            # A step that the shift holds back is no Newton step, and gains little from accuracy.
-            if norm(residual) <= max(exact_enough, _ROUGH * solution.shift * solution.length):
-                return solution
-            if not subspace.add(self._direction(residual, solution.shift)):
-                return solution
-
-    def _direction(self, residual: Vector, shift: float) -> Vector:
-        solve = self._preconditioner.solver(self._hessian, self._here.jacobian, shift)
-        return project(self._here.factors, solve(residual))[0]
-
-    def _choose(self, beta: float, radius: float) -> ShiftSolution | None:
         here, solution = self._here, self.systems.select(beta, radius)
         # Off the feasible set, negative curvature often comes of poor multipliers. A shift that
         # only just outweighs it would send the whole step that way.
@@ -103,30 +89,87 @@ class HorizontalSteps:
             solution = self.systems.clear_of_negative_curvature(solution)
         return solution
 
+    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
+        return self.systems.following(u, beta)
 
-class _Subspace:
-    """An orthonormal basis V that starts with g^Z, and VᵀBV."""
+    def step(self, u: ShiftSolution) -> Vector:
+        return self.systems.step(u)
 
-    def __init__(self, hessian: Matrix, gradient: Vector) -> None:
-        self._hessian, self._gradient = hessian, gradient
-        self._rows = np.empty((_MAX_DIRECTIONS, len(gradient)))
-        self._reduced = np.zeros((_MAX_DIRECTIONS, _MAX_DIRECTIONS))
-        self.size = 0
-        self.add(gradient)
 
-    def add(self, direction: Vector) -> bool:
-        """False if it brings nothing new."""
-        k, length = self.size, norm(direction)
-        for _ in range(2):  # one pass of Gram-Schmidt leaves rounding error behind
-            direction = direction - self._rows[:k].dot(direction).dot(self._rows[:k])
-        if not norm(direction) > 1e-7 * length:
-            return False
-        self._rows[k] = direction / norm(direction)
-        column = self._rows[: k + 1].dot(times(self._hessian, self._rows[k]))
-        self._reduced[k, : k + 1] = self._reduced[: k + 1, k] = column
-        self.size += 1
-        return True
+class _LargeSteps(HorizontalSteps):
+    """In Krylov's space for as long as that promises to be the cheaper, and then in Davidson's."""
 
-    def lanczos(self) -> HouseholderLanczos:
-        k = self.size
-        return HouseholderLanczos(self._rows[:k].T, self._reduced[:k, :k], self._gradient)
+    def __init__(self, memory: Subspaces, here: Iterate, hessian: Matrix, gradient: Vector) -> None:
+        self._memory, self._hessian, self._gradient = memory, hessian, gradient
+        self._krylov = ProjectedLanczos(hessian, here.factors, gradient)
+        self._size = self._krylov.start_norm
+        self._forcing = memory.forcing(here, self._size)
+        self._span: Span | None = None
+        options = memory.options
+        self._may_precondition = options.precondition and self._size > 0
+        self._may_precondition &= memory.preconditioner.suits(hessian, here.jacobian)
+        if self._may_precondition:
+            options, self._krylov.budget = memory.options_on_trial, _TRIAL_STEPS
+        super().__init__(here, ShiftedSystems(self._krylov, options, self._forcing), options)
+        self._goal = self.systems.goal
+
+    def select(self, beta: float, radius: float) -> ShiftSolution | None:
+        memory = self._memory
+        if self._may_precondition and memory.is_preconditioning:
+            solution, left = self._select_preconditioned(beta, radius)
+        else:
+            solution, left = self._select_plain(beta, radius)
+        if solution:
+            memory.shift = solution.shift
+            memory.forecast = self._size, math.hypot(left, solution.shift * solution.length)
+        return solution
+
+    def _select_plain(self, beta: float, radius: float) -> tuple[ShiftSolution | None, float]:
+        """With its residual. Buys the ordering once doing without it would cost as much."""
+        krylov, memory, factors = self._krylov, self._memory, self._here.factors
+        unit = 1 + factors.fill / _FILL_PER_COST
+        fair = max(len(krylov.diagonal), _ITERATE_COST * unit)
+        affordable = fair + _ORDERING_COST * unit - memory.overspent
+        while True:
+            solution, steps = super().select(beta, radius), len(krylov.diagonal)
+            left = abs(solution.sigmas[-1]) if solution else 0.0
+            if not krylov.is_over_budget:
+                memory.overspent += max(0.0, steps - fair)
+                return solution, left
+            needed = steps + 1.0
+            if self._goal < left < self._size:
+                needed = steps * math.log(self._goal / self._size) / math.log(left / self._size)
+            if min(needed, factors.nullity) > affordable or steps + 1 > affordable:
+                break
+            krylov.budget, krylov.is_over_budget = int(min(2 * needed, affordable)), False
+            self.systems = ShiftedSystems(krylov, self._options, self._forcing)
+        memory.is_preconditioning = True
+        memory.shift = solution.shift if solution else memory.shift
+        return self._select_preconditioned(beta, radius, solution and self.step(solution))
+
+    def _select_preconditioned(
+        self, beta: float, radius: float, start: Vector | None = None
+    ) -> tuple[ShiftSolution | None, float]:
+        if self._span is None:
+            self._span = Span(self._hessian, self._here.factors, self._gradient, _MAX_DIRECTIONS)
+            if start is not None:
+                self._span.add(start)
+            # λ tends to fall from one iterate to the next.
+            self._span.add(self._direction(self._gradient, 0.1 * self._memory.shift))
+        span, rung = self._span, None
+        while True:
+            self.systems = ShiftedSystems(span.lanczos(), self._options, likely_rung=rung)
+            if (solution := super().select(beta, radius)) is None:
+                return None, 0.0
+            h, rung = self.step(solution), solution.rung
+            residual = self._gradient + self._hessian @ h + solution.shift * h
+            residual = self._here.factors.split(residual)[0]
+            left = norm(residual)
+            # A step that the shift holds back is no Newton step, and gains little from accuracy.
+            is_enough = left <= max(self._goal, _ROUGH * solution.shift * solution.length)
+            if is_enough or span.is_full or not span.add(self._direction(residual, solution.shift)):
+                return solution, left
+
+    def _direction(self, residual: Vector, shift: float) -> Vector:
+        preconditioner = self._memory.preconditioner
+        return preconditioner.solver(self._hessian, self._here.jacobian, shift)(residual)

@@ -44,7 +44,6 @@ class Preconditioner:
         self._shift = 0.0  # σ of the factors
         self._floor = 0.0  # the least σ that may serve at this iterate
         self._convex_shift = 0.0  # the last σ that negative curvature called for
-        self.is_in_use = False
 
     def suits(self, hessian: Matrix, jacobian: Matrix) -> bool:
         if not all(isinstance(matrix, csr_array | np.ndarray) for matrix in (hessian, jacobian)):
@@ -66,7 +65,7 @@ class Preconditioner:
 
     def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
-        system, self.is_in_use = self._load(hessian, jacobian), True
+        system = self._load(hessian, jacobian)
         least = trial = max(shift, self._floor)
         while not (self._factors and least / _NEAR <= self._shift <= least * _NEAR):
             if system.is_convex(factors := system.factorize(trial)):

@@ -43,7 +43,6 @@ def test_convexity_is_told_from_a_small_negative_eigenvalue(shape, storage):
         shift = 1e-6 * abs(hessian).max()
         for asked in (preconditioner, Preconditioner()):
             assert asked.is_convex(storage(hessian), storage(jacobian), shift) == (least > -1e-6)
-    assert not preconditioner.is_in_use
 
 
 @shapes

@@ -1,0 +1,56 @@
+"""When the horizontal step of a large problem is preconditioned, and how accurate it is."""
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+from scipy import sparse
+
+from ssarc_bench.solver.lanczos import Span
+from ssarc_bench.solver.linalg.factorizer import Factorizer
+from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.options import PRESETS
+from ssarc_bench.solver.state import Iterate, Point
+from ssarc_bench.solver.subspace import Subspaces
+
+N = 400
+JACOBIAN = sparse.csr_array(sparse.eye_array(N - 1, N, k=1) - sparse.eye_array(N - 1, N))[::2]
+FACTORS = Factorizer(100)(JACOBIAN)
+GRADIENT = np.cos(np.arange(N))
+
+
+def newton_step(subspaces, hessian, gradient):
+    """Its relative residual, and the gradient that the model then has."""
+    here = Iterate(Point(np.zeros(N), 0.0, np.zeros(N // 2)), gradient, JACOBIAN, FACTORS)
+    steps = subspaces.horizontal_steps(here, hessian, gradient)
+    h = steps.step(steps.select(1e30, np.inf))
+    assert norm(JACOBIAN @ h) <= 1e-10 * norm(h)
+    following = gradient + hessian @ h
+    return norm(FACTORS.split(following)[0]) / here.criticality, following
+
+
+def start(condition):
+    hessian = sparse.csr_array(sparse.diags_array(np.geomspace(1, condition, N)))
+    return Subspaces(PRESETS["ssarc"], Preconditioner()), hessian
+
+
+@pytest.mark.parametrize(("condition", "preconditions"), [(1.01, False), (1e6, True)])
+def test_only_slow_convergence_calls_for_the_preconditioner(condition, preconditions):
+    subspaces, hessian = start(condition)
+    assert newton_step(subspaces, hessian, GRADIENT)[0] < 1e-9
+    assert subspaces.is_preconditioning == preconditions
+
+
+def test_a_step_is_rough_only_after_a_model_that_proved_poor():
+    subspaces, hessian = start(1.05)
+    newton_step(subspaces, hessian, GRADIENT)
+    residual, following = newton_step(subspaces, hessian, np.sin(np.arange(N)))
+    assert 1e-8 < residual <= 1e-3
+    assert newton_step(subspaces, hessian, 1e-6 * GRADIENT + following)[0] < 1e-4
+
+
+def test_a_direction_that_is_nearly_in_the_span_does_not_take_it_out_of_the_null_space():
+    gradient, other = (FACTORS.split(vector)[0] for vector in (GRADIENT, np.sin(np.arange(N))))
+    span = Span(sparse.eye_array(N, format="csr"), FACTORS, gradient, capacity=2)
+    assert not span.add(gradient + JACOBIAN.T @ np.ones(N // 2))
+    assert span.add(gradient + 1e-6 * other) and span.is_full
+    assert norm(JACOBIAN @ span.lanczos().combine([1.0, 1.0])) < 1e-12
