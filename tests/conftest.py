@@ -5,6 +5,7 @@ import os
 import pytest
 
 from ssarc_bench.bench.solvers import NotInstalled
+from ssarc_bench.bench.threads import ONE_THREAD_ENVIRONMENT, one_thread
 from ssarc_bench.problems.cutest import installation
 
 
@@ -25,6 +26,15 @@ def _private_cache(tmp_path_factory):
         folder = folder.parent
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv(installation.CACHE_VARIABLE, str(folder / "cache"))
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_thread():
+    """A BLAS's idle threads spin, which slows the other tests."""
+    with pytest.MonkeyPatch.context() as patch, one_thread():
+        for name, value in ONE_THREAD_ENVIRONMENT.items():
+            patch.setenv(name, value)
         yield
 
 

@@ -25,7 +25,7 @@ def _kinds(what: str, kinds: Iterable[str]) -> Any:
 def problems(
     patterns: Annotated[
         list[str] | None,
-        typer.Argument(metavar="[PATTERN]...", help="Part of a name, or a pattern such as 'HS?'."),
+        typer.Argument(metavar="PATTERN", help="Part of a name, or a pattern such as 'HS?'."),
     ] = None,
     source: Annotated[
         Source, typer.Option(case_sensitive=False, help="One source only; auto shows both.")

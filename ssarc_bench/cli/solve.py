@@ -1,7 +1,9 @@
 """The `solve` command."""
 
 import sys
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,7 +11,7 @@ import typer
 
 from ssarc_bench.bench.rows import COLUMNS, Row, case_of
 from ssarc_bench.cli import options
-from ssarc_bench.cli.streams import say, show
+from ssarc_bench.cli.streams import discard, say, show
 from ssarc_bench.errors import InputError
 
 if TYPE_CHECKING:
@@ -79,8 +81,8 @@ def solve(
     outs, solutions = outs or [], solutions or []
     _check_files(job, outs, solutions)
     steps: list[dict[str, Any]] = []
-    takers = {
-        "log": lambda line: print(line, flush=True),
+    takers: dict[str, Callable[[Any], None]] = {
+        "log": partial(_log, must_finish=bool(outs or solutions)),
         "step": steps.append,
         "printed": lambda text: print(text, end="", file=sys.stderr),
     }
@@ -91,6 +93,15 @@ def solve(
         _print_row(row)
     if faults:
         raise InputError("\n".join(faults))
+
+
+def _log(line: str, must_finish: bool) -> None:
+    try:
+        print(line, flush=True)
+    except BrokenPipeError:  # as under `head`, which is no reason to lose the files
+        if not must_finish:
+            raise
+        discard(sys.stdout)
 
 
 def _one_job(words: list[str], solver: str, given: dict[str, Any]) -> "Job":

@@ -117,18 +117,18 @@ def distinct_specs(entries: Sequence[Entry]) -> tuple[ProblemSpec, ...]:
     return tuple(first.values())
 
 
-def raise_mistakes(entries: Sequence[Entry]) -> None:
+def raise_mistakes(entries: Sequence[Entry], cause: Exception | None = None) -> None:
     lines = [
         f"{entry.place}: {mistake}" if entry.place else mistake
         for entry in entries
         for mistake in entry.mistakes.splitlines()
     ]
     if len(lines) == 1:
-        raise InputError(lines[0])
+        raise InputError(lines[0]) from cause
     if lines:
         many = len(lines) > MAX_MISTAKES
         heading = f"the first {MAX_MISTAKES} mistakes:" if many else f"{len(lines)} mistakes:"
-        raise InputError("\n  ".join([heading, *lines[:MAX_MISTAKES]]))
+        raise InputError("\n  ".join([heading, *lines[:MAX_MISTAKES]])) from cause
 
 
 def _set_fixed(draft: Draft, value: str, place: str) -> None:

@@ -47,6 +47,8 @@ class Problem:
     build_seconds: Callable[[], float] = lambda: 0.0
     # What a user's functions raised outside their domain since this was last called, or "".
     domain_note: Callable[[], str] = lambda: ""
+    # All n variables in the problem's order, from those that are free.
+    with_held: Callable[[Vector], Vector] = lambda x: x
 
 
 class Deferred(Generic[Built]):

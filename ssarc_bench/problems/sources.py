@@ -154,7 +154,7 @@ def _installed(draft: Draft, sources: Sources) -> tuple[list[Entry], list[str]]:
 
 
 def _check(entries: Sequence[Entry], sources: Sources) -> None:
-    faulty = []
+    faulty, cause = [], None
     for entry in entries:
         try:
             if entry.spec:
@@ -163,9 +163,10 @@ def _check(entries: Sequence[Entry], sources: Sources) -> None:
                 faulty.append(entry)
         except InputError as error:
             faulty.append(replace(entry, mistakes=str(error)))
+            cause = cause or error
         if len(faulty) > MAX_MISTAKES:
             break
-    raise_mistakes(faulty)
+    raise_mistakes(faulty, cause)
 
 
 def _source_notes(problems: Sequence[tuple[ProblemSpec, str]], sources: Sources) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from ssarc_bench.bench import measure as measuring
 from ssarc_bench.bench.isolation import clock, warm_up
@@ -40,7 +40,8 @@ def test_every_call_is_counted_and_the_check_is_not(problem):
         assert {library["num_threads"] for library in threadpool_info()} <= {1}
         return Outcome(SOLUTION, 9)
 
-    result = measured(problem, solve)
+    with threadpool_limits(2):
+        result = measured(problem, solve)
     assert [getattr(result, count) for count in COUNTS] == [9, 1, 2, 3, 4, 1]
     assert (result.status, result.Res, result.f) == ("solved", 0, 0)
 
@@ -58,6 +59,10 @@ def test_every_call_is_counted_and_the_check_is_not(problem):
 def test_only_the_check_of_res_makes_a_row_solved(problem, outcome, status, words):
     result = measured(problem, lambda *_: outcome)
     assert result.status == status and words in result.message
+
+
+def test_a_solved_row_keeps_its_restarts(problem):
+    assert measured(problem, lambda *_: Outcome(SOLUTION, restarts=2)).restarts == 2
 
 
 def test_cpu_leaves_out_building_and_takes_in_children(problem, monkeypatch):

@@ -56,6 +56,16 @@ def test_it_prints_the_log_and_the_row_and_writes_the_trace_and_the_solution():
         assert list(saved["multipliers"]) == pytest.approx([-(12**-0.5)])
 
 
+def test_ssarc_traces_each_trial_step_and_its_solution_has_the_held_variables():
+    shown = invoke("solve DTOC5 N=10 --out a.csv --solution a.json").stdout
+    steps, saved = csv_lines("a.csv"), json.loads(Path("a.json").read_text())
+    assert tuple(steps[0]) == COLUMNS and steps[0]["kind"] == "start"
+    assert len(steps) == len(shown.partition("\n\n")[0].splitlines()) - 1
+    assert float(steps[-1]["f"]) == pytest.approx(saved["f"])
+    assert (len(saved["x"]), len(saved["multipliers"])) == (saved["n"], saved["p"]) == (19, 9)
+    assert saved["x"].count(1.0) == 1  # the initial state
+
+
 def test_a_users_traceback_is_shown_from_their_own_code_on():
     Path("mine.py").write_text(MINE)
     result = invoke("solve HS7 --solver mine.py:broken --out a.csv --solution a.json", status=2)
@@ -65,7 +75,7 @@ def test_a_users_traceback_is_shown_from_their_own_code_on():
     assert not Path("a.csv").exists()
 
 
-@pytest.mark.parametrize("line", ["HS7 --solver bad.py:name"])
+@pytest.mark.parametrize("line", ["HS7 --solver bad.py:name", "bad.py:name"])
 def test_so_is_that_of_a_file_that_fails_as_it_loads(line):
     Path("bad.py").write_text("def helper():\n    return 1 / 0\nname = helper()\n")
     assert "line 2, in helper" in invoke(f"solve {line}", status=2).stderr

@@ -131,7 +131,7 @@ def _judge(job: Job, problem: Problem, x: Vector, row: Row, send: Send) -> None:
     send("measured", row)
     with one_thread(), np.errstate(all="ignore"):
         if job.options.save_solutions:
-            row["solution"] = {"x": x, "multipliers": np.full(problem.p, np.nan)}
+            row["solution"] = {"x": problem.with_held(x), "multipliers": np.full(problem.p, np.nan)}
             send("measured", row)
             with suppress(Exception, SystemExit):
                 row["solution"]["multipliers"] = multipliers(problem, x)

@@ -63,6 +63,7 @@ class Evaluator:
             jacobian_pattern=lambda: self._jacobian_assembly.pattern(),
             hessian_pattern=lambda: self._hessian_assembly.pattern(),
             build_seconds=lambda: self._build_seconds,
+            with_held=self._full,
         )
 
     def objective(self, x: Vector) -> float:

@@ -50,6 +50,7 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
         jacobian_pattern=jacobian.pattern,
         hessian_pattern=hessian.pattern,
         domain_note=domain.take_note,
+        with_held=built.expand,
     )
 
 
