@@ -58,7 +58,7 @@ def check_options(name: str, options: Mapping[str, str]) -> list[str]:
     """Raise an InputError unless the solver takes these options. Return notes for the user."""
     solver = get_solver(name)
     if name in ssarc.PRESET_NAMES:
-        return ssarc.check_options(options) or []  # type: ignore[func-returns-value, unused-ignore]
+        return ssarc.check_options(options)
     if name not in PEERS:
         own.check_options(name, options)
     elif options:
