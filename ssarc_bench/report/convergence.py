@@ -28,6 +28,7 @@ _PANELS = {
 _OF_THE_POINT = ("Res", "c_norm", "f")  # a rejected trial leaves these as they were
 _STYLES = (("#000000", "o", "-"), ("#D55E00", "s", "--"), ("#0072B2", "^", ":"))
 _MOST_MARKERS = 80
+_WIDE = 100  # f has a linear axis unless it is ever this many times its last value
 
 Step = Mapping[str, Any]
 
@@ -59,23 +60,29 @@ def convergence_figure(steps: Sequence[Step], title: str, tol: float) -> Figure:
     for index, (name, curves) in enumerate(panels.items(), 1):
         axes = drawing.add_subplot(down, across, index, title=name, xlabel="Trial step")
         _panel(axes, steps, curves)
+        sizes = [abs(value) for curve in curves.values() for value in curve.values()]
         if name != "Objective":
             axes.set_yscale("log")
+        elif max(sizes) > _WIDE * max(sizes[-1], 1):
+            axes.set_yscale("symlog", linthresh=max(sizes[-1], 1))
         if name == "Residuals":
             axes.axhline(tol, color="0.5", linewidth=0.8, label="tolerance")
-        axes.legend(fontsize="small", framealpha=0.7)
+        axes.legend(fontsize="small")
+        marks = _mark_events(axes, steps)
+    if marks:
+        drawing.legend(marks.values(), marks, loc="outside lower center", ncols=2, frameon=False)
     return drawing
 
 
 def _curve(steps: Sequence[Step], key: str) -> dict[int, float]:
-    """The values that can be drawn, by trial step. A logarithmic axis has no place for zero."""
+    """The values that can be drawn, by trial step. A zero step or shift is one that was not taken."""
     return {
         place: value
         for place, step in enumerate(steps)
         if type(value := step.get(key)) in (int, float)
         and value is not None
         and math.isfinite(value)
-        and (value > 0 or key == "f")
+        and (value > 0 or key in _OF_THE_POINT)
         and not (key in _OF_THE_POINT and _is_rejected(step))
     }
 
@@ -86,16 +93,20 @@ def _is_rejected(step: Step) -> bool:
 
 def _panel(axes: Axes, steps: Sequence[Step], curves: Mapping[str, dict[int, float]]) -> None:
     for (label, curve), (colour, marker, dashes) in zip(curves.items(), _STYLES, strict=False):
-        marker = marker if len(curve) <= _MOST_MARKERS else ""
+        marker = marker if len(steps) <= _MOST_MARKERS else ""
         style = {"color": colour, "marker": marker, "linestyle": dashes, "markersize": 3}
         axes.plot(list(curve), list(curve.values()), label=label, **style)  # type: ignore[arg-type]
-    rejected = [place for place, step in enumerate(steps) if _is_rejected(step)]
-    for place in rejected:
-        label = "rejected" if place == rejected[0] else ""
-        axes.axvspan(place - 0.5, place + 0.5, color="0.9", linewidth=0, zorder=0, label=label)
-    restarts = [place for place, step in enumerate(steps) if step.get("kind") == "restart"]
-    for place in restarts:
-        label = "restart" if place == restarts[0] else ""
-        axes.axvline(place, color="#009E73", linewidth=1, label=label)
     axes.set_xlim(-0.5, max(len(steps) - 0.5, 1.5))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+
+
+def _mark_events(axes: Axes, steps: Sequence[Step]) -> dict[str, Any]:
+    """Returns a mark of each kind that is drawn, for a legend."""
+    marks: dict[str, Any] = {}
+    for place, step in enumerate(steps):
+        if _is_rejected(step):
+            band = axes.axvspan(place - 0.5, place + 0.5, color="0.9", linewidth=0, zorder=0)
+            marks["rejected trial"] = band
+        elif step.get("kind") == "restart":
+            marks["restart"] = axes.axvline(place, color="#009E73", linewidth=1)
+    return marks

@@ -93,7 +93,8 @@ def test_the_plot_leaves_rejected_points_out_and_marks_restarts():
         {"kind": "step", "accepted": False, "Res": None, "c_norm": 9.0, "beta": 1.0},
         {"kind": "restart", "Res": 2.0, "c_norm": 1.0, "beta": float("inf")},
     ]
-    residuals, parameters = convergence_figure(steps, "$a", 1e-8).axes
-    curves = {line.get_label(): list(line.get_xdata()) for line in residuals.lines}
-    assert (curves["Res"], curves[r"$\|c\|$"], curves["restart"]) == ([0, 2], [2], [2, 2])
+    drawing = convergence_figure(steps, "$a", 1e-8)
+    residuals, parameters = drawing.axes
+    assert [list(line.get_xdata()) for line in residuals.lines[:2]] == [[0, 2], [0, 2]]
+    assert [text.get_text() for text in drawing.legends[0].texts] == ["rejected trial", "restart"]
     assert list(parameters.lines[0].get_xdata()) == [0, 1]
