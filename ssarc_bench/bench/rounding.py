@@ -1,11 +1,9 @@
 """What other rounding can explain: a few long solves take another path, but not all a worse one."""
 
-from statistics import geometric_mean
-
 from ssarc_bench.bench.provenance import libraries
 from ssarc_bench.bench.rows import COUNTS, Row
 from ssarc_bench.bench.store import StoredRun
-from ssarc_bench.objectives import is_higher
+from ssarc_bench.comparing import geometric_mean, is_higher
 
 COUNT_FACTOR = 2
 COUNT_SLACK = 10

@@ -59,12 +59,12 @@ def convergence_figure(steps: Sequence[Step], title: str, tol: float) -> Figure:
     drawing.suptitle(printable(title), parse_math=False)
     for index, (name, curves) in enumerate(panels.items(), 1):
         axes = drawing.add_subplot(down, across, index, title=name, xlabel="Trial step")
-        _panel(axes, steps, curves)
         sizes = [abs(value) for curve in curves.values() for value in curve.values()]
         if name != "Objective":
             axes.set_yscale("log")
         elif max(sizes) > _WIDE * max(sizes[-1], 1):
-            axes.set_yscale("symlog", linthresh=max(sizes[-1], 1))
+            axes.set_yscale("symlog", linthresh=1)
+        _panel(axes, steps, curves)
         if name == "Residuals":
             axes.axhline(tol, color="0.5", linewidth=0.8, label="tolerance")
         axes.legend(fontsize="small")
@@ -75,7 +75,7 @@ def convergence_figure(steps: Sequence[Step], title: str, tol: float) -> Figure:
 
 
 def _curve(steps: Sequence[Step], key: str) -> dict[int, float]:
-    """The values that can be drawn, by trial step. A zero step or shift is one that was not taken."""
+    """The values that can be drawn, by trial step. A step of zero was not taken."""
     return {
         place: value
         for place, step in enumerate(steps)

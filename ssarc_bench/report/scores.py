@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import pandas as pd
 
+from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.report import stats
 from ssarc_bench.report.results import Series, tidy
 from ssarc_bench.report.text import counted, listed
@@ -83,7 +84,7 @@ def _score_sentences(rows: pd.DataFrame, metric: str, solver: str, other: str) -
         return
     sum_style, mean_style = (".4g", "#.3g") if metric == "CPU" else (".15g", ".2f")
     totals = "sum " + " against ".join(format(total, sum_style) for total in pairs.sum())
-    means = [stats.geometric_mean(pairs[side]) for side in pairs]
+    means = [geometric_mean(pairs[side]) for side in pairs]
     if all(map(math.isfinite, means)):
         totals += ", geometric mean " + " against ".join(format(m, mean_style) for m in means)
     yield f"On the {counted(len(pairs), 'row')} that both solve: {totals}."

@@ -1,18 +1,17 @@
-"""Every statistic, as a plain function of a tidy frame.
+"""The statistics, each a plain function of a tidy frame.
 
 The frame has a row for each `case` (a problem with its start) and `solver`, and the columns
 `status`, `n`, `tol`, `f` and the metrics. `results.tidy` makes it.
 """
 
 import math
-import statistics
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from ssarc_bench.objectives import is_higher
+from ssarc_bench.comparing import is_higher
 
 # The solver made no attempt, so these are neither solves nor failures.
 NOT_TRIED = ("missing", "unsupported")
@@ -30,14 +29,6 @@ class Score:
     different_minima: int
     both_failed: int
     not_compared: int
-
-
-def geometric_mean(values: Iterable[float], shift: float = 0) -> float:
-    """Of the values plus `shift`, less `shift`. NaN where a zero would hide every other value."""
-    shifted = [value + shift for value in values]
-    if not shifted or not all(value > 0 for value in shifted):
-        return math.nan
-    return max(0.0, statistics.geometric_mean(shifted) - shift)
 
 
 def costs(rows: pd.DataFrame, metric: str) -> pd.DataFrame:

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.report import captions, scores, stats
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.results import Series, tidy
@@ -83,7 +84,7 @@ def _costs(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> P
     contested = []
     for metric in metrics:
         cost = stats.costs(rows, metric)[common]
-        means = [stats.geometric_mean(cost[solver], shifts[metric]) for solver in cost]
+        means = [geometric_mean(cost[solver], shifts[metric]) for solver in cost]
         yield Column("Mean", _cells(means, best=min), metric, key=f"{metric} mean")
         if len(means) > 1:
             winners = stats.winners(rows, metric)
@@ -109,7 +110,7 @@ def _against_first(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence
         if metric == metrics[0]:
             yield Column("Rows", _cells([None, *both]), group, key="both solve")
         pairs = (stats.paired(rows, metric, other, [first]) for other in others)
-        means = [stats.geometric_mean(stats.ratios(found)) for found in pairs]
+        means = [geometric_mean(stats.ratios(found)) for found in pairs]
         yield Column("Ratio", _cells([None, *means]), group, key=f"{metric} ratio")
         found = [stats.score(rows, metric, other, first) for other in others]
         for outcome in ("won", "tied", "lost"):
@@ -129,7 +130,7 @@ def _against_fastest(rows: pd.DataFrame, solvers: Sequence[str], names: Sequence
     ]
     worst = [Cell.of(names[found.idxmax()] if len(found) else None) for found in ratios]
     yield Column("Rows", _cells(map(len, ratios)), group, key=f"{key} rows")
-    yield Column("Ratio", _cells(map(stats.geometric_mean, ratios), min), group, key=f"{key} mean")
+    yield Column("Ratio", _cells(map(geometric_mean, ratios), min), group, key=f"{key} mean")
     yield Column("Worst", _cells(float(r.max()) for r in ratios), group, key=f"{key} worst")
     yield Column("On", worst, group, key=f"{key} worst row", is_text=True)
     yield Note("The fastest other solver is chosen anew on each row, among those that solve it.")

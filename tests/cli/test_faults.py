@@ -46,11 +46,11 @@ def test_each_fault_is_a_row_and_the_run_goes_on():
 
 def test_a_hang_ends_at_the_time_limit_with_all_that_it_started():
     judged = "faulty.py:model when_judged=hang"
-    invoke(f"run faulty.py:slow_to_build {judged} {faulty('hang')} HS28 --time-limit 1 --jobs 3")
+    invoke(f"run faulty.py:slow_to_build {judged} {faulty('hang')} HS28 --time-limit 2 --jobs 3")
     assert [(row["status"], row["message"]) for row in stored().rows] == [
-        ("time_limit", "stopped after 11 s of building the problem"),
+        ("time_limit", "stopped after 12 s of building the problem"),
         ("solved", ""),
-        ("time_limit", "stopped after 1 s of solving"),
+        ("time_limit", "stopped after 2 s of solving"),
         ("solved", ""),
     ]
     assert alive(hanging(3)) == []

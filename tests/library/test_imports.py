@@ -32,7 +32,7 @@ def test_a_solve_loads_none_of_the_benchmarks_libraries():
 
 
 def test_the_public_names():
-    assert set(ssarc_bench.__all__) == {"__version__", "minimize", "ssarc"}
+    assert set(ssarc_bench.__all__) == {"__version__", "load", "minimize", "ssarc"}
     assert set(ssarc_bench.__all__) <= set(dir(ssarc_bench))
     with pytest.raises(AttributeError, match="maximize"):
         _ = ssarc_bench.maximize

@@ -3,8 +3,8 @@ import math
 
 import pytest
 
+from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.report.formats import FORMATS
-from ssarc_bench.report.stats import geometric_mean
 from ssarc_bench.report.summary import run_summary
 from tests.report.samples import column, notes, row, shown
 

@@ -1,0 +1,26 @@
+"""How solves are compared, by tables and `check` alike: their objectives, and their mean cost."""
+
+import math
+import statistics
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+# Two points with Res ≤ tol differ in f by about the multipliers times tol.
+SLACK_IN_TOLS = 100
+MIN_SLACK = 1e-6
+
+
+def is_higher(f: Any, other: Any, tol: Any) -> Any:
+    """Whether f is above `other` by more than the tolerance explains. Arrays are welcome."""
+    slack = np.maximum(MIN_SLACK, SLACK_IN_TOLS * tol)
+    return f > other + slack * np.maximum(1.0, abs(other))
+
+
+def geometric_mean(values: Iterable[float], shift: float = 0) -> float:
+    """Of the values plus `shift`, less `shift`. NaN where a zero would hide every other value."""
+    shifted = [value + shift for value in values]
+    if not shifted or not all(value > 0 for value in shifted):
+        return math.nan
+    return max(0.0, statistics.geometric_mean(shifted) - shift)
