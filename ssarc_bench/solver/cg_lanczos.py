@@ -12,6 +12,8 @@ from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 
 _CURVATURE_MARGIN = 4.0  # λ over the least that would do; B^Z + λI is then well conditioned
+# A residual, as a share of λ‖u‖. A step that the shift holds back gains little from more accuracy.
+ROUGH = 0.3
 _HELD_BACK = 0.01  # λ‖u‖², as a share of Δq^H: the shift then changes u by half a percent
 
 
@@ -156,7 +158,10 @@ class ShiftedSystems:
             j += 1
             goal = self.goal
             if j >= options.accurate_steps:  # equation (12)
-                goal = options.xi * min(size, math.sqrt(u_squared), 1e100) ** (1 + options.zeta)
+                length = math.sqrt(u_squared)
+                goal = options.xi * min(size, length, 1e100) ** (1 + options.zeta)
+                if options.accurate_steps:
+                    goal = max(goal, ROUGH * shift * length)
             if abs(sigma) <= goal:  # line 5
                 break
         if not 0 < u_squared < math.inf:

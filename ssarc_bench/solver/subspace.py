@@ -12,7 +12,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ssarc_bench.solver.cg_lanczos import ShiftedSystems, ShiftSolution
+from ssarc_bench.solver.cg_lanczos import ROUGH, ShiftedSystems, ShiftSolution
 from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos, Span
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import Preconditioner
@@ -25,7 +25,6 @@ from ssarc_bench.solver.state import Iterate, project
 _ITERATE_COST, _ORDERING_COST, _FILL_PER_COST = 6, 8, 60
 _TRIAL_STEPS = 4  # enough to show the rate of convergence
 _MAX_DIRECTIONS = 12
-_ROUGH = 0.3  # residual, as a share of λ‖u‖
 _LEAST_FORCING, _MOST_FORCING = 1e-12, 1e-3  # residual, as a share of ‖g^Z‖
 _FORCING_SHARE = 0.03  # of the error that the model is expected to make anyway
 _INFEASIBLE = 0.01  # ‖c‖, as a share of Res
@@ -165,8 +164,7 @@ class _LargeSteps(HorizontalSteps):
             residual = self._gradient + self._hessian @ h + solution.shift * h
             residual = self._here.factors.split(residual)[0]
             left = norm(residual)
-            # A step that the shift holds back is no Newton step, and gains little from accuracy.
-            is_enough = left <= max(self._goal, _ROUGH * solution.shift * solution.length)
+            is_enough = left <= max(self._goal, ROUGH * solution.shift * solution.length)
             if is_enough or span.is_full or not span.add(self._direction(residual, solution.shift)):
                 return solution, left
 

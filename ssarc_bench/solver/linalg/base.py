@@ -7,6 +7,7 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy.linalg import blas
+from scipy.sparse import csr_array
 
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -46,6 +47,14 @@ def frobenius_norm(matrix: Matrix) -> float:
     if isinstance(matrix, np.ndarray):
         return norm(matrix.ravel("K"))
     return norm(matrix.data) if hasattr(matrix, "data") else 1.0
+
+
+def as_csr(matrix: Matrix) -> Matrix:
+    """An array keeps its zeros, so that its pattern is the same at every iterate."""
+    if not isinstance(matrix, np.ndarray):
+        return matrix
+    p, n = matrix.shape
+    return csr_array((matrix.ravel(), np.tile(np.arange(n), p), n * np.arange(p + 1)), (p, n))
 
 
 def same_pattern(one: Matrix, other: Matrix) -> bool:

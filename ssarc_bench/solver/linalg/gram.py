@@ -15,6 +15,7 @@ from ssarc_bench.solver.model import Matrix, Vector
 _FULL = 0.02
 _LONG = 30  # entries; a longer column makes JJᵀ itself much denser than J
 _BLAS_SPEED_UP = 150  # dense multiplications in the time of a sparse one
+_SCIPY_OVERHEAD = 1e5  # of a product of sparse matrices, in sparse multiplications
 _BORDER_ERROR = 1e-5  # of the factors, which each refinement then multiplies the residual by
 
 
@@ -59,7 +60,7 @@ class _Dense:
         self.fill = float(p)
         is_sparse = not isinstance(jacobian, np.ndarray)
         self._multiplies_sparse = is_sparse and (
-            _BLAS_SPEED_UP * _sparse_products(jacobian) < p * p * n
+            _BLAS_SPEED_UP * (_sparse_products(jacobian) + _SCIPY_OVERHEAD) < p * p * n
         )
         self._last: tuple[Matrix, Matrix] = None, None  # J and JJᵀ, for another shift
 

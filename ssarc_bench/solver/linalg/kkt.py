@@ -13,6 +13,7 @@ from scipy.sparse import csr_array
 from ssarc_bench.solver.linalg.base import (
     EPSILON,
     Solve,
+    as_csr,
     row_indices,
     same_pattern,
     squared_row_norms,
@@ -52,7 +53,7 @@ class Preconditioner:
 
     def is_convex(self, hessian: Matrix, jacobian: Matrix, shift: float) -> bool:
         """Whether B + shift·I is positive definite on the null space of J, for a shift above 0."""
-        stored = _as_csr(hessian)
+        stored = as_csr(hessian)
         diagonal = stored.diagonal() + shift
         if (diagonal > 0).all():
             if (abs(stored) @ np.ones(len(diagonal)) + shift < 2 * diagonal).all():  # Gershgorin
@@ -90,7 +91,7 @@ class Preconditioner:
         is_loaded = hessian is self._matrices[0] and jacobian is self._matrices[1]
         if not (self._system and is_loaded):
             self._matrices, self._factors = (hessian, jacobian), None
-            self._system = _KKT(_as_csr(hessian), _as_csr(jacobian), self._system)
+            self._system = _KKT(as_csr(hessian), as_csr(jacobian), self._system)
             self._floor = _LEAST_SHIFT * self._system.typical
         return self._system
 
@@ -175,11 +176,3 @@ def _is_positive_definite(hessian: Matrix, shift: float) -> bool:
     band.ravel("F")[layout.slots(row_indices(hessian), hessian.indices)] = hessian.data
     band[0] += shift
     return lapack.dpbtrf(band, lower=1, overwrite_ab=1)[1] == 0
-
-
-def _as_csr(matrix: Matrix) -> Matrix:
-    """An array keeps its zeros, so that its pattern is the same at every iterate."""
-    if not isinstance(matrix, np.ndarray):
-        return matrix
-    p, n = matrix.shape
-    return csr_array((matrix.ravel(), np.tile(np.arange(n), p), n * np.arange(p + 1)), (p, n))

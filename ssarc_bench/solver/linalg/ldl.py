@@ -21,6 +21,8 @@ from ssarc_bench.solver.model import Matrix, Vector
 _HEAVY_FILL = 2e4
 # Below this order, counting the fill costs more than a wrong choice of library can.
 _WORTH_COUNTING = 25_000
+# The usual one of MA57 and MUMPS. With feral's own, 1e-8, badly scaled rows spoil the inertia.
+_PIVOT_THRESHOLD = 0.01
 
 
 class LDL(NamedTuple):
@@ -91,7 +93,9 @@ class SparseLDL:
         if entries is not self._in_feral:
             matrix, source = self._lower
             matrix.set_values(entries[source])
-            self._feral = self._feral or feral.Solver(parallel=False, ordering="amd")
+            self._feral = self._feral or feral.Solver(
+                parallel=False, ordering="amd", pivot_threshold=_PIVOT_THRESHOLD
+            )
             self._in_feral = None
             self._feral.factor(matrix)
             self._in_feral = entries

@@ -45,6 +45,13 @@ def test_convexity_is_told_from_a_small_negative_eigenvalue(shape, storage):
             assert asked.is_convex(storage(hessian), storage(jacobian), shift) == (least > -1e-6)
 
 
+def test_badly_scaled_rows_do_not_hide_negative_curvature():
+    for seed in range(40):
+        hessian, jacobian, _ = problem("bidiagonal", -2e-6, seed)
+        matrices = sparse.csr_array(hessian), sparse.csr_array(jacobian)
+        assert not Preconditioner().is_convex(*matrices, 1e-6 * abs(hessian).max()), seed
+
+
 @shapes
 def test_a_solve_is_with_the_reduced_hessian(shape):
     rhs = np.cos(np.arange(N))
