@@ -100,10 +100,13 @@ else
 	@echo "practice.txt is left out, as it needs CUTEst."
 endif
 
+# `make results` and `make docs`: the runs behind the manual, and its figures.
+include manual/runs.mk
+
 # Results are measurements, so they stay.
 clean:
 	rm -rf .venv build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
-	find ssarc_bench examples tests -name __pycache__ -prune -exec rm -rf {} +
+	find ssarc_bench examples manual tests -name __pycache__ -prune -exec rm -rf {} +
 
 # A .venv is made again if it is broken, is from another folder, or its first install was cut off.
 $(INSTALLED): pyproject.toml $(BIN)/python

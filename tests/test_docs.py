@@ -1,31 +1,24 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, its links lead somewhere, and its figures are those of its runs."""
 
 import os
 import re
-import subprocess
-import sys
+import shutil
 from collections import Counter
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 import pytest
-from markdown_it import MarkdownIt
+
+from manual import pages, pictures
+from manual.examples import examples, parse, run_examples
+from manual.runs import Runs
+from manual.text import number
+from ssarc_bench.errors import InputError
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-CUTEST_VARIABLES = ("CUTEST", "SIFDECODE", "MASTSIF")
+PAGES = pages.all_pages(ROOT)
 
 every_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-
-
-def parse(page):
-    return MarkdownIt("commonmark").enable("table").parse(page.read_text(encoding="utf-8"))
-
-
-def examples(page):
-    """Blocks marked `python` or `sh`, and those that start `# file: NAME`. Others are not run."""
-    fences = (token for token in parse(page) if token.type == "fence")
-    return [f for f in fences if f.info in ("python", "sh") or f.content.startswith("# file: ")]
 
 
 def anchors(page):
@@ -41,33 +34,24 @@ def anchors(page):
 
 def relative_links(page):
     """The file and the anchor of each link and image."""
-    for token in (child for block in parse(page) for child in block.children or ()):
-        if target := token.attrGet("href") or token.attrGet("src"):
-            url = urlsplit(target)
-            if not url.scheme:
-                file = page.parent / unquote(url.path) if url.path else page
-                yield file.resolve(), unquote(url.fragment)
+    tokens = [child for block in parse(page) for child in block.children or ()]
+    targets = [token.attrGet("href") or token.attrGet("src") for token in tokens]
+    targets += re.findall(r'<img src="(.*?)"', page.read_text(encoding="utf-8"))
+    for url in map(urlsplit, filter(None, targets)):
+        if not url.scheme:
+            file = page.parent / unquote(url.path) if url.path else page
+            yield file.resolve(), unquote(url.fragment)
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run_in_order_in_an_empty_folder(page, tmp_path):
-    environment = {key: value for key, value in os.environ.items() if key not in CUTEST_VARIABLES}
-    environment["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-    for block in examples(page):
-        if file := re.match(r"# file: (\S+)", block.content):
-            (tmp_path / file[1]).write_text(block.content, encoding="utf-8")
-            continue
-        runner = [sys.executable] if block.info == "python" else ["bash", "-euo", "pipefail"]
-        done = subprocess.run(
-            [*runner, "-c", block.content],
-            cwd=tmp_path,
-            env=environment,
-            stdin=subprocess.DEVNULL,
-            capture_output=True,
-            text=True,
-            timeout=300,
-        )
-        assert done.returncode == 0, f"{page.name}:{block.map[0] + 1}\n{done.stdout}{done.stderr}"
+    assert run_examples(page, tmp_path) is None
+
+
+def test_an_example_that_fails_is_reported(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("```text\n# file: a\nbroken\n```\n```sh\ncat a\nfalse\ntrue\n```\n")
+    assert "broken" in run_examples(page, tmp_path)
 
 
 @every_page
@@ -83,3 +67,88 @@ def test_links_and_anchors_resolve(page):
 def test_the_readme_leads_to_every_page():
     linked = {file for file, _ in relative_links(PAGES[0])}
     assert [page.name for page in PAGES[1:] if page.resolve() not in linked] == []
+
+
+def test_the_figures_are_those_of_the_committed_runs():
+    runs = Runs(ROOT)
+    stale = [path.name for path in (*pages.stale(runs), *pictures.stale(runs))]
+    assert not stale, "These disagree with results/manual. Run `make docs`."
+
+
+def test_every_picture_is_shown_and_is_drawn_from_the_runs():
+    shown = {file.name for page in PAGES for file, _ in relative_links(page) if "img" in file.parts}
+    assert shown == {path.name for path in ROOT.glob("docs/img/*.*g")} == set(pictures.PICTURES)
+
+
+def test_the_committed_runs_name_no_folder_of_the_machine_that_made_them():
+    absolute = re.compile(r"(?<![\w.])/(?:home|Users|root|tmp|opt|usr|var|work)/")
+    files = [*ROOT.glob("results/manual/*.csv"), *ROOT.glob("results/manual/*.json")]
+    assert files and [f.name for f in files if absolute.search(f.read_text("utf-8"))] == []
+
+
+@pytest.fixture
+def copy(tmp_path):
+    """A manual of one page, written from the tutorial's run."""
+    folder = tmp_path / "results" / "manual"
+    folder.mkdir(parents=True)
+    for file in ROOT.glob("results/manual/tutorial*"):
+        shutil.copy(file, folder)
+    page = tmp_path / "README.md"
+    page.write_text("<!--=setting--><!--/-->\nIt is <!--=mean:tutorial:ssarc--><!--/-->.\n")
+    page.write_text(pages.stale(Runs(tmp_path))[page], encoding="utf-8")
+    assert pages.stale(Runs(tmp_path)) == {}
+    return tmp_path
+
+
+def multiply(root, column):
+    """One number of the first row."""
+    path = root / "results" / "manual" / "tutorial.csv"
+    header, first, *rest = (line.split(",") for line in path.read_text("utf-8").splitlines())
+    first[header.index(column)] += "0"
+    path.write_text("".join(",".join(line) + "\n" for line in (header, first, *rest)), "utf-8")
+
+
+def test_a_changed_number_in_a_run_makes_the_manual_stale_even_if_no_table_shows_it(copy):
+    multiply(copy, "N_h")
+    assert list(pages.stale(Runs(copy))) == [copy / "README.md"]
+
+
+def test_a_figure_changed_in_a_page_is_put_back(copy):
+    page = copy / "README.md"
+    written = page.read_text("utf-8")
+    page.write_text(written.replace("<!--/-->.", "1<!--/-->."), "utf-8")
+    assert pages.stale(Runs(copy)) == {page: written}
+
+
+@pytest.mark.parametrize("name", ["tutorial-profile.png", "tutorial-table.png"])
+def test_a_changed_number_makes_a_picture_stale(copy, name):
+    path, picture = ROOT / "docs" / "img" / name, pictures.PICTURES[name]
+    assert picture(Runs(copy)).is_in(path)
+    multiply(copy, "N_g")
+    assert not picture(Runs(copy)).is_in(path)
+
+
+@pytest.mark.parametrize(
+    ("text", "fault"),
+    [
+        ("<!--=setting--> <!--=processor--><!--/-->", "needs its own"),
+        ("<!--=nothing--><!--/-->", "asks for nothing"),
+        ("<!--=mean:absent:ssarc--><!--/-->", "make results-absent"),
+    ],
+)
+def test_a_faulty_mark_is_refused(copy, text, fault):
+    (copy / "README.md").write_text(text)
+    with pytest.raises(InputError, match=fault):
+        pages.stale(Runs(copy))
+
+
+def test_a_run_of_other_problems_does_not_pass_for_a_shipped_list(copy):
+    for extension in ("csv", "json"):
+        text = (copy / f"results/manual/tutorial.{extension}").read_text("utf-8")
+        path = copy / f"results/manual/scipy.{extension}"
+        path.write_text(text.replace("--list mine.txt", "--list small.txt"), "utf-8")
+    assert Runs(copy)["scipy"].title == "`small.txt` (not today's list)"
+
+
+def test_the_last_digit_of_a_mean_cannot_change_a_figure():
+    assert number(1.125 * (1 - 1e-15)) == number(1.125 * (1 + 1e-15))

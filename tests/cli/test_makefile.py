@@ -24,7 +24,8 @@ pytestmark = pytest.mark.skipif(MAKE is None, reason="needs make")
 def make(tmp_path):
     for name in ("Makefile", "pyproject.toml"):
         shutil.copy(ROOT / name, tmp_path)
-    (tmp_path / "ssarc_bench").symlink_to(ROOT / "ssarc_bench")
+    for name in ("ssarc_bench", "manual"):
+        (tmp_path / name).symlink_to(ROOT / name)
     return lambda *words: subprocess.run(
         [MAKE, *words], cwd=tmp_path, env={"PATH": os.defpath}, capture_output=True, text=True
     )
@@ -37,7 +38,7 @@ def test_bench_installs_and_then_runs_the_list(make):
 
 
 def test_the_recipes_use_commands_and_flags_that_exist(make, capsys):
-    targets = ("nightly", "baseline", "paper", "compare", "speed", "starts", "ablation")
+    targets = ("nightly", "baseline", "paper", "compare", "speed", "starts", "ablation", "results")
     recipes = make("-n", *targets, "MASTSIF=sif").stdout.replace("\\\n", "")
     listing = re.search(r"\$\(\S+ -c '(.*?)'\)", recipes)
     exec(listing[1])

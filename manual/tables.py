@@ -1,0 +1,161 @@
+"""Tables and single figures of measured runs. Every statistic is that of `ssarc_bench.report`."""
+
+from collections.abc import Iterable, Iterator
+
+from manual.runs import Run, Runs
+from manual.text import number, table
+from ssarc_bench.comparing import geometric_mean
+from ssarc_bench.report import stats
+from ssarc_bench.report.results import Result
+from ssarc_bench.report.summary import run_summary
+from ssarc_bench.report.table import rows_of
+from ssarc_bench.report.text import listed
+
+_TUNED_ON = {"equality-small", "equality-large", "practice-large"}
+_LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "casadi": "CasADi"}
+
+
+def solved(runs: Runs, name: str, solver: str) -> str:
+    return _share(runs[name], solver)
+
+
+def mean(runs: Runs, name: str, solver: str) -> str:
+    """Of N_f, over the rows that the solver solves."""
+    pairs = stats.paired(runs[name].frame, "N_f", solver, [solver])
+    return number(geometric_mean(pairs["ours"]))
+
+
+def processor(runs: Runs) -> str:
+    return listed(header["machine"]["cpu"] for header in runs.headers.values())
+
+
+def headline(runs: Runs, *names: str) -> str:
+    header = ["Problems", "Tuned on", "Time limit", "`ssarc` solves", "Some peer solves"]
+    header += ["Lead over IPOPT", "Lead over the fastest peer", "A peer is faster on"]
+    lines = []
+    for name in names:
+        run = runs[name]
+        pairs = run.paired("CPU", *run.others)
+        lines.append(
+            [
+                run.title,
+                "yes" if name in _TUNED_ON else "no",
+                run.time_limit,
+                _share(run, run.ours),
+                len(run.ending("solved", *run.others)),
+                number(run.lead("CPU", "ipopt")),
+                f"**{number(run.lead('CPU', *run.others))}**",
+                f"{(pairs['ours'] > pairs['theirs']).sum()} of {len(pairs)}",
+            ]
+        )
+    return table(header, lines, text_columns=2)
+
+
+def times(runs: Runs, *names: str) -> str:
+    return _against(runs, names, ["N_f", "CPU"])
+
+
+def counts(runs: Runs, *names: str) -> str:
+    return _against(runs, names, ["N_f", "N_g"])
+
+
+def sizes(runs: Runs, name: str) -> str:
+    """A line for each row of a run of two solvers."""
+    run = runs[name]
+    ours, theirs = run.shown.series
+    leads = 1 / stats.ratios(run.paired("CPU", theirs.name))
+    lines = [
+        [
+            case["problem"],
+            f"{case['n']:,}" if case["n"] else case["params"],
+            _seconds(ours.results[index], run),
+            _seconds(theirs.results[index], run),
+            number(leads[index]) if index in leads else "",
+        ]
+        for index, case in enumerate(run.shown.cases)
+    ]
+    return table(["Problem", "n", f"`{ours.name}`", f"`{theirs.name}`", "Lead"], lines)
+
+
+def ablation(runs: Runs, *names: str) -> str:
+    chosen = [runs[name] for name in names]
+    settings = dict.fromkeys(other for run in chosen for other in run.others)
+    lines = [
+        [f"`{solver.removeprefix('ssarc[').removesuffix(']')}`"]
+        + [_change(run, solver) if solver in run.others else "" for run in chosen]
+        for solver in settings
+    ]
+    first = ["Nothing off: solved", *(_share(run, run.ours) for run in chosen)]
+    return table(["Setting", *(run.title for run in chosen)], [first, *lines])
+
+
+def summary(runs: Runs, name: str, metric: str) -> str:
+    """The main columns of what `table --summary --metric METRIC` prints."""
+    keys = ("solver", "solved", "saddle", f"{metric} mean", f"{metric} wins", f"{metric} ratio")
+    columns = [c for c in run_summary(runs[name].shown, [metric]).columns if c.key in keys]
+    lines = (
+        [number(cell.value) if isinstance(cell.value, float) else cell.text for cell in line]
+        for line in rows_of(columns)
+    )
+    return table([column.label for column in columns], lines)
+
+
+def setting(runs: Runs) -> str:
+    headers = runs.headers.values()
+    machines = ("{cpu}, {cores} cores, {memory}, {system}".format(**h["machine"]) for h in headers)
+    libraries = (
+        f"{name} {header['versions'][key]}"
+        for key, name in _LIBRARIES.items()
+        for header in headers
+    )
+    solvers = (
+        f"`{method}` {header['solvers'][method].split(',')[0]}"
+        for method in ("ssarc", "ipopt", "uno", "pounce")
+        for header in headers
+        if method in header["solvers"]
+    )
+    lines = [
+        ["Machine", listed(machines)],
+        ["Libraries", listed(libraries)],
+        ["Solvers", listed(solvers)],
+        ["Digest of the runs", f"`{runs.digest()}`"],
+    ]
+    return table(["Measured with", ""], lines, text_columns=2)
+
+
+def _against(runs: Runs, names: Iterable[str], metrics: list[str]) -> str:
+    def lines(run: Run) -> Iterator[list[object]]:
+        for solver in (run.ours, *run.others):
+            is_ours = solver == run.ours
+            yield [
+                f"{run.title}; {run.time_limit}" if is_ours else "",
+                f"`{solver}`",
+                _share(run, solver) if is_ours else len(run.ending("solved", solver)),
+                len(run.ending("time_limit", solver)) or "",
+                "" if is_ours else len(run.paired("N_f", solver)),
+                *("" if is_ours else number(run.lead(metric, solver)) for metric in metrics),
+            ]
+
+    header = ["Problems; limit", "Solver", "Solved", "Out of time", "Both solve"]
+    header += [f"Lead in {metric}" for metric in metrics]
+    return table(header, (line for name in names for line in lines(runs[name])), text_columns=2)
+
+
+def _share(run: Run, solver: str) -> str:
+    return f"{len(run.ending('solved', solver))} of {len(run.names)}"
+
+
+def _seconds(result: Result, run: Run) -> str:
+    if result.solved:
+        return number(result.values["CPU"])
+    return f"over {run.time_limit}" if result.status == "time_limit" else f"`{result.status}`"
+
+
+def _change(run: Run, solver: str) -> str:
+    before, after = run.ending("solved", run.ours), run.ending("solved", solver)
+    ours, theirs = stats.higher(run.frame[run.frame["solver"].isin([run.ours, solver])]).sum()
+    changes = {"lost": before - after, "gained": after - before}
+    found = {word: len(cases) for word, cases in changes.items()}
+    found |= {"worse": theirs, "better": ours}
+    words = [f"{count} {word}" for word, count in found.items() if count]
+    return ", ".join([number(run.lead("N_f", solver)), *words])
