@@ -23,6 +23,7 @@ class Gram(Protocol):
     """The analysis of one sparsity pattern."""
 
     fill: float  # as in `Factors`
+    is_stable: bool  # the factors are Cholesky's, whose error is that of rounding JJᵀ
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
         """None if it breaks down. `diagonal` is that of JJᵀ, as a scale."""
@@ -55,6 +56,8 @@ def _sparse_products(jacobian: Matrix) -> float:
 
 
 class _Dense:
+    is_stable = True
+
     def __init__(self, jacobian: Matrix) -> None:
         p, n = jacobian.shape
         self.fill = float(p)
@@ -107,6 +110,8 @@ class _Products:
 
 
 class _Banded:
+    is_stable = True
+
     def __init__(self, columns: Matrix, layout: Layout) -> None:
         self._layout, self.fill = layout, float(layout.below)
         upper, lower = _pairs(columns)
@@ -157,6 +162,7 @@ class _Sparse:
         p, lengths = columns.shape[0], np.diff(columns.indptr)
         is_long = lengths > _LONG
         self._borders = int(np.count_nonzero(is_long))
+        self.is_stable = not self._borders
         size, rows = p + self._borders, columns.indices.astype(np.intp)
         upper, lower = _pairs(columns, ~is_long)
         bordering = np.flatnonzero(np.repeat(is_long, lengths))

@@ -4,6 +4,7 @@ AAᵀ squares the condition number, so its factors only precondition an iteratio
 """
 
 import copy
+import math
 from functools import cached_property
 
 import numpy as np
@@ -54,6 +55,7 @@ class NormalEquations:
         self._diagonal = squared_row_norms(matrix)
         self._weights = 1 / np.sqrt(self._diagonal)
         self._solve: Solve | None = None
+        self._backward_error = math.inf  # of the factors, on unit rows
 
     def with_damping(self, damping: float) -> "NormalEquations":
         other = copy.copy(self)
@@ -77,14 +79,19 @@ class NormalEquations:
         weights = self._weights
         size = norm(weights * rhs) if size is None else size
         goal = (_DAMPED_ACCURACY if self.damping else _ACCURACY) * size
-        y, w, image = self._approximate(rhs)
-        residual = weights * rhs - image
+        y = self._factors(rhs)
+        w = self._transpose @ y
+        if self._backward_error * norm(y / weights) <= goal:  # so the residual must be as small
+            return w, y, True
+        residual = weights * rhs - self._image(y, w)
         left, idle = norm(residual), 0
         earlier: list[tuple[Vector, Vector, Vector]] = []
         while left > goal and len(earlier) < _MAX_REFINEMENTS and idle < 2:
             if left <= 4 * EPSILON * norm(w):  # the rounding error of Aw
                 break
-            dy, dw, image = self._approximate(residual / weights)
+            dy = self._factors(residual / weights)
+            dw = self._transpose @ dy
+            image = self._image(dy, dw)
             # In place: at a million variables, new arrays cost more than the arithmetic.
             for old_dy, old_dw, old_image in earlier:
                 overlap = image.dot(old_image) / old_image.dot(old_image)
@@ -101,15 +108,13 @@ class NormalEquations:
             idle = idle + 1 if left > _STAGNATION * previous else 0
         return w, y, left <= _CONSISTENT * size
 
-    def _approximate(self, rhs: Vector) -> tuple[Vector, Vector, Vector]:
-        """y and w by the factors alone, and the left-hand side that they give, on unit rows."""
-        y = self._factors(rhs)
-        w = self._transpose @ y
+    def _image(self, y: Vector, w: Vector) -> Vector:
+        """The left-hand side, on unit rows."""
         image = self.matrix @ w
         if self.damping:
             image = daxpy(y, image, a=self.damping)
         image *= self._weights
-        return y, w, image
+        return image
 
     def _factors(self, rhs: Vector) -> Vector:
         self._solve = self._solve or self._factorize()
@@ -122,8 +127,10 @@ class NormalEquations:
         while relative < 1:
             shift = np.maximum(relative * diagonal, self.damping)
             if solve := analysis.gram.factorize(self.matrix, shift, diagonal):
+                self._backward_error = 2 * relative if analysis.gram.is_stable else math.inf
                 return solve
             relative *= 100
             # The next J is likely to need as much, but a rare one must not blunt all the rest.
             analysis.least_shift = min(relative, _MOST_LASTING_SHIFT)
+        self._backward_error = math.inf
         return lambda rhs: rhs / (diagonal + self.damping)
