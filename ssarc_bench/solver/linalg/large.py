@@ -83,8 +83,10 @@ class _LeastSquares:
     def min_norm(self, rhs: Vector) -> Vector:
         if not self._is_tall and (w := self._deflated(rhs)) is not None:
             return w
-        fit = self._fit(self._columns, rhs)
-        return self.rows.solve(self._jacobian @ fit)[0] if self.nullity else fit
+        if not self.nullity:
+            return self._fit(self._columns, rhs)
+        in_range = self._columns.solve(self._columns.matrix @ rhs)[0]
+        return self.rows.solve(in_range)[0]
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
         if not self.nullity:
