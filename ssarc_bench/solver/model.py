@@ -24,3 +24,9 @@ class Model:
     constraints: Callable[[Vector], Vector]
     jacobian: Callable[[Vector], Matrix]
     hessian: Callable[[Vector, Vector], Matrix] | None
+
+    # What a caller may know besides.
+    precision: float = float(np.finfo(float).eps)  # the relative error of g and J
+    noise: tuple[float, Vector] | None = None  # the absolute errors of f and c
+    first_hessian: Matrix | None = None  # an array, for quasi-Newton updates to start from
+    is_close_enough: Callable[[Any], bool] | None = None  # an Iterate, whatever its Res

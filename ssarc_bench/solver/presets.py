@@ -14,7 +14,9 @@ from ssarc_bench.solver.acceptance import (
     Unconditional,
 )
 from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
-from ssarc_bench.solver.curvature import Curvature, Exact, QuasiNewton
+from ssarc_bench.solver.curvature import Curvature, Exact
+from ssarc_bench.solver.noise import WithinNoise
+from ssarc_bench.solver.quasi_newton import quasi_newton
 from ssarc_bench.solver.recovery import Manner
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Part, Step, Trial
@@ -77,7 +79,7 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     else:
         control = PrintedCubic(options)
 
-    reviews: list[Review] = []
+    reviews: list[Review] = [WithinNoise(run)] if run.model.noise else []
     if manner is Manner.NEWTON:
         reviews.append(Unconditional())
     elif manner is not Manner.CAUTIOUS:
@@ -98,7 +100,7 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
         run=run,
         control=control,
         merit=AdaptiveMerit(point, options) if options.adaptive_penalty else Merit(options),
-        curvature=Exact(run) if run.has_exact_hessian else QuasiNewton(len(point.x), options),
+        curvature=Exact(run) if run.has_exact_hessian else quasi_newton(run, start),
         termination=Termination(run, start, manner),
         reviews=reviews,
         accelerators=accelerators,

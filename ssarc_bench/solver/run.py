@@ -91,6 +91,14 @@ class Run(Part):
             return self.model.hessian(x, multipliers)
         return units.hessian(self.model.hessian(units.x * x, multipliers / units.c))
 
+    def lagrangian_gradient(self, x: Vector, multipliers: Vector) -> Vector:
+        """g − Jᵀs, without f, c or a factorisation."""
+        of_x, of_c = (self.units.x, self.units.c) if self.units else (1.0, 1.0)
+        gradient = self.model.gradient(of_x * x)
+        if multipliers.any():
+            gradient = gradient - self.model.jacobian(of_x * x).T @ (multipliers / of_c)
+        return of_x * gradient
+
     def is_system(self, here: Iterate) -> bool:
         """Whether only c matters here, so that B need not be evaluated.
 
@@ -105,6 +113,8 @@ class Run(Part):
     def is_first_order(self, here: Iterate) -> bool:
         """Whether Res, in the user's units, is within the tolerance."""
         tol, units = self.options.tol, self.units
+        if self.model.is_close_enough and self.model.is_close_enough(self.unscaled(here)):
+            return True
         if units is None:
             return here.residual <= tol
         # Scaling changes ‖Zᵀg‖ by a bounded factor, so most iterates are judged at no cost.

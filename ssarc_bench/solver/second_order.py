@@ -12,7 +12,7 @@ from scipy.linalg import eigh_tridiagonal, lapack
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.curvature import Exact
+from ssarc_bench.solver.curvature import Exact, by_differences
 from ssarc_bench.solver.lanczos import ProjectedLanczos
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Matrix, Vector
@@ -28,17 +28,26 @@ _WORTH_TRYING = 1e3  # the predicted fall in f, over its rounding error
 def escape_from_saddle(run: Run, end: Iterate) -> Subproblem | None:
     """The subproblem whose steps follow negative curvature, if there is any to speak of."""
     # Huge multipliers leave nothing of B but their own error.
-    if run.is_system(end) or end.is_degenerate or not run.has_exact_hessian:
+    if run.is_system(end) or end.is_degenerate:
         return None
     here = run.with_jacobian(end)
     if here is None or not here.factors.nullity:
         return None
-    hessian = Exact(run)(here)
+    hessian = Exact(run)(here) if run.has_exact_hessian else _measured(run, here)
     if hessian is None or (direction := _negative_curvature(run, here, hessian)) is None:
         return None
     horizontal = _AlongEigenvector(here, direction, -float(direction.dot(hessian.dot(direction))))
     no_v = np.zeros(len(direction))
     return Subproblem(run, here, hessian, kind="curvature", newton=no_v, horizontal=horizontal)
+
+
+def _measured(run: Run, here: Iterate) -> Matrix:
+    """By differences: a quasi-Newton B knows nothing of the directions that no step has taken."""
+    products, basis = by_differences(run, here, here.multipliers), here.factors.null_basis
+    if basis is None:
+        return products
+    reduced = basis.T @ np.column_stack([products.matvec(column) for column in basis.T])
+    return basis @ (0.5 * (reduced + reduced.T)) @ basis.T
 
 
 def _negative_curvature(run: Run, here: Iterate, hessian: Matrix) -> Vector | None:

@@ -1,0 +1,195 @@
+"""B without Hessians, learnt from how the first derivatives change along the steps."""
+
+from collections import deque
+from typing import TypeAlias
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ssarc_bench.solver.curvature import Curvature, by_differences
+from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.state import Iterate, Trial
+
+# An update of B, as terms weight·uuᵀ.
+_Terms: TypeAlias = list[tuple[float, Vector]]
+
+_FIRST_STEP = 0.1  # as a share of x: nothing is known yet of how the constraints curve
+_MAX_PARTITIONED = 4_000_000  # entries of all the equations' Hessians together
+_LEAST_COSINE = 1e-6  # between a step and the error that SR1 mends; it divides by this
+_WINDOW, _WINDOW_GAIN = 50, 1e-3  # limited memory is kept while so many steps cut Res so much
+
+
+def quasi_newton(run: Run, start: Iterate) -> Curvature:
+    n, p, options = len(start.point.x), len(start.point.c), run.options
+    if n > options.dense_size:
+        return _LimitedMemory(run, start)
+    if (
+        options.hessian in ("sr1", "bfgs")
+        or run.model.first_hessian is not None
+        or p * n * n > _MAX_PARTITIONED
+        or isinstance(start.jacobian, LinearOperator)
+    ):
+        return _Whole(run)
+    return _Partitioned()
+
+
+def _sr1(step: Vector, change: Vector, predicted: Vector) -> _Terms:
+    """Nocedal and Wright (2006), (6.24) and (6.26). It may be indefinite, as the true B may."""
+    error = change - predicted
+    overlap = float(error.dot(step))
+    return [(1 / overlap, error)] if abs(overlap) > 1e-8 * norm(error) * norm(step) else []
+
+
+def _damped_bfgs(step: Vector, change: Vector, predicted: Vector) -> _Terms:
+    """Powell's damping keeps B positive definite: Nocedal and Wright (2006), procedure 18.2."""
+    expected, seen = float(step.dot(predicted)), float(step.dot(change))
+    if not expected > 0:
+        return []
+    if seen < 0.2 * expected:
+        share = 0.8 * expected / (expected - seen)
+        change, seen = share * change + (1 - share) * predicted, 0.2 * expected
+    return [(1 / seen, change), (-1 / expected, predicted)]
+
+
+class _QuasiNewton(Curvature):
+    """B is for the multipliers of the last subproblem.
+
+    Off the feasible set the least-squares ones can be far too small. B then lacks the curvature of
+    the constraints, and the steps zigzag across them.
+    """
+
+    _multipliers: Vector
+
+    def __call__(self, here: Iterate) -> Matrix | None:
+        return self._matrix(here) if here.gradient_norm else None
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        if following.gradient_norm == 0:
+            return
+        step, origin = trial.step, trial.step.origin
+        self._multipliers = following.multipliers
+        if step.hessian is not None and not following.is_degenerate:
+            shifted = step.hessian @ step.d + (step.u.shift if step.u else 0.0) * step.d
+            self._multipliers = origin.factors.split(origin.gradient + shifted)[1]
+        self._learn(origin, following, following.point.x - origin.point.x)
+
+    def _matrix(self, here: Iterate) -> Matrix:
+        raise NotImplementedError
+
+    def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
+        raise NotImplementedError
+
+    def _change(self, origin: Iterate, following: Iterate) -> Vector:
+        """In the gradient of the Lagrangian."""
+        pull = following.jacobian.T @ self._multipliers - origin.jacobian.T @ self._multipliers
+        return following.gradient - origin.gradient - pull
+
+
+def _first_scale(here: Iterate) -> float:
+    return here.gradient_norm / (_FIRST_STEP * here.point.scale)
+
+
+class _Partitioned(_QuasiNewton):
+    """f and each equation learn a Hessian of their own, by SR1 (Griewank and Toint, 1982).
+
+    What is learnt stays true when the multipliers change, and a quadratic in k of the variables is
+    known after k steps.
+    """
+
+    def __init__(self) -> None:
+        self._hessians: Matrix = None  # of f, and then of each equation
+
+    def _matrix(self, here: Iterate) -> Matrix:
+        if self._hessians is None:
+            return _first_scale(here) * np.eye(len(here.point.x))
+        return self._hessians[0] - np.tensordot(self._multipliers, self._hessians[1:], 1)
+
+    def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
+        turn = following.jacobian - origin.jacobian
+        turn = turn if isinstance(turn, np.ndarray) else turn.toarray()
+        changes, squares = np.vstack([following.gradient - origin.gradient, turn]), step * step
+        if self._hessians is None:
+            # Each starts as a multiple of the identity, in the variables in which it is not linear.
+            is_curved = changes != 0
+            scales = (changes @ step) / (is_curved @ squares + 1e-300)
+            scales[0] = abs(scales[0])
+            self._hessians = (scales[:, None] * is_curved)[:, :, None] * np.eye(len(step))
+        errors = changes - self._hessians @ step
+        overlaps, lengths = errors @ step, np.linalg.norm(errors, axis=1)
+        is_safe = abs(overlaps) > _LEAST_COSINE * lengths * np.sqrt((errors != 0) @ squares)
+        rows = np.flatnonzero(is_safe & (lengths > 1e-10 * np.linalg.norm(changes, axis=1)))
+        errors = errors[rows]
+        self._hessians[rows] += (errors / overlaps[rows, None])[:, :, None] * errors[:, None, :]
+
+
+class _Whole(_QuasiNewton):
+    """One full matrix for the Lagrangian."""
+
+    def __init__(self, run: Run) -> None:
+        self._rule = _damped_bfgs if run.options.hessian == "bfgs" else _sr1
+        self._hessian = run.model.first_hessian
+        if self._hessian is not None and run.units:
+            self._hessian = run.units.hessian(self._hessian)
+
+    def _matrix(self, here: Iterate) -> Matrix:
+        if self._hessian is None:
+            return _first_scale(here) * np.eye(len(here.point.x))
+        return self._hessian
+
+    def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
+        change, hessian = self._change(origin, following), self._hessian
+        if hessian is None:
+            scale = norm(change) / norm(step) if step.dot(change) > 0 else _first_scale(following)
+            hessian = scale * np.eye(len(step))
+        for weight, vector in self._rule(step, change, hessian @ step):
+            hessian = hessian + weight * np.outer(vector, vector)
+        self._hessian = hessian
+
+
+class _LimitedMemory(_QuasiNewton):
+    """Rebuilt from the last few steps, for as long as that pays.
+
+    A few steps cannot describe an ill-conditioned B. Differences of gradients then take over, so
+    that each gradient serves a conjugate-gradient iteration and none is forgotten.
+    """
+
+    def __init__(self, run: Run, start: Iterate) -> None:
+        self._run, self._rule = run, _sr1 if run.options.hessian == "sr1" else _damped_bfgs
+        self._pairs: deque[tuple[Vector, Vector]] = deque(maxlen=run.options.memory)
+        self._scale = 0.0
+        self._steps, self._residual, self._is_slow = 0, start.residual, False
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        if self._is_slow:
+            return
+        super().accepted(trial, following)
+        self._steps += 1
+        if self._steps % _WINDOW == 0:
+            self._is_slow = following.residual > _WINDOW_GAIN * self._residual
+            self._residual = following.residual
+
+    def _matrix(self, here: Iterate) -> LinearOperator:
+        if self._is_slow:
+            return by_differences(self._run, here, here.multipliers)
+        scale, count, size = self._scale or _first_scale(here), 0, len(here.point.x)
+        weights = np.empty(2 * len(self._pairs))
+        rows = np.empty((len(weights), size))
+
+        def multiply(vector: Vector) -> Vector:
+            return scale * vector + (weights[:count] * rows[:count].dot(vector)).dot(rows[:count])
+
+        for step, change in self._pairs:
+            for term in self._rule(step, change, multiply(step)):
+                weights[count], rows[count] = term
+                count += 1
+        return LinearOperator((size, size), multiply, dtype=float)
+
+    def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
+        change = self._change(origin, following)
+        self._pairs.append((step, change))
+        # Stiffness across the constraints would shorten every step along them.
+        along = following.factors.split(change)[0]
+        if (seen := float(step.dot(along))) > 1e-8 * norm(step) * norm(along):
+            self._scale = along.dot(along) / seen
