@@ -16,6 +16,7 @@ from ssarc_bench.solver.state import Iterate, Trial
 _Terms: TypeAlias = list[tuple[float, Vector]]
 
 _FIRST_STEP = 0.1  # as a share of x: nothing is known yet of how the constraints curve
+_MOST_MULTIPLIERS = 10.0  # over the least-squares ones
 _MAX_PARTITIONED = 4_000_000  # entries of all the equations' Hessians together
 _LEAST_COSINE = 1e-6  # between a step and the error that SR1 mends; it divides by this
 _WINDOW, _WINDOW_GAIN = 50, 1e-3  # limited memory is kept while so many steps cut Res so much
@@ -72,7 +73,10 @@ class _QuasiNewton(Curvature):
         self._multipliers = following.multipliers
         if step.hessian is not None and not following.is_degenerate:
             shifted = step.hessian @ step.d + (step.u.shift if step.u else 0.0) * step.d
-            self._multipliers = origin.factors.split(origin.gradient + shifted)[1]
+            newton = origin.factors.split(origin.gradient + shifted)[1]
+            # They feed on the B that they make, and could otherwise grow without limit.
+            most = _MOST_MULTIPLIERS * max(origin.multiplier_norm, following.multiplier_norm)
+            self._multipliers = newton * min(1.0, most / (norm(newton) or 1.0))
         self._learn(origin, following, following.point.x - origin.point.x)
 
     def _matrix(self, here: Iterate) -> Matrix:

@@ -36,6 +36,7 @@ class Run(Part):
         self.iterations = self.restarts = 0
         self.has_exact_hessian = bool(model.hessian) and options.hessian in ("exact", "products")
         self.units: Units | None = None
+        self.last_step: tuple[Iterate, Iterate] | None = None  # from where, and to where
         self.factorize = Factorizer(options.dense_size)
         self.preconditioner, self.damping = Preconditioner(), LevenbergMarquardt()
         self.subspaces = Subspaces(options, self.preconditioner)
@@ -58,6 +59,7 @@ class Run(Part):
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
         self.iterations += 1
+        self.last_step = trial.step.origin, following
         if self._observe:
             kind = "natural" if trial.is_uphill else trial.step.kind
             self._report(kind, trial.point, following, trial)

@@ -8,7 +8,7 @@ the length βλ.
 import math
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal, lapack
+from scipy.linalg import eigh_tridiagonal, lapack, null_space
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
@@ -22,6 +22,7 @@ from ssarc_bench.solver.step import Subproblem
 
 _LANCZOS_STRIDE, _MAX_LANCZOS_STEPS = 8, 200  # steps between two looks at the least Ritz value
 _MAX_INVERSE_ITERATIONS = 30
+_ALONG, _SHORT = 0.9, 1e-2  # a step's share in the null space, and its length over that of x
 _WORTH_TRYING = 1e3  # the predicted fall in f, over its rounding error
 
 
@@ -41,13 +42,29 @@ def escape_from_saddle(run: Run, end: Iterate) -> Subproblem | None:
     return Subproblem(run, here, hessian, kind="curvature", newton=no_v, horizontal=horizontal)
 
 
-def _measured(run: Run, here: Iterate) -> Matrix:
+def _measured(run: Run, here: Iterate) -> Matrix | None:
     """By differences: a quasi-Newton B knows nothing of the directions that no step has taken."""
     products, basis = by_differences(run, here, here.multipliers), here.factors.null_basis
     if basis is None:
         return products
+    if (known := _arrived_along(run, here)) is not None:
+        basis = basis @ null_space((known @ basis)[None])
+    if not basis.shape[1]:
+        return None
     reduced = basis.T @ np.column_stack([products.matvec(column) for column in basis.T])
     return basis @ (0.5 * (reduced + reduced.T)) @ basis.T
+
+
+def _arrived_along(run: Run, here: Iterate) -> Vector | None:
+    """The last step, if it was a short one in the null space and met positive curvature."""
+    if run.last_step is None or run.last_step[1] is not here:
+        return None
+    origin = run.last_step[0]
+    step = here.point.x - origin.point.x
+    along = project(here.factors, step)[0]
+    before = origin.gradient - origin.jacobian.T @ here.multipliers
+    is_short = _ALONG * norm(step) < norm(along) < _SHORT * here.point.scale
+    return along if is_short and along.dot(here.projected_gradient - before) > 0 else None
 
 
 def _negative_curvature(run: Run, here: Iterate, hessian: Matrix) -> Vector | None:
