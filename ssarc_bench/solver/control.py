@@ -3,8 +3,6 @@
 import math
 from typing import Protocol
 
-from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.state import Point, Step, Trial
 from ssarc_bench.solver.step import Subproblem
@@ -63,10 +61,13 @@ class Cubic:
 
     def step(self, subproblem: Subproblem) -> Step:
         subproblem.set_vertical(self._vertical.limit)
-        u, longest = _select(subproblem, self._beta), self._longest * subproblem.here.point.scale
+        u, longest = (
+            subproblem.select_if_needed(self._beta),
+            self._longest * subproblem.here.point.scale,
+        )
         if u and u.length > longest:  # rejected unseen; this is how β gets its first value
             self._lower_beta(subproblem, longest)
-            u = _select(subproblem, self._beta)
+            u = subproblem.select_if_needed(self._beta)
         return subproblem.step(u, self._beta)
 
     def decrease(self, subproblem: Subproblem, trial: Trial) -> None:
@@ -86,7 +87,7 @@ class Cubic:
             error = max(abs(1 - trial.agreement), 1e-9)
             self._beta = min(max(self._options.gamma2, 0.1 / error) * self._beta, MAX_BETA)
         elif trial.agreement < _POOR_RHO:
-            self._beta *= _POOR_SHRINK**2  # ‖u‖ goes as √β
+            self._beta *= _shrink(trial) ** 2  # ‖u‖ goes as √β
 
     def _lower_beta(self, subproblem: Subproblem, length: float) -> None:
         if u := subproblem.select(self._beta, length):
@@ -104,7 +105,7 @@ class TrustRegion:
 
     def step(self, subproblem: Subproblem) -> Step:
         subproblem.set_vertical(self._vertical.limit)
-        return subproblem.step(_select(subproblem, MAX_BETA, self._horizontal.limit), None)
+        return subproblem.step(subproblem.select_if_needed(MAX_BETA, self._horizontal.limit), None)
 
     def decrease(self, subproblem: Subproblem, trial: Trial) -> None:
         self._vertical.decrease(trial)
@@ -129,14 +130,13 @@ class _Radius:
             growth = _GROWTH_IF_EXACT if abs(1 - rho) < _EXACT else _GROWTH
             self._length = max(self._length, growth * length)
         elif rho < _POOR_RHO:
-            self._length = min(self._length, _POOR_SHRINK * length)
+            self._length = min(self._length, _shrink(trial) * length)
         self.limit = self._length
 
 
-def _select(subproblem: Subproblem, beta: float, radius: float = math.inf) -> ShiftSolution | None:
-    """None where the fall along u is the rounding error of g, which a tiny shift would magnify."""
-    u = subproblem.select(beta, radius)
-    return u if u and u.reduction > EPSILON * subproblem.here.gradient_norm * u.length else None
+def _shrink(trial: Trial) -> float:
+    """For a poor step that was accepted; one on which φ rose is halved, as a rejected one is."""
+    return _POOR_SHRINK if trial.agreement > 0 else 0.5
 
 
 def _vertical_radius(start: Point, first_radius: float, options: Options) -> _Radius:

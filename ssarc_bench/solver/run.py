@@ -112,6 +112,11 @@ class Run(Part):
         is_constant = point is not first and point.f == first.f
         return is_constant or len(point.c) >= len(point.x) or not self.options.second_order
 
+    @property
+    def criticality_goal(self) -> float:
+        """A ‖Zᵀg‖ that is sure to be within the tolerance in the user's units."""
+        return self.options.tol * (self.units.x.min() if self.units else 1.0)
+
     def is_first_order(self, here: Iterate) -> bool:
         """Whether Res, in the user's units, is within the tolerance."""
         tol, units = self.options.tol, self.units

@@ -4,14 +4,14 @@ import math
 from typing import Protocol
 
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Step
 
-# v^c is only shortened, at no cost, down to this share: as far as one rejection can take it.
-# A v^c that is longer still comes of a nearly singular J, and points nowhere useful.
-_LEAST_ALPHA = 0.1
+# v^c is only shortened, at no cost, down to this share, which is above γ₁. One that needs more
+# comes of a nearly singular J, and points nowhere useful.
+_LEAST_ALPHA = 0.125
 
 
 class Horizontal(Protocol):
@@ -66,6 +66,17 @@ class Subproblem:
     def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
         return self.horizontal.select(beta, radius) if self.horizontal else None
 
+    def select_if_needed(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
+        """None where g^Z is within the tolerance already, or is the rounding error of g.
+
+        In a flat valley a tiny shift would make a long u of it, and undo the work of v.
+        """
+        u = self.select(beta, radius)
+        if u is None or self._given:
+            return u
+        is_noise = u.reduction <= EPSILON * self.here.gradient_norm * u.length
+        return None if is_noise or u.sigmas[0] < 0.5 * self._run.criticality_goal else u
+
     def step(self, u: ShiftSolution | None, beta: float | None) -> Step:
         """Lines 5 and 10."""
         d, reduction = self._v, self._vertical_reduction
@@ -91,8 +102,8 @@ class Subproblem:
         if radius == math.inf:
             return self._newton
         here, alpha = self.here, radius / self._newton_length
-        is_fit = len(here.point.c) > len(here.point.x)
-        if self._run.options.damping and (is_fit or not alpha > _LEAST_ALPHA):
+        # Where only c matters, the damped step is the model's best for its length.
+        if self._run.options.damping and (self._hessian is None or not alpha > _LEAST_ALPHA):
             rhs = -here.point.c
             return self._run.damping.step(here.jacobian, here.factors, rhs, self._newton, radius)
         return alpha * self._newton
