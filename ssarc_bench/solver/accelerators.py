@@ -43,7 +43,9 @@ class Tensor(Accelerator):
         here, previous, d = step.origin, self._previous, step.d
         if previous is None or not step.is_newton_step or step.kind == "polish":
             return step
-        if step.u and step.u.length > norm(step.v):  # the bend is made for c, and knows nothing of f
+        if step.u and step.u.length > norm(
+            step.v
+        ):  # the bend is made for c, and knows nothing of f
             return step
         back = previous.x - here.point.x
         squared, length, along = float(back.dot(back)), norm(d), float(back.dot(d))

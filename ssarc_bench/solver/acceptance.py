@@ -3,11 +3,10 @@
 import math
 from collections import deque
 
-import numpy as np
-
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Part, Point, Step, Trial
 
 _PENALTY_MARGIN = 1.5  # over the least μ that would do, so that it need not rise at every step
@@ -16,7 +15,6 @@ _LEAST_PENALTY = 1e-100
 _UPHILL_ROOM = 1e4  # how far uphill steps may take ‖c‖ at first, as a multiple of the start's
 _UPHILL_DECAY = 0.9  # each takes a tenth off that, which leaves room for about a hundred
 _TURNING_BACK = -0.5  # the cosine between two steps, as in a cycle
-_LONG, _FAIR_RHO = 10.0, 0.25  # a change in one variable, over the largest of them; and its ρ
 
 
 class Merit(Part):
@@ -97,9 +95,10 @@ class Nonmonotone(Review):
         self._earlier: deque[tuple[float, float, float]] = deque(maxlen=options.nonmonotone - 1)
 
     def __call__(self, trial: Trial) -> Trial:
-        if trial.is_accepted:
-            return trial
         step, slack = trial.step, 0.0
+        # A damped step for c alone has no purpose but to reduce ‖c‖.
+        if trial.is_accepted or (step.hessian is None and not step.is_full):
+            return trial
         for f, violation, mu in self._earlier:
             # A μ that has risen since must not make an old violation into a licence for f.
             mu = min(mu, trial.mu) if violation > step.origin.point.violation else trial.mu
@@ -119,8 +118,8 @@ class NaturalMonotonicity(Review):
     So the step is judged by φ as it would be after w, less the contraction ‖w‖/‖d‖.
     """
 
-    def __init__(self, start: Point, options: Options) -> None:
-        self._options = options
+    def __init__(self, run: Run, start: Point) -> None:
+        self._options, self._differentiate = run.options, run.differentiate
         self._last: Vector | None = None
         self._max_violation = _UPHILL_ROOM * max(1.0, start.violation)
 
@@ -138,30 +137,27 @@ class NaturalMonotonicity(Review):
         f, violation = point.f + here.gradient.dot(w), norm(point.c + here.jacobian.dot(w))
         rho = min(_fall(step, trial.mu, f, violation) / trial.predicted, 1.0)
         agreement = rho - norm(w) / step.length
-        if not agreement > max(trial.agreement, 0.0):
+        if agreement > max(trial.agreement, 0.0):
+            is_uphill = not trial.is_accepted
+            return trial._replace(is_accepted=True, agreement=agreement, is_uphill=is_uphill)
+        is_system = step.hessian is None and len(point.c) <= len(point.x)
+        if is_system and step.is_full and not trial.is_accepted:
+            return self._by_next_newton_step(trial)
+        return trial
+
+    def _by_next_newton_step(self, trial: Trial) -> Trial:
+        """After an overshoot w is far too long, as J has grown. The true one costs a new J."""
+        there = self._differentiate(trial.point)
+        if there is None or there.jacobian is None:
             return trial
-        is_uphill = not trial.is_accepted
-        return trial._replace(is_accepted=True, agreement=agreement, is_uphill=is_uphill)
+        if not norm(there.factors.min_norm(there.point.c)) < trial.step.length:
+            return trial
+        return trial._replace(is_accepted=True, agreement=0.5, is_uphill=True, following=there)
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
         self._last = trial.step.d
         if trial.is_uphill:
             self._max_violation *= _UPHILL_DECAY
-
-
-class LongSteps(Review):
-    """A step that throws a variable far off must agree well with the model.
-
-    In a long vector the 2-norm hides one such variable, and it may never come back.
-    """
-
-    def __call__(self, trial: Trial) -> Trial:
-        step = trial.step
-        if not trial.is_accepted or trial.rho >= _FAIR_RHO or step.length < _LONG:
-            return trial
-        if np.abs(step.d).max() <= _LONG * max(1.0, np.abs(step.origin.point.x).max()):
-            return trial
-        return trial._replace(is_accepted=False, agreement=-math.inf)
 
 
 class Unconditional(Review):

@@ -26,11 +26,11 @@ def descend(run: Run, here: Iterate, parts: Parts, first: Subproblem | None = No
             step = parts.accelerate(step)
             mu = merit.update_penalty(step)  # 11
             trial = parts.review(merit.judge(step, mu, run.evaluate(here.point.x + step.d)))  # 12
-            if trial.is_accepted and (following := run.differentiate(trial.point)):  # 13
-                break
+            if trial.is_accepted and (there := trial.following or run.differentiate(trial.point)):
+                break  # 13 and 20
             control.decrease(subproblem, trial)  # 14 to 18
             parts.rejected(trial)
-        here = following  # 21
+        here = there  # 21
         control.adapt(trial)  # 23 to 27
         parts.accepted(trial, here)  # 22 and 30
     assert status

@@ -43,7 +43,6 @@ class Options:
     adaptive_penalty: bool = False
     nonmonotone: int = 0
     natural_monotonicity: bool = False
-    long_steps: bool = False
     curvature_margin: bool = False
     accurate_steps: int = 0
     precondition: bool = False
@@ -61,7 +60,6 @@ _SAFEGUARDS_ON: dict[str, Any] = {
     "adaptive_penalty": True,
     "nonmonotone": 5,
     "natural_monotonicity": True,
-    "long_steps": True,
     "curvature_margin": True,
     "accurate_steps": 30,
     "precondition": True,

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from ssarc_bench.solver.accelerators import Accelerator, Extrapolation, Polish, Tensor
 from ssarc_bench.solver.acceptance import (
     AdaptiveMerit,
-    LongSteps,
     Merit,
     NaturalMonotonicity,
     Nonmonotone,
@@ -82,13 +81,11 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     reviews: list[Review] = [WithinNoise(run)] if run.model.noise else []
     if manner is Manner.NEWTON:
         reviews.append(Unconditional())
-    elif manner is not Manner.CAUTIOUS:
+    elif not (manner is Manner.CAUTIOUS and len(point.c) > len(point.x)):
         if options.nonmonotone > 1:
             reviews.append(Nonmonotone(options))
         if options.natural_monotonicity:
-            reviews.append(NaturalMonotonicity(point, options))
-        if options.long_steps:
-            reviews.append(LongSteps())
+            reviews.append(NaturalMonotonicity(run, point))
 
     accelerators: list[Accelerator] = []
     if options.extrapolation:

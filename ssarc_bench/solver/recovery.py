@@ -16,7 +16,7 @@ from ssarc_bench.solver.state import Ending, Iterate, Status
 
 class Manner(Enum):
     STANDARD = auto()
-    CAUTIOUS = auto()  # monotone, from short first steps
+    CAUTIOUS = auto()  # from short first steps, and monotone on a fit
     NEWTON = auto()  # whole steps, all accepted
     PATIENT = auto()  # as the standard one, but it never gives up for being slow
 

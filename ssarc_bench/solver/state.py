@@ -99,6 +99,7 @@ class Trial(NamedTuple):
     is_accepted: bool
     agreement: float  # what the control goes by: ρ, unless a safeguard knows better
     is_uphill: bool = False  # accepted although φ has risen above every recent value
+    following: Iterate | None = None  # the point with its derivatives, if a review needed them
 
 
 class Part:

@@ -43,7 +43,7 @@ class Subproblem:
         """A safeguard may bring its own v^c, as `newton`, or its own horizontal steps."""
         self._run, self.here, self._hessian, self._kind = run, here, hessian, kind
         self._newton = here.factors.min_norm(-here.point.c) if newton is None else newton
-        self._newton_length = norm(self._newton)
+        self._newton_length = min(math.inf, norm(self._newton))  # NaN comes of overflow too
         self._given = self.horizontal = horizontal
         self._radius = math.nan
 

@@ -50,6 +50,8 @@ class Termination(Part):
     def dead_end(self, step: Step) -> Status | None:
         """The ending, if this step is not worth an evaluation."""
         here, point, tol = step.origin, step.origin.point, self._options.tol
+        if not math.isfinite(step.length):
+            return self._failure(here)
         if step.is_full and here.criticality <= tol < point.violation:
             rounding = min(EPSILON * here.jacobian_norm * point.size, _STATIONARY * point.violation)
             if step.violation_reduction <= max(_LEAST_SQUARES * point.violation, rounding):

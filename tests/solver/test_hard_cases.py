@@ -159,6 +159,14 @@ def test_a_hessian_that_is_never_finite_ends_at_a_finite_point(preset, value):
     assert result.status not in ("infeasible", "unbounded")
 
 
+@presets
+def test_a_newton_step_that_overflows_ends_the_descent(preset):
+    model = from_formulas(lambda x: (0, [1e-320 * x[0] + 1, 1e-320 * (x[0] + x[1]) - 1]), [1, 1])
+    watched, calls = counted(model)
+    assert solve(watched, preset).status in ("stalled", "infeasible")
+    assert calls["objective"] < 5000
+
+
 def test_huge_multipliers_do_not_hide_a_solution():
     """J takes second differences, so s is some 1e7 times g. The answer is a fitted line."""
     n = 10_000

@@ -36,9 +36,8 @@ PAYS_ON = {
     "damping": (lambda: builtin("HATFLDF"), ALONE),
     "adaptive_penalty": (lambda: builtin("HS46"), ALONE),
     "curvature_margin": (lambda: builtin("ORTHREGB"), {}),
-    "nonmonotone": (curved_valley, alone("nonmonotone")),
+    "nonmonotone": (lambda: builtin("POWELL-MARATOS", RHO=10, T=1), alone("nonmonotone")),
     "natural_monotonicity": (curved_valley, alone("natural_monotonicity")),
-    "long_steps": (lambda: builtin("ARTIF", N=100), {}),
     "tensor": (lambda: builtin("RECIPE"), {}),
     "extrapolation": (lambda: builtin("HS49"), {}),
     "accurate_steps": (quadratic, {}),
@@ -76,8 +75,17 @@ def test_a_chain_of_curved_valleys_is_travelled_in_few_steps():
         lambda x: (0, [x[0] - 1, *(10 * (x[i + 1] - x[i] ** 2) for i in range(39))]),
         0.99 ** (2.0 ** np.arange(40)),
     )
-    assert solve(model, max_iter=150).status == "solved"
-    assert solve(model, max_iter=150, natural_monotonicity=False, restarts=0).status == "max_iter"
+    options = dict(max_iter=200, restarts=0, scaling=False)
+    assert solve(model, **options).status == "solved"
+    assert solve(model, **options, natural_monotonicity=False).status == "max_iter"
+
+
+def test_an_overshoot_that_plain_newton_steps_recover_from_is_not_damped():
+    model = builtin("MSQRTA", P=10)
+    events = []
+    assert solve(model, observe=events.append).status == "solved"
+    assert events[1].point.violation > 2 * events[0].point.violation
+    assert all(event.iterate and event.trial.step.is_full for event in events[1:])
 
 
 def test_uphill_steps_do_not_keep_newtons_method_in_a_cycle():
