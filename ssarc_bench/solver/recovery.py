@@ -34,7 +34,7 @@ _ATTEMPTS = (
 )
 _DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
 _SAME_VIOLATION = 1e-6  # relative
-_FAR = 1e4
+_NEARLY_FEASIBLE = 1e-4  # ‖c‖, over the start's
 # What rounding leaves of c, and of g after a projection, which an ill-conditioned J magnifies.
 _ROUNDING_OF_C, _ROUNDING_OF_G = 1e-14, 1e-10
 
@@ -82,10 +82,10 @@ def _confirms_fit(end: Ending, best: Ending) -> bool:
 
 
 def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
-    """Both parts of Res are tiny beside the terms that make them up, and x has not run off."""
+    """Both parts of Res are tiny beside the terms that make them up, and not for their being huge."""
     return (
         end.point.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
         and end.criticality <= _ROUNDING_OF_G * end.gradient_norm
-        and end.point.size <= _FAR * start.point.scale
+        and end.point.violation <= _NEARLY_FEASIBLE * max(1.0, start.point.violation)
         and not end.is_degenerate
     )

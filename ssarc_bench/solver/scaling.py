@@ -79,8 +79,7 @@ def _variable_sizes(point: Point, gradient: Vector, magnitudes: Matrix, counts: 
     sizes = np.minimum(np.maximum(least, typical), most) / typical
     # A start can be tiny by accident, as in the tail of a profile. Then its column is not large.
     columns = np.ones(len(terms)) @ magnitudes
-    columns += slopes * (_typical(columns) / _typical(slopes))
-    hint = _typical(columns) / columns
+    hint = np.where(columns > 0, _typical(columns) / columns, _typical(slopes) / slopes)
     return sizes.clip(np.minimum(hint / _HINT_ERROR, 1), np.maximum(hint * _HINT_ERROR, 1))
 
 

@@ -36,7 +36,7 @@ PAYS_ON = {
     "damping": (lambda: builtin("HATFLDF"), ALONE),
     "adaptive_penalty": (lambda: builtin("HS46"), ALONE),
     "curvature_margin": (lambda: builtin("ORTHREGB"), {}),
-    "nonmonotone": (lambda: builtin("POWELL-MARATOS", RHO=10, T=1), alone("nonmonotone")),
+    "nonmonotone": (lambda: builtin("BYRDSPHR"), alone("nonmonotone")),
     "natural_monotonicity": (curved_valley, alone("natural_monotonicity")),
     "tensor": (lambda: builtin("RECIPE"), {}),
     "extrapolation": (lambda: builtin("HS49"), {}),
