@@ -1,4 +1,4 @@
-"""What every command does alike: it takes each flag once, and its help reads well."""
+"""What every command does alike: it speaks up about a repeated flag, and its help reads well."""
 
 import copy
 import re
@@ -17,7 +17,7 @@ _LONGEST_TERM = 22
 class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         try:
-            self._refuse_repeats(ctx, args)
+            self._check_repeats(ctx, args)
             return super().parse_args(ctx, args)
         except Exception as error:
             if not hasattr(error, "format_message"):  # Typer does not export its usage errors
@@ -25,7 +25,7 @@ class Command(TyperCommand):
             say(f"Error: {error.format_message()}\nTry `{ctx.command_path} --help`.")
             raise typer.Exit(BAD_INPUT) from None
 
-    def _refuse_repeats(self, ctx: Any, args: list[str]) -> None:
+    def _check_repeats(self, ctx: Any, args: list[str]) -> None:
         """Left to the parser, a flag that is given twice would silently keep its last value."""
         parser = self.make_parser(ctx)
         single = [
@@ -39,11 +39,14 @@ class Command(TyperCommand):
             flag.add_to_parser(parser, ctx)
         given = parser.parse_args(list(args))[0]
         for flag in single:
-            if len(values := list(dict.fromkeys(given.get(flag.name or "", ())))) > 1:
-                ctx.fail(
-                    f"{flag.opts[0]} takes one value, but is given {' and '.join(values)}. "
-                    "Keep one, or give the command once for each."
-                )
+            values = given.get(flag.name or "", ())
+            if len(distinct := dict.fromkeys(values)) < 2:
+                continue
+            fault = f"{flag.opts[0]} takes one value, but is given {' and '.join(distinct)}."
+            if flag.opts[0] == "--tol":  # whoever gives two expects rows at both
+                ctx.fail(f"{fault} Keep one, or give the command once for each.")
+            # Scripts override a default this way, and must keep working.
+            say(f"{fault} The last, {values[-1]}, is used.")
 
     def collect_usage_pieces(self, ctx: Any) -> list[str]:
         pieces = super().collect_usage_pieces(ctx)

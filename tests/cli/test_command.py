@@ -38,12 +38,14 @@ print([app(line, standalone_mode=False) for line in lines])
 """
 
 
-def test_no_flag_keeps_only_the_last_of_two_values():
+def test_no_flag_silently_keeps_the_last_of_two_values():
     assert ("run", "--tol") in SINGLE and ("check", "--against") in SINGLE
     for name, flag in SINGLE:
-        refusal = invoke(f"{name} {flag} 1 {flag}=2", status=2).stderr
-        assert f"{flag} takes one value, but is given 1 and 2" in refusal
-    invoke("runs --results-dir a --results-dir a")
+        is_refused = flag == "--tol"
+        said = invoke(f"{name} {flag} 1 {flag}=2 --help", status=2 * is_refused).stderr
+        assert f"{flag} takes one value, but is given 1 and 2" in said
+        assert ("The last, 2, is used" in " ".join(said.split())) != is_refused
+    assert "one value" not in invoke("runs --results-dir a --results-dir a").stderr
 
 
 @pytest.mark.parametrize("name", ["", *COMMANDS])
