@@ -51,11 +51,13 @@ def solve(model: Model, options: Options, observe: Observer | None = None) -> Re
             if not (escape := escape_from_saddle(run, end.iterate)):
                 break
             saddle = escape.here
+            if run.iterations >= options.max_iter:
+                return Ending(Status.MAX_ITER, saddle)
             beyond = descend(run, saddle, assemble(run, saddle, manner), escape)
             if beyond.iterate is saddle:  # the curvature was not borne out by φ
                 break
             end = beyond
-            if end.iterate.point.f >= saddle.point.f:
+            if end.iterate.point.f >= saddle.point.f:  # lest it circle among saddles
                 break
         return end
 

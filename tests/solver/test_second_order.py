@@ -51,6 +51,11 @@ def test_a_maximum_with_no_minimum_is_unbounded(run):
     assert run(lambda x: (x[0] * x[1], [x[0] + x[1] - 3]), [0, 0])[0] == "unbounded"
 
 
+def test_the_iteration_limit_holds_at_a_saddle():
+    result = solve(from_formulas(saddle, [0.5, 0, 0.5]), max_iter=0)
+    assert (result.status, result.iterations) == ("max_iter", 0)
+
+
 def test_one_falling_direction_is_found_among_many_that_rise():
     weights = np.linspace(1, 100, 300)
     weights[150] = -0.5
