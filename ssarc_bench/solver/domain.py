@@ -17,7 +17,7 @@ class Domain:
     """Guards the functions of one problem, and remembers what they raised."""
 
     def __init__(self, x0: Vector, describe: Callable[[BaseException], str] = _plainly) -> None:
-        self._x0, self._describe = x0.copy(), describe
+        self._x0, self.describe = x0.copy(), describe
         self._count = 0
         self._last: BaseException | None = None
 
@@ -47,4 +47,4 @@ class Domain:
         if error is None:
             return ""
         others = f" and {count - 1} earlier exception{'s' * (count > 2)}" if count > 1 else ""
-        return f"took {self._describe(error)}{others} to mean a point outside the domain"
+        return f"took {self.describe(error)}{others} to mean a point outside the domain"

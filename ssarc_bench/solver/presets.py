@@ -15,7 +15,7 @@ from ssarc_bench.solver.acceptance import (
 from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
 from ssarc_bench.solver.curvature import Curvature, Exact
 from ssarc_bench.solver.noise import WithinNoise
-from ssarc_bench.solver.quasi_newton import quasi_newton
+from ssarc_bench.solver.quasi_newton import SuddenSteps, quasi_newton
 from ssarc_bench.solver.recovery import Manner
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Part, Step, Trial
@@ -86,6 +86,9 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
             reviews.append(Nonmonotone(options))
         if options.natural_monotonicity:
             reviews.append(NaturalMonotonicity(run, point))
+
+    if options.interpolation and not run.has_exact_hessian and manner is not Manner.NEWTON:
+        reviews.append(SuddenSteps())
 
     accelerators: list[Accelerator] = []
     if options.extrapolation:

@@ -6,6 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ssarc_bench.solver.acceptance import Review
 from ssarc_bench.solver.curvature import Curvature, by_differences
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Vector
@@ -17,23 +18,44 @@ _Terms: TypeAlias = list[tuple[float, Vector]]
 
 _FIRST_STEP = 0.1  # as a share of x: nothing is known yet of how the constraints curve
 _MOST_MULTIPLIERS = 10.0  # over the least-squares ones
-_MAX_PARTITIONED = 4_000_000  # entries of all the equations' Hessians together
+# Each function has its own Hessian up to this multiple of dense_size, and so many entries in all.
+_WIDER, _MAX_PARTITIONED = 2, 5_000_000
+_SUDDEN, _LONG, _CLOSE_RHO = 2.0, 0.3, 0.01  # a step over the last one, and over x; and |1 − ρ|
+_NEAR_ORIGIN = 1e-3  # there the size of x says nothing
 _LEAST_COSINE = 1e-6  # between a step and the error that SR1 mends; it divides by this
-_WINDOW, _WINDOW_GAIN = 50, 1e-3  # limited memory is kept while so many steps cut Res so much
+_WINDOW, _WINDOW_GAIN = 20, 0.1  # limited memory is kept while so many steps cut Res so much
 
 
 def quasi_newton(run: Run, start: Iterate) -> Curvature:
     n, p, options = len(start.point.x), len(start.point.c), run.options
-    if n > options.dense_size:
-        return _LimitedMemory(run, start)
-    if (
-        options.hessian in ("sr1", "bfgs")
-        or run.model.first_hessian is not None
-        or p * n * n > _MAX_PARTITIONED
-        or isinstance(start.jacobian, LinearOperator)
-    ):
-        return _Whole(run)
-    return _Partitioned()
+    fits = n <= _WIDER * options.dense_size and (p + 1) * n * n <= _MAX_PARTITIONED
+    is_chosen = options.hessian in ("sr1", "bfgs") or run.model.first_hessian is not None
+    if fits and not is_chosen and not isinstance(start.jacobian, LinearOperator):
+        return _Partitioned()
+    return _Whole(run) if n <= options.dense_size else _LimitedMemory(run, start)
+
+
+class SuddenSteps(Review):
+    """A step that is suddenly long must agree closely with the model.
+
+    A learnt B is often flat by ignorance. The step that it allows may lower φ and yet leap a pole,
+    or into the negative lengths where a problem in geometry has no minimum.
+    """
+
+    def __init__(self) -> None:
+        self._last = 0.0
+
+    def __call__(self, trial: Trial) -> Trial:
+        step, size = trial.step, trial.step.origin.point.size
+        if not trial.is_accepted or step.hessian is None or abs(1 - trial.rho) <= _CLOSE_RHO:
+            return trial
+        is_long = norm(step.d - step.v) > max(_SUDDEN * self._last, _LONG * size)
+        if is_long and size > _NEAR_ORIGIN * step.origin.point.scale:
+            return trial._replace(is_accepted=False, agreement=0.0, is_uphill=False)
+        return trial
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        self._last = trial.step.length
 
 
 def _sr1(step: Vector, change: Vector, predicted: Vector) -> _Terms:
@@ -166,17 +188,15 @@ class _LimitedMemory(_QuasiNewton):
         self._steps, self._residual, self._is_slow = 0, start.residual, False
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
-        if self._is_slow:
-            return
         super().accepted(trial, following)
         self._steps += 1
-        if self._steps % _WINDOW == 0:
+        if self._steps % _WINDOW == 0 and not self._is_slow:
             self._is_slow = following.residual > _WINDOW_GAIN * self._residual
             self._residual = following.residual
 
     def _matrix(self, here: Iterate) -> LinearOperator:
         if self._is_slow:
-            return by_differences(self._run, here, here.multipliers)
+            return by_differences(self._run, here, self._multipliers)
         scale, count, size = self._scale or _first_scale(here), 0, len(here.point.x)
         weights = np.empty(2 * len(self._pairs))
         rows = np.empty((len(weights), size))
@@ -191,6 +211,8 @@ class _LimitedMemory(_QuasiNewton):
         return LinearOperator((size, size), multiply, dtype=float)
 
     def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
+        if self._is_slow:
+            return
         change = self._change(origin, following)
         self._pairs.append((step, change))
         # Stiffness across the constraints would shorten every step along them.

@@ -12,6 +12,7 @@ from ssarc_bench.solver.state import Iterate, Part, Status, Step, Trial
 _PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
 _PROGRESS = 0.9  # in ‖c‖: at a slower pace, 1000 steps would not gain three digits
 _PATIENCE_IN_NOISE = 15  # steps whose predicted gain is lost in the rounding of φ
+_TRADES = 10  # times that a fall in f may excuse a rise in ‖c‖
 _RUNNING_OFF = 1.5  # growth of ‖s‖ in a step; it doubles towards a minimiser that has no s
 _STATIONARY = 1e-4  # the share of ‖c‖ that a step as long as x would remove, to first order
 _LEAST_SQUARES = 1e-10  # the share that the whole of v^c would; ‖c‖ then has all its digits
@@ -29,7 +30,7 @@ class Termination(Part):
         # Counts of steps since ‖c‖ last made progress, and since Res last halved.
         self._violation, self._crawling = start.point.violation, 0
         self._residual, self._idle, self._in_noise = start.residual, 0, 0
-        self._falling = 0
+        self._falling = self._trades = 0
 
     def verdict(self, here: Iterate) -> Status | None:
         """Line 2, and the endings that the paper's assumptions rule out."""
@@ -64,6 +65,8 @@ class Termination(Part):
         return self._failure(here)
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
+        if self._trades_c_for_f(trial):
+            self._violation, self._crawling = trial.point.violation, 0
         self._crawling += self._hardly_reduces_c(trial)
         if trial.point.violation < _PROGRESS * self._violation or not self._crawling:
             self._violation, self._crawling = trial.point.violation, 0
@@ -74,6 +77,15 @@ class Termination(Part):
         if following.residual < 0.5 * self._residual or not self._idle + self._in_noise:
             self._residual, self._idle, self._in_noise = following.residual, 0, 0
         self._falling = self._falling + 1 if self._falls_freely(trial) else 0
+
+    def _trades_c_for_f(self, trial: Trial) -> bool:
+        """A learnt B makes long steps that leave the constraints. That is progress, a few times."""
+        point = trial.point
+        if self._run.has_exact_hessian or self._trades >= _TRADES or not self._crawling:
+            return False
+        is_trade = point.f < trial.step.origin.point.f and point.violation > 2 * self._violation
+        self._trades += is_trade
+        return is_trade
 
     def _hardly_reduces_c(self, trial: Trial) -> bool:
         step, violation = trial.step, trial.point.violation
