@@ -140,7 +140,7 @@ class NaturalMonotonicity(Review):
         if agreement > max(trial.agreement, 0.0):
             is_uphill = not trial.is_accepted
             return trial._replace(is_accepted=True, agreement=agreement, is_uphill=is_uphill)
-        is_system = step.hessian is None and len(point.c) <= len(point.x)
+        is_system = step.hessian is None and not point.is_fit
         if is_system and step.is_full and not trial.is_accepted:
             return self._by_next_newton_step(trial)
         return trial

@@ -13,7 +13,7 @@ from ssarc_bench.solver.acceptance import (
     Unconditional,
 )
 from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
-from ssarc_bench.solver.curvature import Curvature, Exact
+from ssarc_bench.solver.curvature import Curvature, Exact, ExactForSubproblem
 from ssarc_bench.solver.noise import WithinNoise
 from ssarc_bench.solver.quasi_newton import SuddenSteps, quasi_newton
 from ssarc_bench.solver.recovery import Manner
@@ -81,7 +81,7 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     reviews: list[Review] = [WithinNoise(run)] if run.model.noise else []
     if manner is Manner.NEWTON:
         reviews.append(Unconditional())
-    elif not (manner is Manner.CAUTIOUS and len(point.c) > len(point.x)):
+    elif manner is Manner.STANDARD or not point.is_fit:  # a fit is safest by plain descent
         if options.nonmonotone > 1:
             reviews.append(Nonmonotone(options))
         if options.natural_monotonicity:
@@ -96,11 +96,12 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     if options.tensor and manner is not Manner.NEWTON:
         accelerators.append(Tensor())
 
+    exact = ExactForSubproblem if manner is Manner.CAUTIOUS else Exact
     return Parts(
         run=run,
         control=control,
         merit=AdaptiveMerit(point, options) if options.adaptive_penalty else Merit(options),
-        curvature=Exact(run) if run.has_exact_hessian else quasi_newton(run, start),
+        curvature=exact(run) if run.has_exact_hessian else quasi_newton(run, start),
         termination=Termination(run, start, manner),
         reviews=reviews,
         accelerators=accelerators,

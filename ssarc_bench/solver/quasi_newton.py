@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.acceptance import Review
-from ssarc_bench.solver.curvature import Curvature, by_differences
+from ssarc_bench.solver.curvature import Curvature, by_differences, subproblem_multipliers
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
@@ -17,7 +17,6 @@ from ssarc_bench.solver.state import Iterate, Trial
 _Terms: TypeAlias = list[tuple[float, Vector]]
 
 _FIRST_STEP = 0.1  # as a share of x: nothing is known yet of how the constraints curve
-_MOST_MULTIPLIERS = 10.0  # over the least-squares ones
 # Each function has its own Hessian up to this multiple of dense_size, and so many entries in all.
 _WIDER, _MAX_PARTITIONED = 2, 5_000_000
 _SUDDEN, _LONG, _CLOSE_RHO = 2.0, 0.3, 0.01  # a step over the last one, and over x; and |1 − ρ|
@@ -77,11 +76,7 @@ def _damped_bfgs(step: Vector, change: Vector, predicted: Vector) -> _Terms:
 
 
 class _QuasiNewton(Curvature):
-    """B is for the multipliers of the last subproblem.
-
-    Off the feasible set the least-squares ones can be far too small. B then lacks the curvature of
-    the constraints, and the steps zigzag across them.
-    """
+    """B is for the multipliers of the last subproblem."""
 
     _multipliers: Vector
 
@@ -91,14 +86,7 @@ class _QuasiNewton(Curvature):
     def accepted(self, trial: Trial, following: Iterate) -> None:
         if following.gradient_norm == 0:
             return
-        step, origin = trial.step, trial.step.origin
-        self._multipliers = following.multipliers
-        if step.hessian is not None and not following.is_degenerate:
-            shifted = step.hessian @ step.d + (step.u.shift if step.u else 0.0) * step.d
-            newton = origin.factors.split(origin.gradient + shifted)[1]
-            # They feed on the B that they make, and could otherwise grow without limit.
-            most = _MOST_MULTIPLIERS * max(origin.multiplier_norm, following.multiplier_norm)
-            self._multipliers = newton * min(1.0, most / (norm(newton) or 1.0))
+        origin, self._multipliers = trial.step.origin, subproblem_multipliers(trial, following)
         self._learn(origin, following, following.point.x - origin.point.x)
 
     def _matrix(self, here: Iterate) -> Matrix:

@@ -16,7 +16,7 @@ from ssarc_bench.solver.state import Ending, Iterate, Status
 
 class Manner(Enum):
     STANDARD = auto()
-    CAUTIOUS = auto()  # from short first steps, and monotone on a fit
+    CAUTIOUS = auto()  # from short first steps, with the last subproblem's multipliers in B
     NEWTON = auto()  # whole steps, all accepted
     PATIENT = auto()  # as the standard one, but it never gives up for being slow
 
@@ -49,6 +49,8 @@ def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
         if _is_limited_by_rounding(best.iterate, start):
             return Ending(Status.STALLED, best.iterate)
         manner, nudge = _ATTEMPTS[min(attempt, len(_ATTEMPTS) - 1)]
+        if manner is Manner.NEWTON and start.point.is_fit:  # with no root, nothing draws it in
+            continue
         again = _nudged(run, start, nudge, attempt) if nudge else start
         if again is None:
             continue
@@ -62,7 +64,11 @@ def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
             return Ending(end.status, best.iterate)
     # Slow progress is better than none. The least ‖c‖ depends on units, so it is in the user's.
     last = run.stop_scaling(best.iterate)
-    return descend(last, Manner.PATIENT) if restarts or last is not best.iterate else best
+    if last is best.iterate and not restarts:
+        return best
+    end = descend(last, Manner.PATIENT)
+    is_worse = end.status in _DEAD_ENDS and end.iterate.residual > last.residual
+    return Ending(best.status, last) if is_worse else end
 
 
 def _nudged(run: Run, start: Iterate, nudge: float, seed: int) -> Iterate | None:
@@ -75,14 +81,14 @@ def _confirms_fit(end: Ending, best: Ending) -> bool:
     """More equations than variables seldom have a solution, so two descents that agree will do."""
     point, least = end.iterate.point, best.iterate.point.violation
     return (
-        len(point.c) > len(point.x)
+        point.is_fit
         and Status.INFEASIBLE is end.status
         and abs(point.violation - least) <= _SAME_VIOLATION * least
     )
 
 
 def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
-    """Both parts of Res are tiny beside the terms that make them up, and not for their being huge."""
+    """Both parts of Res are tiny beside the terms that make them up, and x has not run off."""
     return (
         end.point.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
         and end.criticality <= _ROUNDING_OF_G * end.gradient_norm

@@ -26,6 +26,11 @@ class Point:
         self.is_finite = math.isfinite(f + self.violation)
 
     @property
+    def is_fit(self) -> bool:
+        """With more equations than variables, ‖c‖ is to be least and will seldom be 0."""
+        return len(self.c) > len(self.x)
+
+    @property
     def scale(self) -> float:
         """A length that is large for a step from here: that of x, or of a vector of ones."""
         return max(self.size, math.sqrt(len(self.x)))

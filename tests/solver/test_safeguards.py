@@ -8,8 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from casadi import dot, sum1, sumsqr
+from casadi import diff, dot, sum1, sumsqr, vertcat, vertsplit
 
+from ssarc_bench.solver.curvature import subproblem_multipliers
 from ssarc_bench.solver.options import Options
 from tests.solver.samples import builtin, counted, from_formulas, solve
 
@@ -67,6 +68,28 @@ def test_a_restart_leaves_a_stationary_point_of_the_violation():
     assert solve(model, restarts=0).status == "infeasible"
     result = solve(model)
     assert result.status == "solved" and result.restarts > 0
+
+
+def test_a_restart_builds_the_hessian_with_the_multipliers_of_the_last_model():
+    model, events = builtin("HS7"), []
+    solve(model, "ssarc-paper", events.append, max_iter=1, beta0=1e3)
+    trial, following = events[-1].trial, events[-1].iterate
+    step, here = trial.step, trial.step.origin
+    shifted = step.hessian + step.u.shift * np.eye(2)
+    pull = here.jacobian.T @ subproblem_multipliers(trial, following)
+    assert pull == pytest.approx(here.gradient + shifted @ step.d)
+
+
+def test_a_hanging_chain_is_solved_from_a_taut_start():
+    links = 30
+
+    def formulas(z):
+        x, y = vertcat(0, z[: links - 1], 0.6 * links), vertcat(0, z[links - 1 :], 0)
+        return sum1(y), vertsplit(diff(x) ** 2 + diff(y) ** 2 - 1)
+
+    start = np.r_[0.6 * np.arange(1, links), np.zeros(links - 1)]
+    result = solve(from_formulas(formulas, start))
+    assert result.status == "solved" and (result.x[links - 1 :] < 0).all()
 
 
 def test_a_chain_of_curved_valleys_is_travelled_in_few_steps():
