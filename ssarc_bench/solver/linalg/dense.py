@@ -13,6 +13,7 @@ _PIVOT_RATIO = 1e-11
 # A column this near the span of the others, relative to its own length, is dependent on them.
 _LEAST_SINE = 1e-13
 _BLOCK = 32  # columns of workspace, without which LAPACK falls back on unblocked code
+_PANEL = 8  # columns that the QR of a triangle on a rectangle takes at a time
 
 
 def factorize_small(jacobian: Matrix) -> Factors:
@@ -42,10 +43,11 @@ def _is_regular(triangle: Matrix) -> bool:
 def _damped(jacobian: Matrix, rhs: Vector, damping: float) -> Vector:
     """By QR of [√damping·I; J], which unlike an SVD is blind to the scales of J's columns."""
     p, n = jacobian.shape
-    stacked, padded = np.zeros((n + p, n), order="F"), np.zeros(n + p)
-    stacked.ravel("F")[:: n + p + 1] = math.sqrt(damping)
-    stacked[n:], padded[n:] = jacobian, rhs
-    return lapack.dgels(stacked, padded, "N", _BLOCK * (n + 1), True, True)[1][:n]
+    top, bottom = np.zeros((n + 1, n + 1), order="F"), np.empty((p, n + 1), order="F")
+    top.ravel("F")[: -1 : n + 2] = math.sqrt(damping)
+    bottom[:, :n], bottom[:, n] = jacobian, rhs  # as a last column, rhs turns into Qᵀ·rhs
+    triangle = lapack.dtpqrt(0, min(n, _PANEL), top, bottom, True, True)[0]
+    return lapack.dtrtrs(triangle[:, :n], triangle[:n, n])[0]
 
 
 class _Small:

@@ -1,10 +1,11 @@
 """LU factors of a large square Jacobian, which has no null space unless it is singular."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.sparse.linalg import splu
 
 from ssarc_bench.solver.linalg.base import row_indices, with_entries
@@ -67,13 +68,25 @@ class SquareLU:
 
     def _band(self, jacobian: Matrix) -> LUSolve | None:
         size, below, above = jacobian.shape[0], self._layout.below, self._layout.above
-        band = np.zeros((size, self._height))
-        band.ravel()[self._slots] = jacobian.data
+        storage = np.zeros((size + 1) * self._height)  # with room for views that start further on
+        storage[self._slots] = jacobian.data
+
+        def from_diagonal(first: int) -> Matrix:
+            return storage[first : first + size * self._height].reshape(size, -1).T
+
+        band = from_diagonal(0)
         if below == above == 1 and size > 2:
-            *factors, info = lapack.dgttrf(band[:-1, 3], band[:, 2], band[1:, 1])
+            *factors, info = lapack.dgttrf(band[3, :-1], band[2], band[1, 1:])
             return None if info else lambda b, t: lapack.dgttrs(*factors, b, "T" if t else "N")[0]
-        lu, pivots, info = lapack.dgbtrf(band.T, below, above, overwrite_ab=True)
-        return None if info else lambda b, t: lapack.dgbtrs(lu, below, above, b, pivots, int(t))[0]
+        lu, pivots, info = lapack.dgbtrf(band, below, above, overwrite_ab=True)
+        if info:
+            return None
+        if (pivots != np.arange(size)).any():
+            return lambda b, t: lapack.dgbtrs(lu, below, above, b, pivots, int(t))[0]
+        # Without row exchanges, L is a plain band and U is no wider than J: twice as fast to solve.
+        lower = partial(blas.dtbsv, below, from_diagonal(below + above), lower=1, diag=1)
+        upper = partial(blas.dtbsv, above, from_diagonal(below))
+        return lambda b, t: lower(upper(b, trans=1), trans=1) if t else upper(lower(b))
 
     def _sparse(self, jacobian: Matrix) -> LUSolve | None:
         # SuperLU's default panels are for denser factors than these, and a quarter slower.

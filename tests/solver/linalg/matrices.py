@@ -76,6 +76,8 @@ SHAPES = {
     "wide, full, a row repeated": lambda n: with_row(full(n // 2, n), 3 * full(1, n)),
     "rows of full columns only": lambda n: np.hstack([np.eye(n - 3, n - 4, -2), full(n - 3, 4)]),
     "square, lopsided": lambda n: np.tril(band(n, n, 5), 1),
+    "square, lopsided the other way": lambda n: np.triu(band(n, n, 5), -1),
+    "square, needs row exchanges": lambda n: band(n, n) + 9 * np.diag(np.arange(1, n) % 2, -1),
     "square, tridiagonal": lambda n: band(n, n, 1),
     "square, rows shuffled": lambda n: shuffled(band(n, n + 1))[:, :n],
     "square, an arrow": lambda n: bordered(n, 1),
