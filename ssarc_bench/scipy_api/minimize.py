@@ -1,33 +1,51 @@
-"""The solver as a library: `minimize`, and `ssarc` as a method for SciPy's."""
+"""The solver as a library: SciPy's options and callbacks in, and its result out."""
 
-import math
+import inspect
+import time
+import warnings
 from collections.abc import Callable, Mapping
-from dataclasses import replace
-from typing import Any
+from difflib import get_close_matches
+from numbers import Real
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
+from scipy.optimize import (
+    OptimizeResult,
+    OptimizeWarning,
+)
 
-from ssarc_bench.scipy_api.operators import OperatorWriter
-from ssarc_bench.scipy_api.progress import Progress, Stopped
-from ssarc_bench.scipy_api.scipy_model import ScipyModel, build_model
-from ssarc_bench.scipy_api.settings import read_settings
-from ssarc_bench.solver import algorithm
-from ssarc_bench.solver.options import Options
+from ssarc_bench.errors import InputError
+from ssarc_bench.scipy_api.arguments import UserFunction
+from ssarc_bench.scipy_api.model import ScipyModel, build_model
+from ssarc_bench.scipy_api.rounds.loop import Ending, Rounds
+from ssarc_bench.scipy_api.rounds.verdict import Goal
+from ssarc_bench.solver.log import iteration_log
+from ssarc_bench.solver.options import (
+    OPTION_NAMES,
+    PRESETS,
+    Options,
+    retirement_notes,
+    with_changes,
+)
+from ssarc_bench.solver.run import Event
 from ssarc_bench.solver.state import Result, Status
 
-_CODES = {
-    Status.SOLVED: 0,
-    Status.MAX_ITER: 1,
-    Status.STALLED: 2,
-    Status.INFEASIBLE: 3,
-    Status.UNBOUNDED: 4,
-    Status.ERROR: 5,
-}
-_TOO_COARSE = 6
 _STOPPED = 99  # as in SciPy
-_ENTRY_ACCURACY = 1e-3  # of differences, as a share of the tolerance: multipliers magnify it
+_READ_HERE = ("preset", "maxiter", "gtol", "ftol", "xtol", "disp", "verbose", "iprint")
+# They tune parts of SciPy's methods that have no counterpart here.
+_WITHOUT_EFFECT = (
+    "eps",
+    "finite_diff_rel_step",
+    "workers",
+    "sparse_jacobian",
+    "factorization_method",
+    "initial_tr_radius",
+    "initial_constr_penalty",
+    "barrier_tol",
+    "initial_barrier_parameter",
+    "initial_barrier_tolerance",
+)
 
 
 def minimize(
@@ -49,8 +67,9 @@ def minimize(
     The arguments are those of `scipy.optimize.minimize`. Missing first derivatives are taken by
     differences, and missing Hessians by quasi-Newton updates. `bounds` may only fix variables.
 
-    `success` means that Res = max(‖g − Jᵀs‖, ‖c‖), the result's `residual`, is at most `tol`: by
-    default 1e-8, or 1e-6 with differences. `multipliers` is s. `options` takes "preset", "maxiter",
+    With no `tol`, `success` means that no step is left that matters relative to x, whatever the
+    units, or that noise allows none. With `tol`, it means that Res = max(‖g − Jᵀs‖, ‖c‖), the
+    result's `residual`, is at most `tol`. `multipliers` is s. `options` takes "preset", "maxiter",
     "disp" and the solver's own. Bad input, an inequality included, raises ValueError.
     """
     problem = build_model(fun, x0, args, jac, hess, hessp, bounds, constraints)
@@ -81,60 +100,191 @@ def ssarc(
 def _minimize(
     problem: ScipyModel, callback: Any, given: Mapping[str, Any], caller_depth: int
 ) -> OptimizeResult:
-    options, verbosity = read_settings(given, problem, caller_depth + 1)
-    write_out, jacobian = OperatorWriter(options.dense_size), problem.model.jacobian
-    problem.model = replace(problem.model, jacobian=lambda x: write_out(jacobian(x)))
-    for function in problem.functions():
-        function.error_state = dict(np.geterr())
-    progress = Progress(problem, callback, log=verbosity >= 2)
-    with np.errstate(all="ignore"):
+    options, goal, verbosity = _read_settings(given, problem, caller_depth + 1)
+    progress = _Progress(problem, callback, log=verbosity >= 2)
+    with problem.error_state(np.geterr()), np.errstate(all="ignore"):
         try:
-            solve = _solve_by_differences if any(problem.differences) else _solve
-            result, code, message = solve(problem, options, progress)
-        except Stopped as stopped:
-            result, code, message = stopped.result, _STOPPED, "The callback asked to stop."
-        answer = progress.state(result)
-    answer.update(success=code == 0, status=code, message=message)
+            ending = Rounds(
+                problem, options, goal, progress if progress.is_wanted else None
+            ).solve()
+        except _Stopped as stopped:
+            ending = Ending(stopped.result, _STOPPED, "The callback asked to stop.")
+        answer = progress.state(ending.result)
+    answer.update(success=ending.code == 0, status=ending.code, message=ending.message)
+    if ending.code not in (0, _STOPPED) and (note := problem.domain.take_note()):
+        answer.message += f" The solver {note}."
     if verbosity >= 1:
-        print(message)
+        print(answer.message)
         print(f"f = {answer.fun:.8g}, Res = {answer.residual:.2e}, ", end="")
         print(f"{answer.nit} steps, {answer.nfev} calls of fun.")
     return answer
 
 
-def _solve(problem: ScipyModel, options: Options, progress: Progress) -> tuple[Result, int, str]:
-    return _ending(algorithm.solve(problem.model, options, progress))
+class _Settings(NamedTuple):
+    options: Options
+    goal: Goal
+    verbosity: int  # 1 prints the ending, 2 each step too
 
 
-def _solve_by_differences(
-    problem: ScipyModel, options: Options, progress: Progress
-) -> tuple[Result, int, str]:
-    """Go as far as cheap differences lead, then finish with ones whose error is known."""
-    tol = options.tol
-    options = replace(options, tol=tol / 2)  # the other half is for that error
-    first = algorithm.solve(problem.model, options, progress)
-    if first.status not in (Status.SOLVED, Status.STALLED):
-        return _ending(first)
-    for differences in filter(None, problem.differences):
-        differences.accuracy = _ENTRY_ACCURACY * tol / math.sqrt(len(first.x))
-    progress.earlier_steps = first.iterations
-    options = replace(options, max_iter=options.max_iter - first.iterations, restarts=0)
-    result = algorithm.solve(replace(problem.model, x0=first.x), options, progress)
-    if result.iterate is None:
-        return _ending(replace(first, status=Status.STALLED))
-    result = replace(result, iterations=first.iterations + result.iterations)
-    assert result.iterate
-    error = problem.residual_error(result.x, result.iterate.multipliers)
-    if result.residual + error <= tol:
-        return _ending(replace(result, status=Status.SOLVED))
-    if result.status is Status.SOLVED or (result.status is Status.STALLED and error > tol / 2):
-        message = (
-            f"Differences give Res only to within {error:.1e}, too coarse for the tolerance "
-            f"{tol:g}. Give the derivatives, rescale the problem, or loosen the tolerance."
+def _read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) -> _Settings:
+    """`depth` counts the calls between the user's line and this one, for warnings."""
+    given = {name: value for name, value in given.items() if value is not None}
+    _warn_of_unknown(given, stacklevel=depth + 3)
+    for note in retirement_notes(given):
+        warnings.warn(note, OptimizeWarning, depth + 2)
+    preset = given.get("preset", "ssarc")
+    if not isinstance(preset, str) or preset not in PRESETS:
+        raise InputError(
+            f"The option preset is {preset!r}; it must be one of {', '.join(PRESETS)}."
         )
-        return result, _TOO_COARSE, message
-    return _ending(result)
+    options = PRESETS[preset]
+    if "maxiter" in given:
+        options = _with_alias(options, "max_iter", "maxiter", given)
+    options = with_changes(options, {name: given[name] for name in OPTION_NAMES if name in given})
+    if given.get("gtol"):  # as in SciPy, it overrides tol
+        options = _with_alias(options, "tol", "gtol", given)
+    insists = "hessian" in given and options.hessian in ("exact", "products")
+    if insists and not problem.has_exact_hessian:
+        raise InputError(
+            f"The option hessian is {options.hessian!r}, which needs hess or hessp, and a hess for "
+            "each nonlinear constraint. Give them, or leave the option out."
+        )
+    ftol, xtol = (
+        _with_alias(options, "tol", name, given).tol if given.get(name) else None
+        for name in ("ftol", "xtol")
+    )
+    tol = options.tol if "tol" in given or given.get("gtol") else None
+    return _Settings(options, Goal(tol, ftol, xtol), _verbosity(given))
 
 
-def _ending(result: Result) -> tuple[Result, int, str]:
-    return result, _CODES[result.status], result.message
+def _with_alias(options: Options, name: str, alias: str, given: Mapping[str, Any]) -> Options:
+    try:
+        return with_changes(options, {name: given[alias]})
+    except InputError as error:
+        raise InputError(str(error).replace(name, alias, 1)) from None
+
+
+def _verbosity(given: Mapping[str, Any]) -> int:
+    for name in ("verbose", "iprint"):
+        if not isinstance(given.get(name, 0), Real):
+            raise InputError(f"The option {name} is {given[name]!r}; it must be 0, 1 or 2.")
+    return max(given.get("verbose", 0), given.get("iprint", 1) if given.get("disp") else 0)
+
+
+def _warn_of_unknown(given: Mapping[str, Any], stacklevel: int) -> None:
+    known = (*OPTION_NAMES, *_READ_HERE, *_WITHOUT_EFFECT)
+    for name in (name for name in given if name not in known):
+        hint = "".join(f" Did you mean {near}?" for near in get_close_matches(str(name), known, 1))
+        warnings.warn(
+            f"Unknown solver option {name!r} is ignored.{hint}", OptimizeWarning, stacklevel
+        )
+
+
+class _Stopped(Exception):
+    """The callback has asked for the end."""
+
+    def __init__(self, result: Result) -> None:
+        self.result = result
+
+
+class _Progress:
+    """Tells the user of each step, through the log and the callback."""
+
+    def __init__(self, problem: ScipyModel, callback: Any, *, log: bool) -> None:
+        self._problem, self._error_state = problem, np.geterr()
+        self._callback = None if callback is None else _taking_the_state(callback)
+        self._log = iteration_log(print) if log else None
+        self._started = time.perf_counter()
+        self.is_wanted = bool(self._callback or self._log)
+
+    def __call__(self, event: Event) -> None:
+        here, trial = event.iterate, event.trial
+        if self._log:
+            self._log(event)
+        if not (here and trial and self._callback):
+            return
+        so_far = Result.at(here, Status.STALLED, event.iterations)  # a state shows no status
+        state = self.state(so_far)
+        try:
+            with np.errstate(**self._error_state):
+                answer = self._callback(state)
+        except StopIteration:
+            answer = True
+        # Not any true value: a one-line callback may pass on what `file.write` returns.
+        if answer is True or answer is np.True_:
+            raise _Stopped(so_far)
+
+    def state(self, result: Result) -> OptimizeResult:
+        state = _describe(self._problem, result)
+        state.execution_time = time.perf_counter() - self._started
+        return state
+
+
+def _taking_the_state(callback: Any) -> Callable[[OptimizeResult], Any]:
+    """SciPy's three forms are told apart by their parameters."""
+    if not callable(callback):
+        raise InputError(f"callback must be a function, but is a {type(callback).__name__}.")
+    try:
+        signature = inspect.signature(callback)
+    except (TypeError, ValueError):  # some built-in functions have none
+        return lambda state: callback(state.x)
+    names = list(signature.parameters)
+    if names == ["intermediate_result"]:
+        return lambda state: callback(intermediate_result=state)
+    if _takes(signature, 2) and (names[1:2] == ["state"] or not _takes(signature, 1)):
+        return lambda state: callback(state.x.copy(), state)
+    if _takes(signature, 1):
+        return lambda state: callback(state.x)
+    raise InputError("callback must take (xk), (xk, state) or (intermediate_result).")
+
+
+def _takes(signature: inspect.Signature, count: int) -> bool:
+    try:
+        signature.bind(*range(count))
+    except TypeError:
+        return False
+    return True
+
+
+def _describe(problem: ScipyModel, result: Result) -> OptimizeResult:
+    """Under the names that SLSQP and trust-constr use. Every array is a new one."""
+    objective, constraints, here = problem.objective, problem.constraints, result.iterate
+    x = problem.expand(result.x)
+    if here is None:
+        gradient = projected = np.full(problem.n, np.nan)
+        c = multipliers = np.full(problem.p, np.nan)
+    else:
+        c, multipliers = here.point.c, here.multipliers
+        gradient = problem.expand(here.gradient, np.nan)
+        projected = problem.expand(here.projected_gradient, 0.0)
+        if objective.has_gradient and len(result.x) < problem.n:
+            # The iterate lacks the fixed variables' part.
+            gradient = objective.gradient(x.copy(), reuse=True)
+    return OptimizeResult(
+        x=x,
+        fun=result.f,
+        jac=gradient,
+        grad=gradient.copy(),
+        multipliers=multipliers.copy(),
+        v=problem.per_constraint(-multipliers),
+        residual=result.residual,
+        lagrangian_grad=projected.copy(),
+        optimality=float(abs(projected).max()),
+        constr=[
+            part + item.target
+            for item, part in zip(constraints, problem.per_constraint(c), strict=True)
+        ],
+        constr_violation=float(abs(c).max(initial=0.0)),
+        nit=result.iterations,
+        niter=result.iterations,
+        nfev=objective.fun.calls,
+        njev=_calls(objective.jac),
+        nhev=_calls(objective.hess) + _calls(objective.hessp),
+        constr_nfev=[_calls(item.fun) for item in constraints],
+        constr_njev=[_calls(item.jac) for item in constraints],
+        constr_nhev=[_calls(item.hess) for item in constraints],
+    )
+
+
+def _calls(function: UserFunction | None) -> int:
+    return function.calls if function else 0

@@ -1,4 +1,4 @@
-"""Without derivatives, `success` still means that the true Res is within the tolerance."""
+"""Without derivatives, `success` still means that the true Res is within a given tolerance."""
 
 import numpy as np
 import pytest
@@ -38,12 +38,12 @@ AWKWARD = {
 @pytest.mark.parametrize("case", AWKWARD)
 def test_success_is_never_false(case):
     fun, gradient, x0 = AWKWARD[case]
-    result = solve(fun, x0, options={"maxiter": 100})
+    result = solve(fun, x0, tol=1e-6, options={"maxiter": 100})
     assert not result.success or np.linalg.norm(gradient(result.x)) <= 1e-6
 
 
 def test_too_coarse_for_the_tolerance_says_so():
-    result = solve(lambda x: 1e10 + distance(x), START)
+    result = solve(lambda x: 1e10 + distance(x), START, tol=1e-6)
     assert (result.success, result.status) == (False, 6)
     assert "Give the derivatives" in result.message
     assert solve(lambda x: 1e10 + distance(x), START, tol=1e-2).success

@@ -6,7 +6,7 @@ from scipy import sparse
 from scipy.optimize import NonlinearConstraint
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, spsolve
 
-from ssarc_bench.scipy_api import operators
+from ssarc_bench.scipy_api import model
 from tests.library.samples import assert_solved_at, equation, solve
 
 
@@ -108,9 +108,9 @@ def test_an_ill_conditioned_operator_is_written_out():
 
 
 def test_an_operator_with_too_many_entries_stays_one(monkeypatch):
-    monkeypatch.setattr(operators, "_MAX_ENTRIES", 10)
+    monkeypatch.setattr(model, "_MAX_ENTRIES", 10)
     matrix, target = chain(200)
     matrix = matrix[::2]
-    assert isinstance(operators.OperatorWriter(100)(aslinearoperator(matrix)), LinearOperator)
+    assert isinstance(model.OperatorWriter(100)(aslinearoperator(matrix)), LinearOperator)
     result = nearest_on(matrix, target, aslinearoperator(matrix))
     assert_solved_at(result, target - matrix.T @ spsolve(matrix @ matrix.T, matrix @ target))

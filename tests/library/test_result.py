@@ -53,7 +53,7 @@ def test_the_counts_are_the_calls_made(lacking):
 def test_a_pair_is_computed_once_for_each_point():
     pair = Recorded(lambda x: (rosen(x), rosen_der(x)))
     result = solve(pair, [-1.2, 1], jac=True)
-    assert result.nfev == pair.calls == solve(rosen, [-1.2, 1], jac=rosen_der).nfev
+    assert result.nfev == pair.calls == len({x.tobytes() for x in pair.points})
 
 
 def test_a_solution_takes_no_step():

@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import OptimizeWarning, rosen, rosen_der, rosen_hess
 
 import ssarc_bench
-from tests.library.samples import NEAREST, assert_solved_at, nearest_point, solve
+from tests.library.samples import assert_solved_at, nearest_point, solve
 
 QUARTIC = {"fun": lambda x: x[0] ** 4, "x0": [0.7], "jac": lambda x: 4 * x**3}
 ROSENBROCK = {"fun": rosen, "x0": [-1.2, 1], "jac": rosen_der, "hess": rosen_hess}
@@ -15,14 +15,7 @@ ROSENBROCK = {"fun": rosen, "x0": [-1.2, 1], "jac": rosen_der, "hess": rosen_hes
 
 @pytest.mark.parametrize(
     ("tol", "options", "expected"),
-    [
-        (None, {}, 1e-8),
-        (1e-12, {}, 1e-12),
-        (1e-12, {"gtol": 1e-3}, 1e-3),
-        (None, {"ftol": 1e-3}, 1e-3),
-        (None, {"ftol": 1e-16}, 1e-8),
-        (1e-12, {"ftol": 1e-3}, 1e-12),
-    ],
+    [(1e-8, {}, 1e-8), (1e-12, {}, 1e-12), (1e-12, {"gtol": 1e-3}, 1e-3)],
 )
 @pytest.mark.parametrize("minimize", [solve, ssarc_bench.minimize], ids=["scipy", "own"])
 def test_which_tolerance_holds(minimize, tol, options, expected):
@@ -32,10 +25,32 @@ def test_which_tolerance_holds(minimize, tol, options, expected):
     assert expected / 30 < result.residual <= expected
 
 
-def test_a_preset_changes_the_method():
-    result = solve(**nearest_point(options={"preset": "ssarc-paper"}))
-    assert_solved_at(result, NEAREST)
-    assert result.x.tolist() != solve(**nearest_point()).x.tolist()
+def test_ftol_and_xtol_tighten():
+    assert abs(solve(**QUARTIC, tol=1e-3).x[0]) > 1e-2
+    assert solve(**QUARTIC, tol=1e-3, options={"ftol": 1e-20}).fun < 1e-19
+    assert abs(solve(**QUARTIC, tol=1e-3, options={"xtol": 1e-7}).x[0]) < 1e-6
+
+
+@pytest.mark.parametrize("options", [{"ftol": 1e-3}, {"xtol": 1.0}, {"ftol": 1e-99, "xtol": 1e-99}])
+def test_neither_loosens_nor_asks_the_impossible(options):
+    result = solve(lambda x: 1e-9 * rosen(x) + 1e-9, [-1.2, 1], options=options)
+    assert_solved_at(result, [1, 1])
+
+
+@pytest.mark.parametrize("minimize", [solve, ssarc_bench.minimize], ids=["scipy", "own"])
+def test_a_retired_option_warns_once_at_the_callers_line(minimize):
+    with pytest.warns(OptimizeWarning, match="watchdog no longer has any effect") as caught:
+        result = minimize(rosen, [-1.2, 1], options={"watchdog": 3})
+    assert result.success
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("preset", ["ssarc-tr", "ssarc-paper", "ssarc-lagrangian"])
+def test_a_preset_changes_the_method(preset):
+    usual, seen = [], []
+    solve(**ROSENBROCK, callback=usual.append)
+    assert_solved_at(solve(**ROSENBROCK, callback=seen.append, options={"preset": preset}), [1, 1])
+    assert np.ravel(seen).tolist() != np.ravel(usual).tolist()
 
 
 @pytest.mark.parametrize("minimize", [solve, ssarc_bench.minimize], ids=["scipy", "own"])

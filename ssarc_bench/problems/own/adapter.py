@@ -14,8 +14,7 @@ from ssarc_bench.problems.own.shapes import DenseShape, SparseShape, ones_like, 
 from ssarc_bench.problems.problem import DENSE_SIZE, MAX_VARIABLES, Problem
 from ssarc_bench.problems.spec import Fixed
 from ssarc_bench.problems.user_code import describe_error
-from ssarc_bench.scipy_api.scipy_model import build_model
-from ssarc_bench.solver.domain import Domain
+from ssarc_bench.scipy_api.model import build_model
 from ssarc_bench.solver.model import Matrix, Vector
 
 # How far from x0 the patterns are sampled, relative to 1 + |x0|.
@@ -36,7 +35,8 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
     def evaluate_hessian(x: Vector, multipliers: Vector, weight: float = 1.0, /) -> Matrix:
         return hessian.conform(model.hessian(x, multipliers, weight))
 
-    domain = Domain(model.x0, describe_error)
+    domain = built.domain
+    domain.describe = describe_error
     guarded, n = domain.guarded, len(model.x0)
     return Problem(
         n=built.n,

@@ -1,0 +1,367 @@
+"""The user's functions as one model over the free variables."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from functools import reduce
+from operator import add
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.scipy_api.arguments import (
+    Constraint,
+    Objective,
+    UserFunction,
+    as_vector,
+    fixed_values,
+    read_constraints,
+)
+from ssarc_bench.scipy_api.differences import Differences, at_true_rank
+from ssarc_bench.solver.domain import Domain
+from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.linalg.operator import solves_within
+from ssarc_bench.solver.model import Matrix, Model, Vector
+
+_PRODUCTS_PER_ITERATION = 20  # a step takes ten solves or so, and each goes by J and by Jᵀ
+_MAX_ENTRIES = 10**7
+_MAX_ENTRIES_FOR_RANK = 10**6  # it takes an SVD at each step
+
+
+class ScipyModel:
+    """`model` is the problem; the rest maps its answers back to the user's variables."""
+
+    def __init__(self, objective: Objective, x0: Vector, bounds: Any, constraints: Any) -> None:
+        self.objective, self.n = objective, len(x0)
+        self.constraints = read_constraints(constraints, self.n)
+        self.variables = Variables(x0, fixed_values(bounds, self.n))
+        self.expand = self.variables.expand
+        # Only a call tells how many equations there are. Its result serves as the first value.
+        self._start_values: Vector | None = None
+        self._start_values = self._constraint_values(self.variables.x0)
+        self.p = len(self._start_values)
+        self.domain = Domain(self.variables.x0)  # it always guards the points of differences
+        # For the objective and then each constraint; None where the derivative is given.
+        self.differences = [
+            None if objective.has_gradient else self._differences(objective, 1),
+            *(
+                None if item.jac else self._differences(item, item.size)
+                for item in self.constraints
+            ),
+        ]
+        self.has_exact_hessian = _hessian_is_exact(objective, self.constraints)
+        self.model = Model(
+            x0=self.variables.x0,
+            objective=lambda x: objective.value(self.expand(x)).item(),
+            gradient=self._gradient,
+            constraints=self._constraint_values,
+            jacobian=self._jacobian,
+            hessian=self._hessian if _hessian_is_available(objective, self.constraints) else None,
+        )
+
+    def functions(self) -> list[UserFunction]:
+        """All that the user gave."""
+        parts: list[Objective | Constraint] = [self.objective, *self.constraints]
+        given = [function for part in parts for function in (part.fun, part.jac, part.hess)]
+        return list(filter(None, [*given, self.objective.hessp]))
+
+    def per_constraint(self, values: Vector) -> list[Vector]:
+        ends = np.cumsum([constraint.size or 0 for constraint in self.constraints], dtype=int)
+        return np.split(values, ends)[:-1]
+
+    @property
+    def precision(self) -> float:
+        """Of the first derivatives that the user gives, as far as their type shows."""
+        given = [item.jac for item in self.constraints]
+        if self.objective.has_gradient:
+            given.append(self.objective.jac or self.objective.fun)
+        return max([EPSILON, *(function.precision for function in given if function)])
+
+    def per_part(self, values: Vector) -> list[Vector]:
+        """One value for f and one for each equation, grouped as `differences` is."""
+        return [values[:1], *self.per_constraint(values[1:])]
+
+    def equation_name(self, row: int) -> str:
+        for item in self.constraints:
+            if row < (size := item.size or 0):
+                return item.name + f"[{row}]" * (size > 1)
+            row -= size
+        raise IndexError(row)
+
+    def guarded_model(self, dense_size: int) -> Model:
+        """With NaN outside the domain, and J written out where that pays."""
+        model, guarded, n = self.model, self.domain.guarded, len(self.model.x0)
+        write_out = OperatorWriter(dense_size)
+
+        def undefined(rows: int) -> Callable[[], Matrix]:
+            return lambda: np.nan * sparse.eye_array(rows, n, format="csr")
+
+        return Model(
+            x0=model.x0,
+            objective=guarded(model.objective, lambda: np.nan),
+            gradient=guarded(model.gradient, lambda: np.full(n, np.nan)),
+            constraints=guarded(model.constraints, lambda: np.full(self.p, np.nan)),
+            jacobian=guarded(lambda x: write_out(model.jacobian(x)), undefined(self.p)),
+            hessian=model.hessian and guarded(model.hessian, undefined(n)),
+        )
+
+    @contextmanager
+    def error_state(self, state: Mapping[str, Any]) -> Iterator[None]:
+        """NumPy's, for the user's functions."""
+        usual = self.objective.fun.error_state
+        try:
+            for function in self.functions():
+                function.error_state = state
+            yield
+        finally:
+            for function in self.functions():
+                function.error_state = usual
+
+    def given_jacobian(self, x: Vector) -> Matrix:
+        """With zeros for the constraints that have only differences."""
+        blocks = [
+            np.zeros((item.size or 0, len(x))) if differences else self._given_block(item, x)
+            for item, differences in zip(self.constraints, self.differences[1:], strict=True)
+        ]
+        return stack_rows(blocks, len(x))
+
+    def slope_error(self, x: Vector, multipliers: Vector) -> Vector:
+        """An estimate of what differences leave uncertain in each entry of g − Jᵀs."""
+        weights = self.per_part(np.r_[1.0, abs(multipliers)])
+        total = np.zeros(len(x))
+        for differences, weight in zip(self.differences, weights, strict=True):
+            if differences and (rows := weight > 0).any():
+                total += weight[rows] @ differences.jacobian(x)[1][rows]
+        if any(self.differences[1:]) and self.p > 1 and multipliers.any():
+            measured, used = self._jacobians(x)
+            total += abs((measured - used).T @ multipliers) if used is not measured else 0.0
+        return total
+
+    def _differences(self, part: Objective | Constraint, size: int | None) -> Differences | None:
+        if part.fun is None:
+            return None
+        value = self.domain.guarded(
+            lambda x: part.value(self.expand(x)), lambda: np.full(size or 0, np.nan)
+        )
+        return Differences(value, part.fun)
+
+    def _gradient(self, x: Vector) -> Vector:
+        if differences := self.differences[0]:
+            return differences.jacobian(x)[0][0].copy()
+        return self.objective.gradient(self.expand(x))[self.variables.free]
+
+    def _constraint_values(self, x: Vector) -> Vector:
+        full = self.expand(x)
+        known, self._start_values = self._start_values, None
+        if known is not None and np.array_equal(x, self.variables.x0):
+            return known
+        values = [item.value(full) - item.target for item in self.constraints]
+        return np.concatenate([np.zeros(0), *values])
+
+    def _jacobian(self, x: Vector) -> Matrix:
+        return self._jacobians(x)[1]
+
+    def _jacobians(self, x: Vector) -> tuple[Matrix, Matrix]:
+        """As measured, and as the solver is to see it."""
+        blocks, row_errors = [], []
+        for item, differences in zip(self.constraints, self.differences[1:], strict=True):
+            if differences:
+                block, errors = differences.jacobian(x)
+                sizes = differences.sizes(x)
+                row_errors.append(differences.row_errors(x, block, errors))
+                block = block.copy()
+            else:
+                block = self._given_block(item, x)
+                row_errors.append(np.zeros(block.shape[0]))
+            blocks.append(block)
+        jacobian = stack_rows(blocks, len(x))
+        if not any(self.differences[1:]) or self.p * len(x) > _MAX_ENTRIES_FOR_RANK:
+            return jacobian, jacobian
+        jacobian = as_dense(jacobian)
+        return jacobian, at_true_rank(jacobian, np.concatenate(row_errors), sizes)
+
+    def _given_block(self, item: Constraint, x: Vector) -> Matrix:
+        return self.variables.restrict(item.jacobian(self.expand(x)), rows_too=False)
+
+    def _hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0) -> Matrix:
+        own = _hessian_of_objective(self.objective, self.variables, x)
+        terms = [None if own is None else objective_weight * own]
+        for item, part in zip(self.constraints, self.per_constraint(multipliers), strict=True):
+            terms.append(_hessian_of_constraint(item, -part, self.variables, x))
+        return add_up(terms, len(x))
+
+
+def build_model(
+    fun: Any,
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    bounds: Any = None,
+    constraints: Any = (),
+) -> ScipyModel:
+    try:
+        start = as_vector("x0", x0, None)
+    except InputError:
+        start = np.zeros(0)
+    if not (start.size and np.isfinite(start).all()):
+        raise InputError("x0 must be a 1-D array that holds one finite number for each variable.")
+    objective = Objective(fun, args, jac, hess, hessp)
+    return ScipyModel(objective, start, bounds, constraints)
+
+
+class Variables:
+    def __init__(self, x0: Vector, fixed: Vector) -> None:
+        """`fixed` is NaN where a variable is free."""
+        self.free = np.flatnonzero(np.isnan(fixed))
+        if not len(self.free):
+            raise InputError("bounds fix every variable. Free at least one.")
+        self._start = np.where(np.isnan(fixed), x0, fixed)
+        self.x0 = x0[self.free]
+        self._embedding = None
+        if len(self.free) < len(x0):
+            self._embedding = sparse.eye_array(len(x0), format="csr")[:, self.free]
+
+    def expand(self, x: Vector, fill: float | None = None) -> Vector:
+        """Put the fixed variables back, at their values or as `fill`."""
+        full = self._start.copy() if fill is None else np.full(len(self._start), fill)
+        full[self.free] = x
+        return full
+
+    def restrict(self, matrix: Matrix, *, rows_too: bool) -> Matrix:
+        """Keep the columns of the free variables."""
+        embedding = self._embedding
+        if embedding is None:
+            return matrix
+        if isinstance(matrix, LinearOperator):
+            embedding = aslinearoperator(embedding)
+        kept = embedding.T @ matrix @ embedding if rows_too else matrix @ embedding
+        return sparse.csr_array(kept).sorted_indices() if sparse.issparse(kept) else kept
+
+
+def _hessian_is_exact(objective: Objective, constraints: list[Constraint]) -> bool:
+    return objective.has_hessian and all(item.hess for item in constraints if item.fun)
+
+
+def _hessian_is_available(objective: Objective, constraints: list[Constraint]) -> bool:
+    """Differences fill the gaps only if the user has given or asked for the objective's."""
+    is_wanted = objective.has_hessian or objective.asks_for_differences
+    return is_wanted and all(item.hess or item.jac for item in constraints if item.fun)
+
+
+def _hessian_of_objective(objective: Objective, variables: Variables, x: Vector) -> Matrix | None:
+    """Here and below, None stands for zero."""
+    if objective.has_hessian:
+        return variables.restrict(objective.hessian(variables.expand(x)), rows_too=True)
+    precision = (objective.jac or objective.fun).precision
+    return _by_differences(objective.gradient, variables, x, precision)
+
+
+def _hessian_of_constraint(
+    item: Constraint, weights: Vector, variables: Variables, x: Vector
+) -> Matrix | None:
+    if item.hess:
+        full = variables.expand(x)
+        hessian = item.hess.matrix((len(full), len(full)), full, weights)
+        return variables.restrict(hessian, rows_too=True)
+    if item.jac is None:
+        return None
+    return _by_differences(lambda y: item.jacobian(y).T @ weights, variables, x, item.jac.precision)
+
+
+def _by_differences(
+    full_gradient: Callable[[Vector], Vector], variables: Variables, x: Vector, precision: float
+) -> LinearOperator | None:
+    """Each product takes one gradient."""
+
+    def gradient(point: Vector) -> Vector:
+        return full_gradient(variables.expand(point))[variables.free]
+
+    here, reach = gradient(x), math.sqrt(precision) * max(1.0, norm(x))
+
+    def multiply(vector: Vector) -> Vector:
+        if not (length := norm(vector)) > 0:
+            return 0 * vector
+        step = reach / length
+        there = gradient(x + step * vector)
+        if not np.isfinite(there).all():  # past the edge of the domain
+            step, there = -step, gradient(x - step * vector)
+        return (there - here) / step
+
+    # A linear constraint in a dict is common, and an operator would cost the sum its sparse form.
+    if not multiply(np.random.default_rng(0).standard_normal(len(x))).any():
+        return None
+    return LinearOperator((len(x), len(x)), multiply, dtype=float)
+
+
+def stack_rows(blocks: Sequence[Matrix], columns: int) -> Matrix:
+    if len(blocks) == 1:
+        return blocks[0]
+    if all(isinstance(block, np.ndarray) for block in blocks):
+        return np.vstack([np.zeros((0, columns)), *blocks])
+    if not any(isinstance(block, LinearOperator) for block in blocks):
+        return sparse.vstack([sparse.csr_array(block) for block in blocks], format="csr")
+    ends = np.cumsum([block.shape[0] for block in blocks])
+
+    def multiply(vector: Vector) -> Vector:
+        return np.concatenate([block @ vector for block in blocks])
+
+    def multiply_transposed(vector: Vector) -> Vector:
+        parts = np.split(vector, ends[:-1])
+        return reduce(add, (block.T @ part for block, part in zip(blocks, parts, strict=True)))
+
+    return LinearOperator((ends[-1], columns), multiply, multiply_transposed, dtype=float)
+
+
+def as_dense(matrix: Matrix) -> Matrix:
+    if isinstance(matrix, LinearOperator):
+        return np.array([matrix.T @ row for row in np.eye(matrix.shape[0])]).reshape(matrix.shape)
+    return matrix.toarray() if sparse.issparse(matrix) else matrix
+
+
+def add_up(parts: Sequence[Matrix | None], size: int) -> Matrix:
+    """Of square matrices, where None stands for zero."""
+    terms = [part for part in parts if part is not None] or [sparse.csr_array((size, size))]
+    if any(isinstance(term, LinearOperator) for term in terms):
+        terms = [aslinearoperator(term) for term in terms]
+    return reduce(add, terms)
+
+
+class OperatorWriter:
+    """It takes one product a row, and the matrix is then safe however ill-conditioned."""
+
+    def __init__(self, dense_size: int) -> None:
+        self._dense_size = dense_size
+        self._pays = self._is_too_large = False
+
+    def __call__(self, jacobian: Matrix) -> Matrix:
+        if not isinstance(jacobian, LinearOperator) or self._is_too_large:
+            return jacobian
+        p, n = jacobian.shape
+        self._pays = (
+            self._pays
+            or n <= self._dense_size
+            or not solves_within(jacobian, p // _PRODUCTS_PER_ITERATION)
+        )
+        matrix = _written_out(jacobian) if self._pays else jacobian
+        self._is_too_large = matrix is None
+        return jacobian if matrix is None else matrix
+
+
+def _written_out(jacobian: LinearOperator) -> Matrix | None:
+    """None if it has too many entries."""
+    p, n = jacobian.shape
+    columns, entries, ends = [np.zeros(0, int)], [np.zeros(0)], [0]
+    for index in range(p):
+        row = jacobian.rmatvec(np.eye(1, p, index)[0])
+        columns.append(np.flatnonzero(row != 0))
+        entries.append(row[columns[-1]])
+        ends.append(ends[-1] + len(columns[-1]))
+        if ends[-1] > _MAX_ENTRIES:
+            return None
+    matrix = sparse.csr_array((np.concatenate(entries), np.concatenate(columns), ends), (p, n))
+    return matrix.toarray() if 2 * matrix.nnz > p * n else matrix
