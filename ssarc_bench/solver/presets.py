@@ -22,7 +22,7 @@ from ssarc_bench.solver.state import Iterate, Part, Step, Trial
 from ssarc_bench.solver.step import Subproblem
 from ssarc_bench.solver.termination import Termination
 
-_CAUTIOUS_RADIUS = 0.03  # a few percent of x
+_FIRST_RADII = {Manner.CAUTIOUS: 0.03, Manner.NEWTON: math.inf}  # as shares of x
 
 
 @dataclass
@@ -67,9 +67,7 @@ class Parts(Part):
 
 def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     options, point = run.options, start.point
-    radius = {Manner.CAUTIOUS: _CAUTIOUS_RADIUS, Manner.NEWTON: math.inf}.get(
-        manner, options.first_radius
-    )
+    radius = _FIRST_RADII.get(manner, options.first_radius)
     control: Control
     if options.radii:
         control = TrustRegion(point, radius, options)

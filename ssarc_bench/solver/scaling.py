@@ -4,6 +4,7 @@ Every unit is a power of two, so that scaling adds no rounding error. A problem 
 are about right keeps them, since its author knows more than one point can show.
 """
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -44,60 +45,82 @@ def choose_units(point: Point, gradient: Vector, jacobian: Matrix | None) -> Uni
     """None where the user's own will do, or J has no entries to go by."""
     if isinstance(jacobian, np.ndarray):
         magnitudes = np.abs(jacobian)
-        counts = np.count_nonzero(jacobian, axis=0)
     elif isinstance(jacobian, csr_array):
         magnitudes = with_entries(jacobian, np.abs(jacobian.data))
-        counts = np.bincount(jacobian.indices, jacobian.data != 0, len(point.x))
     else:
         return None
     p, n = jacobian.shape
-    x = _powers_of_two(_variable_sizes(point, gradient, magnitudes, counts), _VARIABLE_SPREAD)
-    c = None
+    x, c = _variable_units(point, gradient, magnitudes), None
     if 1 < p <= n:  # more equations than that are a fit, whose weights belong to the answer
-        lengths = magnitudes @ (np.ones(n) if x is None else x) + np.abs(point.c) / point.scale
-        c = _powers_of_two(lengths / _typical(lengths), _EQUATION_SPREAD)
+        lengths = magnitudes.dot(np.ones(n) if x is None else x) + np.abs(point.c) / point.scale
+        if not _is_even(lengths, _EQUATION_SPREAD):
+            c = _powers_of_two(lengths / _typical(lengths), _EQUATION_SPREAD)
     if x is None and c is None:
         return None
     return Units(np.ones(n) if x is None else x, np.ones(p) if c is None else c)
 
 
-def _variable_sizes(point: Point, gradient: Vector, magnitudes: Matrix, counts: Vector) -> Vector:
+def _variable_units(point: Point, gradient: Vector, magnitudes: Matrix) -> Vector | None:
     """For each variable, the size nearest to the typical one that the start allows, over that.
 
     A variable is at least as large as its start. It is at most as large as the change that would
     outweigh all the terms of the functions that it enters.
     """
-    least, slopes = np.abs(point.x), np.abs(gradient)
-    typical = _typical(least)
-    nominal = np.where(least > 0, least, typical)
-    terms = np.abs(point.c) + magnitudes @ nominal
-    sensitivity = (1 / np.where(terms > 0, terms, np.inf)) @ magnitudes
-    sensitivity += slopes / (slopes.dot(nominal) or np.inf)
-    # A variable that starts at 0 is measured against the others only.
-    most = (counts + (slopes > 0)) / sensitivity - (nominal - least)
+    least = np.abs(point.x)
+    if _is_even(least, _VARIABLE_SPREAD):
+        return None
+    typical, slopes = _typical(least), np.abs(gradient)
+    added = (least == 0) * typical  # a variable that starts at 0 is measured against the others
+    nominal = least + added
+    terms = np.abs(point.c) + magnitudes.dot(nominal)
+    terms[terms == 0] = np.inf
+    sensitivity = (1 / terms) @ magnitudes + slopes / (slopes.dot(nominal) or np.inf)
+    most = (_column_counts(magnitudes) + (slopes > 0)) / sensitivity - added
     most[~(most > 100 * EPSILON * nominal)] = np.inf  # it enters nothing, or stands alone
     sizes = np.minimum(np.maximum(least, typical), most) / typical
+    if _is_near_one(sizes, _VARIABLE_SPREAD):
+        return None
     # A start can be tiny by accident, as in the tail of a profile. Then its column is not large.
     columns = np.ones(len(terms)) @ magnitudes
     hint = np.where(columns > 0, _typical(columns) / columns, _typical(slopes) / slopes)
-    return sizes.clip(np.minimum(hint / _HINT_ERROR, 1), np.maximum(hint * _HINT_ERROR, 1))
+    sizes = sizes.clip(np.minimum(hint / _HINT_ERROR, 1), np.maximum(hint * _HINT_ERROR, 1))
+    return _powers_of_two(sizes, _VARIABLE_SPREAD)
+
+
+def _column_counts(magnitudes: Matrix) -> Vector:
+    if isinstance(magnitudes, np.ndarray):
+        return np.ones(len(magnitudes)).dot(np.sign(magnitudes))
+    return np.bincount(magnitudes.indices, np.sign(magnitudes.data), magnitudes.shape[1])
+
+
+def _extremes(values: Vector) -> tuple[float, float]:
+    """On a short vector, argmin costs a third of what min does."""
+    return values.item(values.argmin()), values.item(values.argmax())
+
+
+def _is_even(sizes: Vector, spread: float) -> bool:
+    least, most = _extremes(sizes)
+    return most < spread * least
 
 
 def _typical(sizes: Vector) -> float:
     """The median of those that are not zero, on a logarithmic scale."""
-    known = np.sort(sizes[sizes > 0])
+    known = sizes[sizes > 0]
+    known.sort()
     middle = len(known) // 2
-    return float(np.sqrt(known[middle]) * np.sqrt(known[~middle])) if len(known) else 1.0
+    return math.sqrt(known[middle]) * math.sqrt(known[~middle]) if len(known) else 1.0
+
+
+def _is_near_one(ratios: Vector, spread: float) -> bool:
+    least, most = _extremes(ratios)
+    return 1 / spread < least and most < spread
 
 
 def _powers_of_two(ratios: Vector, spread: float) -> Vector | None:
-    if 1 / spread < ratios.min() and ratios.max() < spread:
+    ratios = np.where((ratios > 0) & (ratios < np.inf), ratios, 1.0)
+    if _is_near_one(ratios, spread):
         return None
-    exponents = np.log2(ratios)
-    exponents[~np.isfinite(exponents)] = 0.0
-    if np.abs(exponents).max() < np.log2(spread):
-        return None
-    return np.exp2(exponents.clip(-200, 200).round())  # so that products of units stay finite
+    return np.exp2(np.log2(ratios).clip(-200, 200).round())  # so that their products stay finite
 
 
 def _scaled(rows: Vector, matrix: Matrix, columns: Vector) -> Matrix:
