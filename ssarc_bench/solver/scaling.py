@@ -87,7 +87,7 @@ def _variable_units(point: Point, gradient: Vector, magnitudes: Matrix) -> Vecto
     return _powers_of_two(sizes, _VARIABLE_SPREAD)
 
 
-def _column_counts(magnitudes: Matrix) -> Vector:
+def _column_counts(magnitudes: Matrix) -> np.ndarray:
     if isinstance(magnitudes, np.ndarray):
         return np.ones(len(magnitudes)).dot(np.sign(magnitudes))
     return np.bincount(magnitudes.indices, np.sign(magnitudes.data), magnitudes.shape[1])
