@@ -31,7 +31,7 @@ def factorize_small(jacobian: Matrix) -> Factors:
     elif p > n:
         packed, scalars, _, _ = lapack.dgeqrf(jacobian, _BLOCK * n)
         if (abs(packed.diagonal()) > _LEAST_SINE * abs(jacobian).max(axis=0)).all():
-            return _TallQR(np.triu(packed[:n]), lapack.dorgqr(packed, scalars, _BLOCK * n)[0])
+            return _TallQR(packed[:n].copy("F"), lapack.dorgqr(packed, scalars, _BLOCK * n)[0])
     return _RankRevealingSVD(jacobian)
 
 
@@ -40,13 +40,16 @@ def _is_regular(triangle: Matrix) -> bool:
     return pivots[0] > _PIVOT_RATIO * pivots[-1]
 
 
-def _damped(jacobian: Matrix, rhs: Vector, damping: float) -> Vector:
-    """By QR of [√damping·I; J], which unlike an SVD is blind to the scales of J's columns."""
+def _damped(jacobian: Matrix, rhs: Vector, damping: float, is_upper: bool = False) -> Vector:
+    """By QR of [√damping·I; J], which unlike an SVD is blind to the scales of J's columns.
+
+    With `is_upper`, what lies under J's diagonal is not read.
+    """
     p, n = jacobian.shape
     top, bottom = np.zeros((n + 1, n + 1), order="F"), np.empty((p, n + 1), order="F")
     top.ravel("F")[: -1 : n + 2] = math.sqrt(damping)
     bottom[:, :n], bottom[:, n] = jacobian, rhs  # as a last column, rhs turns into Qᵀ·rhs
-    triangle = lapack.dtpqrt(0, min(n, _PANEL), top, bottom, True, True)[0]
+    triangle = lapack.dtpqrt(p if is_upper else 0, min(n, _PANEL), top, bottom, True, True)[0]
     return lapack.dtrtrs(triangle[:, :n], triangle[:n, n])[0]
 
 
@@ -91,7 +94,10 @@ class _WideQR(_Small):
 
 
 class _TallQR:
-    """J = QR, for a fit with full column rank. The scales of the columns do not matter."""
+    """J = QR, for a fit with full column rank. The scales of the columns do not matter.
+
+    R is the upper part of `triangle`; clearing the rest would cost as much as the factors.
+    """
 
     nullity, fill = 0, 0.0
     null_basis: Matrix | None = None
@@ -107,7 +113,7 @@ class _TallQR:
         return np.zeros(len(vector)), multipliers
 
     def damped(self, rhs: Vector, damping: float) -> Vector:
-        return _damped(self._triangle, rhs.dot(self._range_basis), damping)
+        return _damped(self._triangle, rhs.dot(self._range_basis), damping, is_upper=True)
 
 
 class _RankRevealingSVD(_Small):
