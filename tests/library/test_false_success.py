@@ -39,6 +39,19 @@ STATIONARY = {
     "product of three": (lambda x: -np.prod(x[:3]), sphere, [0, 0, 0, 1], -(3**-1.5)),
     "narrow well": (lambda x: well(x[0] * 1e8) + x[1], lambda x: x[1] - 1, [0, 0], 0.75),
     "wide well": (lambda x: well(x[0] / 1e8) + x[1] ** 2, lambda x: x[1] - 1, [0, 0], 0.75),
+    "curved valley": (
+        lambda x: (x[1] - x[0] ** 2) * (x[1] - 2 * x[0] ** 2) + x[0] ** 6,
+        lambda x: x[2],
+        [0, 0, 0],
+        -1 / 432,
+    ),
+    "tail of a bell": (lambda x: -np.exp(-x @ x), np.sum, [9, -9], -1),
+    "edge of the domain": (
+        lambda x: -math.sqrt(x[0]) - 2 * math.sqrt(x[1]),
+        lambda x: x.sum() - 5,
+        [0, 5],
+        -5,
+    ),
     "crossing lines": (lambda x: np.sum((x - [1, 2]) ** 2), np.prod, [0, 0], 1),
 }
 
@@ -59,6 +72,11 @@ def test_a_saddle_is_left_with_or_without_a_tolerance_or_a_gradient(tol, with_gr
     result = solve(f, x0, jac=jac, constraints=optimize.LinearConstraint([1, 0, 1], 1, 1), tol=tol)
     assert result.success
     assert result.fun == pytest.approx(least)
+
+
+@pytest.mark.parametrize("fun", [lambda x: math.log(x[0]), lambda x: -1 / x[0] ** 2])
+def test_steps_that_vanish_towards_a_pole_are_no_success(fun):
+    assert not solve(fun, [1.0], options={"maxiter": 300}).success
 
 
 def test_any_of_many_minimisers_will_do():

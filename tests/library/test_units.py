@@ -73,6 +73,13 @@ def test_large_units():
     assert result.x == pytest.approx([6e6, 4e6], rel=1e-7)
 
 
+def test_a_count_of_molecules_from_a_start_of_one():
+    state = equation(lambda x: [x[0] * 1e-3 - x[1] * 1.380649e-23 * 300, x[0] - 101325])
+    result = solve(lambda x: 0, [1, 1], constraints=state)
+    assert result.success
+    assert result.x[1] == pytest.approx(2.4463133e22)
+
+
 def test_a_start_that_is_tiny_by_accident():
     line = equation(lambda x: x[0] - x[1])
     result = solve(lambda x: np.sum((x - [1, 2]) ** 2), [1e-12, 1e-12], constraints=line)

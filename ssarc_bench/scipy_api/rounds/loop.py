@@ -7,26 +7,25 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssarc_bench.scipy_api.differences import LONG_MOVE
 from ssarc_bench.scipy_api.model import ScipyModel
-from ssarc_bench.scipy_api.rounds.scrutiny import MARGIN, MAX_NULLITY
-from ssarc_bench.scipy_api.rounds.survey import Rows, Survey, Surveyor, row_lengths
+from ssarc_bench.scipy_api.rounds.scrutiny import MAX_NULLITY
+from ssarc_bench.scipy_api.rounds.survey import Rows, Survey, Surveyor
 from ssarc_bench.scipy_api.rounds.units import Memory, Sample, View, scaled, units_to_solve_in
 from ssarc_bench.scipy_api.rounds.verdict import (
     NEAR,
-    SHARE_OF_SIZE,
     SHARE_OF_X,
     Goal,
     Judge,
     Verdict,
 )
+from ssarc_bench.scipy_api.rounds.watch import FIRST_TOL, Watch
 from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.run import Event, Observer
-from ssarc_bench.solver.state import MESSAGES, Iterate, Result, Status
+from ssarc_bench.solver.state import MESSAGES, Iterate, Point, Result, Status
 
 _CODES = {
     Status.SOLVED: 0,
@@ -38,9 +37,6 @@ _CODES = {
 }
 _TOO_COARSE, _DEPENDENT = 6, 7
 
-_FIRST_TOL = 1e-10  # of Res in the surveyed units
-_PATIENCE = 40  # feasible steps that do not halve Res, after which B is measured
-_SHRUNK = 30.0
 _MAX_ROUNDS = 60
 _WORTH_SAYING, _TOO_UNCERTAIN = 1e-6, 0.05  # relative errors in x
 _FAR_AWAY = 1e15  # x, over its first size
@@ -50,6 +46,27 @@ class Ending(NamedTuple):
     result: Result
     code: int
     message: str
+
+
+class _Ledger:
+    """What the rounds so far have gained."""
+
+    def __init__(self, start: Point) -> None:
+        self.idle = 0  # rounds in a row without progress
+        self.has_fallen = False  # f has, in the last round
+        self.clearly = 0.0  # a change in f that is no noise
+        self.singular_f = math.inf  # at the last point where gradients vanished
+        self.dependent: tuple[Sample, Rows] | None = None  # where equations were last hidden
+        self._f, self._violation, self._gap = start.f, start.violation, math.inf
+
+    def enter(self, point: Point, verdict: Verdict, noise: float) -> None:
+        self.clearly = 100 * noise
+        self.has_fallen = verdict.is_feasible and point.f < self._f - self.clearly
+        is_nearer = not verdict.is_feasible and point.violation < 0.1 * self._violation
+        has_gained = self.has_fallen or is_nearer or verdict.gap < 0.5 * self._gap
+        self.idle = 0 if has_gained else self.idle + 1
+        self._f, self._violation = point.f, min(self._violation, point.violation)
+        self._gap = verdict.gap if self.has_fallen else min(self._gap, verdict.gap)
 
 
 class Rounds:
@@ -63,7 +80,6 @@ class Rounds:
         self._surveyor = Surveyor(problem, self._memory.model, probes=not self._is_plain)
         self._factorize = Factorizer(options.dense_size)
         self._steps = self._rounds = 0
-        self.has_left_domain = False
         self._hidden = np.zeros(0, int)  # equations that follow from the others
         self._best: Sample | None = None
         self._last_iterate: tuple[Sample, Iterate] | None = None
@@ -77,62 +93,69 @@ class Rounds:
         self._judge = Judge(
             self._problem, self._memory.model, self._options, self._goal, self._first
         )
-        verdict, least_gap, idle, singular_f = Verdict(), math.inf, 0, math.inf
-        least_violation = start.violation
-        dependent: tuple[Sample, Rows] | None = None  # a point where equations were hidden
-        while self._rounds < _MAX_ROUNDS:
-            before = here.point
+        verdict, self._ledger = Verdict(), _Ledger(start)
+        while True:
             status, end = self._descend(here, verdict)
-            if status is Status.UNBOUNDED or (
-                status is Status.SOLVED and self._is_plain and end.jacobian is None
-            ):
+            if self._is_final(status, end):
                 return self._ending(end, status)
             if not (here := self._surveyed(end.point.x)).is_defined:
                 return self._failure(end, Status.STALLED)
             with self._problem.error_state({"all": "ignore"}):
                 residual = self._iterate(here).residual
                 verdict = self._judge(here, self._survey, residual, is_plain=self._is_plain)
-            clearly = 100 * self._survey.noise[0]
-            has_fallen = verdict.is_feasible and here.point.f < before.f - clearly
-            if has_fallen and (abs(here.point.x) > _FAR_AWAY * self._first.sizes).any():
-                return self._ending(here, Status.UNBOUNDED)
-            is_nearer = not verdict.is_feasible and here.point.violation < 0.1 * least_violation
-            least_violation = min(least_violation, here.point.violation)
-            idle = 0 if has_fallen or is_nearer or verdict.gap < 0.5 * least_gap else idle + 1
-            least_gap = verdict.gap if has_fallen else min(least_gap, verdict.gap)
-            if idle > 1:  # the lower points were off the feasible set, and led back here
-                verdict.lower = None
-            if len(verdict.singular) and verdict.is_passable and verdict.lower is None:
-                if here.point.f < singular_f - clearly - NEAR * self._first.terms[0]:
-                    singular_f, verdict.lower = (
-                        here.point.f,
-                        self._judge.downhill(here, self._survey),
-                    )
-                elif len(verdict.singular) > 1:  # with one, coming back to it is evidence enough
-                    return self._dependent(here, verdict.singular)
-            if verdict.gap <= 1 and verdict.lower is None:
-                return self._success(here, verdict)
-            if status is Status.MAX_ITER:
-                return self._failure(here, status)
-            self._hidden = np.zeros(0, int)
-            if verdict.dependence and verdict.lower is None and not verdict.is_passable:
-                if dependent and not here.point.f < dependent[0].point.f - clearly:
-                    break
-                self._hidden, idle = verdict.dependence.dropped, 0
-                dependent = here, verdict.dependence.involved
-            elif self._is_plain and status is not Status.SOLVED and not dependent:
-                return self._failure(here, status)
-            elif idle and not self._surveyor.measures_noise:
-                self._surveyor.measures_noise = True
-            elif verdict.lower is None and idle > (
-                not (verdict.is_passable or status is Status.INFEASIBLE)
-            ):
-                break
-        if verdict.is_passable and verdict.lower is None:
+            self._ledger.enter(here.point, verdict, self._survey.noise[0])
+            ending = self._settled(here, verdict, status) or self._given_up(here, verdict, status)
+            if ending:
+                return ending
+
+    def _settled(self, here: Sample, verdict: Verdict, status: Status) -> Ending | None:
+        """The ending, if the verdict decides one. This may change its lower point."""
+        ledger, f, scale = self._ledger, here.point.f, self._first.terms[0]
+        if ledger.has_fallen and (abs(here.point.x) > _FAR_AWAY * self._first.sizes).any():
+            return self._ending(here, Status.UNBOUNDED)
+        if verdict.lower is not None and ledger.idle > 1:
+            # The solver came back from there. Noise or a dropped equation may have made it lower.
+            is_lower = self._memory.point(verdict.lower).f < f - ledger.clearly - NEAR * scale
+            if is_lower and not verdict.dependence:
+                return self._failure(here, Status.STALLED)
+            verdict.lower = None
+        if len(verdict.singular) and verdict.is_passable and verdict.lower is None:
+            if f < ledger.singular_f - ledger.clearly - NEAR * scale:
+                ledger.singular_f, verdict.lower = f, self._judge.downhill(here, self._survey)
+            elif len(verdict.singular) > 1:  # with one, coming back to it is evidence enough
+                return self._dependent(here, verdict.singular)
+        is_last = status is Status.MAX_ITER
+        if verdict.lower is None and (verdict.gap <= 1 or (is_last and verdict.is_passable)):
             return self._success(here, verdict)
-        if dependent and (verdict.dependence or not verdict.is_feasible):
-            return self._dependent(*dependent)
-        return self._dead_end(here, verdict, status)
+        return self._failure(here, status) if is_last else None
+
+    def _given_up(self, here: Sample, verdict: Verdict, status: Status) -> Ending | None:
+        """The ending, unless there is something left to try, which this prepares."""
+        ledger, dependent = self._ledger, self._ledger.dependent
+        self._hidden = np.zeros(0, int)
+        if verdict.dependence and verdict.lower is None and not verdict.is_passable:
+            if dependent and not here.point.f < dependent[0].point.f - ledger.clearly:
+                return self._dependent(*dependent)
+            self._hidden, ledger.idle = verdict.dependence.dropped, 0
+            ledger.dependent = here, verdict.dependence.involved
+        elif self._is_plain and status is not Status.SOLVED and not dependent:
+            return self._failure(here, status)
+        elif ledger.idle and not self._surveyor.measures_noise:
+            self._surveyor.measures_noise = True
+        elif verdict.lower is None:
+            patience = 0 if verdict.is_passable or status is Status.INFEASIBLE else 1
+            if ledger.idle > patience:
+                return self._dead_end(here, verdict, status)
+        return self._dead_end(here, verdict, status) if self._rounds >= _MAX_ROUNDS else None
+
+    def _is_final(self, status: Status, end: Sample) -> bool:
+        """Whether the solver's word needs no scrutiny."""
+        if status is not Status.UNBOUNDED:
+            return status is Status.SOLVED and self._is_plain and end.jacobian is None
+        # From the tail of a bell curve, f can grow by any factor while x stays of a size.
+        ratios = abs(end.point.x) / self._first.sizes
+        is_at_limit = self._is_plain or self._steps >= self._options.max_iter
+        return is_at_limit or not 1e-3 < ratios.max() < 1e3
 
     def _surveyed(self, x: Vector) -> Sample:
         self._memory.point(x)
@@ -160,14 +183,16 @@ class Rounds:
                 model,
                 noise=(noise[0], noise[1:]),
                 first_hessian=None if verdict.hessian is None else view.hessian(verdict.hessian),
-                is_close_enough=_Watch(self, view, survey, is_first),
+                is_close_enough=Watch(
+                    self._problem, view, survey, self._meets_tolerance if is_first else None
+                ),
             )
             is_scrutinised = (
                 not model.hessian and n - self._problem.p <= MAX_NULLITY and n <= 3 * MAX_NULLITY
             )
             options = replace(
                 options,
-                tol=_FIRST_TOL if is_first else EPSILON,
+                tol=FIRST_TOL if is_first else EPSILON,
                 scaling=options.scaling and is_first and np.ptp(units) == 0,
                 second_order=options.second_order and not is_scrutinised,
             )
@@ -185,7 +210,7 @@ class Rounds:
 
     def _note(self, view: View, earlier_steps: int, event: Event) -> None:
         """Keep the best point, and tell the user of this one, in their units."""
-        self.has_left_domain |= not event.point.is_finite
+        view.has_left_domain |= not event.point.is_finite
         if event.iterate is None or (event.kind == "start" and self._rounds > 1):
             return
         with_jacobian = event.iterate.jacobian is not None
@@ -197,15 +222,12 @@ class Rounds:
             iterate, steps = self._iterate(here), earlier_steps + event.iterations
             self._observe(event._replace(iterations=steps, point=here.point, iterate=iterate))
 
-    def meets_tolerance(self, x: Vector) -> bool:
+    def _meets_tolerance(self, x: Vector) -> bool:
         """With half of it to spare, for the error of differences."""
         tol, ftol, xtol = self._goal
         if not tol or ftol or xtol or self._memory.point(x).violation > tol:
             return False
         return self._iterate(self._memory.sample(x)).residual <= tol / 2
-
-    def slope_error(self, x: Vector, multipliers: Vector) -> Vector:
-        return self._problem.slope_error(x, multipliers)
 
     def _is_better(self, one: Sample, other: Sample) -> bool:
         """As feasible, and lower; or much the nearer, if the other is far from feasible."""
@@ -249,6 +271,10 @@ class Rounds:
         return self._ending(here, Status.SOLVED, message=message)
 
     def _dead_end(self, here: Sample, verdict: Verdict, status: Status) -> Ending:
+        if verdict.is_passable and verdict.lower is None:
+            return self._success(here, verdict)
+        if self._ledger.dependent and (verdict.dependence or not verdict.is_feasible):
+            return self._dependent(*self._ledger.dependent)
         if (tol := self._goal.tol) and verdict.is_near and verdict.residual_error > tol / 2:
             message = (
                 f"Differences give Res only to within {verdict.residual_error:.1e}, too coarse for "
@@ -278,60 +304,3 @@ class Rounds:
             "equation that follows from the others, and do not square one."
         )
         return self._ending(here, Status.STALLED, _DEPENDENT, message)
-
-
-class _Watch:
-    """Ends a round near the feasible set, once the solver can do no better with what it knows."""
-
-    def __init__(self, rounds: Rounds, view: View, survey: Survey, is_first: bool) -> None:
-        self._rounds, self._view, self._survey, self._is_first = rounds, view, survey, is_first
-        self._x: Vector | None = None
-        self._residual, self._idle = math.inf, 0
-        self._least_nullity = self._least_pull = math.inf
-
-    def _loses_rank(self, here: Iterate) -> bool:
-        """As J does on the feasible set if equations are dependent there: outright, or nearly."""
-        if not here.gradient_norm:
-            return False
-        pull = max(1.0, here.multiplier_norm / here.gradient_norm)
-        self._least_nullity = min(self._least_nullity, here.factors.nullity)
-        self._least_pull = min(self._least_pull, pull)
-        return here.factors.nullity > self._least_nullity or pull > 1e3 * self._least_pull
-
-    def __call__(self, here: Iterate) -> bool:
-        view, survey, c = self._view, self._survey, abs(here.point.c)
-        last, x = self._x, view.given(here.point.x)
-        self._x = x
-        loses_rank = self._loses_rank(here)
-        if here.jacobian is None or (last is None and not self._is_first):
-            return False
-        if self._is_first and self._rounds.meets_tolerance(x):
-            return True
-        noise = MARGIN * (survey.noise * view.weights)[1:]
-        rows = row_lengths(here.jacobian, np.maximum(abs(x), survey.sizes) / view.units)
-        if (c > NEAR * rows + noise).any():
-            return False
-        # A variable that nears the edge of the domain at 0 needs a smaller unit.
-        has_shrunk = (_SHRUNK * abs(x) < survey.sizes) & (4 * abs(view.start) > survey.sizes)
-        if self._rounds.has_left_domain and has_shrunk.any():
-            return True
-        if loses_rank and (c <= SHARE_OF_X * rows + noise).all():
-            return True
-        self._idle += 1
-        if here.residual < 0.5 * self._residual:
-            self._residual, self._idle = here.residual, 0
-        if self._idle > _PATIENCE and len(x) <= MAX_NULLITY:
-            return True
-        share = SHARE_OF_X if self._is_first else 0.1 * SHARE_OF_SIZE
-        if (
-            last is not None
-            and (10 * abs(x - last) <= SHARE_OF_X * abs(x) + share * survey.sizes).all()
-        ):
-            return True
-        if last is not None and (abs(x - last) > LONG_MOVE * survey.sizes).any():
-            return False  # the differences here may be rough ones
-        if (c > noise + _FIRST_TOL * self._is_first * rows).any():
-            return False
-        of_f, of_c = view.weights[0], view.weights[1:]
-        error = self._rounds.slope_error(x, here.multipliers * of_c / of_f) * view.units * of_f
-        return here.criticality <= norm(error) + 4 * survey.given_precision * here.gradient_norm

@@ -22,6 +22,7 @@ from ssarc_bench.solver.state import Iterate, project
 _MAX_DENSE = 300  # variables, for a J that is not an array already
 MAX_NULLITY = 100  # beyond it, B is measured only in a Krylov space
 _KRYLOV_SIZE = 12
+_MAX_RELAXED = 10  # directions, each of which costs two calls at every point of a walk
 MARGIN = 3.0  # over an estimate of error, before a quantity counts as real
 _NEARLY_DEPENDENT = 1e-2  # the least singular value of J
 _LARGE_MULTIPLIERS = 1e3  # ‖s‖ over ‖g‖
@@ -154,13 +155,9 @@ class Scrutiny:
             directions += [*soft.T[1:6], *(mixes @ soft.T)]
         for number, direction in enumerate(directions):
             unit = abs(direction / scales).max()
-            first = 1e-3
-            if number == 0 and modes.curvatures[0] < -MARGIN * modes.errors[0]:
-                first = min(
-                    first, max(1e-6, unit * math.sqrt(1e3 * self.noise / -modes.curvatures[0]))
-                )
             for way in (direction / unit, -direction / unit):
-                lower, reach = self._follow(way, first, worth)
+                first = 1e-7 if soft.size else 1e-3
+                lower, reach = self._follow(way, first, worth, bends=soft.size > 0 and number < 2)
                 if lower is not None:
                     return lower, level
                 if soft.size:
@@ -247,22 +244,40 @@ class Scrutiny:
             rise -= float(here.multipliers @ (model.constraints(x) - here.point.c))
         return float(rise)
 
-    def _follow(self, way: Vector, length: float, worth: float) -> tuple[Vector | None, float]:
+    def _follow(
+        self, way: Vector, length: float, worth: float, *, bends: bool
+    ) -> tuple[Vector | None, float]:
         """Along the constraints until f rises: the lowest point, if any, and the level length."""
         slope = min(float(self._here.projected_gradient @ way), 0.0)
-        slope -= norm(self._slope_error * way)
+        doubt = norm(self._slope_error * way)
         lowest, least, level = None, 0.0, 0.0
         while length < (2 if lowest is not None else 1e18):
             x = self._restored(self._here.point.x + length * way, length * norm(way))
             rise = math.nan if x is None else self._rise(x)
             noise = 10 * self.noise * max(1.0, length)
+            if bends and x is not None and rise > least + noise and length < 2:
+                x = self._restored(self._relaxed(x, rise), length * norm(way))
+                rise = math.nan if x is None else self._rise(x)
             if not rise <= least + noise:
                 break
             # A convex function can fall, too, but by no more than its slope says.
-            if rise < min(2 * slope * length - noise - worth * (length > 2), least):
+            margin = worth if length > 2 else 2 * doubt * length
+            if rise < min(2 * slope * length - noise - margin, least):
                 lowest, least = x, rise
             level, length = length, length * (4 if length < 1 else 10)
         return lowest, level
+
+    def _relaxed(self, x: Vector, rise: float) -> Vector:
+        """Down the firm directions to the floor of the valley, which may curve."""
+        modes, moved = self.modes, x.copy()
+        firm = np.flatnonzero(modes.is_firm)
+        for index in firm if len(firm) <= _MAX_RELAXED else ():
+            curvature = modes.curvatures[index]
+            step = math.sqrt(abs(rise) / curvature)
+            probe = step * modes.directions[:, index]
+            slope = (self._rise(x + probe) - self._rise(x - probe)) / (2 * step)
+            moved -= np.nan_to_num(slope / curvature) * modes.directions[:, index]
+        return moved
 
     def _restored(self, x: Vector, distance: float) -> Vector | None:
         """Back at the values that c has here, by Newton steps with the J of here."""

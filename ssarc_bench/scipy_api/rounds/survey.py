@@ -18,7 +18,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 _MAX_PROBED = 100  # variables; with more, and with derivatives, probes would outweigh the solve
 _NEGLIGIBLE = 1e-2  # a variable's share in the functions, over that of the average variable
-_STRIDE, _MAX_STRIDES = 4.0, 32  # so a size is found within 19 orders of magnitude of its guess
+_STRIDE, _MAX_STRIDES = 4.0, 44  # so a size is found within 26 orders of magnitude of its guess
 _RESOLVED = 1e7  # a change, over the noise
 _TRIFLE = 1e-5  # a departure from a parabola, as a share of the function's terms
 # Unevenly spaced, so that a staircase of rounded values cannot pass for a line.
@@ -141,14 +141,17 @@ class Surveyor:
         least = np.maximum(least, sizes)
         is_in_doubt = is_negligible if earlier is None else 16 * sizes < least
         for index in np.flatnonzero(is_in_doubt).tolist():
-            line = _Line(self._values, x, index, centre, terms, noise)
+            # At a start of 0 no noise could be measured, and single precision may be hidden.
+            line = _Line(
+                self._values, x, index, centre, terms + 0.1 * wholes * (not x.any()), noise
+            )
             if earlier is None:
                 least[index] = line.first_size(least[index], wholes)
                 # A function that was all zeros now has a term to compare the others with.
                 effect = np.nan_to_num(abs(np.array(line.at(least[index]))).sum(axis=0))
-                wholes = np.where(wholes > 0, wholes, effect)
+                terms, wholes = (np.where(wholes > 0, old, effect) for old in (terms, wholes))
             else:
-                least[index] = line.shrunk(least[index], wholes, np.min)
+                least[index] = line.later_size(least[index], wholes)
         return least
 
     def _measured_noise(self, x: Vector, sizes: Vector, centre: Vector, least: Vector) -> Vector:
@@ -213,7 +216,7 @@ class _Line:
 
     def first_size(self, guess: float, wholes: Vector) -> float:
         if self._is_too_long(guess, wholes, np.max):
-            return self.shrunk(guess, wholes, np.max)
+            return self._shrunk(guess, wholes, np.max)
         step = guess
         while step < guess * _STRIDE**_MAX_STRIDES:
             shares = self._shares(step, wholes)
@@ -231,7 +234,13 @@ class _Line:
                 step *= _STRIDE
         return guess
 
-    def shrunk(self, guess: float, wholes: Vector, pick: Callable[[Vector], float]) -> float:
+    def later_size(self, earlier: float, wholes: Vector) -> float:
+        """A function that has shrunk with x does not shrink the size, unless all have."""
+        size = self._shrunk(earlier, wholes, np.min)
+        is_too_small = size == earlier and self._shares(size, wholes).max() < _NEGLIGIBLE
+        return self.first_size(size, wholes) if is_too_small else size
+
+    def _shrunk(self, guess: float, wholes: Vector, pick: Callable[[Vector], float]) -> float:
         """`pick` says whether one function or all of them must find a step too long."""
         step, own = guess, abs(self._x[self._index])
         for _ in range(_MAX_STRIDES):

@@ -73,6 +73,7 @@ class View:
 
     def __init__(self, model: Model, x: Vector, units: Vector, weights: Vector) -> None:
         self.units, self.weights, self.start, self._own_start = units, weights, x, x / units
+        self.has_left_domain = False  # at some trial point
         of_f, of_c, given = float(weights[0]), weights[1:], self.given
 
         def hessian(y: Vector, multipliers: Vector) -> Matrix:

@@ -95,7 +95,7 @@ class Judge:
             scrutiny = Scrutiny(run, at, survey.noise * weights, error, by_values)
             if self._is_within_reach(verdict, scrutiny, here, survey):
                 step = self._weigh_step(verdict, scrutiny, here, survey, residual)
-                self._look_around(verdict, scrutiny, x, survey, step)
+                self._look_around(verdict, scrutiny, here, survey, step)
         if is_false:
             verdict.gap, verdict.is_passable = max(verdict.gap, 1 / NEAR), False
         return verdict
@@ -127,6 +127,10 @@ class Judge:
         allowed, is_exact = self._allowed(here, survey), not any(self._problem.differences)
         if not tol:
             verdict.gap = float((step / allowed).max()) / (1 if is_exact else 10)
+            # Towards a pole or a logarithm's edge the steps vanish, but the fall in f does not.
+            variation = self._first.terms[0] + survey.own_terms + scrutiny.noise / _NOISY
+            variation += self._stiffness(scrutiny)
+            verdict.gap = max(verdict.gap, fall / (SHARE_OF_X * variation))
             is_lost = fall <= max(10 * scrutiny.noise, ftol or 0.0)
             is_lost &= all(abs(vertical) <= _PASSABLE * allowed)
             verdict.is_passable = verdict.gap <= _PASSABLE or is_lost
@@ -140,13 +144,12 @@ class Judge:
         return step
 
     def _look_around(
-        self, verdict: Verdict, scrutiny: Scrutiny, x: Vector, survey: Survey, step: Vector
+        self, verdict: Verdict, scrutiny: Scrutiny, here: Sample, survey: Survey, step: Vector
     ) -> None:
         """For a lower point, and for how well the functions pin this one down."""
-        lengths, level, x0 = survey.lengths, np.zeros(len(x)), self._model.x0
-        stiffness = 0.0  # f's terms take it in where differences show it
-        if not any(self._problem.differences):
-            stiffness = scrutiny.modes.curvatures.max(initial=0.0) / len(x)
+        x, x0, lengths = here.point.x, self._model.x0, survey.lengths
+        level = np.zeros(len(x))
+        stiffness = self._stiffness(scrutiny)
         if self._options.second_order and (verdict.is_passable or verdict.is_near):
             scales = np.maximum(survey.sizes, self._reached) / survey.sizes
             usual = (self._first.terms[0] + survey.terms[0]) / len(x) + stiffness
@@ -160,11 +163,19 @@ class Judge:
         spread = scrutiny.uncertainty(with_flat=is_noisy) + level * is_noisy
         extent = (np.maximum(abs(x), abs(x0)) / survey.sizes).max() if x0.any() else 1.0
         verdict.accuracy = ((spread * lengths + step) / self._sizes(survey)).max() / min(extent, 1)
+        if is_noisy and terms:  # given derivatives are taken to be as noisy as the values
+            verdict.accuracy = max(verdict.accuracy, scrutiny.noise / (terms + abs(here.point.f)))
         verdict.is_noisy = is_noisy or any(survey.noise[1:] > _NOISY * survey.terms[1:])
         verdict.is_smooth = scrutiny.modes.is_smooth and math.isfinite(verdict.residual_error)
         has_modes = len(scrutiny.modes.errors) and scrutiny.modes.is_whole
         if has_modes and verdict.lower is None and len(x) <= self._options.dense_size:
             verdict.hessian = scrutiny.hessian() / np.outer(lengths, lengths)
+
+    def _stiffness(self, scrutiny: Scrutiny) -> float:
+        """The curvature that f's terms lack: they take it in only where differences show it."""
+        if any(self._problem.differences):
+            return 0.0
+        return scrutiny.modes.curvatures.max(initial=0.0) / len(self._reached)
 
     def _reuse_modes(self, scrutiny: Scrutiny, x: Vector, lengths: Vector) -> None:
         """Measuring B is the dearest part, and a last short step does not change it."""
