@@ -53,7 +53,7 @@ results-equality-small: $(RENEWING)/equality-small.txt
 	$(call timed,1,--list $(RENEWING)/equality-small.txt --source builtin $(FAST_PEERS) --repeat 3)
 
 results-equality-large: $(RENEWING)/equality-large.txt
-	$(call timed,4,--list $(RENEWING)/equality-large.txt --source builtin $(FAST_PEERS))
+	$(call timed,15,--list $(RENEWING)/equality-large.txt --source builtin $(FAST_PEERS))
 
 results-large:
 	$(call timed,10,--list large.txt --source builtin $(call each_solver,ssarc $(IPOPT_AMD)))

@@ -36,7 +36,9 @@ _MARKS = (
     Note("Ended at a saddle point or a maximum, not at a minimum.", "S"),
     Note("Ended at a degenerate point, where a small Res does not show a minimum.", "D"),
     Note("Whether the point is a minimum was not determined.", "N"),
-    Note("Needed a restart from another point, so this is not a solve from the given start.", "R"),
+    Note(
+        "Needed a restart, perhaps from a random point, so not a plain solve from the start.", "R"
+    ),
 )
 
 
