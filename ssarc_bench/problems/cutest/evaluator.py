@@ -33,7 +33,7 @@ class _Assembly:
 
     def matrix(self, values: Vector) -> Matrix:
         if self._sources is not None:
-            return self._layout.matrix(values.take(self._sources))
+            return self._layout.matrix(values[self._sources])
         summed = np.bincount(self._slots, values, self._layout.size + 1)
         return self._layout.matrix(summed.astype(float, copy=False))  # integers if there are none
 

@@ -106,7 +106,7 @@ class _Products:
         self._sum = coo_array((np.empty(len(slots)), (slots, second)), shape)
 
     def __call__(self, entries: Vector) -> Vector:
-        return np.atleast_1d(with_entries(self._sum, entries.take(self._first)) @ entries)
+        return np.atleast_1d(with_entries(self._sum, entries[self._first]) @ entries)
 
 
 class _Banded:
@@ -128,7 +128,7 @@ class _Banded:
         solve = _tridiagonal_ldl(band) if width == 1 else _banded_ldl(band)
         if solve is None or order is None:
             return solve
-        return lambda rhs: solve(rhs.take(order)).take(position)
+        return lambda rhs: solve(rhs[order])[position]
 
 
 def _tridiagonal_ldl(band: Matrix) -> Solve | None:
