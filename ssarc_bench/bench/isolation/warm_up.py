@@ -23,8 +23,6 @@ _SAMPLES = {
 _ITERATIONS = 6
 # Below this, cold caches and the page faults of a new problem are a visible part of the time.
 SHORT_SECONDS = 0.02
-# glibc raises its thresholds for a freed block of up to 32 MiB, and then keeps twice that much.
-_HEAP_BLOCK = 30 * 2**20
 
 
 @cache
@@ -45,19 +43,6 @@ def _warm(solver: str, sparse: bool, options: tuple[tuple[str, str], ...]) -> No
 def warm_up(solver: str, sparse: bool, options: Mapping[str, str]) -> None:
     """Solve throw-away problems, once a process: it loads code and takes fork's page faults."""
     _warm(solver, sparse, tuple(options.items()))
-    if sparse:
-        _warm_heap()
-
-
-def _warm_heap() -> None:
-    """Leave the allocator with memory at hand, as earlier large solves would have.
-
-    Until it has freed a large block, glibc returns big arrays to the system and faults them in
-    anew, so a row's time would depend on which rows came before it in the same worker.
-    """
-    bytes(_HEAP_BLOCK)
-    blocks = [b"\1" * (3 * _HEAP_BLOCK // 4) for _ in range(2)]  # written, so their pages exist
-    blocks.clear()
 
 
 def timed_again(
