@@ -96,8 +96,8 @@ class Nonmonotone(Review):
 
     def __call__(self, trial: Trial) -> Trial:
         step, slack = trial.step, 0.0
-        # A damped step for c alone has no purpose but to reduce ‖c‖.
-        if trial.is_accepted or (step.hessian is None and not step.is_full):
+        # It is for the Maratos effect and the like, which a step for c alone does not meet.
+        if trial.is_accepted or step.hessian is None:
             return trial
         for f, violation, mu in self._earlier:
             # A μ that has risen since must not make an old violation into a licence for f.
