@@ -24,10 +24,11 @@ def test_joined_files_and_dos_end_mark():
     ("data", "cause"),
     [
         (b"PK\x03\x04rest", "workbook"),
-        (gzip.compress(b"HS6"), "compressed"),
+        (gzip.compress(b"HS6", mtime=0), "compressed"),
         (TEXT.encode("utf-16")[:-1], "cut short"),
         (TEXT.encode() * 3 + "HS8\n".encode("utf-16-le"), "mixes encodings"),
     ],
+    ids=["workbook", "gzip", "cut short", "mixed"],
 )
 def test_what_is_not_text_is_named(data, cause):
     with pytest.raises(InputError, match=f"my.txt .*{cause}"):
