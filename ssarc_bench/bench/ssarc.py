@@ -51,6 +51,7 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
     options = _options(preset, settings.tol, settings.max_iter, *settings.options.items())
     model = Model(
         x0=problem.x0,
+        limits=problem.limits,
         objective=problem.objective,
         gradient=problem.gradient,
         constraints=problem.constraints,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 # Up to this many variables, sparse formats cost more than they save.
 DENSE_SIZE = 100
@@ -35,6 +35,7 @@ class Problem:
     n: int  # as the paper counts: held variables too, so len(x0) may be smaller
     p: int
     x0: Vector
+    limits: Limits
     objective: Callable[[Vector], float]
     gradient: Callable[[Vector], Vector]
     constraints: Callable[[Vector], Vector]

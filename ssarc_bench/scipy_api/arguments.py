@@ -1,4 +1,4 @@
-"""The arguments of `scipy.optimize.minimize`, read and checked. Only equalities pass."""
+"""The arguments of `scipy.optimize.minimize`, read and checked."""
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -14,7 +14,6 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.model import Matrix, Vector
 
-_ONLY_EQUALITIES = "SSARC_qK takes equality constraints only"
 _DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 
 
@@ -150,10 +149,11 @@ class Objective:
 
 @dataclass
 class Constraint:
-    """fun(x) = target, or matrix·x = target."""
+    """lower ≤ fun(x) ≤ upper, or the same of matrix·x."""
 
     name: str
-    target: Vector
+    lower: Vector
+    upper: Vector
     fun: UserFunction | None = None
     jac: UserFunction | None = None
     hess: UserFunction | None = None
@@ -161,8 +161,12 @@ class Constraint:
     size: int | None = None  # known once it has been evaluated
     flattens: bool = False  # SLSQP lets a dict's `fun` give an array of any shape
 
+    @property
+    def target(self) -> Vector:
+        """What the solver's c takes off each value, so that an equation reads c = 0."""
+        return np.where(self.lower == self.upper, self.lower, 0.0)
+
     def value(self, x: Vector) -> Vector:
-        """The left-hand side."""
         if self.fun is None:
             value = self.matrix @ x
         else:
@@ -192,11 +196,11 @@ def _read(name: str, item: Any, n: int) -> Constraint:
         if item.A.shape[1] != n:
             raise InputError(f"{name}.A has shape {item.A.shape}; it must have {n} columns.")
         matrix = as_matrix(f"{name}.A", item.A, item.A.shape)
-        return Constraint(name, _target(name, item), matrix=matrix)
+        return Constraint(name, *_sides(name, item), matrix=matrix)
     if isinstance(item, NonlinearConstraint):
         return Constraint(
             name,
-            _target(name, item),
+            *_sides(name, item),
             UserFunction(f"{name}.fun", item.fun),
             derivative(f"{name}.jac", item.jac),
             derivative(f"{name}.hess", item.hess),
@@ -207,44 +211,35 @@ def _read(name: str, item: Any, n: int) -> Constraint:
             "or a dict such as {'type': 'eq', 'fun': ...}."
         )
     kind = str(item.get("type")).lower()
-    if kind == "ineq":
-        raise InputError(
-            f"{name} is an inequality ('type': 'ineq'), and {_ONLY_EQUALITIES}. "
-            "Remove it, or state it as 'eq' if it is active."
-        )
-    if kind != "eq" or "fun" not in item:
-        raise InputError(f"{name} must have 'type': 'eq' and a 'fun'.")
+    if kind not in ("eq", "ineq") or "fun" not in item:
+        raise InputError(f"{name} must have a 'type' of 'eq' or 'ineq', and a 'fun'.")
     args = item.get("args", ())
     if isinstance(args, list | np.ndarray):  # SciPy unpacks any sequence here
         args = tuple(args)
     return Constraint(
         name,
         np.zeros(1),
+        np.full(1, 0.0 if kind == "eq" else np.inf),
         UserFunction(f"{name}['fun']", item["fun"], args),
         derivative(f"{name}['jac']", item.get("jac"), args),
         flattens=True,
     )
 
 
-def _target(name: str, item: LinearConstraint | NonlinearConstraint) -> Vector:
+def _sides(name: str, item: LinearConstraint | NonlinearConstraint) -> tuple[Vector, Vector]:
     lower, upper = as_vector(f"{name}.lb", item.lb, None), as_vector(f"{name}.ub", item.ub, None)
     if lower.size != upper.size and 1 not in (lower.size, upper.size):
         raise InputError(
             f"{name} has {lower.size} values in lb and {upper.size} in ub. Make them equal."
         )
     lower, upper = np.broadcast_arrays(lower, upper)
-    for row in np.flatnonzero((lower != upper) | ~np.isfinite(lower))[:1]:
-        raise InputError(
-            f"{name} is an inequality (row {row}: lb = {lower[row]:g}, ub = {upper[row]:g}), and "
-            f"{_ONLY_EQUALITIES}. Remove it, or set lb = ub if it is active."
-        )
-    return lower
+    _check_sides(f"row {{}} of {name}", lower, upper)
+    return lower, upper
 
 
-def fixed_values(bounds: Any, n: int) -> Vector:
-    """The value of each variable that equal bounds fix, and NaN for the free ones."""
+def read_bounds(bounds: Any, n: int) -> tuple[Vector, Vector]:
     if bounds is None:
-        return np.full(n, np.nan)
+        return np.full(n, -np.inf), np.full(n, np.inf)
     try:
         sides = (bounds.lb, bounds.ub) if isinstance(bounds, Bounds) else zip(*bounds, strict=True)
         lower, upper = (
@@ -255,13 +250,17 @@ def fixed_values(bounds: Any, n: int) -> Vector:
         raise InputError(
             f"bounds must be a Bounds, or a (low, high) pair for each of the {n} variables."
         ) from None
-    fixed = (lower == upper) & np.isfinite(lower)
-    for index in np.flatnonzero(~fixed & ((lower != -np.inf) | (upper != np.inf)))[:1]:
+    _check_sides("x[{}]", lower, upper)
+    return lower, upper
+
+
+def _check_sides(name: str, lower: Vector, upper: Vector) -> None:
+    for index in np.flatnonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf))[:1]:
         raise InputError(
-            f"bounds keep x[{index}] in [{lower[index]:g}, {upper[index]:g}], and "
-            f"{_ONLY_EQUALITIES}. Remove the bound, or make both ends equal to fix the variable."
+            f"No number lies within the limits of {name.format(index)}, which are "
+            f"[{lower[index]:g}, {upper[index]:g}]. Put the lower one first, and give -inf or inf "
+            "for a side that is absent."
         )
-    return np.where(fixed, lower, np.nan)
 
 
 def _with_none_as(missing: float, side: Any) -> Vector:

@@ -17,14 +17,14 @@ from ssarc_bench.scipy_api.arguments import (
     Objective,
     UserFunction,
     as_vector,
-    fixed_values,
+    read_bounds,
     read_constraints,
 )
 from ssarc_bench.scipy_api.differences import Differences, at_true_rank
 from ssarc_bench.solver.domain import Domain
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.linalg.operator import solves_within
-from ssarc_bench.solver.model import Matrix, Model, Vector
+from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
 
 _PRODUCTS_PER_ITERATION = 20  # a step takes ten solves or so, and each goes by J and by Jᵀ
 _MAX_ENTRIES = 10**7
@@ -37,7 +37,7 @@ class ScipyModel:
     def __init__(self, objective: Objective, x0: Vector, bounds: Any, constraints: Any) -> None:
         self.objective, self.n = objective, len(x0)
         self.constraints = read_constraints(constraints, self.n)
-        self.variables = Variables(x0, fixed_values(bounds, self.n))
+        self.variables = Variables(x0, *read_bounds(bounds, self.n))
         self.expand = self.variables.expand
         # Only a call tells how many equations there are. Its result serves as the first value.
         self._start_values: Vector | None = None
@@ -55,6 +55,7 @@ class ScipyModel:
         self.has_exact_hessian = _hessian_is_exact(objective, self.constraints)
         self.model = Model(
             x0=self.variables.x0,
+            limits=self._limits(),
             objective=lambda x: objective.value(self.expand(x)).item(),
             gradient=self._gradient,
             constraints=self._constraint_values,
@@ -101,6 +102,7 @@ class ScipyModel:
 
         return Model(
             x0=model.x0,
+            limits=model.limits,
             objective=guarded(model.objective, lambda: np.nan),
             gradient=guarded(model.gradient, lambda: np.full(n, np.nan)),
             constraints=guarded(model.constraints, lambda: np.full(self.p, np.nan)),
@@ -139,6 +141,13 @@ class ScipyModel:
             measured, used = self._jacobians(x)
             total += abs((measured - used).T @ multipliers) if used is not measured else 0.0
         return total
+
+    def _limits(self) -> Limits:
+        sides = [np.zeros((2, 0))]
+        for item in self.constraints:
+            shifted = np.array([item.lower, item.upper]) - item.target
+            sides.append(np.broadcast_to(shifted, (2, item.size or 0)))
+        return Limits(self.variables.lower, self.variables.upper, *np.hstack(sides))
 
     def _differences(self, part: Objective | Constraint, size: int | None) -> Differences | None:
         if part.fun is None:
@@ -215,13 +224,12 @@ def build_model(
 
 
 class Variables:
-    def __init__(self, x0: Vector, fixed: Vector) -> None:
-        """`fixed` is NaN where a variable is free."""
-        self.free = np.flatnonzero(np.isnan(fixed))
+    def __init__(self, x0: Vector, lower: Vector, upper: Vector) -> None:
+        self.free = np.flatnonzero(lower < upper)
         if not len(self.free):
             raise InputError("bounds fix every variable. Free at least one.")
-        self._start = np.where(np.isnan(fixed), x0, fixed)
-        self.x0 = x0[self.free]
+        self._start = x0.clip(lower, upper)
+        self.x0, self.lower, self.upper = self._start[self.free], lower[self.free], upper[self.free]
         self._embedding = None
         if len(self.free) < len(x0):
             self._embedding = sparse.eye_array(len(x0), format="csr")[:, self.free]

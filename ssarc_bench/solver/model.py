@@ -1,4 +1,4 @@
-"""What the solver is given: minimise f(x) subject to c(x) = 0."""
+"""What the solver is given: minimise f(x) subject to x_L ≤ x ≤ x_U and c_L ≤ c(x) ≤ c_U."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,23 @@ Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = Any  # a 2-D ndarray, a scipy.sparse.csr_array or a LinearOperator
 
 
+class Limits:
+    """A side that is absent is infinite. An equation has c_L = c_U = 0, and no variable is fixed.
+
+    The arrays are shared, and nobody may change them.
+    """
+
+    def __init__(self, x_lower: Vector, x_upper: Vector, c_lower: Vector, c_upper: Vector) -> None:
+        self.x_lower, self.x_upper, self.c_lower, self.c_upper = x_lower, x_upper, c_lower, c_upper
+        self.has_bounds = bool(np.isfinite(x_lower).any() or np.isfinite(x_upper).any())
+        self.has_inequalities = bool((c_lower != c_upper).any())
+
+    @classmethod
+    def equations(cls, n: int, p: int) -> "Limits":
+        """Those of c(x) = 0."""
+        return cls(np.full(n, -np.inf), np.full(n, np.inf), np.zeros(p), np.zeros(p))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """Each callable returns a new object that the caller may keep.
@@ -19,6 +36,7 @@ class Model:
     """
 
     x0: Vector
+    limits: Limits
     objective: Callable[[Vector], float]
     gradient: Callable[[Vector], Vector]
     constraints: Callable[[Vector], Vector]

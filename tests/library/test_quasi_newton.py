@@ -10,7 +10,7 @@ from ssarc_bench.bench.peers import slsqp
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.problems import sources
 from ssarc_bench.solver import algorithm
-from ssarc_bench.solver.model import Model
+from ssarc_bench.solver.model import Limits, Model
 from ssarc_bench.solver.options import PRESETS
 from tests.library.samples import Recorded
 
@@ -18,7 +18,7 @@ OPTIONS = replace(PRESETS["ssarc"], tol=1e-6)
 
 
 def model_of(problem):
-    names = ("x0", "objective", "gradient", "constraints", "jacobian")
+    names = ("x0", "limits", "objective", "gradient", "constraints", "jacobian")
     return Model(hessian=None, **{name: getattr(problem, name) for name in names})
 
 
@@ -60,6 +60,7 @@ def test_a_saddle_is_left_by_differences_of_gradients(n, first):
     signs[1] = -1
     model = Model(
         x0=first * np.eye(n)[0],
+        limits=Limits.equations(n, 1),
         objective=lambda x: signs @ x**2 + quartic @ x**4 + x[0] ** 4,
         gradient=lambda x: 2 * signs * x + 4 * (quartic + np.eye(n)[0]) * x**3,
         constraints=lambda x: x[-1:].copy(),

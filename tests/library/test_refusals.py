@@ -17,21 +17,18 @@ def operator(shape, matvec):
 
 
 CASES = {
-    "constraints[1] is an inequality ('type'": {
-        "constraints": [sphere(), {"type": "ineq", "fun": np.sum}]
+    "row 1 of constraints[0], which are [3, 2]": {
+        "constraints": LinearConstraint(np.eye(2, 3), [1, 3], [1, 2])
     },
-    "constraints[0] is an inequality (row 1": {
-        "constraints": LinearConstraint(np.eye(2, 3), [1, 0], [1, 2])
+    "row 0 of constraints[0], which are [nan, 1]": {
+        "constraints": NonlinearConstraint(np.sum, np.nan, 1)
     },
-    "constraints[0] is an inequality (row 0": {
-        "constraints": NonlinearConstraint(np.sum, -np.inf, 1)
-    },
-    "bounds keep x[0] in [0, inf]": {"bounds": Bounds(0, np.inf)},
-    "bounds keep x[2] in [-inf, 4]": {"bounds": [(1, 1), (None, None), (None, 4)]},
+    "x[0], which are [inf, inf]": {"bounds": Bounds(np.inf, np.inf)},
+    "x[2], which are [5, 4]": {"bounds": [(1, 1), (None, None), (5, 4)]},
     "pair for each of the 3 variables": {"bounds": [(1, 1), (2, 2)]},
     "bounds fix every variable": {"bounds": Bounds(1, 1)},
     "constraints[0] is a function": {"constraints": lambda x: x},
-    "constraints[0] must have 'type'": {"constraints": {"fun": np.sum}},
+    "constraints[0] must have a 'type'": {"constraints": {"fun": np.sum}},
     "constraints[0].A has shape (1, 2)": {"constraints": LinearConstraint([1, 1], 0, 0)},
     "constraints[0] has 3 equations but 2": {
         "constraints": NonlinearConstraint(np.sin, [0, 0], [0, 0])

@@ -12,7 +12,7 @@ from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.lists import read_draft
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.solver import algorithm
-from ssarc_bench.solver.model import Model
+from ssarc_bench.solver.model import Limits, Model
 from ssarc_bench.solver.options import PRESETS
 
 _CALLS = ("objective", "gradient", "constraints", "jacobian", "hessian")
@@ -37,6 +37,7 @@ def from_formulas(formulas, start, *, sparse=False):
 
     return Model(
         x0=np.array(start, dtype=float),
+        limits=Limits.equations(len(start), c.numel()),
         objective=function([x], f, float),
         gradient=function([x], casadi.gradient(f, x), vector),
         constraints=function([x], c, vector),
@@ -59,6 +60,7 @@ def quadratic_program(hessian, gradient, jacobian, rhs, start):
     """Minimise gᵀx + ½xᵀHx subject to Jx = rhs."""
     return Model(
         x0=start,
+        limits=Limits.equations(len(start), len(rhs)),
         objective=lambda x: float(gradient @ x + 0.5 * x @ (hessian @ x)),
         gradient=lambda x: gradient + hessian @ x,
         constraints=lambda x: jacobian @ x - rhs,
@@ -70,7 +72,9 @@ def quadratic_program(hessian, gradient, jacobian, rhs, start):
 def builtin(name, fixed="release", **parameters):
     spec = ProblemSpec(name, tuple((key, str(value)) for key, value in parameters.items()))
     problem = catalogue.load(spec, fixed)
-    return Model(x0=problem.x0, **{call: getattr(problem, call) for call in _CALLS})
+    return Model(
+        x0=problem.x0, limits=problem.limits, **{call: getattr(problem, call) for call in _CALLS}
+    )
 
 
 @cache

@@ -10,6 +10,7 @@ from tests.solver.samples import builtin, counted, from_formulas, residual, smal
 def in_units(model, x_units, c_units):
     return Model(
         x0=model.x0 / x_units,
+        limits=model.limits,
         objective=lambda y: model.objective(y * x_units),
         gradient=lambda y: model.gradient(y * x_units) * x_units,
         constraints=lambda y: model.constraints(y * x_units) / c_units,

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from ssarc_bench.problems.builtin.forms import DenseSystem, Indices
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
 from ssarc_bench.problems.problem import Deferred, Problem
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 
 def compile_dense(form: DenseSystem, hold: bool) -> Problem:
@@ -49,6 +49,7 @@ def compile_dense(form: DenseSystem, hold: bool) -> Problem:
         n=point.size,
         p=form.p,
         x0=point[free],
+        limits=Limits.equations(n, form.p),
         objective=lambda x: 0.0,
         gradient=lambda x: np.zeros(n),
         constraints=constraints,

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from ssarc_bench.problems.builtin.forms import Explicit, Separable
 from ssarc_bench.problems.builtin.kernel import Kernel
 from ssarc_bench.problems.problem import Deferred, Problem
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.
 WRITTEN_ZEROS = 200
@@ -63,6 +63,7 @@ def compile_scalar(form: Explicit | Separable, hold: bool) -> Problem:
         n=point.size,
         p=p,
         x0=point[free],
+        limits=Limits.equations(n, p),
         objective=objective,
         gradient=of_x(ca.gradient(f, x), (n,)),
         constraints=of_x(c, (p,)),

@@ -12,7 +12,7 @@ from ssarc_bench.problems.builtin.forms import Indices, Separable, Term
 from ssarc_bench.problems.builtin.kernel import Kernel
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
 from ssarc_bench.problems.problem import Deferred, Problem
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 
 class _Contribution(NamedTuple):
@@ -99,6 +99,7 @@ def compile_separable(form: Separable, hold: bool) -> Problem:
         n=point.size,
         p=form.p,
         x0=x0,
+        limits=Limits.equations(len(x0), form.p),
         objective=objective,
         gradient=lambda x: gradient(x)[:-1],
         constraints=constraints,

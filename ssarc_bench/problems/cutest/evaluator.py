@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
 from ssarc_bench.problems.cutest.interface import Interface
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 # Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
 _SWAMP = 2.0**200
@@ -55,6 +55,7 @@ class Evaluator:
             n=len(self._start),
             p=self._p,
             x0=self._start[self._free],
+            limits=Limits.equations(len(self._start[self._free]), self._p),
             objective=self.objective,
             gradient=self.gradient,
             constraints=self.constraints,

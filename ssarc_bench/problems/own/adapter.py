@@ -42,6 +42,7 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
         n=built.n,
         p=built.p,
         x0=model.x0,
+        limits=model.limits,
         objective=guarded(model.objective, lambda: np.nan),
         gradient=guarded(model.gradient, lambda: np.full(n, np.nan)),
         constraints=guarded(model.constraints, lambda: np.full(built.p, np.nan)),

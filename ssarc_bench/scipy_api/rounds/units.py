@@ -82,6 +82,7 @@ class View:
 
         self.model = Model(
             x0=self._own_start,
+            limits=model.limits,
             objective=lambda y: of_f * model.objective(given(y)),
             gradient=lambda y: of_f * units * model.gradient(given(y)),
             constraints=lambda y: of_c * model.constraints(given(y)),

@@ -7,6 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from ssarc_bench.problems.problem import Problem
+from ssarc_bench.solver.model import Limits
 
 # Name: (f and c as a function of x, the start, the solution)
 SOLVABLE = {
@@ -72,6 +73,7 @@ def build(model, x0, sparse=False):
         n=len(x0),
         p=c.numel(),
         x0=np.array(x0, float),
+        limits=Limits.equations(len(x0), c.numel()),
         objective=counted("f", [x], f, float),
         gradient=counted("g", [x], ca.gradient(f, x), vector),
         constraints=counted("c", [x], c, vector),
