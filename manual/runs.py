@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from ssarc_bench.bench.solvers import get_solver
-from ssarc_bench.bench.store import open_run
+from ssarc_bench.bench.solvers.registry import get_solver
+from ssarc_bench.bench.storing.store import open_run
 from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.lists import distinct_specs, read_draft, shipped_lists

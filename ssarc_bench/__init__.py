@@ -7,7 +7,7 @@ __version__ = "0.1.0"
 __all__ = ["__version__", "load", "minimize", "ssarc"]
 
 if TYPE_CHECKING:
-    from ssarc_bench.bench.store import load
+    from ssarc_bench.bench.storing.store import load
     from ssarc_bench.scipy_api.minimize import minimize, ssarc
 else:
     # Imported at first use, so that the command line starts without SciPy.

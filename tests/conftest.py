@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from ssarc_bench.bench.solvers import NotInstalled
-from ssarc_bench.bench.threads import ONE_THREAD_ENVIRONMENT, one_thread
+from ssarc_bench.bench.measuring.threads import ONE_THREAD_ENVIRONMENT, one_thread
+from ssarc_bench.bench.solvers.registry import NotInstalled
 from ssarc_bench.problems.cutest import installation
 
 

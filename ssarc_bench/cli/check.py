@@ -50,9 +50,9 @@ def check(
     results_dir: options.ResultsDirOption = options.RESULTS_DIR,
 ) -> None:
     """Compare a run with a baseline; exit 1 if it is worse."""
-    from ssarc_bench.bench.findings import to_junit, to_text
-    from ssarc_bench.bench.regression import compare
-    from ssarc_bench.bench.store import open_run
+    from ssarc_bench.bench.checking.findings import to_junit, to_text
+    from ssarc_bench.bench.checking.regression import compare
+    from ssarc_bench.bench.storing.store import open_run
 
     if not 0 <= threshold < math.inf:
         raise InputError(f"--threshold must be a percentage from 0, not {threshold:g}.")

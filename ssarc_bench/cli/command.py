@@ -72,7 +72,7 @@ def _plain(term: str, text: str) -> tuple[str, str]:
     term = re.sub(r" <[\w\[\], ]+>(\.\.\.)?$", "", term)
     term = re.sub(r"[<\[]([\w|-]+\|[\w-]+)[>\]]$", r"\1", term)
     if SOLVERS in text:
-        from ssarc_bench.bench.solvers import SOLVER_NAMES
+        from ssarc_bench.bench.solvers.registry import SOLVER_NAMES
 
         text = text.replace(SOLVERS, ", ".join(SOLVER_NAMES))
     text = re.sub(r"(; |  \[(?=[^\[]*\]$))(\S+<=?)?x[<>]=?[^\s\];]+\]$", _without_range, text)

@@ -12,7 +12,7 @@ from ssarc_bench.errors import InputError
 
 def doctor() -> None:
     """Check the problem sources and the solvers, and say how to mend what is missing."""
-    from ssarc_bench.bench.solvers import PEER_NAMES
+    from ssarc_bench.bench.solvers.registry import PEER_NAMES
 
     has_builtin = _try("built-in", _prove_builtin)
     has_cutest = _examine_cutest()
@@ -42,7 +42,7 @@ def _examine_cutest() -> bool:
 
 
 def _try(part: str, prove: Callable[[], str]) -> bool:
-    from ssarc_bench.bench.solvers import NotInstalled
+    from ssarc_bench.bench.solvers.registry import NotInstalled
 
     try:
         detail = prove()
@@ -80,9 +80,9 @@ def _prove_cutest() -> str:
 
 
 def _prove_solver(name: str) -> str:
-    from ssarc_bench.bench.protocol import Settings
-    from ssarc_bench.bench.residual import residual
-    from ssarc_bench.bench.solvers import get_solver
+    from ssarc_bench.bench.measuring.residual import residual
+    from ssarc_bench.bench.solvers.protocol import Settings
+    from ssarc_bench.bench.solvers.registry import get_solver
     from ssarc_bench.problems.builtin import catalogue
     from ssarc_bench.problems.spec import ProblemSpec
 

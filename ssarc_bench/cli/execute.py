@@ -11,10 +11,10 @@ from pathlib import Path
 
 from ssarc_bench.bench.isolation import cluster, require_fork
 from ssarc_bench.bench.isolation.pool import run_locally
-from ssarc_bench.bench.job import Job
-from ssarc_bench.bench.journal import Journal
-from ssarc_bench.bench.rows import Row, case_of
-from ssarc_bench.bench.store import COMPARISON, RunFolder, read_folder
+from ssarc_bench.bench.planning.job import Job
+from ssarc_bench.bench.storing.journal import Journal
+from ssarc_bench.bench.storing.rows import Row, case_of
+from ssarc_bench.bench.storing.store import COMPARISON, RunFolder, read_folder
 from ssarc_bench.cli.streams import say
 
 Runner = Callable[[Sequence[Job]], Generator[Row, None, None]]

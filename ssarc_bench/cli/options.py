@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ssarc_bench.bench.setups import read_options
+from ssarc_bench.bench.planning.setups import read_options
 from ssarc_bench.cli.command import SOLVERS
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import Fixed, Source

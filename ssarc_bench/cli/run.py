@@ -12,7 +12,7 @@ from ssarc_bench.cli.streams import say
 from ssarc_bench.errors import InputError
 
 if TYPE_CHECKING:
-    from ssarc_bench.bench.store import RunFolder
+    from ssarc_bench.bench.storing.store import RunFolder
 
 
 def run(
@@ -99,9 +99,9 @@ def run(
     )
     options.checked(jobs=at_once)
     from ssarc_bench.bench.isolation import require_fork
-    from ssarc_bench.bench.journal import Journal
-    from ssarc_bench.bench.plan import planned_jobs
-    from ssarc_bench.bench.resume import remaining_jobs, run_to_resume
+    from ssarc_bench.bench.planning.plan import planned_jobs
+    from ssarc_bench.bench.planning.resume import remaining_jobs, run_to_resume
+    from ssarc_bench.bench.storing.journal import Journal
     from ssarc_bench.cli.execute import execute, runner
 
     require_fork()
@@ -140,7 +140,7 @@ def _show(folder: "RunFolder", outs: Sequence[Path]) -> None:
 
 
 def _checked_outs(outs: Sequence[Path], list_path: str | None, results_dir: Path) -> list[Path]:
-    from ssarc_bench.bench.store import refuse_overwriting
+    from ssarc_bench.bench.storing.store import refuse_overwriting
     from ssarc_bench.report import output
 
     for out in outs:

@@ -11,7 +11,7 @@ _HEADINGS = ("run", "state", "rows", "solved", "tol", "fixed", "solvers")
 
 def runs(results_dir: options.ResultsDirOption = options.RESULTS_DIR) -> None:
     """List the stored runs, oldest first. * marks the latest, which is the default RUN."""
-    from ssarc_bench.bench.store import all_folders, run_folders
+    from ssarc_bench.bench.storing.store import all_folders, run_folders
 
     dated = run_folders(results_dir, comparisons=True)[::-1]
     folders = [folder for folder in all_folders(results_dir) if folder not in dated] + dated
@@ -26,8 +26,8 @@ def runs(results_dir: options.ResultsDirOption = options.RESULTS_DIR) -> None:
 
 
 def _facts(folder: Path) -> tuple[str, ...]:
-    from ssarc_bench.bench.journal import is_running
-    from ssarc_bench.bench.store import read_folder
+    from ssarc_bench.bench.storing.journal import is_running
+    from ssarc_bench.bench.storing.store import read_folder
 
     try:
         run = read_folder(folder)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from ssarc_bench.bench import reuse, setups
-from ssarc_bench.bench.job import RunOptions
-from ssarc_bench.bench.store import find_folder, open_run, refuse_overwriting
+from ssarc_bench.bench.planning import reuse, setups
+from ssarc_bench.bench.planning.job import RunOptions
+from ssarc_bench.bench.storing.store import find_folder, open_run, refuse_overwriting
 from ssarc_bench.cli.execute import fill_comparison
 from ssarc_bench.cli.streams import say
 from ssarc_bench.errors import InputError

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ssarc_bench.bench.rows import COLUMNS, Row, case_of
+from ssarc_bench.bench.storing.rows import COLUMNS, Row, case_of
 from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import discard, say, show
 from ssarc_bench.errors import InputError
 
 if TYPE_CHECKING:
-    from ssarc_bench.bench.job import Job
+    from ssarc_bench.bench.planning.job import Job
 
 _DIGITS = {"tol": "g", "Res": ".4e", "f": ".12g", "CPU": ".4f"}
 _SOLUTION_FORMATS = (".json", ".npz")
@@ -105,8 +105,8 @@ def _log(line: str, must_finish: bool) -> None:
 
 
 def _one_job(words: list[str], solver: str, given: dict[str, Any]) -> "Job":
-    from ssarc_bench.bench.measure import users_traceback
-    from ssarc_bench.bench.plan import planned_jobs
+    from ssarc_bench.bench.measuring.measure import users_traceback
+    from ssarc_bench.bench.planning.plan import planned_jobs
 
     try:
         jobs = planned_jobs(words, None, [solver], given, say)
@@ -120,8 +120,8 @@ def _one_job(words: list[str], solver: str, given: dict[str, Any]) -> "Job":
 
 
 def _check_files(job: "Job", outs: list[Path], solutions: list[Path]) -> None:
-    from ssarc_bench.bench.solvers import PEER_NAMES
-    from ssarc_bench.bench.store import refuse_overwriting
+    from ssarc_bench.bench.solvers.registry import PEER_NAMES
+    from ssarc_bench.bench.storing.store import refuse_overwriting
     from ssarc_bench.report.files import check_target
 
     for path in solutions:
@@ -143,7 +143,7 @@ def _check_files(job: "Job", outs: list[Path], solutions: list[Path]) -> None:
 
 
 def _write_solution(row: Row, paths: list[Path]) -> list[str]:
-    from ssarc_bench.bench.store_format import solution_bytes
+    from ssarc_bench.bench.storing.store_format import solution_bytes
     from ssarc_bench.report.files import write_file
     from ssarc_bench.report.formats.data import json_text
 

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ssarc_bench.bench.job import RunOptions
-from ssarc_bench.bench.journal import Journal
-from ssarc_bench.bench.plan import chosen_setups, new_jobs
+from ssarc_bench.bench.planning.job import RunOptions
+from ssarc_bench.bench.planning.plan import chosen_setups, new_jobs
+from ssarc_bench.bench.storing.journal import Journal
 from ssarc_bench.problems.spec import ProblemSpec
 
 DATA = Path(__file__).parents[1] / "data"

@@ -12,7 +12,7 @@ import psutil
 import pytest
 from typer.testing import CliRunner
 
-from ssarc_bench.bench.store import read_folder, run_folders
+from ssarc_bench.bench.storing.store import read_folder, run_folders
 from ssarc_bench.cli.main import app
 
 COMMAND = [sys.executable, "-c", "from ssarc_bench.cli.main import main; main()"]

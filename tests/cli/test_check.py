@@ -4,7 +4,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from ssarc_bench.bench import provenance
+from ssarc_bench.bench.storing import provenance
 from tests.bench.stored import DATA, edit, store
 from tests.cli.commands import in_empty_folder, invoke  # noqa: F401
 

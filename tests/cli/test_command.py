@@ -7,7 +7,7 @@ import sys
 import pytest
 import typer.main
 
-from ssarc_bench.bench.solvers import SOLVER_NAMES
+from ssarc_bench.bench.solvers.registry import SOLVER_NAMES
 from ssarc_bench.cli.main import app
 from ssarc_bench.cli.streams import wrapped
 from tests.bench.stored import DATA

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from ssarc_bench.bench.solvers import PEER_NAMES, installed
+from ssarc_bench.bench.solvers.registry import PEER_NAMES, installed
 from ssarc_bench.cli.doctor import doctor
 from ssarc_bench.problems.cutest import installation
 
@@ -17,7 +17,7 @@ def report(capsys):
 def test_without_cutest_the_rest_is_still_examined(capsys, tmp_path, monkeypatch):
     monkeypatch.setenv("MASTSIF", str(tmp_path))
     monkeypatch.setenv("PATH", str(tmp_path))
-    monkeypatch.delitem(sys.modules, "ssarc_bench.bench.peers.pounce", raising=False)
+    monkeypatch.delitem(sys.modules, "ssarc_bench.bench.solvers.peers.pounce", raising=False)
     monkeypatch.setitem(sys.modules, "pounce", None)
     lines = report(capsys)
     assert lines["MASTSIF"].startswith("missing") and "set MASTSIF" in lines["MASTSIF"]

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 import typer.main
 
-from ssarc_bench.bench.setups import parse
-from ssarc_bench.bench.solvers import check_options
+from ssarc_bench.bench.planning.setups import parse
+from ssarc_bench.bench.solvers.registry import check_options
 from ssarc_bench.cli.main import app
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.solver.options import SAFEGUARDS

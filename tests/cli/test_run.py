@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 import ssarc_bench
-from ssarc_bench.bench.journal import Journal
-from ssarc_bench.bench.plan import planned_jobs
-from ssarc_bench.bench.results_csv import read_csv
+from ssarc_bench.bench.planning.plan import planned_jobs
+from ssarc_bench.bench.storing.journal import Journal
+from ssarc_bench.bench.storing.results_csv import read_csv
 from tests.bench.stored import DATA, SOLVED, edit, jobs_for, store
 from tests.cli.commands import PATIENCE, in_empty_folder, invoke, started, stored, without_times  # noqa: F401
 

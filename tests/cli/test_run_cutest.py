@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from ssarc_bench.bench.journal import Journal
-from ssarc_bench.bench.plan import planned_jobs
+from ssarc_bench.bench.planning.plan import planned_jobs
+from ssarc_bench.bench.storing.journal import Journal
 from ssarc_bench.problems.cutest import installation
 from tests.bench.stored import edit
 from tests.cli.commands import PATIENCE, invoke, started, stored, without_times

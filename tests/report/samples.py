@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from ssarc_bench.bench import rows as stored
+from ssarc_bench.bench.storing import rows as stored
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.report.comparisons.table import Compared, comparison_table
 from ssarc_bench.report.experiment import Experiment

@@ -11,7 +11,7 @@ from enum import IntEnum
 from time import monotonic
 from typing import Any
 
-from ssarc_bench.bench.job import Job
+from ssarc_bench.bench.planning.job import Job
 
 # Building a problem, or checking Res, may take this much longer than a solve. Compilers are slow;
 # a user's functions are first called in building, and that is where they would hang.

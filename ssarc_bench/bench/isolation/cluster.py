@@ -10,10 +10,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from ssarc_bench.bench import provenance, repeats
 from ssarc_bench.bench.isolation.pool import Slot
-from ssarc_bench.bench.job import Job
-from ssarc_bench.bench.rows import Row
+from ssarc_bench.bench.measuring import repeats
+from ssarc_bench.bench.planning.job import Job
+from ssarc_bench.bench.storing import provenance
+from ssarc_bench.bench.storing.rows import Row
 from ssarc_bench.errors import InputError
 
 CONNECT_SECONDS = 10

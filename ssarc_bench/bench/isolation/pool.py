@@ -8,11 +8,11 @@ from contextlib import ExitStack, closing, suppress
 from multiprocessing.connection import Pipe, wait
 from typing import Any
 
-from ssarc_bench.bench import repeats
 from ssarc_bench.bench.isolation.processes import describe_exit, kill_session
-from ssarc_bench.bench.job import Job
-from ssarc_bench.bench.rows import Row
-from ssarc_bench.bench.threads import ONE_THREAD_ENVIRONMENT
+from ssarc_bench.bench.measuring import repeats
+from ssarc_bench.bench.measuring.threads import ONE_THREAD_ENVIRONMENT
+from ssarc_bench.bench.planning.job import Job
+from ssarc_bench.bench.storing.rows import Row
 
 # Not multiprocessing: it imports the caller's main module again, and Dask's workers may not use it.
 _START = """# ssarc-bench worker

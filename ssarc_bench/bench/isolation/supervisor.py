@@ -10,13 +10,13 @@ from multiprocessing.connection import Connection, wait
 
 import psutil
 
-from ssarc_bench.bench import provenance
 from ssarc_bench.bench.isolation import worker
 from ssarc_bench.bench.isolation.clock import Clock
 from ssarc_bench.bench.isolation.fork import Fork
 from ssarc_bench.bench.isolation.processes import describe_exit
-from ssarc_bench.bench.job import Job
-from ssarc_bench.bench.rows import Row
+from ssarc_bench.bench.planning.job import Job
+from ssarc_bench.bench.storing import provenance
+from ssarc_bench.bench.storing.rows import Row
 
 DEFAULT_MEMORY_LIMIT = 8 * 2**30
 _POLL_SECONDS = 0.05

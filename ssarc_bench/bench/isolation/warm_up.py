@@ -7,10 +7,10 @@ from functools import cache
 from time import process_time
 from typing import Any
 
-from ssarc_bench.bench.measure import Measurement, measure
-from ssarc_bench.bench.protocol import Settings, Solver
-from ssarc_bench.bench.rows import COUNTS
-from ssarc_bench.bench.solvers import get_solver
+from ssarc_bench.bench.measuring.measure import Measurement, measure
+from ssarc_bench.bench.solvers.protocol import Settings, Solver
+from ssarc_bench.bench.solvers.registry import get_solver
+from ssarc_bench.bench.storing.rows import COUNTS
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import ProblemSpec

@@ -12,14 +12,14 @@ import numpy as np
 
 from ssarc_bench.bench.isolation.clock import Clock, Stage
 from ssarc_bench.bench.isolation.warm_up import ImportTimer, samples, timed_again, warm_up
-from ssarc_bench.bench.job import Job
-from ssarc_bench.bench.measure import cause_of, measure, users_traceback
-from ssarc_bench.bench.protocol import Outcome, Settings, Solver
-from ssarc_bench.bench.residual import multipliers
-from ssarc_bench.bench.rows import Row
-from ssarc_bench.bench.solvers import SOLVER_NAMES, get_solver
-from ssarc_bench.bench.threads import one_thread
-from ssarc_bench.bench.verdict import verdict
+from ssarc_bench.bench.measuring.measure import cause_of, measure, users_traceback
+from ssarc_bench.bench.measuring.residual import multipliers
+from ssarc_bench.bench.measuring.threads import one_thread
+from ssarc_bench.bench.measuring.verdict import verdict
+from ssarc_bench.bench.planning.job import Job
+from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.solvers.registry import SOLVER_NAMES, get_solver
+from ssarc_bench.bench.storing.rows import Row
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems import sources
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem, UnsupportedProblem

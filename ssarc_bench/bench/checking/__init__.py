@@ -1,0 +1,1 @@
+"""What has got worse in a run since a baseline."""

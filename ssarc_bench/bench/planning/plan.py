@@ -1,0 +1,111 @@
+"""An experiment as a list of jobs: problems × starts × solvers with their options."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ssarc_bench.bench.planning.job import Job, RunOptions
+from ssarc_bench.bench.planning.setups import Setup, parse
+from ssarc_bench.bench.solvers import registry
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems import sources
+from ssarc_bench.problems.spec import ProblemSpec
+
+MAX_JOBS = 1_000_000
+_GROUPS = {"all": registry.SOLVER_NAMES, "peers": registry.PEER_NAMES}
+
+Say = Callable[[str], None]  # takes a note for the user
+Problems = Sequence[tuple[ProblemSpec, str]]  # each with its resolved source
+
+
+def planned_jobs(
+    words: Sequence[str],
+    list_path: str | None,
+    texts: Sequence[str],
+    given: Mapping[str, Any],
+    say: Say,
+) -> list[Job]:
+    """The jobs of a command: its problems, its values of --solver, and its other options."""
+    options = RunOptions(**given)
+    if not options.starts and given.keys() & {"seed", "scale"}:
+        raise InputError("--seed and --scale are for perturbed starts: add --starts K.")
+    selection = sources.select(words, list_path, options.source, given.get("fixed"))
+    setups = chosen_setups(texts, options.solver_options, say)
+    jobs = new_jobs(selection.problems, setups, replace(options, fixed=selection.fixed), say)
+    for note in selection.notes:
+        say(note)
+    return jobs
+
+
+def new_jobs(
+    problems: Problems, setups: Sequence[Setup], options: RunOptions, say: Say
+) -> list[Job]:
+    """Every solver and option is checked first."""
+    starts = range(1, options.starts + 1) if options.starts else [0]
+    if (count := len(problems) * len(starts) * len(setups)) > MAX_JOBS:
+        raise InputError(f"This run has {count:,} rows, and may have {MAX_JOBS:,}. Split it.")
+    versions = [registry.get_solver(setup.method).version for setup in setups]
+    notes = [note for setup in setups for note in _checked(setup, options.solver_options)]
+    for note in dict.fromkeys(notes):
+        say(note)
+    digests = [sources.digest(spec, source) for spec, source in problems]
+    return [
+        Job(spec, source, digest, setup, version, options, start)
+        for (spec, source), digest in zip(problems, digests, strict=True)
+        for start in starts
+        for setup, version in zip(setups, versions, strict=True)
+    ]
+
+
+def chosen_setups(texts: Sequence[str], shared: Mapping[str, str], say: Say) -> list[Setup]:
+    """Each once, with all that it gets: `shared` is for all but the peers, and its own prevail."""
+    by_name: dict[str, Setup] = {}
+    for setup in (member for text in texts for member in _members(parse(text), say)):
+        if setup.method not in registry.PEER_NAMES:
+            setup = replace(setup, options={**shared, **setup.options})
+        name = setup.name.casefold()
+        if name in registry.SOLVER_NAMES and name != setup.method.casefold():
+            raise InputError(f"The label {setup.name} names another solver than {setup.method}.")
+        if by_name.setdefault(name, setup) != setup:
+            raise InputError(
+                f"Two solvers are called {setup.name}. Give each a label of its own, "
+                "as in --solver 'SR1=ssarc[hessian=sr1]'."
+            )
+    setups = list(by_name.values())
+    if texts and not setups:
+        raise InputError("None of these solvers is installed.")
+    if shared and all(setup.method in registry.PEER_NAMES for setup in setups):
+        peers = [setup.method for setup in setups]
+        raise InputError(
+            f"--option is for the ssarc solvers and your own, not for {', '.join(peers)}. "
+            f"A peer takes its options in brackets: --solver '{peers[0]}[KEY=VALUE]'."
+        )
+    return setups
+
+
+def _members(setup: Setup, say: Say) -> Iterator[Setup]:
+    if setup.method not in _GROUPS:
+        yield setup
+        return
+    if setup.name != setup.method:
+        raise InputError(
+            f"--solver {setup.method} is several solvers, and takes no label or option."
+        )
+    installed = registry.installed()
+    for name in _GROUPS[setup.method]:
+        if name in installed:
+            yield Setup(name, name)
+        else:
+            say(f"Leaving out {name}, which does not load; `ssarc-bench doctor` says why.")
+
+
+def _checked(setup: Setup, shared: Mapping[str, str]) -> list[str]:
+    options = setup.options
+    if setup.method not in registry.SOLVER_NAMES:  # --option may be meant for ssarc alone
+        options = {key: text for key, text in options.items() if shared.get(key) != text}
+    try:
+        return registry.check_options(setup.method, options)
+    except InputError as error:
+        if setup.name == setup.method or isinstance(error, registry.NotInstalled):
+            raise
+        raise InputError(f"--solver {setup.name}: {error}") from None

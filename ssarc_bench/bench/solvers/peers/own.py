@@ -1,0 +1,101 @@
+"""A researcher's own solver, named as `package.module:function` or `file.py:function`."""
+
+import inspect
+import sys
+from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import replace
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from ssarc_bench.bench.solvers.peers.options import converted, number, refusal, truth
+from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.storing.rows import REASONS
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.user_code import literal, load_object, source_digest
+from ssarc_bench.solver.model import Vector
+
+Readers = Mapping[str, Callable[[str], Any]]
+
+
+def own_solver(reference: str) -> Solver:
+    function = load_object(reference)
+    if not callable(function):
+        raise InputError(f"{reference} is a {type(function).__name__}, not a function")
+    try:
+        inspect.signature(function).bind("problem", "settings")
+    except TypeError as error:
+        raise InputError(f"{reference} must take (problem, settings): {error}") from None
+    except ValueError:
+        pass  # compiled functions may have no signature
+    solve = partial(_solve, function, _declared_options(function))
+    return Solver(reference, f"source {source_digest(reference)}", solve)
+
+
+def check_options(reference: str, options: Mapping[str, str]) -> None:
+    """A function that declares no options may read any from its settings, so all pass."""
+    declared = _declared_options(load_object(reference))
+    for key, text in options.items() if declared else ():
+        try:
+            converted({key: text}, declared)
+        except InputError as error:
+            raise refusal(reference, key, text, error) from None
+
+
+def _declared_options(function: Any) -> Readers:
+    """Its keyword-only arguments. A value is read as the type of its argument's default."""
+    try:
+        arguments = inspect.signature(function).parameters.values()
+    except ValueError:
+        return {}
+    readers: dict[type, Callable[[str], Any]] = {
+        bool: truth,
+        int: partial(number, kind=int),
+        float: number,
+        str: str,
+    }
+    return {
+        argument.name: readers.get(type(argument.default), literal)
+        for argument in arguments
+        if argument.kind is argument.KEYWORD_ONLY
+    }
+
+
+def _solve(
+    function: Callable[..., Any], declared: Readers, problem: Problem, settings: Settings
+) -> Outcome:
+    given = {key: text for key, text in settings.options.items() if key in declared}
+    with redirect_stdout(sys.stderr):  # standard output is for tables
+        answer = function(
+            replace(problem, x0=problem.x0.copy()), settings, **converted(given, declared)
+        )
+    field = answer.get if isinstance(answer, Mapping) else lambda key: getattr(answer, key, None)
+    x = _point(answer if field("x") is None else field("x"), len(problem.x0))
+    iterations, status = field("nit"), field("status")
+    if iterations is not None:
+        if not (isinstance(iterations, Real) and float(iterations).is_integer()) or iterations < 0:
+            raise InputError(f"the solver's nit must be a whole number from 0, not {iterations!r}")
+        iterations = int(float(iterations))
+    # Any other status, such as SciPy's numbers, means something different for each solver.
+    if not (isinstance(status, str) and status in REASONS):
+        status = "max_iter" if (iterations or 0) >= settings.max_iter else "stalled"
+    return Outcome(x, iterations, status, str(field("message") or ""))
+
+
+def _point(value: Any, n: int) -> Vector:
+    try:
+        x = np.asarray(value)
+    except ValueError:  # ragged, like (x, nit)
+        x = np.asarray(None)
+    if x.dtype.kind not in "fiu":
+        raise InputError(
+            "the solver must return x, a vector of real numbers, or an object or dict that holds "
+            f"it as x; it returned {'None' if value is None else f'a {type(value).__name__}'}"
+        )
+    if x.shape != (n,):
+        raise InputError(f"the solver returned x of shape {x.shape}; problem.x0 has shape ({n},)")
+    return x.astype(float)

@@ -1,0 +1,139 @@
+"""POUNCE (Kitchin), a port of IPOPT to Rust, through its Python interface."""
+
+import math
+import os
+import re
+from functools import cache
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pounce
+
+from ssarc_bench.bench.measuring.residual import null_space_norm
+from ssarc_bench.bench.solvers.peers import ipopt
+from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
+from ssarc_bench.bench.solvers.peers.options import Value, captured_output, readings
+from ssarc_bench.bench.solvers.protocol import Outcome, Settings
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.solver.model import Vector
+
+
+def load() -> str:
+    """Keep its factorisation to one thread, and return its version."""
+    os.environ.update(FERAL_PARALLEL="0", RAYON_NUM_THREADS="1")
+    return str(pounce.__version__)
+
+
+def solve(problem: Problem, settings: Settings) -> Outcome:
+    given = {name: _typed(name, text) for name, text in settings.options.items()}
+    with Guard() as guard:
+        calls, zeros = _Callbacks(problem, settings, guard), np.zeros(problem.p)
+        solver = pounce.Problem(len(problem.x0), problem.p, calls, cl=zeros, cu=zeros)
+        for name, value in (ipopt.options(problem, settings) | given).items():
+            solver.add_option(name, value)
+        x, info = solver.solve(problem.x0.copy())
+    return ipopt.outcome("POUNCE", x, info["iter_count"], info["status"])
+
+
+@cache
+def _typed(name: str, text: str) -> Value:
+    """POUNCE looks at an option only when it solves, so each reading is tried on min x²."""
+    square = SimpleNamespace(objective=lambda x: x @ x, gradient=lambda x: 2 * x)
+    reason = "the value is of the wrong kind"
+    for value in readings(text):
+        solver = pounce.Problem(1, 0, square)
+        solver.add_option("print_level", 0)
+        solver.add_option(name, value)
+        try:
+            with captured_output() as lines:
+                _, info = solver.solve(np.ones(1))
+        except RuntimeError as error:
+            if not re.search(r"is not an? \w+ option", str(error)):
+                reason = str(error).rpartition("Exception message:")[2].strip(" .")
+            continue
+        # It knows all of IPOPT's names, and some of them do nothing.
+        for line in lines:
+            if name in line and re.search("is ignored|not implement", line):
+                raise InputError("it knows this option from IPOPT, but does not implement it")
+        used = (info.get("linear_solver") or {}).get("solver_name", text)
+        if name == "linear_solver" and used != text.lower():
+            raise InputError(f"this build would use {used} in its place")
+        return value
+    raise InputError(f"{reason}; see POUNCE's manual")
+
+
+class _Callbacks:
+    """The methods that POUNCE calls. It would log an exception and go on, so they raise none."""
+
+    def __init__(self, problem: Problem, settings: Settings, guard: Guard) -> None:
+        self._problem, self._settings, self._guard = problem, settings, guard
+        self._first = Triplets(problem.jacobian_pattern())
+        self._latest: dict[str, tuple[Any, Any]] = {}  # each function's last point and value
+        self._scale = 0.0  # of the objective, once a Hessian has shown it
+        if problem.hessian:  # POUNCE looks whether these exist
+            second = self._second = Triplets(problem.hessian_pattern(), lower=True)
+            self.hessian = self._hessian
+            self.hessianstructure = lambda: (second.rows, second.columns)
+
+    def objective(self, x: Vector) -> float:
+        value = self._evaluate("objective", x)
+        return math.nan if value is None else float(value)
+
+    def gradient(self, x: Vector) -> Vector:
+        value = self._evaluate("gradient", x)
+        return np.full(len(x), math.nan) if value is None else value
+
+    def constraints(self, x: Vector) -> Vector:
+        value = self._evaluate("constraints", x)
+        return np.full(self._problem.p, math.nan) if value is None else value
+
+    def jacobianstructure(self) -> tuple[Vector, Vector]:
+        return self._first.rows, self._first.columns
+
+    def jacobian(self, x: Vector) -> Vector:
+        return _entries(self._first, self._evaluate("jacobian", x))
+
+    def _hessian(self, x: Vector, multipliers: Vector, weight: float) -> Vector:
+        self._scale = min(weight, 1.0)
+        # Its Lagrangian is f + yᵀc.
+        return _entries(self._second, self._evaluate("hessian", x, -multipliers, weight))
+
+    def _evaluate(self, name: str, x: Vector, *rest: Any) -> Any:
+        value = self._guard.call(getattr(self._problem, name), x, *rest)
+        if self._guard.error is not None:
+            return None
+        self._latest[name] = x, value
+        return value
+
+    def intermediate(self, **state: Any) -> bool:
+        return bool(self._guard.call(self._goes_on, state))
+
+    def _goes_on(self, state: dict[str, Any]) -> bool:
+        restoring, primal, dual = state["alg_mod"], state["inf_pr"], state["inf_du"]
+        if log := self._settings.log:
+            log(ipopt.log_line(restoring, state["iter_count"], state["obj_value"], primal, dual))
+        return bool(restoring) or max(primal, dual) > self._settings.tol or not self._solved(dual)
+
+    def _solved(self, scaled_dual: float) -> bool:
+        """Test Res on the values that it has just asked for, as it shows no multipliers."""
+        tol, (x, gradient) = self._settings.tol, self._latest["gradient"]
+        values, jacobian = np.empty(0), np.empty((0, len(x)))
+        if self._problem.p:
+            at_c, values = self._latest["constraints"]
+            at_j, jacobian = self._latest.get("jacobian", (None, None))
+            if not (np.array_equal(x, at_c) and np.array_equal(x, at_j)):
+                return False
+        if np.linalg.norm(values) > tol:
+            return False
+        # The first two tests spare most solves the cost of the third.
+        return bool(
+            scaled_dual * math.sqrt(len(x)) <= self._scale * tol
+            or np.linalg.norm(gradient) <= tol
+            or null_space_norm(jacobian, gradient, tol) <= tol
+        )
+
+
+def _entries(triplets: Triplets, matrix: Any) -> Vector:
+    return np.full(len(triplets), math.nan) if matrix is None else triplets.values(matrix)

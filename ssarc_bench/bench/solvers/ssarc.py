@@ -1,0 +1,77 @@
+"""The presets of SSARC_qK as solvers for the harness."""
+
+import hashlib
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cache, lru_cache, partial
+from pathlib import Path
+
+from ssarc_bench import __version__
+from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.solver import algorithm
+from ssarc_bench.solver.log import iteration_log, trace_record
+from ssarc_bench.solver.model import Model
+from ssarc_bench.solver.options import PRESETS, Options, retirement_notes, with_changes
+from ssarc_bench.solver.run import Event, Observer
+from ssarc_bench.solver.state import Status
+
+PRESET_NAMES = tuple(PRESETS)
+
+
+def ssarc_solver(name: str) -> Solver:
+    return Solver(name, _version(), partial(_solve, name))
+
+
+def check_options(options: Mapping[str, str]) -> list[str]:
+    """Refuse a bad option, and give a note on each one that is retired."""
+    for name in options.keys() & {"tol", "max_iter"}:
+        flag = "--" + name.replace("_", "-")
+        raise InputError(f"{name} holds for every solver of a run. Set it with {flag}.")
+    with_changes(PRESETS["ssarc"], options)
+    return retirement_notes(options)
+
+
+@cache
+def _version() -> str:
+    """A digest of the solver's source, so that stored rows of other code are never reused."""
+    digest = hashlib.sha256()
+    for path in sorted(Path(algorithm.__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return f"{__version__}+{digest.hexdigest()[:8]}"
+
+
+@lru_cache
+def _options(preset: str, tol: float, max_iter: int, *changes: tuple[str, str]) -> Options:
+    return replace(with_changes(PRESETS[preset], dict(changes)), tol=tol, max_iter=max_iter)
+
+
+def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
+    options = _options(preset, settings.tol, settings.max_iter, *settings.options.items())
+    model = Model(
+        x0=problem.x0,
+        limits=problem.limits,
+        objective=problem.objective,
+        gradient=problem.gradient,
+        constraints=problem.constraints,
+        jacobian=problem.jacobian,
+        hessian=problem.hessian,
+    )
+    result = algorithm.solve(model, options, _observer(settings))
+    x, iterations, restarts = result.x, result.iterations, result.restarts
+    if result.status is Status.SOLVED:
+        return Outcome(x, iterations, restarts=restarts)
+    return Outcome(x, iterations, result.status.value, result.message, restarts)
+
+
+def _observer(settings: Settings) -> Observer | None:
+    log, trace = settings.log and iteration_log(settings.log), settings.trace
+
+    def observe(event: Event) -> None:
+        if log:
+            log(event)
+        if trace:
+            trace(trace_record(event))
+
+    return observe if log or trace else None

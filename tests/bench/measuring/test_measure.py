@@ -1,0 +1,112 @@
+import itertools
+import math
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from ssarc_bench.bench.isolation import clock, warm_up
+from ssarc_bench.bench.isolation.clock import Clock, Stage
+from ssarc_bench.bench.measuring import measure as measuring
+from ssarc_bench.bench.measuring.measure import measure
+from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.storing.rows import COUNTS
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.spec import ProblemSpec
+from tests.bench.stored import jobs_for
+
+SOLUTION = np.ones(2)
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return catalogue.load(ProblemSpec("HS6"), "hold")
+
+
+def measured(problem, solve):
+    return measure(problem, Solver("test", "1", solve), Settings())
+
+
+def test_every_call_is_counted_and_the_check_is_not(problem):
+    def solve(given, _):
+        functions = (given.objective, given.constraints, given.gradient, given.jacobian)
+        for times, function in enumerate(functions, 1):
+            for _ in range(times):
+                function(given.x0)
+        given.hessian(given.x0, np.ones(1))
+        assert {library["num_threads"] for library in threadpool_info()} <= {1}
+        return Outcome(SOLUTION, 9)
+
+    with threadpool_limits(2):
+        result = measured(problem, solve)
+    assert [getattr(result, count) for count in COUNTS] == [9, 1, 2, 3, 4, 1]
+    assert (result.status, result.Res, result.f) == ("solved", 0, 0)
+
+
+@pytest.mark.parametrize(
+    ("outcome", "status", "words"),
+    [
+        (Outcome(np.zeros(2), status="solved"), "stalled", "Res is 2.0e+00"),
+        (Outcome(SOLUTION, status="max_iter", message="limit"), "solved", ""),
+        (Outcome(np.zeros(2), status="infeasible", message="no way"), "infeasible", "no way"),
+        (Outcome(np.array([math.nan, 1])), "error", "NaN"),
+        (Outcome(np.ones(3)), "error", "shape (3,)"),
+    ],
+)
+def test_only_the_check_of_res_makes_a_row_solved(problem, outcome, status, words):
+    result = measured(problem, lambda *_: outcome)
+    assert result.status == status and words in result.message
+
+
+def test_a_solved_row_keeps_its_restarts(problem):
+    assert measured(problem, lambda *_: Outcome(SOLUTION, restarts=2)).restarts == 2
+
+
+def test_cpu_leaves_out_building_and_takes_in_children(problem, monkeypatch):
+    for name, readings in {"process_time": [1, 11], "_children_seconds": [20, 120]}.items():
+        monkeypatch.setattr(measuring, name, iter(readings).__next__)
+    building = replace(problem, build_seconds=iter([2, 5]).__next__)
+    assert measured(building, lambda *_: Outcome(SOLUTION)).CPU == 10 - 3 + 100
+
+
+def test_a_real_child_is_seen():
+    before = measuring._children_seconds()
+    subprocess.run([sys.executable, "-S", "-c", "sum(range(10**6))"], check=True)
+    assert measuring._children_seconds() > before
+
+
+def test_nested_imports_are_timed_once(monkeypatch, tmp_path):
+    (tmp_path / "outer_module.py").write_text("import math")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(warm_up, "process_time", itertools.count().__next__)
+    timer = warm_up.ImportTimer()
+    with timer:
+        import outer_module  # noqa: F401
+    assert timer.seconds == 1
+
+
+@pytest.mark.parametrize(
+    ("cpu", "calls", "repeated"), [(-1.0, 0, True), (-1.0, 5, False), (9.0, 0, False)]
+)
+def test_only_a_short_solve_that_repeats_itself_is_timed_again(problem, cpu, calls, repeated):
+    solver = Solver("test", "1", lambda *_: Outcome(SOLUTION))
+    first = replace(measure(problem, solver, Settings()), CPU=cpu, N_f=calls)
+    final = warm_up.timed_again(first, problem, solver, Settings())
+    assert (cpu != final.CPU) == repeated and replace(final, CPU=cpu) == first
+
+
+def test_building_a_derivative_does_not_use_up_the_time_limit(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr(clock, "monotonic", lambda: now[0])
+    watch = Clock()
+    watch.start_job(jobs_for(["HS6"], time_limit=10)[0])
+    assert watch.seconds_left == 70
+    watch.enter(Stage.SOLVING)
+    hessian = watch.pausing_first_call(lambda: now.insert(0, now[0] + 4))
+    hessian()
+    assert (watch.stage, watch.seconds_left) == (Stage.SOLVING, 10)
+    hessian()
+    assert watch.seconds_left == 6

@@ -1,0 +1,131 @@
+"""What holds for every peer."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ssarc_bench.bench.measuring.residual import residual
+from ssarc_bench.bench.solvers.protocol import Settings
+from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
+from tests.bench.solvers.peers import samples
+from tests.bench.solvers.peers.samples import SOLVABLE, build
+
+every_peer = pytest.mark.parametrize("peer", PEER_NAMES)
+
+
+def solve(peer, problem, **settings):
+    return get_solver(peer).solve(problem, Settings(**settings))
+
+
+def sample(name, sparse=False):
+    return build(*SOLVABLE[name][:2], sparse)
+
+
+@every_peer
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize("name", SOLVABLE)
+def test_reaches_res_in_silence(peer, sparse, name, capfd):
+    problem, _ = sample(name, sparse)
+    # SLSQP needs to see f fall. At f = 2e4, rounding hides that once Res is below about 3e-4.
+    tol = 1e-3 if (peer, name) == ("slsqp", "large multiplier") else 1e-8
+    outcome = solve(peer, problem, tol=tol)
+    assert residual(problem, outcome.x) <= tol
+    assert outcome.x == pytest.approx(SOLVABLE[name][2], abs=tol**0.5)
+    assert problem.x0.tolist() == SOLVABLE[name][1]
+    assert capfd.readouterr() == ("", "")
+
+
+@every_peer
+@pytest.mark.parametrize("tol", [1e-4, 1e-9])
+def test_stops_at_the_first_point_within_the_tolerance(peer, tol):
+    problem, _ = sample("double roots")
+    outcome = solve(peer, problem, tol=tol)
+    earlier = solve(peer, problem, tol=tol, max_iter=outcome.iterations - 1)
+    assert residual(problem, outcome.x) <= tol < residual(problem, earlier.x)
+
+
+@every_peer
+@pytest.mark.parametrize("name", ["parabola", "sphere", "unconstrained"])
+def test_needs_no_hessian(peer, name):
+    problem = replace(sample(name)[0], hessian=None, hessian_pattern=None)
+    assert residual(problem, solve(peer, problem, tol=1e-6).x) <= 1e-6
+
+
+@every_peer
+@pytest.mark.parametrize("limit", [0, 3])
+def test_honours_the_iteration_limit(peer, limit):
+    outcome = solve(peer, sample("unconstrained")[0], max_iter=limit)
+    assert (outcome.status, outcome.iterations) == ("max_iter", limit)
+
+
+@every_peer
+def test_logs_each_iteration(peer):
+    lines = []
+    outcome = solve(peer, sample("sphere")[0], log=lines.append)
+    assert len(lines) >= outcome.iterations > 0
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
+@pytest.mark.parametrize("good_calls", [0, 2])
+@pytest.mark.parametrize(
+    ("peer", "function"),
+    [
+        (peer, function)
+        for peer in PEER_NAMES
+        for function in ("objective", "gradient", "constraints", "jacobian", "hessian")
+        if (peer, function) != ("slsqp", "hessian")
+    ],
+)
+def test_an_exception_in_an_evaluation_ends_the_solve(peer, function, good_calls, error):
+    problem, calls = sample("sphere")[0], []
+
+    def failing(*arguments):
+        calls.append(arguments)
+        if len(calls) > good_calls:
+            raise error("from the model")
+        return getattr(problem, function)(*arguments)
+
+    with pytest.raises(error, match="from the model"):
+        solve(peer, replace(problem, **{function: failing}))
+    assert len(calls) == good_calls + 1
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "pounce", "trust-constr", "slsqp"])
+def test_too_many_constraints_are_refused_by_name(peer):
+    outcome = solve(peer, build(*samples.OVERDETERMINED)[0])
+    assert outcome.status == "unsupported"
+    assert "more constraints than variables" in outcome.message
+
+
+def test_uno_takes_more_constraints_than_variables():
+    assert solve("uno", build(*samples.OVERDETERMINED)[0]).x == pytest.approx([1, 2])
+
+
+def test_slsqp_refuses_what_would_not_fit_in_memory():
+    problem, calls = sample("sphere")
+    outcome = solve("slsqp", replace(problem, x0=np.zeros(10**6)))
+    assert (outcome.status, calls) == ("unsupported", {})
+    assert "84000 GB" in outcome.message
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "uno", "pounce"])
+@pytest.mark.parametrize(
+    ("case", "status"),
+    [
+        (samples.INFEASIBLE, "infeasible"),
+        (samples.UNBOUNDED, "unbounded"),
+    ],
+)
+def test_statuses_become_ours(peer, case, status):
+    assert solve(peer, build(*case)[0]).status == status
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "uno"])
+def test_nan_at_the_start_is_an_error(peer):
+    assert solve(peer, build(*samples.NAN_AT_THE_START)[0]).status == "error"
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "uno", "pounce"])
+def test_nan_at_a_trial_point_only_shortens_the_step(peer):
+    assert solve(peer, build(*samples.NAN_AT_A_TRIAL)[0]).x == pytest.approx([0.125, 0])
