@@ -10,7 +10,7 @@ import typer
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems import classification
-from ssarc_bench.problems.spec import Source
+from ssarc_bench.problems.spec import KINDS, Source, checked_kinds
 
 if TYPE_CHECKING:
     from ssarc_bench.problems.listing import Offer
@@ -58,16 +58,27 @@ def problems(
             help="The start of CUTEst's classification, such as QLR2, or a pattern for it.",
         ),
     ] = None,
+    kinds: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--kind",
+            metavar="KIND",
+            help=f"One of {', '.join(KINDS)}. Bounds with equations count as inequalities.",
+        ),
+    ] = None,
 ) -> None:
     """Show the problems that can be solved, at their default sizes."""
     if out and (out.suffix.lower() != ".txt" or not out.parent.is_dir()):
         raise InputError(f"Cannot write a list to {out}; name a .txt file in a folder that exists.")
     wanted = classification.Wanted(classes or (), objective or (), constraints or (), origin or ())
+    allowed = checked_kinds(kinds or ())
     found, codes = _survey(patterns or [], source, wanted)
     sized = [
         offer
         for offer in found
-        if _within(offer.n, min_n, max_n) and _within(offer.p, min_p, max_p)
+        if _within(offer.n, min_n, max_n)
+        and _within(offer.p, min_p, max_p)
+        and (offer.kind in allowed or not kinds)
     ]
     _say_left_out([offer for offer in sized if offer.obstacle])
     solvable = [offer for offer in sized if not offer.obstacle]
@@ -115,13 +126,14 @@ def _say_left_out(offers: Sequence["Offer"]) -> None:
 
 
 def _print_table(offers: Sequence["Offer"], codes: Mapping[str, str]) -> None:
-    rows = [("problem", "n", "p", "source", "class", "params")]
+    rows = [("problem", "n", "p", "kind", "source", "class", "params")]
     for offer in offers:
         name, params = offer.spec.name, offer.spec.params_text
-        rows.append((name, str(offer.n), str(offer.p), offer.source, codes[name] or "-", params))
+        sizes = str(offer.n), str(offer.p)
+        rows.append((name, *sizes, offer.kind, offer.source, codes[name] or "-", params))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        cells = zip(row, "<>><<<", widths, strict=True)
+        cells = zip(row, "<>><<<<", widths, strict=True)
         typer.echo("  ".join(f"{cell:{align}{width}}" for cell, align, width in cells).rstrip())
 
 

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from ssarc_bench.errors import InputError
 
-# The letters of each part of the code. Bounds alone, B, are outside our scope.
+# The letters of each part of the code.
 OBJECTIVES = dict(none="N", constant="C", linear="L", quadratic="Q", squares="S", other="O")
-CONSTRAINTS = dict(none="U", fixed="X", network="N", linear="L", quadratic="Q", other="O")
+CONSTRAINTS = dict(
+    none="U", fixed="X", bounds="B", network="N", linear="L", quadratic="Q", other="O"
+)
 ORIGINS = dict(academic="A", modelling="M", real="R")
 
 _CODE = r"[NCLQSO][UXBNLQO][RI][012]-[AMR][YN]-(?:V|\d+)-(?:V|\d+)"

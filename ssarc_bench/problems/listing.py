@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 from ssarc_bench.errors import InputError
@@ -13,7 +13,7 @@ from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.cutest import sif
 from ssarc_bench.problems.cutest.survey import summarise
 from ssarc_bench.problems.sources import Sources
-from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.problems.spec import ORIGINAL, ProblemSpec
 from ssarc_bench.problems.words import nearest_hint
 
 
@@ -23,6 +23,7 @@ class Offer:
     source: str
     n: int
     p: int
+    kind: str
     obstacle: str = ""  # why it cannot be solved
 
 
@@ -63,10 +64,13 @@ def offers(names: Sequence[str], sources: Sources) -> Iterator[Offer]:
 def _offer(name: str, sources: Sources) -> Offer:
     if sources.of(name) == "builtin":
         spec = ProblemSpec(name, tuple(catalogue.defaults(name).items()))
-        return Offer(spec, "builtin", *catalogue.size(spec))
+        return Offer(spec, "builtin", *catalogue.size(spec), catalogue.kind(spec))
     try:
         text = sif.read(sources.sif_files[name])
     except InputError as error:
-        return Offer(ProblemSpec(name), "cutest", 0, 0, str(error))
+        return Offer(ProblemSpec(name), "cutest", 0, 0, "", str(error))
     defaults = tuple((key, parameter.default) for key, parameter in sif.parameters(text).items())
-    return Offer(ProblemSpec(name, defaults), "cutest", *summarise(name, text))
+    offer = Offer(ProblemSpec(name, defaults), "cutest", *summarise(name, text))
+    if offer.spec.is_papers_hs65:
+        return replace(offer, spec=ProblemSpec(name, ((ORIGINAL, "0"),)), kind="equations")
+    return offer

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
+from ssarc_bench.problems.limits import kind_of
+from ssarc_bench.problems.spec import Kind
 from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 # Up to this many variables, sparse formats cost more than they save.
 DENSE_SIZE = 100
 # A larger problem is refused at once. This is well above real use.
 MAX_VARIABLES = 10_000_000
-# The paper solves HS65 with its one inequality as an equation and without its bounds.
-PAPER_EXCEPTION = "HS65"
 
 Built = TypeVar("Built")
 
@@ -25,7 +25,7 @@ class Hessian(Protocol):
 
 @dataclass(frozen=True, kw_only=True)
 class Problem:
-    """Minimise f(x) subject to c(x) = 0, over the variables that are free to move.
+    """Minimise f(x) within `limits`, over the variables that are free to move.
 
     Every call returns a new object. Each derivative matrix comes either always as an ndarray
     (small problems, and matrices that are mostly non-zero) or always as a canonical `csr_array`
@@ -34,7 +34,7 @@ class Problem:
 
     n: int  # as the paper counts: held variables too, so len(x0) may be smaller
     p: int
-    x0: Vector
+    x0: Vector  # within the bounds
     limits: Limits
     objective: Callable[[Vector], float]
     gradient: Callable[[Vector], Vector]
@@ -50,6 +50,10 @@ class Problem:
     domain_note: Callable[[], str] = lambda: ""
     # All n variables in the problem's order, from those that are free.
     with_held: Callable[[Vector], Vector] = lambda x: x
+
+    @property
+    def kind(self) -> Kind:
+        return kind_of(self.limits)
 
 
 class Deferred(Generic[Built]):
@@ -68,7 +72,7 @@ class Deferred(Generic[Built]):
 
 
 class UnsupportedProblem(Exception):
-    """The problem has inequalities or true bounds; the message says which."""
+    """The problem is not one for a continuous solver; the message says why."""
 
     def __init__(self, reason: str, n: int | None = None, p: int | None = None) -> None:
         super().__init__(reason)
@@ -76,14 +80,8 @@ class UnsupportedProblem(Exception):
         self.p = p
 
 
-def why_unsupported(name: str, inequalities: int, bounded: int, integers: int) -> str:
-    """The reason, or "" for a problem with equations and fixed variables only."""
-    counts = {
-        "inequality constraint": inequalities,
-        "bounded variable": bounded,
-        "integer variable": integers,
-    }
-    found = [f"{count} {what}{'s' * (count > 1)}" for what, count in counts.items() if count]
-    if not found or name == PAPER_EXCEPTION:
-        return ""
-    return f"has {' and '.join(found)}; only equations and fixed variables are supported"
+def require_supported(n: int, p: int, free: int, integers: int) -> None:
+    if integers:
+        raise UnsupportedProblem(f"has {integers} integer variable{'s' * (integers > 1)}", n, p)
+    if not free:
+        raise UnsupportedProblem("has no variable that is free to move", n, p)

@@ -21,8 +21,8 @@ from ssarc_bench.problems.lists import (
     split_words,
 )
 from ssarc_bench.problems.own import source as own
-from ssarc_bench.problems.problem import PAPER_EXCEPTION, Problem
-from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.spec import ORIGINAL, Fixed, ProblemSpec, Source
 from ssarc_bench.problems.user_code import source_digest
 from ssarc_bench.problems.words import is_own_problem, nearest_hint
 
@@ -97,9 +97,10 @@ def select(
         notes.append(f"Left out {len(absent)} of the list's problems, as not installed: {shown}.")
     if repeats := len(entries) - len(problems):
         notes.append(f"Left out {repeats} repeated {'entry' if repeats == 1 else 'entries'}.")
-    if any(spec.name == PAPER_EXCEPTION for spec, _ in problems):
+    if any(spec.is_papers_hs65 for spec, _ in problems):
         notes.append(
-            f"As in the paper, {PAPER_EXCEPTION} has its inequality as an equation, and no bounds."
+            "As in the paper, HS65 has its inequality as an equation, and no bounds. "
+            f"HS65 {ORIGINAL}=1 has both."
         )
     return Selection(problems, fixed or draft.fixed or "hold", tuple(notes))
 

@@ -1,10 +1,16 @@
 """How a problem is named."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
+
+from ssarc_bench.errors import InputError
 
 Fixed = Literal["hold", "release"]
 Source = Literal["auto", "cutest", "builtin"]
+Kind = Literal["unconstrained", "bounds", "equations", "inequalities"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+ORIGINAL = "ORIGINAL"  # HS65's parameter: 1 gives the problem as Hock and Schittkowski state it
 
 
 @dataclass(frozen=True)
@@ -23,6 +29,11 @@ class ProblemSpec:
         """Equal for `N=10 C=1.0` and `C=1 N=10`."""
         return self.name, frozenset((key, _number_or_text(value)) for key, value in self.params)
 
+    @property
+    def is_papers_hs65(self) -> bool:
+        """The paper takes HS65's one inequality as an equation, and drops its bounds."""
+        return self.name == "HS65" and not _number_or_text(dict(self.params).get(ORIGINAL, "0"))
+
     def __str__(self) -> str:
         return f"{self.name} {self.params_text}".rstrip()
 
@@ -31,6 +42,13 @@ class ProblemSpec:
         """Rebuild a spec from the `problem` and `params` cells of a result row."""
         pairs = (word.partition("=") for word in params.split())
         return cls(problem, tuple((key, value) for key, _, value in pairs))
+
+
+def checked_kinds(words: Iterable[str]) -> set[str]:
+    kinds = {word.lower() for word in words}
+    for word in sorted(kinds.difference(KINDS)):
+        raise InputError(f"There is no kind {word!r}; choose from {', '.join(KINDS)}.")
+    return kinds
 
 
 def _number_or_text(value: str) -> float | str:

@@ -14,8 +14,8 @@ def shown(capsys, *patterns, **filters):
 
 def test_filters(capsys):
     assert shown(capsys, "hs?", min_p=2) == [
-        ["problem", "n", "p", "source", "class", "params"],
-        ["HS8", "2", "2", "builtin", "CQR2-AN-2-2"],
+        ["problem", "n", "p", "kind", "source", "class", "params"],
+        ["HS8", "2", "2", "equations", "builtin", "CQR2-AN-2-2"],
     ]
     assert [row[0] for row in shown(capsys, "heart", max_n=6)[1:]] == ["HEART6"]
     assert [row[0] for row in shown(capsys, "heart", min_n=7, max_p=8)[1:]] == ["HEART8"]

@@ -9,7 +9,7 @@ from ssarc_bench.problems.builtin import models
 from ssarc_bench.problems.builtin.family import Entry
 from ssarc_bench.problems.builtin.forms import Form
 from ssarc_bench.problems.problem import Problem
-from ssarc_bench.problems.spec import Fixed, ProblemSpec
+from ssarc_bench.problems.spec import Fixed, Kind, ProblemSpec
 from ssarc_bench.problems.words import nearest_hint
 
 
@@ -30,6 +30,10 @@ def check(spec: ProblemSpec) -> None:
 def size(spec: ProblemSpec) -> tuple[int, int]:
     """Return n, fixed variables included, and p."""
     return _entry(spec.name).size(**_arguments(spec))
+
+
+def kind(spec: ProblemSpec) -> Kind:
+    return _entry(spec.name).kind(**_arguments(spec))
 
 
 def form(spec: ProblemSpec) -> Form:

@@ -5,19 +5,20 @@ from scipy.sparse import csr_array
 
 from ssarc_bench.problems.builtin.forms import DenseSystem, Indices
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
+from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Deferred, Problem
-from ssarc_bench.solver.model import Limits, Matrix, Vector
+from ssarc_bench.solver.model import Matrix, Vector
 
 
-def compile_dense(form: DenseSystem, hold: bool) -> Problem:
-    point, free = form.split(hold)
+def compile_dense(form: DenseSystem, frame: Frame) -> Problem:
+    point, free = frame.point.copy(), frame.free
     n = free.size
     moving = slice(None) if n == point.size else free
 
     @np.errstate(all="ignore")
     def constraints(x: Vector) -> Vector:
         point[moving] = x
-        return form.constraints(point)
+        return form.constraints(point) - frame.targets
 
     @np.errstate(all="ignore")
     def jacobian(x: Vector) -> Matrix:
@@ -49,7 +50,7 @@ def compile_dense(form: DenseSystem, hold: bool) -> Problem:
         n=point.size,
         p=form.p,
         x0=point[free],
-        limits=Limits.equations(n, form.p),
+        limits=frame.limits,
         objective=lambda x: 0.0,
         gradient=lambda x: np.zeros(n),
         constraints=constraints,
@@ -58,4 +59,5 @@ def compile_dense(form: DenseSystem, hold: bool) -> Problem:
         jacobian_pattern=lambda: first.value.copy(),
         hessian_pattern=lambda: second.value[0].pattern(),
         build_seconds=lambda: first.seconds + second.seconds,
+        with_held=frame.with_held,
     )

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ssarc_bench.problems.builtin.forms import Explicit, Form, Formulas, Point
+from ssarc_bench.problems.limits import kind_of
+from ssarc_bench.problems.spec import Kind
 
 MAX_VARIABLES = 10_000_000
 
@@ -60,12 +62,17 @@ def _finite_number(text: str) -> float | None:
 
 @dataclass(frozen=True)
 class Entry:
-    """`build` and `size` take every parameter by keyword; `size` gives (n, p) without building."""
+    """The functions take every parameter by keyword. `size`, (n, p), and `kind` are cheap."""
 
     build: Callable[..., Form]
     size: Callable[..., tuple[int, int]]
     parameters: Mapping[str, Integer | Real]
+    kind: Callable[..., Kind]
     max_variables: int = MAX_VARIABLES
+
+
+def _kind_by_building(build: Callable[..., Form]) -> Callable[..., Kind]:
+    return lambda **arguments: kind_of(build(**arguments).frame(hold=True).limits)
 
 
 class Family:
@@ -94,7 +101,7 @@ class Family:
                     formulas=formulas,
                 )
 
-            entry = Entry(build, lambda: (len(start), build().p), {})
+            entry = Entry(build, lambda: (len(start), build().p), {}, _kind_by_building(build))
             self.entries[name or formulas.__name__.upper()] = entry
             return formulas
 
@@ -105,13 +112,15 @@ class Family:
         size: Callable[..., tuple[int, int]],
         *,
         name: str = "",
+        kind: Kind | None = "equations",
         max_variables: int = MAX_VARIABLES,
         **parameters: Integer | Real,
     ) -> Callable[[Builder], Builder]:
-        """Declare a function from parameters to a form."""
+        """Declare a function from parameters to a form. With `kind` None, building tells it."""
 
         def declare(build: Builder) -> Builder:
-            entry = Entry(build, size, parameters, max_variables)
+            find_kind = (lambda **_: kind) if kind else _kind_by_building(build)
+            entry = Entry(build, size, parameters, find_kind, max_variables)
             self.entries[name or build.__name__.upper()] = entry
             return build
 

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ssarc_bench.problems.limits import Frame, Sides
 from ssarc_bench.solver.model import Vector
 
 Scalar: TypeAlias = Any  # a CasADi symbol or a number
@@ -21,16 +22,14 @@ class Form:
     p: int
     fixed: ArrayLike = ()  # indices of the fixed variables
     fixed_at: ArrayLike = 0.0  # their values, which need not be those in `start`
+    bounds: Sides = (-np.inf, np.inf)  # of the other variables
+    sides: Sides = (0.0, 0.0)  # c_L and c_U
 
-    def split(self, hold: bool) -> tuple[Vector, Indices]:
-        """Return a full point with the held variables in place, and the indices of the others."""
-        point = np.array(self.start, dtype=float)
-        is_free = np.ones(point.size, dtype=bool)
-        if hold:
-            fixed = np.asarray(self.fixed, dtype=np.intp)
-            point[fixed] = self.fixed_at
-            is_free[fixed] = False
-        return point, np.flatnonzero(is_free)
+    def frame(self, hold: bool) -> Frame:
+        bounds = [np.full(len(self.start), side, dtype=float) for side in self.bounds]
+        for side in bounds:
+            side[np.asarray(self.fixed, dtype=np.intp)] = self.fixed_at
+        return Frame(self.start, (bounds[0], bounds[1]), self.p, self.sides, hold)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,20 +9,22 @@ from scipy.sparse import csr_array
 
 from ssarc_bench.problems.builtin.forms import Explicit, Separable
 from ssarc_bench.problems.builtin.kernel import Kernel
+from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Deferred, Problem
-from ssarc_bench.solver.model import Limits, Matrix, Vector
+from ssarc_bench.solver.model import Matrix, Vector
 
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.
 WRITTEN_ZEROS = 200
 
 
-def compile_scalar(form: Explicit | Separable, hold: bool) -> Problem:
-    point, free = form.split(hold)
+def compile_scalar(form: Explicit | Separable, frame: Frame) -> Problem:
+    point, free = frame.point.copy(), frame.free
     n, p = free.size, form.p
     x, multipliers, weight = ca.SX.sym("x", n), ca.SX.sym("s", p), ca.SX.sym("w")
     everything = ca.SX(point)
     everything[free.tolist()] = x
     f, c = _expressions(form, everything)
+    c -= frame.targets
     x_in, multipliers_in, weight_in = np.zeros(n), np.zeros(p), np.zeros(1)
 
     def of_x(expression: ca.SX, shape: tuple[int, ...]) -> Callable[[Vector], Vector]:
@@ -63,7 +65,7 @@ def compile_scalar(form: Explicit | Separable, hold: bool) -> Problem:
         n=point.size,
         p=p,
         x0=point[free],
-        limits=Limits.equations(n, p),
+        limits=frame.limits,
         objective=objective,
         gradient=of_x(ca.gradient(f, x), (n,)),
         constraints=of_x(c, (p,)),
@@ -72,13 +74,14 @@ def compile_scalar(form: Explicit | Separable, hold: bool) -> Problem:
         jacobian_pattern=_pattern(jacobian).copy,
         hessian_pattern=lambda: second.value[2].copy(),
         build_seconds=lambda: second.seconds,
+        with_held=frame.with_held,
     )
 
 
 def _expressions(form: Explicit | Separable, x: ca.SX) -> tuple[ca.SX, ca.SX]:
     if isinstance(form, Explicit):
         objective, constraints = form.formulas(ca.vertsplit(x))
-        return ca.SX(objective), ca.vertcat(*constraints)
+        return ca.SX(objective), ca.vertcat(ca.SX(0, 1), *constraints)
     f, c = ca.SX(0), ca.SX(np.zeros(form.p) - form.right_side)
     for term in form.terms:
         count = math.prod(term.shape)

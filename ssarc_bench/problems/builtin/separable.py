@@ -11,8 +11,9 @@ import numpy as np
 from ssarc_bench.problems.builtin.forms import Indices, Separable, Term
 from ssarc_bench.problems.builtin.kernel import Kernel
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
+from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Deferred, Problem
-from ssarc_bench.solver.model import Limits, Matrix, Vector
+from ssarc_bench.solver.model import Matrix, Vector
 
 
 class _Contribution(NamedTuple):
@@ -27,8 +28,8 @@ class _Contribution(NamedTuple):
             np.add.at(total, slots, self.term.spread(values))
 
 
-def compile_separable(form: Separable, hold: bool) -> Problem:
-    point, free = form.split(hold)
+def compile_separable(form: Separable, frame: Frame) -> Problem:
+    point, free = frame.point.copy(), frame.free
     x0, n = point[free], free.size
     places = renumbering(point.size, free)
     moving = slice(None) if n == point.size else free
@@ -82,7 +83,7 @@ def compile_separable(form: Separable, hold: bool) -> Problem:
     # A held variable's column is −1, which is the spare slot at the end.
     gradient = first_derivative(costs, n, columns)
     constraints = summed(
-        np.zeros(form.p) - form.right_side,
+        0.0 - frame.targets - form.right_side,
         [_Contribution(k.term, k.vectorised([k.value]), [rows(k)]) for k in equations],
     )
     layout = Layout((form.p, n), ((rows(k), columns(k, i)) for k in equations for i in k.slopes()))
@@ -99,7 +100,7 @@ def compile_separable(form: Separable, hold: bool) -> Problem:
         n=point.size,
         p=form.p,
         x0=x0,
-        limits=Limits.equations(len(x0), form.p),
+        limits=frame.limits,
         objective=objective,
         gradient=lambda x: gradient(x)[:-1],
         constraints=constraints,
@@ -108,6 +109,7 @@ def compile_separable(form: Separable, hold: bool) -> Problem:
         jacobian_pattern=layout.pattern,
         hessian_pattern=lambda: second.value.layout.pattern(),
         build_seconds=lambda: second.seconds,
+        with_held=frame.with_held,
     )
 
 

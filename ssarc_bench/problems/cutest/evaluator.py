@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
 from ssarc_bench.problems.cutest.interface import Interface
+from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
-from ssarc_bench.solver.model import Limits, Matrix, Vector
+from ssarc_bench.solver.model import Matrix, Vector
 
 # Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
 _SWAMP = 2.0**200
@@ -39,15 +40,14 @@ class _Assembly:
 
 
 class Evaluator:
-    def __init__(self, interface: Interface, held: NDArray[np.bool_]) -> None:
+    def __init__(self, interface: Interface, frame: Frame) -> None:
         self._interface = interface  # keeps the module set up
         self._calls = interface.calls
         self._p: int = interface.info["m"]
-        self._start: Vector = np.where(held, interface.info["bl"], interface.info["x"])
-        self._free = np.flatnonzero(~held)
-        self._holds = bool(held.any())
-        self._renumbered = renumbering(len(held), self._free)
-        self._small = len(held) <= DENSE_SIZE
+        self._frame, self._start, self._free = frame, frame.point, frame.free
+        self._holds = frame.free.size < frame.point.size
+        self._renumbered = renumbering(frame.point.size, frame.free)
+        self._small = frame.point.size <= DENSE_SIZE
         self._build_seconds = 0.0
 
     def problem(self) -> Problem:
@@ -55,7 +55,7 @@ class Evaluator:
             n=len(self._start),
             p=self._p,
             x0=self._start[self._free],
-            limits=Limits.equations(len(self._start[self._free]), self._p),
+            limits=self._frame.limits,
             objective=self.objective,
             gradient=self.gradient,
             constraints=self.constraints,

@@ -8,6 +8,7 @@ import numpy as np
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cutest import installation
 from ssarc_bench.problems.cutest.source import load_text
+from ssarc_bench.problems.spec import ProblemSpec
 
 # Minimise x² subject to x + 2y = 5, from (3, 0).
 _SIF = """\
@@ -46,7 +47,7 @@ def prove() -> None:
     # Inside the cache, to find out too whether code may be loaded from there.
     with tempfile.TemporaryDirectory(dir=cache) as folder:
         try:
-            problem = load_text("PROOF", _SIF, "hold", Path(folder))
+            problem = load_text(ProblemSpec("PROOF"), _SIF, "hold", Path(folder))
         except InputError as error:
             log = cache / "doctor.log"
             for written in Path(folder).glob("*.log"):

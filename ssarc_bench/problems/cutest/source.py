@@ -2,13 +2,18 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.cutest import cache, installation, sif
 from ssarc_bench.problems.cutest.evaluator import Evaluator
 from ssarc_bench.problems.cutest.interface import open_interface
 from ssarc_bench.problems.cutest.size import estimate_variables
-from ssarc_bench.problems.problem import MAX_VARIABLES, Problem, UnsupportedProblem, why_unsupported
+from ssarc_bench.problems.limits import Frame, Sides
+from ssarc_bench.problems.problem import MAX_VARIABLES, Problem, require_supported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
+from ssarc_bench.solver.model import Vector
 
 _INFINITY = 1e20
 
@@ -16,6 +21,9 @@ _INFINITY = 1e20
 def checked_text(spec: ProblemSpec, file: Path) -> str:
     """The SIF text for a spec, or an InputError for a bad parameter or size. Decodes nothing."""
     original = sif.read(file)
+    if spec.name == "HS65":  # its parameter is ours, and the file has none
+        catalogue.check(spec)
+        return original
     text = sif.with_parameters(original, spec)
     if text != original:
         size = estimate_variables(text)
@@ -38,23 +46,20 @@ def file_of(spec: ProblemSpec) -> Path:
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     installation.require()
     text = checked_text(spec, file_of(spec))
-    return load_text(spec.name, text, fixed, installation.cache_folder())
+    return load_text(spec, text, fixed, installation.cache_folder())
 
 
-def load_text(name: str, text: str, fixed: Fixed, cache_folder: Path) -> Problem:
-    interface = open_interface(cache.compiled(name, text, cache_folder))
+def load_text(spec: ProblemSpec, text: str, fixed: Fixed, cache_folder: Path) -> Problem:
+    interface = open_interface(cache.compiled(spec.name, text, cache_folder))
     info = interface.info
-    is_fixed = info["bl"] == info["bu"]
-    is_bounded = ~is_fixed & ((info["bl"] > -_INFINITY) | (info["bu"] < _INFINITY))
-    reason = why_unsupported(
-        name,
-        inequalities=int((info["cl"] != info["cu"]).sum()) if info["m"] else 0,
-        bounded=int(is_bounded.sum()),
-        integers=int((info["vartype"] != 0).sum()),
-    )
-    if reason:
-        raise UnsupportedProblem(reason, info["n"], info["m"])
-    held = is_fixed & (fixed == "hold")
-    if held.all():
-        raise UnsupportedProblem("has no variable that is free to move", info["n"], info["m"])
-    return Evaluator(interface, held).problem()
+    bounds, sides = _sides(info["bl"], info["bu"]), _sides(info.get("cl", []), info.get("cu", []))
+    if spec.is_papers_hs65:
+        bounds, sides = (-np.inf, np.inf), (0, 0)
+    frame = Frame(info["x"], bounds, info["m"], sides, hold=fixed == "hold")
+    require_supported(info["n"], info["m"], frame.free.size, int((info["vartype"] != 0).sum()))
+    return Evaluator(interface, frame).problem()
+
+
+def _sides(lower: Vector, upper: Vector) -> Sides:
+    lower, upper = np.asarray(lower), np.asarray(upper)
+    return np.where(lower > -_INFINITY, lower, -np.inf), np.where(upper < _INFINITY, upper, np.inf)

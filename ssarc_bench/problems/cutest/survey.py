@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ssarc_bench.problems.cutest import cache, installation, sif
-from ssarc_bench.problems.problem import why_unsupported
+from ssarc_bench.problems.limits import kind_with
 
 _INTEGER_MARK = re.compile(r" .*'(INTEGER|ZERO-ONE)'")
 
@@ -19,11 +19,12 @@ _INTEGER_MARK = re.compile(r" .*'(INTEGER|ZERO-ONE)'")
 class Summary(NamedTuple):
     n: int
     p: int
+    kind: str
     obstacle: str  # why the problem cannot be solved, or ""
 
 
 def summarise(name: str, text: str) -> Summary:
-    folder = installation.cache_folder() / "summaries"
+    folder = installation.cache_folder() / "surveys"
     folder.mkdir(parents=True, exist_ok=True)
     stored = folder / f"{name}-{cache.key(text)}.json"
     with suppress(OSError, ValueError):  # not there yet, or cut short
@@ -37,13 +38,13 @@ def summarise(name: str, text: str) -> Summary:
         return sum(int(number) for number, what in counts if kind in what)
 
     if result.returncode or not count("variable"):
-        return Summary(0, 0, "cannot be decoded by SIFDecode")
+        return Summary(0, 0, "", "cannot be decoded by SIFDecode")
     has_integers = any(map(_INTEGER_MARK.match, sif.data_lines(text)))
-    obstacle = why_unsupported(name, count("inequality"), count("bounded"), 0)
     summary = Summary(
         count("variable"),
         count("constraint"),
-        "has integer variables" if has_integers else obstacle,
+        kind_with(count("constraint"), count("bounded") > 0, count("inequality") > 0),
+        "has integer variables" if has_integers else "",
     )
     stored.write_text(json.dumps(summary))
     return summary

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import Bounds
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.own.checks import constraint_list
@@ -14,8 +15,9 @@ from ssarc_bench.problems.own.shapes import DenseShape, SparseShape, ones_like, 
 from ssarc_bench.problems.problem import DENSE_SIZE, MAX_VARIABLES, Problem
 from ssarc_bench.problems.spec import Fixed
 from ssarc_bench.problems.user_code import describe_error
+from ssarc_bench.scipy_api.arguments import read_bounds
 from ssarc_bench.scipy_api.model import build_model
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Matrix, Model, Vector
 
 # How far from x0 the patterns are sampled, relative to 1 + |x0|.
 _PROBE_DISTANCES = (1e-3, 1e-1, 1.0, 1.0, 10.0)
@@ -25,7 +27,9 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
     if np.size(arguments["x0"]) > MAX_VARIABLES:
         raise InputError(f"x0 has more than {MAX_VARIABLES:,} variables, which is the limit")
     if fixed == "release":
-        arguments = {**arguments, "bounds": None}
+        lower, upper = read_bounds(arguments.get("bounds"), np.size(arguments["x0"]))
+        released = np.where(lower == upper, [[-np.inf], [np.inf]], [lower, upper])
+        arguments = {**arguments, "bounds": Bounds(*released)}
     built = build_model(**arguments)
     model: Any = built.model
     # The model keeps its first value of c; used up here, it spares no solver an evaluation.
@@ -62,20 +66,22 @@ def _shapes(
         return DenseShape((p, n)), DenseShape((n, n))
     built = build_model(**_structural(arguments))
     structure = built.model
-    jacobian = shape_of("The Jacobian", _samples(structure.jacobian, structure.x0))
+    jacobian = shape_of("The Jacobian", _samples(structure.jacobian, structure))
     if (hessian := structure.hessian) is None or not built.has_exact_hessian:
         return jacobian, DenseShape((n, n))
     multipliers = np.random.default_rng(0).uniform(1, 2, p)
-    samples = _samples(lambda x: hessian(x, multipliers), structure.x0)
+    samples = _samples(lambda x: hessian(x, multipliers), structure)
     return jacobian, shape_of("The Hessian", samples)
 
 
-def _samples(evaluate: Callable[[Vector], Matrix], x0: Vector) -> Iterator[Matrix]:
-    """At x0 and at random points: a matrix made from a dense one stores no zeros."""
+def _samples(evaluate: Callable[[Vector], Matrix], model: Model) -> Iterator[Matrix]:
+    """At x0 and at random points in the box: a matrix made from a dense one stores no zeros."""
+    x0, lower, upper = model.x0, model.limits.x_lower, model.limits.x_upper
     yield evaluate(x0)
     random = np.random.default_rng(0)
     for distance in _PROBE_DISTANCES:
-        x = x0 + distance * (1 + abs(x0)) * random.uniform(-1, 1, len(x0))
+        reach = distance * (1 + abs(x0))
+        x = random.uniform(np.maximum(x0 - reach, lower), np.minimum(x0 + reach, upper))
         # The point may lie outside the function's domain.
         with suppress(ArithmeticError, ValueError), np.errstate(all="ignore"):
             yield evaluate(x)

@@ -1,7 +1,6 @@
 """Checks of a user's problem: its arguments as they stand, and then its first derivatives."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +15,7 @@ _KEYS = ("fun", "x0", "args", "jac", "hess", "hessp", "constraints", "bounds")
 _STEPS = (1e-6, -1e-6, 3.7e-6, -3.7e-6)
 _AGREEMENT = 1e-3
 _MISMATCH = 0.05
+_MARGIN = 0.01  # from the bounds, which the steps must not cross and where f may be singular
 
 
 def find_mistakes(arguments: Mapping[str, Any]) -> list[str]:
@@ -39,31 +39,6 @@ def constraint_list(arguments: Mapping[str, Any]) -> list[Any]:
     return list(constraints) if isinstance(constraints, list | tuple) else [constraints]
 
 
-def count_inequalities(arguments: Mapping[str, Any]) -> int:
-    """Of constraint objects, each of which may hold several rows."""
-    return sum(map(_is_inequality, constraint_list(arguments)))
-
-
-def count_bounded(arguments: Mapping[str, Any]) -> int:
-    bounds = arguments.get("bounds")
-    if bounds is None:
-        return 0
-    with suppress(TypeError, ValueError):  # malformed: building the model says how
-        sides = (bounds.lb, bounds.ub) if hasattr(bounds, "lb") else zip(*bounds, strict=True)
-        size = np.size(arguments["x0"])
-        lower, upper = (np.broadcast_to(np.array(side, float), size) for side in sides)
-        return int(np.sum((lower != upper) & (np.isfinite(lower) | np.isfinite(upper))))
-    return 0
-
-
-def _is_inequality(constraint: Any) -> bool:
-    if isinstance(constraint, Mapping):
-        return str(constraint.get("type")).lower() == "ineq"
-    with suppress(AttributeError, ValueError):  # malformed: building the model says how
-        return bool(np.any(np.not_equal(constraint.lb, constraint.ub)))
-    return False
-
-
 def _without_derivative(arguments: Mapping[str, Any]) -> list[str]:
     jac = arguments.get("jac")
     lacking = [] if jac is True or callable(jac) else ["fun"]
@@ -78,12 +53,14 @@ def _without_derivative(arguments: Mapping[str, Any]) -> list[str]:
 
 
 def check_slopes(problem: Problem) -> None:
-    """Compare g and J at x0 with differences along one direction; raise only if sure.
+    """Compare g and J near x0 with differences along one direction; raise only if sure.
 
     Res trusts them, so a wrong one would make any point look solved.
     """
-    x0 = problem.x0
-    direction = (1 + abs(x0)) * np.random.default_rng(0).uniform(-1, 1, len(x0))
+    lower, upper = problem.limits.x_lower, problem.limits.x_upper
+    reach = np.minimum(1 + abs(problem.x0), upper - lower)
+    x0 = problem.x0.clip(lower + _MARGIN * reach, upper - _MARGIN * reach)
+    direction = reach * np.random.default_rng(0).uniform(-1, 1, len(x0))
     for name, function, derivative in (
         ("fun", problem.objective, problem.gradient),
         ("row {} of the constraints", problem.constraints, problem.jacobian),

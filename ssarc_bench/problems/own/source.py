@@ -4,16 +4,9 @@ import inspect
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.own.checks import (
-    check_slopes,
-    count_bounded,
-    count_inequalities,
-    find_mistakes,
-)
-from ssarc_bench.problems.problem import Problem, UnsupportedProblem, why_unsupported
+from ssarc_bench.problems.own.checks import check_slopes, find_mistakes
+from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
 from ssarc_bench.problems.user_code import describe_error, literal, load_object
 
@@ -35,11 +28,7 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     # SciPy's optimisers are slow to import, and no other source needs them.
     from ssarc_bench.problems.own.adapter import adapt
 
-    arguments = _arguments(spec)
-    reason = why_unsupported(spec.name, count_inequalities(arguments), count_bounded(arguments), 0)
-    if reason:
-        raise UnsupportedProblem(reason, np.size(arguments["x0"]))
-    problem = adapt(arguments, fixed)
+    problem = adapt(_arguments(spec), fixed)
     check_slopes(problem)
     problem.domain_note()  # what the check met is no part of a solve
     return problem

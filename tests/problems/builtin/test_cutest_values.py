@@ -65,7 +65,8 @@ def test_model_agrees_with_cutest(record):
     assert (problem.n, problem.p) == catalogue.size(spec) == (record["n"], record["p"])
     assert mismatches(problem, record) == {}
 
-    point, free = catalogue.form(spec).split(hold=True)
+    frame = catalogue.form(spec).frame(hold=True)
+    point, free = frame.point, frame.free
     fixed = np.setdiff1d(np.arange(problem.n), free)
     assert fixed.size == record["n_fixed"]
     _, w, _ = probes(problem)

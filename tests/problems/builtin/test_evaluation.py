@@ -84,14 +84,16 @@ def test_derivatives_agree_with_differences(case):
 )
 def test_terms_give_the_same_on_arrays_as_in_one_graph(case):
     form = catalogue.form(case)
-    whole, by_terms = compile_scalar(form, hold=True), compile_separable(form, hold=True)
+    frame = form.frame(hold=True)
+    whole, by_terms = compile_scalar(form, frame), compile_separable(form, frame)
     assert_all_close(everything(by_terms, *probe(whole)), everything(whole, *probe(whole)))
 
 
 @pytest.mark.parametrize("case", SAMPLE, ids=str)
 def test_holding_is_releasing_with_the_fixed_variables_at_their_values(case):
     held, released = catalogue.load(case, "hold"), catalogue.load(case, "release")
-    point, free = catalogue.form(case).split(hold=True)
+    frame = catalogue.form(case).frame(hold=True)
+    point, free = frame.point, frame.free
     assert held.n == released.n == released.x0.size
     assert_array_equal(held.x0, released.x0[free])
     x, s = probe(held)

@@ -75,11 +75,17 @@ def chain():
 @pytest.fixture
 def mastsif(cutest, tmp_path, monkeypatch):
     """Real CUTEst, on a collection of SIF files written here."""
-    bounded = CHAIN.replace(" XE C(I)\n", " XG C(I)\n").replace(" FX CHAIN", " LO CHAIN")
+    fixed = " FX CHAIN     X1        2.0\n"
+    bounds = " LO CHAIN     X2        1.0\n UP CHAIN     X3        7.0\n"
+    ranged = "RANGES\n    CHAIN     C2        4.0\nBOUNDS\n"
+    bounded = CHAIN.replace(" XE C(I)\n", " XG C(I)\n").replace("BOUNDS\n", ranged)
+    bounded = bounded.replace(fixed, fixed + bounds)
     texts = {
         "CHAIN": CHAIN,
         "BOUNDED": bounded,
         "HS65": bounded,
+        "CROSSED": bounded.replace(" UP CHAIN     X3        7.0", " UP CHAIN     X2        0.5"),
+        "WHOLE": CHAIN.replace(" X  X(I)\n", " X  X(I)      'INTEGER'\n"),
         "BROKEN": CHAIN.replace(" XT P(I)      PRODUCT", " XT P(I)      UNKNOWN"),
     }
     folder = tmp_path / "sif files"

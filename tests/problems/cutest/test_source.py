@@ -63,11 +63,29 @@ def test_a_problem_outlives_its_twin_and_loads_again(mastsif):
         gc.collect()
 
 
-def test_inequalities_and_bounds_are_unsupported_but_for_hs65(mastsif):
-    with pytest.raises(UnsupportedProblem, match="3 inequality constraints and 1 bounded") as error:
-        load(ProblemSpec("BOUNDED"), "cutest", "release")
+@pytest.mark.parametrize("text", ["BOUNDED", "HS65 ORIGINAL=1"])
+@pytest.mark.parametrize(("fixed", "first"), [("hold", 1), ("release", 0)])
+def test_true_bounds_and_ranges_are_kept_and_the_start_is_inside(mastsif, text, fixed, first):
+    problem = load(select([text], None, "cutest", None).problems[0][0], "cutest", fixed)
+    limits, inf = problem.limits, np.inf
+    assert list(limits.x_lower) == [-inf, 1, -inf, -inf][first:]
+    assert list(limits.x_upper) == [inf, inf, 7, inf][first:]
+    assert (list(limits.c_lower), list(limits.c_upper)) == ([0, 0, 0], [inf, 4, inf])
+    assert (list(problem.x0), problem.kind) == ([0.5, 1, 0.5, 0.5][first:], "inequalities")
+
+
+def test_hs65_alone_is_the_papers(mastsif):
+    assert load(ProblemSpec("HS65"), "cutest", "hold").kind == "equations"
+    with pytest.raises(InputError, match="from 0 to 1"):
+        select(["HS65 ORIGINAL=2"], None, "cutest", None)
+
+
+def test_integers_are_unsupported_and_crossed_limits_are_a_mistake(mastsif):
+    with pytest.raises(UnsupportedProblem, match="4 integer variables") as error:
+        load(ProblemSpec("WHOLE"), "cutest", "hold")
     assert (error.value.n, error.value.p) == (4, 3)
-    assert len(load(ProblemSpec("HS65"), "cutest", "hold").x0) == 4
+    with pytest.raises(InputError, match=r"limits of x\[1\], which are \[1, 0.5\]"):
+        load(ProblemSpec("CROSSED"), "cutest", "hold")
 
 
 def test_selection_falls_back_to_builtin_models_and_says_so(mastsif):
@@ -84,9 +102,10 @@ def test_listing_tells_what_can_be_solved(mastsif):
     sources = Sources("cutest")
     for _ in ("decoded", "cached"):
         found = {offer.spec.name: offer for offer in offers(matching_names([], sources), sources)}
-        assert [name for name, offer in found.items() if not offer.obstacle] == ["CHAIN", "HS65"]
+        assert [name for name, offer in found.items() if offer.obstacle] == ["BROKEN", "WHOLE"]
         assert (found["CHAIN"].n, found["CHAIN"].p) == (4, 3)
-        assert "3 inequality constraints and 1 bounded" in found["BOUNDED"].obstacle
+        kinds = [found[name].kind for name in ("BOUNDED", "CHAIN", "HS65")]
+        assert kinds == ["inequalities", "equations", "equations"]
         assert "cannot be decoded" in found["BROKEN"].obstacle
 
 

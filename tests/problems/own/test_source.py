@@ -8,7 +8,6 @@ from ssarc_bench.bench.measuring.residual import residual
 from ssarc_bench.bench.solvers.protocol import Settings
 from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.problem import UnsupportedProblem
 from ssarc_bench.problems.sources import load, select
 
 MODELS = '''
@@ -57,6 +56,8 @@ no_jacobian = Plane | {"constraints": NonlinearConstraint(sum, 0, 0)}
 misspelt = Plane | {"constraint": ()}
 inequality = Plane | {"constraints": LinearConstraint([1, 1, 1], 0, 1)}
 bounded = Plane | {"bounds": [(0, None), (None, 1), (7, 7)]}
+crossed = Plane | {"bounds": [(0, None), (2, 1), (7, 7)]}
+undefined_side = Plane | {"constraints": LinearConstraint([1, 1, 1], np.nan, 1)}
 number = 3
 wrong_gradient = Plane | {"jac": lambda x: 0 * x}
 wrong_jacobian = Plane | {"constraints": [
@@ -83,6 +84,15 @@ def bounded_domain(n):
     problem |= {key: checked(problem[key]) for key in ("fun", "jac", "hess")}
     equations = NonlinearConstraint(checked(c.fun), 1, 1, checked(c.jac), c.hess)
     return problem | {"constraints": equations}
+
+def boxed(slope=1):
+    """It starts on the bounds of a narrow box, and may not be called outside."""
+    def inside(function):
+        return lambda x: function(x) if 0 <= x.min() <= x.max() <= 1e-7 else {}["outside"]
+    return dict(
+        fun=inside(lambda x: x @ (x + 1)), jac=inside(lambda x: 2 * x + slope), x0=np.zeros(150),
+        hess=inside(lambda x: 2 * sparse.eye(150)), bounds=[(0, 1e-7)] * 150,
+    )
 
 def awkward(kind):
     """Right gradients, at points where differences say little."""
@@ -115,6 +125,24 @@ def test_a_dict_without_hessians(fixed, answer):
     assert (problem.n, problem.p, problem.hessian) == (3, 1, None)
     outcome = get_solver("ssarc").solve(problem, Settings())
     np.testing.assert_allclose(outcome.x, answer, atol=1e-7)
+
+
+def test_release_frees_fixed_variables_and_keeps_true_bounds():
+    held, released = own("bounded"), own("bounded", "release")
+    assert (list(held.limits.x_lower), list(held.limits.x_upper)) == ([0, -np.inf], [np.inf, 1])
+    assert list(released.limits.x_lower) == [0, -np.inf, -np.inf]
+    assert list(released.limits.x_upper) == [np.inf, 1, np.inf]
+
+
+def test_kinds():
+    kinds = [own(name).kind for name in ("awkward kind=flat", "boxed", "Plane")]
+    assert kinds == ["unconstrained", "bounds", "equations"]
+    assert own("bounded").kind == own("inequality").kind == "inequalities"
+
+
+def test_slopes_are_checked_inside_the_box():
+    with pytest.raises(InputError, match="does not match"):
+        own("boxed slope=3")
 
 
 @pytest.mark.parametrize("name", ["half_a_hessian", "rough_hessian"])
@@ -178,8 +206,8 @@ def test_mistakes_are_found_before_any_solve(text, cause):
 @pytest.mark.parametrize(
     ("text", "error", "cause"),
     [
-        ("inequality", UnsupportedProblem, "1 inequality constraint;"),
-        ("bounded", UnsupportedProblem, "2 bounded variables"),
+        ("crossed", InputError, r"limits of x\[1\], which are \[2, 1\]"),
+        ("undefined_side", InputError, r"which are \[nan, 1\]"),
         ("failing", InputError, r"ZeroDivisionError.*Mine.py, line"),
         ("wrong_gradient", InputError, "`jac` does not match fun: .* slope 0,"),
         ("wrong_jacobian", InputError, "`jac` does not match row 1 of the constraints"),

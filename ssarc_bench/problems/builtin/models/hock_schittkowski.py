@@ -4,10 +4,13 @@ Numbered as in the book, and scaled and started as in CUTEst.
 """
 
 import math
+from dataclasses import replace
+
+import numpy as np
 
 from ssarc_bench.problems.builtin.elementary import cos, exp, log, sin, single, sqrt
-from ssarc_bench.problems.builtin.family import Family
-from ssarc_bench.problems.builtin.forms import Formulas, Point
+from ssarc_bench.problems.builtin.family import Family, Integer
+from ssarc_bench.problems.builtin.forms import Explicit, Formulas, Point
 
 family = Family()
 
@@ -149,11 +152,18 @@ def hs61(x: Point) -> Formulas:
     return f, [3 * x1 - 2 * x2**2 - 7, 4 * x1 - x3**2 - 11]
 
 
-@family.small([-5, 5, 0])
-def hs65(x: Point) -> Formulas:
-    """The inequality, which is active at the solution, as an equation; no bounds."""
-    x1, x2, x3 = x
-    return (x1 - x2) ** 2 + (x1 + x2 - 10) ** 2 / 9 + (x3 - 5) ** 2, [48 - x1**2 - x2**2 - x3**2]
+@family.sized(lambda **_: (3, 1), kind=None, ORIGINAL=Integer(0, least=0, most=1))
+def hs65(ORIGINAL: int) -> Explicit:
+    """The paper takes the inequality, which is active, as an equation, and drops the bounds."""
+
+    def formulas(x: Point) -> Formulas:
+        x1, x2, x3 = x
+        f = (x1 - x2) ** 2 + (x1 + x2 - 10) ** 2 / 9 + (x3 - 5) ** 2
+        return f, [48 - x1**2 - x2**2 - x3**2]
+
+    form = Explicit(start=np.array([-5.0, 5, 0]), p=1, formulas=formulas)
+    bounds = [-4.5, -4.5, -5], [4.5, 4.5, 5]
+    return replace(form, bounds=bounds, sides=(0, np.inf)) if ORIGINAL else form
 
 
 @family.small([2] * 5)
