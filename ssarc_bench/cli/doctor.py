@@ -36,8 +36,8 @@ def _examine_cutest() -> bool:
     for finding in findings:
         _say(finding.part, "ok" if finding.usable else "missing", finding.detail)
     if all(finding.usable for finding in findings):
-        return _try("pycutest", _prove_cutest)
-    _say("pycutest", "skipped", "needs the missing parts above")
+        return _try("CUTEst build", _prove_cutest)
+    _say("CUTEst build", "skipped", "needs the missing parts above")
     return False
 
 

@@ -1,1 +1,1 @@
-"""A name and parameters in, a problem out: lists, pycutest and the built-in models."""
+"""A name and parameters in, a problem out: lists, CUTEst and the built-in models."""

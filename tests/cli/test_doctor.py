@@ -1,4 +1,6 @@
+import os
 import re
+import shutil
 import sys
 
 import pytest
@@ -22,7 +24,7 @@ def test_without_cutest_the_rest_is_still_examined(capsys, tmp_path, monkeypatch
     lines = report(capsys)
     assert lines["MASTSIF"].startswith("missing") and "set MASTSIF" in lines["MASTSIF"]
     assert "install gfortran" in lines["gfortran"]
-    assert lines["pycutest"].startswith("skipped")
+    assert lines["CUTEst build"].startswith("skipped")
     assert lines["pounce"].startswith("missing") and "pip install pounce-solver" in lines["pounce"]
     parts = {"built-in", "ssarc", *PEER_NAMES} & {"built-in", *installed()}
     assert all(lines[part].startswith("ok") for part in parts)
@@ -56,7 +58,6 @@ def test_a_mac_without_homebrew_is_told_to_get_it_and_not_to_set_variables(advic
 def test_a_mac_with_homebrew_is_told_its_own_commands(advice_on, tmp_path):
     advice = advice_on("darwin", f"echo '{tmp_path}'")
     assert "brew install gcc" in advice["gfortran"]
-    assert "xcode-select" in advice["C compiler"]
 
 
 def test_windows_is_pointed_to_wsl(advice_on):
@@ -64,10 +65,11 @@ def test_windows_is_pointed_to_wsl(advice_on):
 
 
 def test_a_problem_is_built(cutest, capsys):
-    assert report(capsys)["pycutest"].startswith("ok")
+    assert report(capsys)["CUTEst build"].startswith("ok")
 
 
-def test_a_compiler_that_is_there_but_fails(cutest, capsys, monkeypatch):
-    monkeypatch.setenv("CC", "false")
-    line = report(capsys)["pycutest"]
+def test_a_compiler_that_is_there_but_fails(cutest, capsys, tmp_path, monkeypatch):
+    (tmp_path / "gfortran").symlink_to(shutil.which("false"))
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=os.pathsep)
+    line = report(capsys)["CUTEst build"]
     assert line.startswith("failed") and "doctor.log" in line

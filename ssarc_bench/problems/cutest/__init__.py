@@ -1,1 +1,1 @@
-"""Any CUTEst problem, compiled by pycutest."""
+"""Any CUTEst problem, decoded and compiled at first use."""

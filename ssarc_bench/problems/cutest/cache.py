@@ -1,51 +1,39 @@
 """Compiled problems, kept between runs and shared safely between processes.
 
-pycutest's own cache has no lock, trusts any folder that exists and ignores what a build was made
-from. So each build gets an empty pycutest cache, in a process of its own, and the result is moved
-here in one step.
+Each is built in a folder of its own, under a lock, and moved into place in one step.
 """
 
 import hashlib
 import json
 import os
+import platform
 import shutil
 import subprocess
-import sys
-import sysconfig
 import tempfile
-from importlib.metadata import version
 from pathlib import Path
 
 from filelock import FileLock
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cutest import installation, sif
+from ssarc_bench.problems.cutest.interface import DATA, FORTRAN, LIBRARY
 
 _MARK = "complete.json"  # the size of each file, written last
-_DATA = "OUTSDIF.d"
-_EXTENSION = "_pycutestitf" + sysconfig.get_config_var("EXT_SUFFIX")
-# The new cache goes first on the path, ahead of any of the user's own in PYTHONPATH.
-_BUILD = """
-import os, sys
-sys.path.insert(0, os.environ["PYCUTEST_CACHE"])
-import pycutest
-try:
-    pycutest.import_problem("PROBLEM")
-except Exception as error:
-    sys.exit(str(error))
-"""
+_FLAGS = ("-shared", "-fPIC", "-O2")
+# A missing routine is to fail the build and not the load, as it does by default on a Mac.
+_RESOLVED = ["-Wl,-z,defs"] if platform.system() == "Linux" else []
 
 
 def key(text: str) -> str:
     """Changes with the SIF text, which holds the parameters, and with each tool of the build."""
     tools = (installation.library(), installation.decoder(), installation.fortran_compiler())
     stamps = [(tool.stat().st_size, int(tool.stat().st_mtime)) for tool in tools]
-    made_from = [text, stamps, version("pycutest"), version("numpy"), _EXTENSION]
+    made_from = [text, stamps, _FLAGS, FORTRAN, platform.machine()]
     return hashlib.sha256(json.dumps(made_from).encode()).hexdigest()[:24]
 
 
 def compiled(name: str, text: str, folder: Path) -> Path:
-    """The extension module for a SIF text; built now unless the cache in `folder` has it."""
+    """The folder with the library and data of a SIF text, built now unless `folder` has it."""
     entry = folder / f"{name}-{key(text)}"
     if not _is_complete(entry):
         try:
@@ -58,13 +46,24 @@ def compiled(name: str, text: str, folder: Path) -> Path:
                 f"cannot build {name} in {folder}: {error.strerror}; make room "
                 f"there, or set {installation.CACHE_VARIABLE} to another folder"
             ) from None
-    return entry / _EXTENSION
+    return entry
 
 
-def run_tool(command: list[str], text: str, folder: Path) -> subprocess.CompletedProcess[str]:
-    """Run a command in `folder`, on `text` as PROBLEM.SIF, and capture all that it prints."""
+def decode(text: str, folder: Path) -> subprocess.CompletedProcess[str]:
+    """Have SIFDecode write its Fortran and its data into `folder`."""
     (folder / "PROBLEM.SIF").write_text(text, sif.ENCODING)
-    private = dict.fromkeys(("MASTSIF", "PYCUTEST_CACHE", "TMPDIR"), str(folder))
+    return _run([str(installation.decoder()), "PROBLEM.SIF"], folder)
+
+
+def _compile(folder: Path) -> subprocess.CompletedProcess[str]:
+    (folder / "interface.f90").write_text(FORTRAN)
+    sources = sorted(file.name for file in folder.glob("*.f"))
+    command = ["gfortran", *_FLAGS, *sources, "interface.f90", str(installation.library())]
+    return _run([*command, *_RESOLVED, "-o", LIBRARY], folder)
+
+
+def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
+    private = dict.fromkeys(("MASTSIF", "TMPDIR"), str(folder))
     return subprocess.run(
         command,
         cwd=folder,
@@ -85,7 +84,7 @@ def _is_complete(entry: Path) -> bool:
 
 
 def _sizes(folder: Path) -> dict[str, int]:
-    return {name: (folder / name).stat().st_size for name in (_EXTENSION, _DATA)}
+    return {name: (folder / name).stat().st_size for name in (LIBRARY, DATA)}
 
 
 def _build(name: str, text: str, entry: Path) -> None:
@@ -96,17 +95,18 @@ def _build(name: str, text: str, entry: Path) -> None:
         prefix=f"{entry.name}.building-", dir=entry.parent, ignore_cleanup_errors=True
     ) as temporary:
         folder = Path(temporary)
-        result = run_tool([sys.executable, "-c", _BUILD], text, folder)
-        built = folder / "pycutest_cache_holder" / "PROBLEM"
-        # A Fortran STOP ends the process with status 0.
-        if result.returncode or not (built / _EXTENSION).is_file():
+        result = decode(text, folder)
+        # A Fortran STOP ends the decoder with status 0.
+        if not result.returncode and (folder / "ELFUN.f").is_file():
+            result = _compile(folder)
+        if result.returncode or not (folder / LIBRARY).is_file():
             log = entry.with_name(f"{entry.name}.log")
             log.write_text(result.stdout, "utf-8")
             raise InputError(f"cannot build {name}: {_cause(result)} (the full log is {log})")
         finished = folder / "finished"
         finished.mkdir()
-        for file in (_EXTENSION, _DATA):
-            with (built / file).rename(finished / file).open("rb") as stream:
+        for file in (LIBRARY, DATA):
+            with (folder / file).rename(finished / file).open("rb") as stream:
                 os.fsync(stream.fileno())
         (finished / _MARK).write_text(json.dumps(_sizes(finished)))
         finished.rename(entry)

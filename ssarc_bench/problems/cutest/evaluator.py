@@ -1,139 +1,184 @@
-"""f, c and their derivatives from a compiled problem, over the variables that are free."""
+"""f, c and their derivatives from a compiled problem, over the variables that are free.
 
-import time
+Each routine is bound once to arrays of its own, so that a call only copies in and out.
+"""
+
 from collections.abc import Callable
-from functools import cached_property
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ssarc_bench.problems.builtin.layout import Layout, renumbering
-from ssarc_bench.problems.cutest.interface import Interface
+from ssarc_bench.problems.cost import HessianCost, dense_cost
+from ssarc_bench.problems.cutest import structure
+from ssarc_bench.problems.cutest.interface import DATA, Interface, integers
 from ssarc_bench.problems.limits import Frame
-from ssarc_bench.problems.problem import DENSE_SIZE, Problem
+from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
 _SWAMP = 2.0**200
 
+Evaluate = Callable[[Vector], Any]
 
-class _Assembly:
-    """Puts CUTEst's list of entries in order. The list is the same at every point."""
 
-    def __init__(self, rows: NDArray, columns: NDArray, shape: tuple[int, int]) -> None:
-        entries = rows.astype(np.intp), columns.astype(np.intp)
-        self._layout = Layout(shape, [entries])
-        self._slots = self._layout.slots(*entries)
-        self.pattern = self._layout.pattern
-        # Where each slot has exactly one entry, picking it is five times as fast as a sum.
-        self._sources: NDArray | None = None
-        size = self._layout.size
-        if size and (np.bincount(self._slots, minlength=size)[:size] == 1).all():
-            self._sources = np.zeros(size + 1, dtype=np.intp)
-            self._sources[self._slots] = np.arange(len(self._slots))
-
-    def matrix(self, values: Vector) -> Matrix:
-        if self._sources is not None:
-            return self._layout.matrix(values[self._sources])
-        summed = np.bincount(self._slots, values, self._layout.size + 1)
-        return self._layout.matrix(summed.astype(float, copy=False))  # integers if there are none
+def _entry_arrays(room: int) -> tuple[NDArray, ...]:
+    """For a count, values, rows and columns. One more value stays zero."""
+    return integers(), np.zeros(room + 1), integers(room), integers(room)
 
 
 class Evaluator:
     def __init__(self, interface: Interface, frame: Frame) -> None:
-        self._interface = interface  # keeps the module set up
-        self._calls = interface.calls
-        self._p: int = interface.info["m"]
-        self._frame, self._start, self._free = frame, frame.point, frame.free
-        self._holds = frame.free.size < frame.point.size
-        self._renumbered = renumbering(frame.point.size, frame.free)
-        self._small = frame.point.size <= DENSE_SIZE
-        self._build_seconds = 0.0
+        self._interface, self._frame = interface, frame
+        self._n, self._p, self._free = interface.n, interface.p, frame.free
+        self._holds = self._free.size < self._n
+        self._moving: Any = self._free if self._holds else ...
+        self._x = frame.point.copy()
+        self._y = np.zeros(self._p)  # CUTEst's Lagrangian is f + yᵀc
+        self._sizes = (self._n, self._p) if self._p else (self._n,)
+        self._point = (self._x, self._y) if self._p else (self._x,)
 
     def problem(self) -> Problem:
+        first, second = Deferred(self._sparse_jacobian), Deferred(self._sparse_hessian)
+        cost = Deferred(self._cost)
+        if self._n <= DENSE_SIZE:
+            jacobian, hessian = self._dense_jacobian(), self._dense_hessian()
+        else:
+            jacobian, hessian = (lambda x: first.value[0](x)), (lambda x: second.value[0](x))
+        f, g, name = np.zeros(1), np.zeros(self._n), f"{self._interface.prefix}ofg"
         return Problem(
-            n=len(self._start),
+            n=self._n,
             p=self._p,
-            x0=self._start[self._free],
+            x0=self._frame.x0,
             limits=self._frame.limits,
-            objective=self.objective,
-            gradient=self.gradient,
-            constraints=self.constraints,
-            jacobian=self.jacobian,
-            hessian=self.hessian,
-            jacobian_pattern=lambda: self._jacobian_assembly.pattern(),
-            hessian_pattern=lambda: self._hessian_assembly.pattern(),
-            build_seconds=lambda: self._build_seconds,
-            with_held=self._full,
+            objective=self._evaluation(f.item, name, self._n, self._x, f, g, False),
+            gradient=self._evaluation(self._free_part(g), name, self._n, self._x, f, g, True),
+            constraints=self._constraints(),
+            jacobian=jacobian,
+            hessian=self._weighted(hessian),
+            hessian_product=self._product(),
+            hessian_cost=lambda: cost.value,
+            jacobian_pattern=lambda: first.value[1].pattern(),
+            hessian_pattern=lambda: second.value[1].pattern(),
+            build_seconds=lambda: first.seconds + second.seconds + cost.seconds,
+            with_held=self._frame.with_held,
         )
 
-    def objective(self, x: Vector) -> float:
-        return self._calls.obj(self._full(x))
+    def _evaluation(self, result: Callable[[], Any], name: str, *arguments: Any) -> Evaluate:
+        interface, point, moving = self._interface, self._x, self._moving
+        run, status = interface.bind(name, *arguments), interface.status
 
-    def gradient(self, x: Vector) -> Vector:
-        gradient = self._calls.obj(self._full(x), True)[1]
-        return gradient[self._free] if self._holds else gradient
+        def evaluate(x: Vector) -> Any:
+            point[moving] = x
+            interface.curved_at = None
+            run()
+            if status.value:
+                interface.require_undefined()
+                return result() * np.nan
+            return result()
 
-    def constraints(self, x: Vector) -> Vector:
-        return self._calls.cons(self._full(x)) if self._p else np.zeros(0)
+        return evaluate
 
-    def jacobian(self, x: Vector) -> Matrix:
+    def _free_part(self, vector: Vector) -> Callable[..., Any]:
+        return partial(vector.take, self._free) if self._holds else vector.copy
+
+    def _constraints(self) -> Evaluate:
         if not self._p:
-            return self._jacobian_assembly.matrix(np.zeros(0))
-        if self._small:
-            jacobian = self._calls.cons(self._full(x), True)[1]
-            return jacobian[:, self._free] if self._holds else jacobian
-        return self._jacobian_assembly.matrix(self._calls.scons(self._full(x))[3])
+            return lambda x: np.zeros(0)
+        c, targets = np.zeros(self._p), self._frame.targets
+        result = partial(np.subtract, c, targets) if targets.any() else c.copy
+        return self._evaluation(result, "ccfg", *self._sizes, self._x, c, False, 0, 0, c, False)
 
-    def hessian(self, x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
-        x = self._full(x)
-        if self._small:
-            hessian = self._weighted(self._calls.hess, x, multipliers, objective_weight)
-            return hessian[self._free][:, self._free] if self._holds else hessian
-        values = self._weighted(self._hessian_values, x, multipliers, objective_weight)
-        return self._hessian_assembly.matrix(values)
+    def _dense_jacobian(self) -> Evaluate:
+        n, p, free = self._n, self._p, self._free
+        if not p:
+            return lambda x: np.zeros((0, free.size))
+        c, matrix = np.zeros(p), np.zeros((p, n), order="F")
+        result: Any = (lambda: matrix[:, free]) if self._holds else partial(matrix.copy, "F")
+        return self._evaluation(result, "ccfg", n, p, self._x, c, False, p, n, matrix, True)
 
-    def _weighted(
-        self, evaluate: Callable[..., Vector], x: Vector, multipliers: Vector, weight: float
-    ) -> Vector:
-        """Turn CUTEst's ∇²(f + vᵀc), which has no weight on f, into ∇²(weight·f − sᵀc)."""
+    def _dense_hessian(self) -> Evaluate:
+        matrix, free = np.zeros((self._n, self._n), order="F"), self._free
+        result: Any = (lambda: matrix[free][:, free]) if self._holds else partial(matrix.copy, "F")
+        name, _ = f"{self._interface.prefix}dh", self._interface.hessian_room  # it must come first
+        return self._evaluation(result, name, *self._sizes, *self._point, self._n, matrix)
+
+    def _sparse_jacobian(self) -> tuple[Evaluate, Layout]:
+        shape = self._p, self._free.size
         if not self._p:
-            return weight * evaluate(x)
-        v = np.negative(multipliers, dtype=np.float64)
-        if weight == 1:
-            return evaluate(x, v)
-        if weight:
-            return weight * evaluate(x, v / weight)
-        # Subtracting ∇²f at its true scale would cancel the digits of small multipliers.
-        return (evaluate(x, _SWAMP * v) - evaluate(x, np.zeros(self._p))) / _SWAMP
+            layout = Layout(shape, [])
+            return lambda x: layout.matrix(np.zeros(1)), layout
+        room = self._interface.jacobian_room
+        count, values, rows, columns = _entry_arrays(room)
+        c = np.zeros(self._p)
+        call: tuple = "ccfsg", *self._sizes, self._x, c, count, room, values, columns, rows, True
+        self._evaluation(count.item, *call)(self._frame.x0)
+        entries = rows[: count.item()].astype(np.intp) - 1, self._places(columns[: count.item()])
+        return self._assembled(call, values, shape, [entries])
 
-    def _hessian_values(self, *point: Vector) -> Vector:
-        return self._calls.sphess(*point)[2]
+    def _sparse_hessian(self) -> tuple[Evaluate, Layout]:
+        prefix, room = self._interface.prefix, self._interface.hessian_room
+        count, values, rows, columns = _entry_arrays(room)
+        call: tuple = f"{prefix}sh", *self._sizes, *self._point, count, room, values, rows, columns
+        self._evaluation(count.item, *call)(self._frame.x0)
+        i, j = (self._places(indices[: count.item()]) for indices in (rows, columns))
+        return self._assembled(call, values, (self._free.size,) * 2, [(i, j), (j, i)])
 
-    def _full(self, x: Vector) -> Vector:
-        """All the variables, contiguous: the C code ignores strides."""
-        if not self._holds:
-            return np.ascontiguousarray(x, dtype=np.float64)
-        full = self._start.copy()
-        full[self._free] = x
-        return full
+    def _places(self, variables: NDArray) -> NDArray:
+        return renumbering(self._n, self._free)[variables - 1]
 
-    @cached_property
-    def _jacobian_assembly(self) -> _Assembly:
-        started = time.process_time()
-        rows = columns = np.zeros(0, dtype=int)
-        if self._p:
-            _, columns, rows, _ = self._calls.scons(self._start)
-        assembly = _Assembly(rows, self._renumbered[columns], (self._p, len(self._free)))
-        self._build_seconds += time.process_time() - started
-        return assembly
+    def _assembled(
+        self, call: tuple, values: Vector, shape: tuple[int, int], entries: list[tuple]
+    ) -> tuple[Evaluate, Layout]:
+        """CUTEst lists each entry once, and in the same order at every point."""
+        layout = Layout(shape, entries)
+        sources = np.full(layout.size + 1, values.size - 1)
+        for rows, columns in entries:
+            sources[layout.slots(rows, columns)] = np.arange(rows.size)
+        return self._evaluation(lambda: layout.matrix(values.take(sources)), *call), layout
 
-    @cached_property
-    def _hessian_assembly(self) -> _Assembly:
-        started = time.process_time()
-        point = (self._start, np.ones(self._p)) if self._p else (self._start,)
-        rows, columns, _ = self._calls.sphess(*point)
-        size = len(self._free)
-        assembly = _Assembly(self._renumbered[rows], self._renumbered[columns], (size, size))
-        self._build_seconds += time.process_time() - started
-        return assembly
+    def _weighted(self, evaluate: Evaluate) -> Callable[..., Matrix]:
+        """Turn ∇²(f + yᵀc), which has no weight on f, into ∇²(weight·f − sᵀc)."""
+        y = self._y
+
+        def hessian(x: Vector, multipliers: Vector, weight: float = 1.0, /) -> Matrix:
+            if weight == 1:
+                np.negative(multipliers, y)
+                return evaluate(x)
+            if weight or not y.size:
+                np.divide(multipliers, -weight, y)
+                return weight * evaluate(x)
+            # Subtracting ∇²f at its true scale would cancel the digits of small multipliers.
+            matrix, alone = hessian(x, _SWAMP * multipliers), hessian(x, np.zeros(y.size))
+            values = [m if isinstance(m, np.ndarray) else m.data for m in (matrix, alone)]
+            values[0][:] = (values[0] - values[1]) / _SWAMP
+            return matrix
+
+        return hessian
+
+    def _product(self) -> Callable[[Vector, Vector, Vector], Vector]:
+        interface, moving, name = self._interface, self._moving, f"{self._interface.prefix}hprod"
+        given, product = np.zeros(self._n), np.zeros(self._n)
+        result, rest = self._free_part(product), (*self._point, given, product)
+        afresh = self._evaluation(result, name, *self._sizes, False, *rest)
+        again = interface.bind(name, *self._sizes, True, *rest)
+
+        def multiply(x: Vector, multipliers: Vector, vector: Vector) -> Vector:
+            given[moving] = vector
+            place = id(given), x.tobytes(), multipliers.tobytes()
+            if interface.curved_at == place:
+                again()
+                return result()
+            np.negative(multipliers, self._y)
+            found = afresh(x)
+            interface.curved_at = None if interface.status.value else place
+            return found
+
+        return multiply
+
+    def _cost(self) -> HessianCost:
+        if self._n <= DENSE_SIZE:
+            return dense_cost(self._free.size)
+        return structure.hessian_cost(self._interface.folder / DATA, self._free)

@@ -1,12 +1,10 @@
-"""What pycutest needs on this machine, and whether it is there."""
+"""What CUTEst needs on this machine, found by pycutest's search."""
 
 import importlib.util
 import os
-import shlex
 import shutil
 import subprocess
 import sys
-import sysconfig
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -35,7 +33,6 @@ def examine() -> list[Finding]:
         "SIFDecode": decoder,
         "MASTSIF": sif_folder,
         "gfortran": fortran_compiler,
-        "C compiler": _c_compiler,
         "cache": _usable_cache,
     }
     if obstacle := _system_obstacle():  # pycutest cannot even look for the other parts
@@ -71,7 +68,7 @@ def faults() -> list[Finding]:
 
 
 def require() -> None:
-    """Raise an InputError that lists everything to mend, unless pycutest can work."""
+    """Raise an InputError that lists everything to mend, unless CUTEst can work."""
     if found := faults():
         lines = "".join(f"\n  {fault.part}: {fault.detail}" for fault in found)
         raise InputError(
@@ -81,9 +78,7 @@ def require() -> None:
 
 
 def library() -> Path:
-    mend = _mend("CUTEST", "lib/libcutest_double.a and include/")
-    _ask_pycutest("get_cutest_include_path", mend)
-    return _ask_pycutest("get_cutest_path", mend)
+    return _ask_pycutest("get_cutest_path", _mend("CUTEST", "lib/libcutest_double.a"))
 
 
 def decoder() -> Path:
@@ -103,13 +98,9 @@ def sif_folder() -> Path:
 
 def fortran_compiler() -> Path:
     found = shutil.which("gfortran")
-    if sys.platform == "darwin":  # pycutest links with Homebrew's libgfortran and no other
-        mend = "Homebrew's is missing or not on PATH; run `brew install gcc`"
-        _ask_pycutest("get_homebrew_gfortran_path", mend)
-    else:
-        mend = "not on PATH; install gfortran"
     if not found:
-        raise InputError(mend)
+        mend = "run `brew install gcc`" if sys.platform == "darwin" else "install gfortran"
+        raise InputError(f"not on PATH; {mend}")
     return Path(found).resolve()
 
 
@@ -125,17 +116,6 @@ def build_environment() -> dict[str, str]:
         if variable in environment:
             environment[variable] = str(Path(environment[variable]).absolute())
     return environment
-
-
-def _c_compiler() -> Path:
-    command = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")[0]
-    found = shutil.which(command)
-    if not found:
-        mend = "run `xcode-select --install`" if sys.platform == "darwin" else "install it"
-        raise InputError(f"{command} is not on PATH; {mend}, or set CC to another")
-    if not (Path(sysconfig.get_path("include")) / "Python.h").is_file():
-        raise InputError("Python.h is missing; install Python's headers (python3-dev on Debian)")
-    return Path(found)
 
 
 def _usable_cache() -> Path:
@@ -169,11 +149,8 @@ def _system_paths() -> ModuleType:
     package = importlib.util.find_spec("pycutest")
     if package is None or package.origin is None:
         raise InputError("pycutest is not installed; run `pip install pycutest`")
-    return import_file("_pycutest_paths", Path(package.origin).with_name("system_paths.py"))
-
-
-def import_file(name: str, path: Path) -> ModuleType:
-    spec = importlib.util.spec_from_file_location(name, path)
+    path = Path(package.origin).with_name("system_paths.py")
+    spec = importlib.util.spec_from_file_location("_pycutest_paths", path)
     assert spec and spec.loader
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)

@@ -1,4 +1,4 @@
-"""Prove the whole pycutest path by building one small problem afresh."""
+"""Prove the whole path through CUTEst by building one small problem afresh."""
 
 import tempfile
 from pathlib import Path

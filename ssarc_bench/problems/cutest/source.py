@@ -51,15 +51,15 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
 
 def load_text(spec: ProblemSpec, text: str, fixed: Fixed, cache_folder: Path) -> Problem:
     interface = open_interface(cache.compiled(spec.name, text, cache_folder))
-    info = interface.info
-    bounds, sides = _sides(info["bl"], info["bu"]), _sides(info.get("cl", []), info.get("cu", []))
+    n, p = interface.n, interface.p
+    bounds, sides = _with_infinity(interface.bounds), _with_infinity(interface.sides)
     if spec.is_papers_hs65:
         bounds, sides = (-np.inf, np.inf), (0, 0)
-    frame = Frame(info["x"], bounds, info["m"], sides, hold=fixed == "hold")
-    require_supported(info["n"], info["m"], frame.free.size, int((info["vartype"] != 0).sum()))
+    frame = Frame(interface.start, bounds, p, sides, hold=fixed == "hold")
+    require_supported(n, p, frame.free.size, int((interface.types != 0).sum()))
     return Evaluator(interface, frame).problem()
 
 
-def _sides(lower: Vector, upper: Vector) -> Sides:
-    lower, upper = np.asarray(lower), np.asarray(upper)
+def _with_infinity(sides: Vector) -> Sides:
+    lower, upper = sides
     return np.where(lower > -_INFINITY, lower, -np.inf), np.where(upper < _INFINITY, upper, np.inf)

@@ -30,8 +30,7 @@ def summarise(name: str, text: str) -> Summary:
     with suppress(OSError, ValueError):  # not there yet, or cut short
         return Summary(*json.loads(stored.read_bytes()))
     with tempfile.TemporaryDirectory() as temporary:
-        command = [str(installation.decoder()), "PROBLEM.SIF"]
-        result = cache.run_tool(command, text, Path(temporary))
+        result = cache.decode(text, Path(temporary))
     counts = re.findall(r"There (?:is|are) +(\d+) (.*)", result.stdout)
 
     def count(kind: str) -> int:

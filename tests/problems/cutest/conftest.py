@@ -65,6 +65,34 @@ INDIVIDUALS
  H  V         W         1.0
 ENDATA
 """
+# Minimise (Σ x_i)².
+FULL = """\
+NAME          FULL
+ IE N                   3              $-PARAMETER
+ IE 1                   1
+VARIABLES
+ DO I         1                        N
+ X  X(I)
+ ND
+GROUPS
+ DO I         1                        N
+ XN OBJ       X(I)      1.0
+ ND
+BOUNDS
+ FR FULL      'DEFAULT'
+GROUP TYPE
+ GV SQUARE    T
+GROUP USES
+ T  OBJ       SQUARE
+ENDATA
+GROUPS        FULL
+INDIVIDUALS
+ T  SQUARE
+ F                      T * T
+ G                      T + T
+ H                      2.0
+ENDATA
+"""
 
 
 @pytest.fixture(scope="session")
@@ -82,6 +110,7 @@ def mastsif(cutest, tmp_path, monkeypatch):
     bounded = bounded.replace(fixed, fixed + bounds)
     texts = {
         "CHAIN": CHAIN,
+        "FULL": FULL,
         "BOUNDED": bounded,
         "HS65": bounded,
         "CROSSED": bounded.replace(" UP CHAIN     X3        7.0", " UP CHAIN     X2        0.5"),

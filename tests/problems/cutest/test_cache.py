@@ -57,7 +57,7 @@ def builds(folder):
 
 def test_a_build_is_killed_then_raced_for_then_reused_then_damaged(folder, start, tmp_path):
     killed = start()
-    while not list(folder.glob("*.building-*/*/PROBLEM/ELFUN.f")):
+    while not list(folder.glob("*.building-*/ELFUN.f")):
         assert killed.poll() is None, output(killed)
         time.sleep(0.01)
     os.killpg(killed.pid, signal.SIGKILL)

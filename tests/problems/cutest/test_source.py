@@ -52,6 +52,41 @@ def test_values_against_the_formulas(mastsif, params, n, c, fixed):
             np.testing.assert_array_equal(matrix.indices, pattern.indices)
 
 
+@pytest.mark.parametrize("params", ["", "N=120 C=0.25"])
+def test_products_agree_with_the_matrix_whatever_was_called_between(mastsif, params):
+    spec = ProblemSpec.from_row("CHAIN", params)
+    problem, twin = load(spec, "cutest", "hold"), load(spec, "cutest", "release")
+    x, s, vector = np.random.default_rng(0).standard_normal((3, problem.p))
+    for between in (
+        lambda: None,
+        lambda: problem.objective(2 * x),
+        lambda: twin.hessian_product(twin.x0, s, twin.x0),
+        lambda: twin.hessian_pattern(),
+        lambda: np.add(x, 1, out=x),
+        lambda: np.add(s, 1, out=s),
+    ):
+        problem.hessian_product(x, s, 1 + vector)
+        between()
+        found = problem.hessian_product(x, s, strided(vector))
+        np.testing.assert_allclose(found, problem.hessian(x, s) @ vector, atol=1e-12)
+
+
+def test_a_full_hessian_is_weighed_and_multiplied_without_being_formed(mastsif):
+    """Its entries would overflow CUTEst's integers."""
+    n = 60_000
+    problem = load(ProblemSpec.from_row("FULL", f"N={n}"), "cutest", "hold")
+    cost = problem.hessian_cost()
+    assert cost.entries == n * n and cost.product < 100 * n < n * n <= cost.forming
+    np.testing.assert_array_equal(
+        problem.hessian_product(problem.x0, np.zeros(0), np.ones(n)), 2 * n
+    )
+
+
+def test_a_sparse_hessians_entries_are_estimated(mastsif):
+    problem = load(ProblemSpec.from_row("CHAIN", "N=120 C=0.25"), "cutest", "hold")
+    assert problem.hessian_cost().entries == pytest.approx(problem.hessian_pattern().nnz, rel=0.1)
+
+
 def test_a_problem_outlives_its_twin_and_loads_again(mastsif):
     spec = ProblemSpec("CHAIN")
     for _ in range(2):
