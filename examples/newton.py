@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.optimize import OptimizeResult
 from scipy.sparse.linalg import splu
 
-from ssarc_bench.bench.solvers.protocol import Settings
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.problems.problem import Problem
 
 

@@ -14,7 +14,7 @@ else:
     def __getattr__(name: str) -> object:
         if name not in __all__:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        module = "bench.store" if name == "load" else "scipy_api.minimize"
+        module = "bench.storing.store" if name == "load" else "scipy_api.minimize"
         return getattr(import_module(f"{__name__}.{module}"), name)
 
     def __dir__() -> list[str]:

@@ -81,7 +81,7 @@ def _prove_cutest() -> str:
 
 def _prove_solver(name: str) -> str:
     from ssarc_bench.bench.measuring.residual import residual
-    from ssarc_bench.bench.solvers.protocol import Settings
+    from ssarc_bench.bench.protocol import Settings
     from ssarc_bench.bench.solvers.registry import get_solver
     from ssarc_bench.problems.builtin import catalogue
     from ssarc_bench.problems.spec import ProblemSpec

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.peers import slsqp
-from ssarc_bench.bench.solvers.protocol import Settings
 from ssarc_bench.problems import sources
 from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.model import Limits, Model

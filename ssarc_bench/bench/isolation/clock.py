@@ -35,6 +35,7 @@ class _Shared(ctypes.Structure):
         ("stage", ctypes.c_int64),
         ("n", ctypes.c_int64),
         ("p", ctypes.c_int64),
+        ("kind", ctypes.c_char * 16),
     )
 
 
@@ -46,7 +47,7 @@ class Clock:
     def start_job(self, job: Job) -> None:
         self._time_limit = job.options.time_limit
         self._setup_limit = self._time_limit + EXTRA_SETUP_SECONDS[job.source]
-        self.set_size(-1, -1)
+        self.set_size(-1, -1, "")
         self.enter(Stage.BUILDING)
 
     def limit(self, stage: Stage) -> float:
@@ -64,16 +65,26 @@ class Clock:
     def seconds_left(self) -> float:
         return float(self._shared.deadline - monotonic())
 
-    def set_size(self, n: int, p: int) -> None:
-        self._shared.n, self._shared.p = n, p
+    def set_size(self, n: int, p: int, kind: str) -> None:
+        self._shared.n, self._shared.p, self._shared.kind = n, p, kind.encode()
 
     @property
-    def size(self) -> dict[str, int]:
-        """The cells n and p, once the problem is built."""
-        return {"n": self._shared.n, "p": self._shared.p} if self._shared.n >= 0 else {}
+    def size(self) -> dict[str, Any]:
+        """The cells n, p and kind, once the problem is built."""
+        shared = self._shared
+        return {"n": shared.n, "p": shared.p, "kind": shared.kind.decode()} if shared.n >= 0 else {}
 
     def overtime_message(self, stage: Stage) -> str:
         return f"stopped after {self.limit(stage):g} s of {stage.text}"
+
+    def paused(self, stage: Stage, work: Callable[[], Any]) -> Any:
+        """Do work of another stage, under that stage's limit, and go on where the clock stood."""
+        before, left = self.stage, self.seconds_left
+        self.enter(stage)
+        try:
+            return work()
+        finally:
+            self.enter(before, left)
 
     def pausing_first_call(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """For a function that builds a derivative when it is first called."""
@@ -83,11 +94,7 @@ class Clock:
             nonlocal called
             if called:
                 return function(*arguments)
-            called, stage, left = True, self.stage, self.seconds_left
-            self.enter(Stage.BUILDING)
-            try:
-                return function(*arguments)
-            finally:
-                self.enter(stage, left)
+            called = True
+            return self.paused(Stage.BUILDING, lambda: function(*arguments))
 
         return call

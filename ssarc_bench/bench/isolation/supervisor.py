@@ -18,7 +18,6 @@ from ssarc_bench.bench.planning.job import Job
 from ssarc_bench.bench.storing import provenance
 from ssarc_bench.bench.storing.rows import Row
 
-DEFAULT_MEMORY_LIMIT = 8 * 2**30
 _POLL_SECONDS = 0.05
 # A worker that has kept more memory than this is replaced, or it would count against the next job.
 _GROWTH_BYTES = 100 * 2**20
@@ -74,9 +73,7 @@ class _Supervisor:
         return grown > _GROWTH_BYTES or fork.exit_code is not None
 
     def _watch(self, fork: Fork, job: Job, watched: bool) -> Row:
-        memory_limit = job.options.memory_limit or min(
-            DEFAULT_MEMORY_LIMIT, 0.8 * psutil.virtual_memory().total
-        )
+        memory_limit = job.options.memory_bytes()
         channels: list[Connection | int] = [self._command, fork.connection, fork.output]
         measured, fault = None, None
         while True:

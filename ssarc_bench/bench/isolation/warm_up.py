@@ -8,7 +8,7 @@ from time import process_time
 from typing import Any
 
 from ssarc_bench.bench.measuring.measure import Measurement, measure
-from ssarc_bench.bench.solvers.protocol import Settings, Solver
+from ssarc_bench.bench.protocol import Settings, Solver
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.bench.storing.rows import COUNTS
 from ssarc_bench.problems.builtin import catalogue
@@ -53,7 +53,7 @@ def timed_again(
         return first
     again = measure(problem, solver, replace(settings, log=None, trace=None))
     same = all(getattr(again, key) == getattr(first, key) for key in ("status", *COUNTS))
-    return replace(first, CPU=again.CPU) if same else first
+    return replace(first, CPU=again.CPU, CPU_eval=again.CPU_eval) if same else first
 
 
 class ImportTimer:

@@ -5,6 +5,7 @@ import importlib
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -17,7 +18,7 @@ from ssarc_bench.bench.measuring.residual import multipliers
 from ssarc_bench.bench.measuring.threads import one_thread
 from ssarc_bench.bench.measuring.verdict import verdict
 from ssarc_bench.bench.planning.job import Job
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.protocol import Outcome, Settings, Solver
 from ssarc_bench.bench.solvers.registry import SOLVER_NAMES, get_solver
 from ssarc_bench.bench.storing.rows import Row
 from ssarc_bench.errors import InputError
@@ -58,7 +59,9 @@ def serve(supervisor: Connection, clock: Clock) -> None:
             row = _solve(job, clock, send, watched)
         except UnsupportedProblem as reason:
             n, p = (None if size is None else int(size) for size in (reason.n, reason.p))
-            row = job.row(n=n, p=p, status="unsupported", message=str(reason))
+            row = job.row(
+                **clock.size | {"n": n, "p": p}, status="unsupported", message=str(reason)
+            )
         except MemoryError as error:
             message = f"ran out of memory while {clock.stage.text}. {error}"
             row = job.row(**clock.size, status="crashed", message=message)
@@ -75,7 +78,11 @@ def _solve(job: Job, clock: Clock, send: Send, watched: bool) -> Row:
     timed = _Timed(solver, clock)
     solver, build_seconds = replace(solver, solve=timed.solve), problem.build_seconds
     problem = replace(problem, build_seconds=lambda: build_seconds() + timed.imports.seconds)
-    settings = Settings(job.options.tol, job.options.max_iter, job.setup.options)
+    settings = Settings(
+        *(job.options.tol, job.options.max_iter, job.setup.options),
+        memory_limit=job.options.memory_bytes(),
+        uncharged=partial(clock.paused, Stage.CHECKING),
+    )
     if watched:
         settings = replace(
             settings,
@@ -91,10 +98,10 @@ def _solve(job: Job, clock: Clock, send: Send, watched: bool) -> Row:
         return job.row(**clock.size, status="time_limit", message=message)
     if job.source != "user" and job.setup.method in SOLVER_NAMES:  # a user's code may keep state
         measurement = timed_again(measurement, problem, solver, settings)
-    row = job.row(**clock.size, **vars(measurement))
+    row = job.row(**clock.size, **vars(measurement), **measurement.figures)
     if measurement.x is not None and not job.is_repeat:
         clock.enter(Stage.JUDGING)
-        _judge(job, problem, measurement.x, row, send)
+        _judge(job, problem, measurement.x, measurement.multipliers, row, send)
     return row
 
 
@@ -108,7 +115,7 @@ def _load(job: Job, clock: Clock) -> tuple[Solver, Problem]:
             f"and the run began with {job.solver_version}"
         )
     problem = sources.load(job.spec, job.source, job.options.fixed)
-    clock.set_size(problem.n, problem.p)
+    clock.set_size(problem.n, problem.p, problem.kind)
     if job.digest and job.digest != sources.digest(job.spec, job.source):
         raise InputError(f"the worker's source of {job.spec.name} is not what the run began with")
     sparse = len(problem.x0) > DENSE_SIZE
@@ -120,10 +127,12 @@ def _load(job: Job, clock: Clock) -> tuple[Solver, Problem]:
         name: clock.pausing_first_call(getattr(problem, name))
         for name in (() if job.source == "user" else _BUILT_AT_FIRST_CALL)
     }
-    return solver, replace(problem, x0=job.starting_point(problem.x0), **lazy)
+    return solver, replace(problem, x0=job.starting_point(problem.x0, problem.limits), **lazy)
 
 
-def _judge(job: Job, problem: Problem, x: Vector, row: Row, send: Send) -> None:
+def _judge(
+    job: Job, problem: Problem, x: Vector, hint: Vector | None, row: Row, send: Send
+) -> None:
     """Add the solution and the verdict. The supervisor is sent the row as it stands before each
     piece of work, and keeps it if a limit or a crash then ends the worker."""
     is_solved = row["status"] == "solved"
@@ -134,7 +143,7 @@ def _judge(job: Job, problem: Problem, x: Vector, row: Row, send: Send) -> None:
             row["solution"] = {"x": problem.with_held(x), "multipliers": np.full(problem.p, np.nan)}
             send("measured", row)
             with suppress(Exception, SystemExit):
-                row["solution"]["multipliers"] = multipliers(problem, x)
+                row["solution"]["multipliers"] = multipliers(problem, x, hint, job.options.tol)
             send("measured", row)
         if is_solved:
             with suppress(Exception, SystemExit):

@@ -4,30 +4,21 @@ import importlib
 import math
 import os
 import traceback
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from time import process_time
-from typing import Any
 
 import numpy as np
 
-from ssarc_bench.bench.measuring.residual import residual
+from ssarc_bench.bench.measuring.meter import Meter
+from ssarc_bench.bench.measuring.residual import residual, violation
 from ssarc_bench.bench.measuring.threads import one_thread
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
-from ssarc_bench.bench.storing.rows import REASONS
+from ssarc_bench.bench.protocol import Outcome, Settings, Solver, features_of
+from ssarc_bench.bench.storing.rows import OWN, REASONS
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.problems.user_code import describe_error
 from ssarc_bench.solver.model import Vector
 
-_COUNTED = {
-    "objective": "N_f",
-    "constraints": "N_c",
-    "gradient": "N_g",
-    "jacobian": "N_j",
-    "hessian": "N_h",
-}
 _OUR_FILES = (str(Path(__file__).parents[2]) + os.sep, "<", *importlib.__path__)
 
 
@@ -42,19 +33,43 @@ class Measurement:
     N_g: int
     N_j: int
     N_h: int
+    N_hv: int
+    N_out: int
     Res: float
+    violation: float
     f: float
     CPU: float
+    CPU_eval: float
     message: str
     restarts: int | None
     x: Vector | None = field(compare=False)
+    multipliers: Vector | None = field(compare=False)  # the solver's
+    figures: dict[str, float]  # the solver's, by column
     traceback: str  # of an exception in a user's code
+
+
+def why_not_taken(problem: Problem, solver: Solver) -> str:
+    """Why the solver must not be given this problem, or ""."""
+    present = features_of(problem)
+    if not (lacking := " and ".join(part for part in present if part not in solver.handles)):
+        return ""
+    if ":" not in solver.name:
+        return f"the problem has {lacking}, which {solver.name} does not handle"
+    needed = ", ".join(f'"{part}"' for part in present if part != "equations")
+    return (
+        f"the problem has {lacking}, and the solver has not declared that it handles them. If it "
+        f"keeps to problem.limits, write after its definition: "
+        f"{solver.name.rpartition(':')[2]}.handles = {{{needed}}}"
+    )
 
 
 def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement:
     """Solve in this process. An exception, other than a MemoryError, gives the status `error`."""
-    meter = _Meter(problem)
+    if reason := why_not_taken(problem, solver):
+        raise UnsupportedProblem(reason, problem.n, problem.p)
+    meter, paused, missed = Meter(problem), settings.uncharged, math.nan
     counted = meter.counted_problem()
+    settings = replace(settings, uncharged=lambda work: meter.uncharged(lambda: paused(work)))
     outcome, point, res, f, failure, frames = None, None, math.nan, math.nan, "", ""
     problem.domain_note()  # forget what was met before this solve
     # Trial points may overflow, which is the solver's business and no reason for a warning.
@@ -65,7 +80,10 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
             x = np.ascontiguousarray(outcome.x, dtype=float)
             if x.shape != problem.x0.shape:
                 raise InputError(f"the solver returned x of shape {x.shape}")
-            res, f, point = residual(problem, x), float(problem.objective(x)), x
+            res = residual(problem, x, outcome.multipliers, settings.tol)
+            f, point = float(problem.objective(x)), x
+            if np.isfinite(x).all():
+                missed = violation(problem.limits, x, problem.constraints(x))
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
@@ -79,13 +97,17 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
     return Measurement(
         status=status,
         N_it=None if outcome is None or outcome.iterations is None else int(outcome.iterations),
-        **meter.calls,
+        **meter.counts,
         Res=res,
+        violation=missed,
         f=f,
         CPU=meter.seconds,
+        CPU_eval=meter.evaluation_seconds,
         message=" ".join(message.split()),
         restarts=None if outcome is None else int(outcome.restarts),
         x=point,
+        multipliers=outcome.multipliers if outcome else None,
+        figures={OWN + name: value for name, value in outcome.figures.items()} if outcome else {},
         traceback=frames,
     )
 
@@ -121,45 +143,3 @@ def _status(outcome: Outcome, res: float, f: float, tol: float) -> tuple[str, st
     else:
         found = f"Res is {res:.1e}, above the tolerance"
     return status, f"{outcome.message.rstrip('.')}; {found}" if outcome.message else found
-
-
-def _children_seconds() -> float:
-    """The CPU time of ended child processes, as a user's solver may call a program."""
-    import resource  # which Windows lacks
-
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    return usage.ru_utime + usage.ru_stime
-
-
-class _Meter:
-    """Counts the calls of a problem's functions, and times the block in which they are made."""
-
-    def __init__(self, problem: Problem) -> None:
-        self._problem = problem
-        self.calls = dict.fromkeys(_COUNTED.values(), 0)
-
-    def counted_problem(self) -> Problem:
-        functions: dict[str, Any] = {
-            name: self._counted(function, column)
-            for name, column in _COUNTED.items()
-            if (function := getattr(self._problem, name)) is not None
-        }
-        return replace(self._problem, x0=self._problem.x0.copy(), **functions)
-
-    def __enter__(self) -> None:
-        self._built, self._children = self._problem.build_seconds(), _children_seconds()
-        self._cpu = process_time()
-
-    def __exit__(self, *_: object) -> None:
-        cpu = process_time() - self._cpu
-        built = self._problem.build_seconds() - self._built
-        self.seconds = max(cpu - built, 0.0) + (_children_seconds() - self._children)
-
-    def _counted(self, function: Callable[..., Any], column: str) -> Callable[..., Any]:
-        calls = self.calls
-
-        def call(*arguments: Any) -> Any:
-            calls[column] += 1
-            return function(*arguments)
-
-        return call

@@ -1,179 +1,88 @@
-"""The harness's own check of Res = max(‖Zᵀg‖, ‖c‖), which alone decides whether a row is solved.
+"""The harness's own check of Res, which alone decides whether a row is solved.
 
-It shares no code with any solver. ‖Zᵀg‖ is the least ‖g − Jᵀs‖ over all s, so whatever is left of
-g after taking away combinations of J's rows bounds it from above: a poor factorisation can make
-Res too large, never too small.
+Res is the larger of the violation and the least error of stationarity over all multipliers. With
+equations alone that is max(‖c‖, ‖Zᵀg‖). Any multipliers bound it from above, so a poor fit can
+make Res too large, never too small. It shares no code with any solver.
 """
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
-import qdldl
-import scipy.linalg
-import scipy.sparse as sp
-from scipy.sparse.linalg import splu
 
-from ssarc_bench.problems.problem import DENSE_SIZE, Problem
-from ssarc_bench.solver.model import Matrix, Vector
-
-# With J's rows scaled to about unit length, a smaller singular value counts as zero.
-RANK_TOLERANCE = 1e-13
-# A vector r with ‖Jr‖ at most this times ‖r‖ lies in the null space, to rounding.
-NULL_TOLERANCE = 1e-14
-# A remainder this much smaller than g is zero for any tolerance.
-NEGLIGIBLE = 1e-20
-# Keeps J Jᵀ, whose entries are rounded to 1e-16, positive definite when J loses rank.
-NORMAL_SHIFT = 1e-14
-# A column or row with more entries would fill the factors.
-CROWDED = 100
-MAX_REFINEMENTS = 20
-
-LeastSquares = Callable[[Vector], Vector]  # takes r to an s that roughly minimises ‖r − Jᵀs‖
+from ssarc_bench.bench.measuring.row_space import RowSpace, norm, null_space_norm
+from ssarc_bench.bench.measuring.stationarity import Stationarity
+from ssarc_bench.problems.problem import Problem
+from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 
-def residual(problem: Problem, x: Vector) -> float:
-    """Res at x in the 2-norm, or NaN if x or a value that Res needs is not finite."""
+def residual(problem: Problem, x: Vector, hint: Vector | None = None, tol: float = 0.0) -> float:
+    """Res at x in the 2-norm, or NaN if x or a value that Res needs is not finite.
+
+    `hint` is the solver's multipliers. Once Res is below `tol`, no great effort goes into less.
+    """
     if not np.isfinite(x).all():
         return math.nan
-    violation, gradient = _norm(problem.constraints(x)), problem.gradient(x)
-    if not (math.isfinite(violation) and np.isfinite(gradient).all()):
+    limits, values, gradient = problem.limits, problem.constraints(x), problem.gradient(x)
+    missed = violation(limits, x, values)
+    if not (math.isfinite(missed) and np.isfinite(gradient).all()):
         return math.nan
-    if _norm(gradient) <= violation:
-        return violation
-    if problem.p == 0:
-        return _norm(gradient)
-    return float(np.maximum(null_space_norm(problem.jacobian(x), gradient, violation), violation))
+    if norm(gradient) <= missed:
+        return missed
+    jacobian = jacobian_at(problem, x)
+    if is_general(limits):
+        error = Stationarity(limits, x, gradient, values, jacobian).least(hint, missed, tol)[0]
+    else:
+        error = null_space_norm(jacobian, gradient, missed) if problem.p else norm(gradient)
+    return float(np.maximum(error, missed))
 
 
-def multipliers(problem: Problem, x: Vector) -> Vector:
-    """The s that minimises ‖g − Jᵀs‖ at x, or NaN if g or J is not finite there."""
+def is_stationary(
+    limits: Limits,
+    x: Vector,
+    values: tuple[Vector, Vector, Matrix],
+    hint: Vector | None,
+    tol: float,
+    is_worth_a_fit: Callable[[float], bool],
+) -> bool:
+    """The same test from g, c and J. `is_worth_a_fit` gets the error under the hint alone."""
+    errors = Stationarity(limits, x, *values)
+    if (error := min(map(errors.at, errors.guesses(hint)))) <= tol:
+        return True
+    if not (len(limits.c_lower) and is_worth_a_fit(error)):
+        return False
+    if not is_general(limits):
+        return null_space_norm(values[2], values[0], tol) <= tol
+    return errors.may_reach(tol) and errors.least(hint, tol, tol)[0] <= tol
+
+
+def multipliers(
+    problem: Problem, x: Vector, hint: Vector | None = None, tol: float = 0.0
+) -> Vector:
+    """The s that gives Res at x, or NaN if g or J is not finite there."""
     if problem.p == 0:
         return np.empty(0)
-    gradient, space = problem.gradient(x), RowSpace(problem.jacobian(x))
+    gradient, jacobian = problem.gradient(x), problem.jacobian(x)
+    space = RowSpace(jacobian)
     if not (space.is_finite and np.isfinite(gradient).all()):
         return np.full(problem.p, math.nan)
-    return space.fit(gradient)[0]
+    if not is_general(problem.limits):
+        return space.fit(gradient)[0]
+    errors = Stationarity(problem.limits, x, gradient, problem.constraints(x), jacobian)
+    return errors.least(hint, 0.0, tol)[1]
 
 
-def null_space_norm(jacobian: Matrix, gradient: Vector, floor: float = 0.0) -> float:
-    """‖Zᵀg‖ for an orthonormal basis Z of J's null space, or any upper bound below `floor`."""
-    space = RowSpace(jacobian)
-    return _norm(space.fit(gradient, floor)[1]) if space.is_finite else math.nan
+def violation(limits: Limits, x: Vector, values: Vector) -> float:
+    """Of the rows and the bounds together; not finite if a value of c is not."""
+    if not is_general(limits):
+        return norm(values)
+    rows = values - np.clip(values, limits.c_lower, limits.c_upper)
+    return math.hypot(norm(rows), norm(x - np.clip(x, limits.x_lower, limits.x_upper)))
 
 
-class RowSpace:
-    """Least squares with the rows of J, whatever their lengths."""
-
-    def __init__(self, jacobian: Matrix) -> None:
-        rows = sp.csr_array(jacobian, dtype=float, copy=True)
-        self.is_finite = bool(np.isfinite(rows.data).all())
-        self._is_dense = not sp.issparse(jacobian) or max(rows.shape) <= DENSE_SIZE
-        rows.eliminate_zeros()
-        self._kept = np.diff(rows.indptr) > 0
-        self.rows = rows = rows[self._kept]  # the non-zero ones
-        self.lengths = np.zeros(len(self._kept))
-        self.lengths[self._kept] = np.hypot.reduceat(np.abs(rows.data), rows.indptr[:-1])
-        # Scaled to lengths in [½, 1) by powers of two, which round nothing.
-        self._powers = -np.frexp(self.lengths[self._kept])[1]
-        rows.data = np.ldexp(rows.data, np.repeat(self._powers, np.diff(rows.indptr)))
-
-    def fit(self, gradient: Vector, floor: float = 0.0) -> tuple[Vector, Vector]:
-        """s and the remainder g − Jᵀs, which is the least there is or else below `floor`."""
-        weights = np.zeros(len(self._kept))
-        if not (self.rows.nnz and gradient.any()):
-            return weights, gradient
-        if self._is_dense:
-            scaled, remainder = self._by_singular_vectors(gradient)
-        else:
-            floor = max(floor, NEGLIGIBLE * _norm(gradient))
-            scaled, remainder = _by_refinement(self.rows, gradient, floor)
-        weights[self._kept] = np.ldexp(scaled, self._powers)
-        return weights, remainder
-
-    def step(self, change: Vector) -> Vector:
-        """The shortest v with Jv = change, damped along singular values below √NORMAL_SHIFT."""
-        scaled = np.ldexp(change[self._kept], self._powers)
-        if not scaled.any():
-            return np.zeros(self.rows.shape[1])
-        if not self._is_dense:
-            return self.rows.T @ self._solve_normal(scaled)
-        right, values, left = self._singular
-        return right @ (values / (values**2 + NORMAL_SHIFT) * (left @ scaled))
-
-    @cached_property
-    def _singular(self) -> tuple[Matrix, Vector, Matrix]:
-        right, values, left = scipy.linalg.svd(self.rows.toarray().T, full_matrices=False)
-        kept = values > RANK_TOLERANCE * values[0]
-        return right[:, kept], values[kept], left[kept]
-
-    @cached_property
-    def _solve_normal(self) -> Callable[[Vector], Vector]:
-        return _normal_solver(self.rows)
-
-    def _by_singular_vectors(self, gradient: Vector) -> tuple[Vector, Vector]:
-        right, values, left = self._singular
-        remainder = gradient
-        for _ in range(2):  # the second pass takes away the rounding errors of the first
-            remainder = remainder - right @ (right.T @ remainder)
-        return left.T @ (right.T @ gradient / values), remainder
+def is_general(limits: Limits) -> bool:
+    return limits.has_bounds or limits.has_inequalities
 
 
-def _by_refinement(rows: Matrix, gradient: Vector, floor: float) -> tuple[Vector, Vector]:
-    """Take away Jᵀs until the rest is in the null space: cheaply if that works, else stably."""
-    zeros = np.zeros(rows.shape[0])
-    best, least = (zeros, gradient), _norm(gradient)
-    for factorise in (_normal_equations, _augmented_system):
-        try:
-            least_squares = factorise(rows)
-        except RuntimeError:  # a zero pivot
-            continue
-        weights, remainder = zeros, gradient
-        for _ in range(MAX_REFINEMENTS):
-            more = least_squares(remainder)
-            weights, remainder = weights + more, remainder - rows.T @ more
-            size = _norm(remainder)
-            if not size <= 2 * least:  # diverging
-                break
-            if size <= floor or _norm(rows @ remainder) <= NULL_TOLERANCE * size:
-                return weights, remainder
-            if size < least:
-                best, least = (weights, remainder), size
-        del least_squares  # free these factors before making the next
-    return best
-
-
-def _normal_equations(rows: Matrix) -> LeastSquares:
-    solve = _normal_solver(rows)
-    return lambda r: solve(rows @ r)
-
-
-def _normal_solver(rows: Matrix) -> Callable[[Vector], Vector]:
-    """Solve with J Jᵀ, J's crowded columns kept as a border. Squares the condition number."""
-    p, n = rows.shape
-    crowded = np.bincount(rows.indices, minlength=n) > CROWDED
-    inner, border = rows[:, ~crowded], rows[:, crowded]
-    width = border.shape[1]
-    normal = inner @ inner.T + NORMAL_SHIFT * sp.eye_array(p)
-    bordered = sp.block_array([[normal, border], [None, -sp.eye_array(width)]])
-    factors = qdldl.Solver(sp.csc_matrix(sp.triu(bordered)), upper=True)
-    return lambda b: factors.solve(np.concatenate([b, np.zeros(width)]))[:p]
-
-
-def _augmented_system(rows: Matrix) -> LeastSquares:
-    """Solve with [δI Jᵀ; J −δI] by pivoted LU, which resolves singular values down to δ."""
-    p, n = rows.shape
-    shift = RANK_TOLERANCE
-    system = sp.block_array(
-        [[shift * sp.eye_array(n), rows.T], [rows, -shift * sp.eye_array(p)]], format="csr"
-    )
-    # Made small, a crowded equation is the last choice of pivot, and so causes no fill.
-    weights = np.where(np.diff(system.indptr) > CROWDED, 2.0**-30, 1.0)
-    factors = splu((sp.diags_array(weights) @ system).tocsc())
-    return lambda r: factors.solve(weights * np.concatenate([r, np.zeros(p)]))[n:]
-
-
-def _norm(vector: Vector) -> float:
-    """Unlike NumPy's, this norm neither overflows nor underflows."""
-    return float(scipy.linalg.norm(vector, check_finite=False))
+def jacobian_at(problem: Problem, x: Vector) -> Matrix:
+    return problem.jacobian(x) if problem.p else np.empty((0, len(x)))

@@ -7,11 +7,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import psutil
 
 from ssarc_bench.bench.planning.setups import Setup
-from ssarc_bench.bench.storing.rows import Row, empty_row, options_text, plain_message
+from ssarc_bench.bench.storing.rows import Row, empty_row, options_text, own_columns, plain_message
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
-from ssarc_bench.solver.model import Vector
+from ssarc_bench.solver.model import Limits, Vector
+
+DEFAULT_MEMORY_LIMIT = 8 * 2**30
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,10 @@ class RunOptions:
     scale: float = 0.1
     save_solutions: bool = False
 
+    def memory_bytes(self) -> float:
+        """The memory limit on this machine."""
+        return self.memory_limit or min(DEFAULT_MEMORY_LIMIT, 0.8 * psutil.virtual_memory().total)
+
 
 @dataclass(frozen=True)
 class Job:
@@ -43,13 +50,22 @@ class Job:
     start: int = 0  # 0 is the problem's own
     is_repeat: bool = False  # then only its time and its counts are wanted
 
-    def starting_point(self, x0: Vector) -> Vector:
-        """x0 + scale·max(1, |x0|)·z, with a standard normal z that is the same for every solver."""
+    def starting_point(self, x0: Vector, limits: Limits) -> Vector:
+        """x0 + scale·max(1, |x0|)·z, with a standard normal z that is the same for every solver.
+
+        It is mirrored at the bounds: cutting it off would put half of the starts on them.
+        """
         if not self.start:
             return x0
         seeds = [self.options.seed, self.start, zlib.crc32(str(self.spec).encode())]
         noise = np.random.default_rng(seeds).standard_normal(len(x0))
-        return x0 + self.options.scale * np.maximum(1, np.abs(x0)) * noise
+        lower, upper = limits.x_lower, limits.x_upper
+        x0 = np.clip(x0, lower, upper)
+        x = x0 + self.options.scale * np.maximum(1, np.abs(x0)) * noise
+        past = np.maximum(lower - x, x - upper).clip(min=0) % (2 * (upper - lower))
+        inward = np.minimum(past, 2 * (upper - lower) - past)
+        x = np.where(x < lower, lower + inward, np.where(x > upper, upper - inward, x))
+        return np.clip(x, lower, upper)
 
     def row(self, **cells: Any) -> Row:
         """The job's row with these cells, and the others empty."""
@@ -66,7 +82,7 @@ class Job:
         }
         if self.start:
             row |= {"seed": self.options.seed, "scale": self.options.scale}
-        for column in row.keys() & cells.keys():
+        for column in (*(row.keys() & cells.keys()), *own_columns(cells)):
             value = cells[column]
             row[column] = None if isinstance(value, float) and math.isnan(value) else value
         row["message"] = plain_message(row["message"] or "")

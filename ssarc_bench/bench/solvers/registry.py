@@ -6,10 +6,10 @@ from contextlib import suppress
 from difflib import get_close_matches
 from types import ModuleType
 
+from ssarc_bench.bench.protocol import Solver
 from ssarc_bench.bench.solvers import ssarc
 from ssarc_bench.bench.solvers.peers import PEERS, own
 from ssarc_bench.bench.solvers.peers.options import try_out
-from ssarc_bench.bench.solvers.protocol import Solver
 from ssarc_bench.errors import InputError
 
 PEER_NAMES = tuple(PEERS)
@@ -34,7 +34,8 @@ def get_solver(name: str) -> Solver:
         return ssarc.ssarc_solver(name)
     if name in PEERS:
         adapter, version = _load(name)
-        return Solver(name, f"{version}, settings {PEERS[name].revision}", adapter.solve)
+        version = f"{version}, adapter revision {PEERS[name].revision}"
+        return Solver(name, version, adapter.solve, frozenset(PEERS[name].handles))
     if ":" in name:
         return own.own_solver(name)
     nearest = get_close_matches(name.lower(), SOLVER_NAMES, n=1)
@@ -74,7 +75,7 @@ def check_options(name: str, options: Mapping[str, str]) -> list[str]:
 
 
 def _load(name: str) -> tuple[ModuleType, str]:
-    _, package, remark = PEERS[name]
+    package, remark = PEERS[name].package, PEERS[name].remark
     try:
         adapter = importlib.import_module(
             f"ssarc_bench.bench.solvers.peers.{name.replace('-', '_')}"

@@ -7,7 +7,7 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from ssarc_bench import __version__
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.protocol import Outcome, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver import algorithm

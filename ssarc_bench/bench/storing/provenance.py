@@ -13,9 +13,15 @@ from pathlib import Path
 
 import psutil
 
-from ssarc_bench import __version__, problems
+from ssarc_bench import __version__
 
-_LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "pycutest")
+_PACKAGE = Path(__file__).parents[2]
+_LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "feral-solver", "pycutest")
+# The code that decides a row, besides a solver's own. A user's problem passes through scipy_api.
+_HARNESS = (
+    *("bench/planning", "bench/isolation", "bench/solvers", "bench/measuring"),
+    *("problems", "scipy_api"),
+)
 _ABSOLUTE_PATH = re.compile(r"(?:^|(?<==))/.*/(?=[^/])")
 _ADDRESS = re.compile(r"(--scheduler[= ])\S+")
 
@@ -38,10 +44,26 @@ def versions() -> dict[str, str]:
 
 @cache
 def own_versions() -> dict[str, str]:
+    return {
+        "ssarc-bench": __version__,
+        "built-in models": _digest("problems/builtin"),
+        "harness": _digest(*_HARNESS),
+    }
+
+
+def _digest(*folders: str) -> str:
     digest = hashlib.sha256()
-    for path in sorted((Path(problems.__file__).parent / "builtin").rglob("*.py")):
-        digest.update(path.read_bytes())
-    return {"ssarc-bench": __version__, "built-in models": digest.hexdigest()[:8]}
+    for folder in folders:
+        for path in sorted((_PACKAGE / folder).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:8]
+
+
+def as_cells(recorded: dict[str, str]) -> dict[str, str]:
+    """A run's versions, as its rows carry them."""
+    ours = [recorded.get("ssarc-bench"), recorded.get("harness")]
+    theirs = [f"{name}={version}" for name, version in libraries(recorded).items() if version]
+    return {"harness": "+".join(filter(None, ours)), "libraries": " ".join(theirs)}
 
 
 def libraries(recorded: dict[str, str]) -> dict[str, str | None]:

@@ -11,14 +11,20 @@ from ssarc_bench.bench.storing.rows import (
     CHOICES,
     COLUMNS,
     FORMAT_1_COLUMNS,
+    FORMAT_2_ORIGIN,
     INTEGERS,
     ORIGIN,
+    OWN,
     REALS,
+    REPORTED,
+    SINCE_FORMAT_2,
     Row,
     check_row,
     from_format_1,
+    from_format_2,
     key_of,
     options_of,
+    own_columns,
     plain_message,
 )
 from ssarc_bench.errors import InputError
@@ -28,8 +34,9 @@ MAX_BYTES = 200_000_000
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
 _NEEDED = FORMAT_1_COLUMNS[:-1]  # all but the message
-_LATER = {*COLUMNS, *ORIGIN} - {*FORMAT_1_COLUMNS, "options"}  # than format 1
-_ADDED_BY_CHANCE = 3  # someone's own columns in a file of format 1 may bear such names
+_FORMAT_2 = {*SINCE_FORMAT_2, *FORMAT_2_ORIGIN} - {"options"}  # the columns that each format added
+_FORMAT_3 = {*COLUMNS, *ORIGIN} - {*FORMAT_1_COLUMNS, *SINCE_FORMAT_2, *FORMAT_2_ORIGIN}
+_ADDED_BY_CHANCE = 3  # someone's own columns in an older file may bear such names
 _CONDITIONS = ("tol", "fixed", "seed", "scale")
 _BY_HEADING = {column.lower().replace("_", ""): column for column in COLUMNS + ORIGIN}
 _MISTAKES_SHOWN = 10
@@ -128,17 +135,22 @@ def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
 
 def _needed(header: list[str]) -> tuple[str, ...]:
     """Without the later ones, a row from a perturbed start could pass for another."""
-    return _NEEDED + (("options", "method", "start", "seed", "scale") if _is_later(header) else ())
-
-
-def _is_later(header: list[str]) -> bool:
-    return len({*header} & _LATER) > _ADDED_BY_CHANCE
+    return _NEEDED + (("options", "start", "seed", "scale") if {*header} & _FORMAT_2 else ())
 
 
 def _columns(headings: list[str]) -> list[str]:
     """A heading that is none of ours becomes "", and its column is ignored."""
-    found = [_BY_HEADING.get(re.sub(r"[\s_\"'-]", "", text.lower()), "") for text in headings]
-    return found if _is_later(found) else ["" if column in _LATER else column for column in found]
+    found = list(map(_column, headings))
+    for added in (_FORMAT_2, _FORMAT_3):
+        if len({*found} & added) <= _ADDED_BY_CHANCE:
+            found = ["" if column in added else column for column in found]
+    return found if {*found} & _FORMAT_3 else [name * (not name.startswith(OWN)) for name in found]
+
+
+def _column(heading: str) -> str:
+    if own := re.fullmatch(rf"(?i){OWN}(\w+)", heading.strip().strip("\"'"), re.ASCII):
+        return OWN + own[1].lower()
+    return _BY_HEADING.get(re.sub(r"[\s_\"'-]", "", heading.lower()), "")
 
 
 def _decimal_mark(lines: list[Cells], separator: str, path: Path) -> str | None:
@@ -153,19 +165,22 @@ def _decimal_mark(lines: list[Cells], separator: str, path: Path) -> str | None:
 
 def _check_ascii(line: Cells) -> None:
     for column, cell in line.items():
-        if column not in ("", *INTEGERS, *REALS) and not " ".join(cell.split()).isascii():
+        if (
+            column not in ("", *own_columns(line), *INTEGERS, *REALS)
+            and not " ".join(cell.split()).isascii()
+        ):
             raise ValueError(f"{column} is in an unknown code page; save the file as CSV in UTF-8")
 
 
 def _row(line: Cells, mark: str | None) -> Row:
     row: Row = {}
-    for column in COLUMNS + ORIGIN:
+    for column in (*COLUMNS, *ORIGIN, *own_columns(line)):
         # The export puts an apostrophe before text that would pass for a formula.
         cell = line.get(column, "").removeprefix("'")
         try:
             if column in INTEGERS:
                 row[column] = cells.integer(cell, mark)
-            elif column in REALS:
+            elif column in REALS or column.startswith(OWN):
                 row[column] = cells.real(cell, mark)
             else:
                 row[column] = cell.lower() if column in CHOICES else cell
@@ -174,17 +189,22 @@ def _row(line: Cells, mark: str | None) -> Row:
     for column in ("solver", "options"):
         row[column] = row[column].replace("\u00a0", " ")
     # Case matters only in labels and in the names of a user's own code.
-    bare = "method" if "method" in line else "solver"
-    if row[bare] and ":" not in row[bare]:
-        row[bare] = row[bare].lower()
-        if not re.fullmatch(r"[ -~]*[^\W_]", row[bare], re.ASCII):
-            raise ValueError(f"{row[bare]!r} is not a solver's name")
     if "method" not in line:
-        row = from_format_1(row, options_of(row["options"]))
-    check_row(row)
-    for column in ("message", "version", "machine", "run_id"):
+        row["method"] = row["solver"].partition("[")[0]
+    if (method := row["method"]) and ":" not in method and row["source"] != REPORTED:
+        method = row["method"] = method.lower()
+        if not re.fullmatch(r"[ -~]*[^\W_]", method, re.ASCII) and "method" in line:
+            raise ValueError(f"{method!r} is not a solver's name")
+    if "start" not in line:
+        row = from_format_1(row | {"solver": method}, options_of(row["options"])) | {
+            "solver": row["solver"]
+        }
+    if not line.keys() & _FORMAT_3:
+        row = from_format_2(row)
+    check_row(row, may_be_reported=True)
+    for column in ("message", "version", "machine", "run_id", "harness", "libraries"):
         row[column] = plain_message(row[column])
-    if row["source"] != "user":
+    if row["source"] not in ("user", REPORTED):
         pairs = (word.partition("=") for word in row["params"].split())
         row["problem"] = row["problem"].upper()
         row["params"] = " ".join(key.upper() + sign + value for key, sign, value in pairs)

@@ -7,21 +7,32 @@ from typing import Any, TypeAlias
 
 from ssarc_bench.problems.spec import ProblemSpec
 
-COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
+_FIRST_COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
+COUNTS = (*_FIRST_COUNTS, "N_hv")
 FORMAT_1_COLUMNS = (
     *("problem", "params", "n", "p", "solver", "source", "fixed", "tol", "status"),
-    *COUNTS,
+    *_FIRST_COUNTS,
     *("Res", "f", "CPU", "message"),
 )
-COLUMNS = (
-    *FORMAT_1_COLUMNS,
+SINCE_FORMAT_2 = (
     *("options", "method", "start", "seed", "scale"),
     *("repeats", "CPU_min", "CPU_max", "restarts", "verdict"),
 )
+SINCE_FORMAT_3 = ("kind", "resolved", "digest", "N_hv", "N_out", "violation", "CPU_eval")
+COLUMNS = FORMAT_1_COLUMNS + SINCE_FORMAT_2 + SINCE_FORMAT_3
 # A folder has these once, in its header. A data frame has them in each row, so that they travel.
-ORIGIN = ("max_iter", "version", "machine", "run_id")
-INTEGERS = ("n", "p", *COUNTS, "start", "seed", "repeats", "restarts", "max_iter")
-REALS = ("tol", "Res", "f", "CPU", "scale", "CPU_min", "CPU_max")
+FORMAT_2_ORIGIN = ("max_iter", "version", "machine", "run_id")
+ORIGIN = (*FORMAT_2_ORIGIN, "time_limit", "memory_limit", "repeat", "harness", "libraries")
+RUN_OPTIONS = ("max_iter", "time_limit", "memory_limit", "repeat")  # those in ORIGIN
+OWN = "own_"  # starts the column of a figure that a user's solver gave. Rows need not have it.
+INTEGERS = (
+    *("n", "p", *COUNTS, "N_out", "start", "seed", "repeats", "restarts"),
+    *("max_iter", "memory_limit", "repeat"),
+)
+REALS = (
+    *("tol", "Res", "f", "CPU", "scale", "CPU_min", "CPU_max"),
+    *("violation", "CPU_eval", "time_limit"),
+)
 # A solver's own reasons for stopping at a point that is not solved.
 REASONS = ("max_iter", "stalled", "infeasible", "unbounded", "unsupported", "error")
 CHOICES = {
@@ -29,10 +40,12 @@ CHOICES = {
     "source": ("builtin", "cutest", "user"),
     "fixed": ("hold", "release"),
     "verdict": ("minimum", "saddle", "degenerate", "undetermined", ""),
+    "kind": ("unconstrained", "bounds", "equations", "inequalities", ""),
 }
 
+REPORTED = "reported"  # the source of a row from another tool, which only a CSV can hold
 MAX_MESSAGE = 1000
-_MAY_BE_BLANK = ("params", "message", "options")
+_MAY_BE_BLANK = ("params", "message", "options", "resolved", "digest")
 # In format 1 these never got the run's solver options, and always ran with the ones here.
 FORMAT_1_PEERS = {"ipopt": {}, "uno": {"preset": "filtersqp"}, "trust-constr": {}, "slsqp": {}}
 
@@ -75,7 +88,18 @@ def from_format_1(row: Row, run_options: Mapping[str, str]) -> Row:
         "start": 0,
         "repeats": None if row.get("CPU") is None else 1,
     }
-    return row | empty_row(COLUMNS[len(FORMAT_1_COLUMNS) :]) | known
+    return row | empty_row(SINCE_FORMAT_2) | known
+
+
+def from_format_2(row: Row) -> Row:
+    """The row with the later columns. Until format 3, only equations were ever solved."""
+    was_taken = row.get("p") is not None and row.get("status") != "unsupported"
+    kind = ("equations" if row["p"] else "unconstrained") if was_taken else ""
+    return row | empty_row(SINCE_FORMAT_3) | {"kind": kind}
+
+
+def own_columns(names: Iterable[str]) -> list[str]:
+    return [name for name in names if name.startswith(OWN)]
 
 
 def plain_message(text: str) -> str:
@@ -84,8 +108,12 @@ def plain_message(text: str) -> str:
     return "".join(letter if letter.isprintable() else "?" for letter in line)
 
 
-def check_row(row: Row) -> None:
+def check_row(row: Row, may_be_reported: bool = False) -> None:
     """Raise a ValueError for a row, read from a file, that no run can have written."""
+    if may_be_reported and row.get("source") == REPORTED:  # it need have no figure or condition
+        status = "stalled" if row["status"] in ("solved", "failed") else row["status"]
+        conditions = {"tol": row["tol"] or 1.0, "fixed": row["fixed"] or "hold"}
+        return check_row(row | conditions | {"source": "user", "status": status})
     for column in COLUMNS:
         if column not in row:
             raise ValueError(f"{column} is missing")
@@ -109,10 +137,13 @@ def check_row(row: Row) -> None:
         if not fits:
             shown = "empty" if value in (None, "") else repr(value)
             raise ValueError(f"{column} is {shown}, but must be {wanted}")
+    for column in own_columns(row):
+        if not (row[column] is None or type(row[column]) is float):
+            raise ValueError(f"{column} is {row[column]!r}, but must be a number")
     if any((row[column] is None) == bool(row["start"]) for column in ("seed", "scale")):
         raise ValueError("seed and scale must be given if start is above 0, and only then")
     if row["status"] == "solved":
-        for column in ("n", "p", *COUNTS[1:], "Res", "f", "CPU"):
+        for column in ("n", "p", *_FIRST_COUNTS[1:], "Res", "f", "CPU"):
             if row[column] is None:
                 raise ValueError(f"the status is solved, but {column} is empty")
             if not math.isfinite(row[column]):
@@ -122,15 +153,16 @@ def check_row(row: Row) -> None:
 
 
 def frame(rows: Iterable[Row]) -> Any:
-    """A pandas.DataFrame with exactly the columns of a row and of its origin."""
+    """A pandas.DataFrame with the columns of a row and of its origin, and then any own figures."""
     import pandas as pd  # slow, and workers need none
 
-    types = dict.fromkeys(INTEGERS, "Int64") | dict.fromkeys(REALS, "float64")
     listed = [empty_row(ORIGIN) | row for row in rows]
+    own = tuple(sorted(own_columns({column for row in listed for column in row})))
+    types = dict.fromkeys(INTEGERS, "Int64") | dict.fromkeys(REALS + own, "float64")
     return pd.DataFrame(
         {
-            column: pd.Series([row[column] for row in listed], dtype=types.get(column, object))
-            for column in COLUMNS + ORIGIN
+            column: pd.Series([row.get(column) for row in listed], dtype=types.get(column, object))
+            for column in COLUMNS + ORIGIN + own
         }
     )
 

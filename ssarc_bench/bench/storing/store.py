@@ -7,9 +7,10 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from ssarc_bench.bench.storing import store_format
+from ssarc_bench.bench.storing import provenance, store_format
 from ssarc_bench.bench.storing.results_csv import read_csv
 from ssarc_bench.bench.storing.rows import (
+    RUN_OPTIONS,
     Row,
     case_of,
     frame,
@@ -77,7 +78,8 @@ class RunFolder:
     def with_origin(self, row: Row) -> Row:
         machine = row.get("machine", self.header["machine"])
         return row | {
-            "max_iter": self.header["options"]["max_iter"],
+            **{option: self.header["options"][option] for option in RUN_OPTIONS},
+            **provenance.as_cells(self.header["versions"]),
             "version": self.header["solvers"][row["solver"]],
             "machine": f"{machine.get('cpu')} [{machine.get('id')}]",
             "run_id": self.header["id"],
@@ -207,16 +209,17 @@ def run_folders(results_dir: Path, *, comparisons: bool) -> list[Path]:
 
 def _csv_provenance(rows: list[Row]) -> dict[str, Any]:
     """As much of a header as the rows' origin gives."""
-    provenance: dict[str, Any] = {}
+    header: dict[str, Any] = {}
     machines = [re.fullmatch(r"(.+) \[(\w+)\]", row["machine"]) for row in rows]
     if all(machines):
-        provenance["machine"] = {
+        header["machine"] = {
             key: " / ".join(dict.fromkeys(found[group] for found in machines if found))
             for group, key in enumerate(("cpu", "id"), 1)
         }
-    if len(limits := {row["max_iter"] for row in rows}) == 1 and None not in limits:
-        provenance["options"] = {"max_iter": limits.pop()}
-    return provenance
+    for option in RUN_OPTIONS:
+        if len(values := {row[option] for row in rows}) == 1 and None not in values:
+            header.setdefault("options", {})[option] = values.pop()
+    return header
 
 
 def _is_of(row: Row, setup: dict[str, Any]) -> bool:

@@ -18,12 +18,14 @@ from ssarc_bench.bench.storing.rows import (
     Row,
     check_row,
     from_format_1,
+    from_format_2,
+    own_columns,
     plain_message,
 )
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.text import decode
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 HEADER, PLAN, ROWS = "run.json", "plan.jsonl", "rows.jsonl"
 SOLUTIONS = "solutions"  # a folder
 
@@ -123,6 +125,8 @@ def read_rows(folder: Path, header: dict[str, Any]) -> list[Row]:
     def restore(row: Row) -> None:
         if header["format_version"] == 1 and "method" not in row:
             row |= from_format_1(row, header["options"]["solver_options"])
+        if header["format_version"] < 3 and "kind" not in row:
+            row |= from_format_2(row)
         _restore_row(row)
 
     return _records(folder / ROWS, restore, may_be_torn=True)
@@ -171,7 +175,8 @@ def _check_entry(entry: Row) -> None:
     if type(entry.setdefault("start", 0)) is not int or entry["start"] < 0:
         raise ValueError("start must be a whole number from 0")
     entry.setdefault("digest", "")  # format 1 has neither
-    for key in ("problem", "params", "source", "solver", "digest"):
+    entry.setdefault("resolved", "")  # nor format 2 this
+    for key in ("problem", "params", "source", "solver", "digest", "resolved"):
         if not isinstance(entry.get(key), str):
             raise ValueError(f"{key} is missing")
     if entry["source"] not in CHOICES["source"]:
@@ -179,7 +184,7 @@ def _check_entry(entry: Row) -> None:
 
 
 def _restore_row(row: Row) -> None:
-    for column in REALS:
+    for column in (*REALS, *own_columns(row)):
         if row.get(column) in ("inf", "-inf") or type(row.get(column)) is int:
             row[column] = float(row[column])
     check_row(row)

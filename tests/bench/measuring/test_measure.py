@@ -10,9 +10,9 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 from ssarc_bench.bench.isolation import clock, warm_up
 from ssarc_bench.bench.isolation.clock import Clock, Stage
-from ssarc_bench.bench.measuring import measure as measuring
+from ssarc_bench.bench.measuring import meter as measuring
 from ssarc_bench.bench.measuring.measure import measure
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.protocol import Outcome, Settings, Solver
 from ssarc_bench.bench.storing.rows import COUNTS
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec
@@ -42,7 +42,7 @@ def test_every_call_is_counted_and_the_check_is_not(problem):
 
     with threadpool_limits(2):
         result = measured(problem, solve)
-    assert [getattr(result, count) for count in COUNTS] == [9, 1, 2, 3, 4, 1]
+    assert [getattr(result, count) for count in COUNTS] == [9, 1, 2, 3, 4, 1, 0]
     assert (result.status, result.Res, result.f) == ("solved", 0, 0)
 
 

@@ -7,7 +7,9 @@ import pytest
 import scipy.linalg
 import scipy.sparse as sp
 
-from ssarc_bench.bench.measuring.residual import multipliers, null_space_norm, residual
+from ssarc_bench.bench.measuring.residual import multipliers, residual
+from ssarc_bench.bench.measuring.row_space import null_space_norm
+from ssarc_bench.solver.model import Limits
 
 FORMATS = pytest.mark.parametrize("as_format", [np.asarray, sp.csr_array], ids=["dense", "sparse"])
 
@@ -15,6 +17,7 @@ FORMATS = pytest.mark.parametrize("as_format", [np.asarray, sp.csr_array], ids=[
 def res(jacobian, gradient, constraints, x=0.0):
     problem = SimpleNamespace(
         p=len(constraints),
+        limits=Limits.equations(len(gradient), len(constraints)),
         gradient=lambda x: np.array(gradient, float),
         constraints=lambda x: np.array(constraints, float),
         jacobian=lambda x: jacobian,
@@ -129,6 +132,7 @@ def test_multipliers_are_in_the_units_of_each_row(as_format):
     jacobian, expected = random_jacobian(rng, 90, 150, 90), np.r_[0, rng.uniform(1, 2, 89)]
     problem = SimpleNamespace(
         p=90,
+        limits=Limits.equations(150, 90),
         gradient=lambda x: jacobian.T @ expected + scipy.linalg.null_space(jacobian)[:, 0],
         jacobian=lambda x: as_format(units[:, None] * jacobian),
     )

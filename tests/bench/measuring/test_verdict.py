@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from ssarc_bench.bench.measuring.residual import residual
 from ssarc_bench.bench.measuring.verdict import curvature, verdict
-from ssarc_bench.bench.solvers.protocol import Settings
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec

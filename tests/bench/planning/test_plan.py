@@ -11,6 +11,7 @@ from ssarc_bench.bench.planning.plan import chosen_setups
 from ssarc_bench.bench.planning.setups import Setup, parse
 from ssarc_bench.bench.solvers import registry
 from ssarc_bench.errors import InputError
+from ssarc_bench.solver.model import Limits
 from tests.bench.stored import SOLVED, jobs_for
 
 
@@ -48,7 +49,8 @@ def test_a_group_is_its_installed_solvers_and_says_which_are_not(monkeypatch):
 
 def test_a_start_depends_on_the_problem_and_the_seed_but_not_on_the_rest_of_the_run():
     def point(problems, place, **options):
-        return list(jobs_for(problems, **options)[place].starting_point(np.array([0.0, -10.0])))
+        job = jobs_for(problems, **options)[place]
+        return list(job.starting_point(np.array([0.0, -10.0]), Limits.equations(2, 0)))
 
     second = point(["HS6"], 1, starts=2)
     assert second == pytest.approx([-0.014636372, -9.089177637])  # as in release 0.1.0

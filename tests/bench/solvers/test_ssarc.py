@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers import ssarc
-from ssarc_bench.bench.solvers.protocol import Settings
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 from ssarc_bench.bench.measuring.residual import residual
-from ssarc_bench.bench.solvers.protocol import Settings
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.sources import load, select

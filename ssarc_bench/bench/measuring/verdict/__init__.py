@@ -11,7 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import norm
 
-from ssarc_bench.bench.measuring.residual import RowSpace
+from ssarc_bench.bench.measuring.row_space import RowSpace
 from ssarc_bench.bench.measuring.verdict.curvature import Direction, least_curved
 from ssarc_bench.bench.measuring.verdict.walk import (
     MARGIN,
@@ -35,6 +35,8 @@ SLIGHT = 1e-7
 
 def verdict(problem: Problem, x: Vector, tol: float) -> Verdict:
     """For a point with Res ≤ tol. A maximum or an inflection counts as a saddle."""
+    if problem.limits.has_bounds or problem.limits.has_inequalities:
+        return "undetermined"
     try:
         with np.errstate(all="ignore"):
             return _judge(problem, x, tol)

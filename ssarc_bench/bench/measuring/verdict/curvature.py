@@ -14,7 +14,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
-from ssarc_bench.bench.measuring.residual import CROWDED, RowSpace
+from ssarc_bench.bench.measuring.row_space import CROWDED, RowSpace
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Up to this many variables a dense decomposition is as quick as a sparse one.

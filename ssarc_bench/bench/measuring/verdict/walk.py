@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.linalg import norm
 
-from ssarc_bench.bench.measuring.residual import RowSpace
+from ssarc_bench.bench.measuring.row_space import RowSpace
 from ssarc_bench.bench.measuring.verdict.curvature import MAX_DENSE
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Matrix, Vector

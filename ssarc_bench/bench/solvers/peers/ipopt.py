@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from ssarc_bench.bench.measuring.residual import is_general
+from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers import libipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings
+from ssarc_bench.bench.solvers.peers.referee import MET, Referee
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -21,7 +23,7 @@ ENDINGS = {
     2: ("infeasible", "Infeasible_Problem_Detected"),
     3: ("stalled", "Search_Direction_Becomes_Too_Small"),
     4: ("unbounded", "Diverging_Iterates"),
-    5: ("stalled", "its residuals met the tolerance"),
+    5: ("stalled", MET),
     6: ("stalled", "Feasible_Point_Found"),
     -1: ("max_iter", "Maximum_Iterations_Exceeded"),
     -2: ("stalled", "Restoration_Failed"),
@@ -46,7 +48,7 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
         raise InputError("a run could not record what the file sets; give each option by name")
     if settings.options.get("hessian_approximation") == "exact" and not problem.hessian:
         raise InputError("hessian_approximation=exact needs a Hessian, and the problem has none")
-    return {
+    ours: dict[str, str | int | float] = {
         "print_level": 0,
         "sb": "yes",
         "option_file_name": "",  # or an ipopt.opt in the working folder would change the results
@@ -60,14 +62,23 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
         "acceptable_tol": float(settings.tol),
         "hessian_approximation": "exact" if problem.hessian else "limited-memory",
     }
+    if is_general(problem.limits):
+        # Its errors add up in Res, and by default it would end just outside the bounds.
+        share = settings.tol / math.sqrt(len(problem.x0) + problem.p) / 2
+        ours |= dict.fromkeys(("dual_inf_tol", "constr_viol_tol", "compl_inf_tol"), share)
+        ours["bound_relax_factor"] = 0.0
+    return ours
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
     library, calls, guard = libipopt.library(), _Callbacks(problem, settings), Guard()
-    x = np.array(problem.x0, dtype=float)
-    lower, upper, zeros = np.full(len(x), -np.inf), np.full(len(x), np.inf), np.zeros(problem.p)
-    sides = zeros.ctypes.data if problem.p else None
-    functions = (  # kept in a variable: IPOPT holds only their addresses
+    x, y, limits = np.array(problem.x0, dtype=float), np.zeros(problem.p), problem.limits
+    sides = [  # kept in a variable, as are the functions: IPOPT gets only their addresses
+        np.ascontiguousarray(side, dtype=float)
+        for side in (limits.x_lower, limits.x_upper, limits.c_lower, limits.c_upper)
+    ]
+    addresses = [side.ctypes.data if side.size else None for side in sides]
+    functions = (
         libipopt.VALUE(partial(guard.call, calls.objective)),
         libipopt.CONSTRAINTS(partial(guard.call, calls.constraints)),
         libipopt.VALUE(partial(guard.call, calls.gradient)),
@@ -76,8 +87,8 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
     )
     on_iteration = libipopt.ITERATION(partial(guard.call, calls.goes_on))
     calls.handle = handle = library.CreateIpoptProblem(
-        *(len(x), lower.ctypes.data, upper.ctypes.data),
-        *(problem.p, sides, sides),
+        *(len(x), *addresses[:2]),
+        *(problem.p, *addresses[2:]),
         *(len(calls.first), len(calls.second or ()), 0),
         *functions,
     )
@@ -91,15 +102,16 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
             libipopt.set_typed_option(handle, name, text)
         library.SetIntermediateCallback(handle, on_iteration)
         with guard:
-            code = library.IpoptSolve(handle, x.ctypes.data, *[None] * 6)
+            code = library.IpoptSolve(handle, x.ctypes.data, None, None, y.ctypes.data, *[None] * 3)
     finally:
         library.FreeIpoptProblem(handle)
-    return outcome("IPOPT", x, calls.iterations, code)
+    return outcome("IPOPT", x, y, calls.iterations, code)
 
 
-def outcome(solver: str, x: Vector, iterations: int, code: int) -> Outcome:
+def outcome(solver: str, x: Vector, y: Vector, iterations: int, code: int) -> Outcome:
+    """IPOPT's Lagrangian is f + yᵀc."""
     status, message = ENDINGS.get(code, ("error", f"return code {code}"))
-    return Outcome(x, iterations, status, f"{solver}: {message}")
+    return Outcome(x, iterations, status, f"{solver}: {message}", multipliers=-y)
 
 
 def log_line(restoring: int, count: int, f: float, primal: float, dual: float) -> str:
@@ -111,28 +123,29 @@ class _Callbacks:
     """The functions that IPOPT calls, with the C interface's arguments; arrays are addresses."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem, self.settings = problem, settings
+        self.referee = Referee(problem, settings)
+        self.problem, self.settings = self.referee.problem, settings
         self.first = Triplets(problem.jacobian_pattern())
         self.second = Triplets(problem.hessian_pattern(), lower=True) if problem.hessian else None
         self.handle, self.iterations = 0, 0
 
     def objective(self, n: int, x: int, _new: bool, out: int, _: None) -> bool:
-        c_double.from_address(out).value = self.problem.objective(_array(x, n).copy())
+        c_double.from_address(out).value = self.problem.objective(_array(x, n))
         return True
 
     def constraints(self, n: int, x: int, _new: bool, p: int, out: int, _: None) -> bool:
         if p:
-            _array(out, p)[:] = self.problem.constraints(_array(x, n).copy())
+            _array(out, p)[:] = self.problem.constraints(_array(x, n))
         return True
 
     def gradient(self, n: int, x: int, _new: bool, out: int, _: None) -> bool:
-        return _give_derivative(self.problem.gradient(_array(x, n).copy()), out)
+        return _give_derivative(self.problem.gradient(_array(x, n)), out)
 
     def jacobian(self, n: int, x: int, *rest: int) -> bool:
         *_, rows, columns, out, _user_data = rest
         if not out:
             return _give_pattern(self.first, rows, columns)
-        return _give_derivative(self.first.values(self.problem.jacobian(_array(x, n).copy())), out)
+        return _give_derivative(self.first.values(self.problem.jacobian(_array(x, n))), out)
 
     def hessian(
         self, n: int, x: int, _new: bool, weight: float, p: int, y: int, *rest: int
@@ -141,27 +154,24 @@ class _Callbacks:
         *_, rows, columns, out, _user_data = rest
         if not out:
             return _give_pattern(self.second, rows, columns)
-        # IPOPT's Lagrangian is f + yᵀc.
-        hessian = self.problem.hessian(_array(x, n).copy(), -_array(y, p), weight)
+        hessian = self.problem.hessian(_array(x, n), -_array(y, p), weight)
         return _give_derivative(self.second.values(hessian), out)
 
     def goes_on(
         self, restoring: int, count: int, f: float, primal: float, dual: float, *_: object
     ) -> bool:
-        self.iterations, tol = count, self.settings.tol
+        self.iterations = count
         if self.settings.log:
             self.settings.log(log_line(restoring, count, f, primal, dual))
-        # Scaled maximum norms are below the unscaled 2-norms, so the first tests skip no solution.
-        return bool(restoring) or not (primal <= tol and dual <= tol and self._is_solved())
+        return bool(restoring) or not self.referee.is_solved(self._iterate, dual)
 
-    def _is_solved(self) -> bool:
-        """Test ‖g + Jᵀy‖ and ‖c‖, unscaled, on values that IPOPT already holds."""
-        dual, primal = np.empty(len(self.problem.x0)), np.empty(self.problem.p)
-        known = libipopt.library().GetIpoptCurrentViolations(
-            *(self.handle, False, len(dual), None, None, None, None, dual.ctypes.data),
-            *(len(primal), primal.ctypes.data, None),
+    def _iterate(self) -> tuple[Vector, Vector]:
+        """x and our multipliers, unscaled."""
+        x, y = np.full(len(self.problem.x0), np.nan), np.zeros(self.problem.p)
+        libipopt.library().GetIpoptCurrentIterate(
+            self.handle, False, len(x), x.ctypes.data, None, None, len(y), None, y.ctypes.data
         )
-        return known and all(np.linalg.norm(part) <= self.settings.tol for part in (dual, primal))
+        return x, -y
 
 
 def _give_pattern(entries: Triplets, rows: int, columns: int) -> bool:

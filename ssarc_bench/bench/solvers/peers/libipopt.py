@@ -37,9 +37,9 @@ _SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "AddIpoptIntOption": (c_bool, [_POINTER, c_char_p, c_int]),
     "SetIntermediateCallback": (c_bool, [_POINTER, ITERATION]),
     "IpoptSolve": (c_int, [_POINTER] * 8),
-    "GetIpoptCurrentViolations": (
+    "GetIpoptCurrentIterate": (
         c_bool,
-        [_POINTER, c_bool, c_int, *[_POINTER] * 5, c_int, _POINTER, _POINTER],
+        [_POINTER, c_bool, c_int, *[_POINTER] * 3, c_int, _POINTER, _POINTER],
     ),
 }
 

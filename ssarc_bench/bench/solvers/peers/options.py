@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from multiprocessing.connection import Pipe
 from typing import Any
 
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings
+from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import ProblemSpec

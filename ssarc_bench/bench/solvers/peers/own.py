@@ -1,9 +1,11 @@
 """A researcher's own solver, named as `package.module:function` or `file.py:function`."""
 
 import inspect
+import operator
+import re
 import sys
-from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
+from collections.abc import Callable, Collection, Mapping
+from contextlib import redirect_stdout, suppress
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -11,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
+from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
 from ssarc_bench.bench.solvers.peers.options import converted, number, refusal, truth
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings, Solver
 from ssarc_bench.bench.storing.rows import REASONS
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
@@ -33,7 +35,21 @@ def own_solver(reference: str) -> Solver:
     except ValueError:
         pass  # compiled functions may have no signature
     solve = partial(_solve, function, _declared_options(function))
-    return Solver(reference, f"source {source_digest(reference)}", solve)
+    return Solver(
+        reference, f"source {source_digest(reference)}", solve, _handles(reference, function)
+    )
+
+
+def _handles(reference: str, function: Any) -> frozenset[str]:
+    """Every solver is taken to handle equations, as those did that declare nothing."""
+    declared = getattr(function, "handles", ())
+    names = [declared] if isinstance(declared, str) else declared
+    if not (isinstance(names, Collection) and all(n in FEATURES for n in names)):
+        raise InputError(
+            f'{reference} has handles = {declared!r}. Write {{"bounds"}}, {{"inequalities"}} or '
+            '{"bounds", "inequalities"}.'
+        )
+    return frozenset({"equations", *names})
 
 
 def check_options(reference: str, options: Mapping[str, str]) -> None:
@@ -69,6 +85,7 @@ def _solve(
     function: Callable[..., Any], declared: Readers, problem: Problem, settings: Settings
 ) -> Outcome:
     given = {key: text for key, text in settings.options.items() if key in declared}
+    settings = replace(settings, uncharged=operator.call)  # all of its work is its own
     with redirect_stdout(sys.stderr):  # standard output is for tables
         answer = function(
             replace(problem, x0=problem.x0.copy()), settings, **converted(given, declared)
@@ -83,7 +100,39 @@ def _solve(
     # Any other status, such as SciPy's numbers, means something different for each solver.
     if not (isinstance(status, str) and status in REASONS):
         status = "max_iter" if (iterations or 0) >= settings.max_iter else "stalled"
-    return Outcome(x, iterations, status, str(field("message") or ""))
+    return Outcome(
+        *(x, iterations, status, str(field("message") or "")),
+        multipliers=_multipliers(field("multipliers"), problem.p),
+        figures=_figures(answer),
+    )
+
+
+def _multipliers(value: Any, p: int) -> Vector | None:
+    """They are only a hint, and SciPy's results bear other things by this name."""
+    try:
+        multipliers = np.asarray(value, dtype=float)
+    except (ValueError, TypeError):
+        return None
+    return multipliers if multipliers.shape == (p,) else None
+
+
+def _figures(answer: Any) -> dict[str, float]:
+    """Every other field that holds one number."""
+    if hasattr(answer, "_asdict"):
+        answer = answer._asdict()
+    elif not isinstance(answer, Mapping):
+        names = getattr(answer, "__dict__", None) or getattr(answer, "__slots__", ())
+        answer = {name: getattr(answer, name, None) for name in names}
+    figures = {}
+    for key, value in answer.items():
+        name = re.sub(r"\W+", "_", str(key).lower(), flags=re.ASCII)
+        value = (
+            value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+        )
+        if isinstance(value, Real) and name[:1] not in "_" and key not in ("x", "nit"):
+            with suppress(OverflowError):
+                figures[name] = float(value)
+    return figures
 
 
 def _point(value: Any, n: int) -> Vector:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pounce
 
-from ssarc_bench.bench.measuring.residual import null_space_norm
+from ssarc_bench.bench.measuring.row_space import null_space_norm
+from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers import ipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
 from ssarc_bench.bench.solvers.peers.options import Value, captured_output, readings
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -34,7 +34,7 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         for name, value in (ipopt.options(problem, settings) | given).items():
             solver.add_option(name, value)
         x, info = solver.solve(problem.x0.copy())
-    return ipopt.outcome("POUNCE", x, info["iter_count"], info["status"])
+    return ipopt.outcome("POUNCE", x, info["mult_g"], info["iter_count"], info["status"])
 
 
 @cache

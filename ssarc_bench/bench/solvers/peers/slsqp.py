@@ -6,8 +6,8 @@ import scipy
 import scipy.linalg
 from scipy.optimize import minimize
 
+from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers.options import converted, positive
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Matrix, Vector
 

@@ -8,8 +8,8 @@ import scipy
 import scipy.sparse as sp
 from scipy.optimize import BFGS, SR1, NonlinearConstraint, OptimizeResult, minimize
 
+from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers.options import converted, one_of, positive, truth
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 

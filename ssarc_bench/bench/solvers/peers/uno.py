@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 import unopy
 
+from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
 from ssarc_bench.bench.solvers.peers.options import Value, one_of, readings, truth, try_out
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector

@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from ssarc_bench.bench.measuring.residual import residual
+from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers.options import try_out
-from ssarc_bench.bench.solvers.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.registry import check_options, get_solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue

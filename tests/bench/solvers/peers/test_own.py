@@ -4,12 +4,12 @@ from pathlib import Path
 import pytest
 
 from ssarc_bench.bench.measuring.residual import residual
-from ssarc_bench.bench.solvers.protocol import Settings
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.errors import InputError
 from tests.bench.solvers.peers.samples import SOLVABLE, build
 
-EXAMPLE = Path(__file__).parents[3] / "examples" / "newton.py"
+EXAMPLE = Path(__file__).parents[4] / "examples" / "newton.py"
 RETURNS_START = "def solve(problem, settings):\n    return problem.x0\n"
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ssarc_bench.bench.measuring.residual import residual
-from ssarc_bench.bench.solvers.protocol import Settings
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
 from tests.bench.solvers.peers import samples
 from tests.bench.solvers.peers.samples import SOLVABLE, build

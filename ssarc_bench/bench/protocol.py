@@ -1,10 +1,17 @@
-"""What the harness asks of a solver, and what it gets back."""
+"""What the harness asks of a solver, and what it gets back.
 
+Users' solvers import `Settings` from here, as examples/newton.py does, so this module stays put.
+"""
+
+import math
+import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
+
+FEATURES = ("equations", "bounds", "inequalities")
 
 
 @dataclass(frozen=True)
@@ -14,6 +21,9 @@ class Settings:
     options: Mapping[str, str] = field(default_factory=dict)  # from --option, still as text
     log: Callable[[str], None] | None = None  # takes the iteration log, a line at a time
     trace: Callable[[dict[str, object]], None] | None = None  # takes a record of each trial step
+    memory_limit: float = math.inf  # bytes, for the whole process
+    # Runs the harness's own work in the middle of a peer's solve, off the peer's clocks.
+    uncharged: Callable[[Callable[[], bool]], bool] = operator.call
 
 
 @dataclass(frozen=True)
@@ -25,6 +35,8 @@ class Outcome:
     status: str = "stalled"  # the row's status if Res is above the tolerance
     message: str = ""
     restarts: int = 0  # how often the solver began again, perhaps from a point of its own choice
+    multipliers: Vector | None = None  # of f − sᵀc; the check of Res tries them beside its own
+    figures: Mapping[str, float] = field(default_factory=dict)  # a user's solver's own, by name
 
 
 @dataclass(frozen=True)
@@ -32,3 +44,11 @@ class Solver:
     name: str
     version: str  # changes whenever the solver's results may
     solve: Callable[[Problem, Settings], Outcome]
+    handles: frozenset[str] = frozenset({"equations"})  # of FEATURES
+
+
+def features_of(problem: Problem) -> list[str]:
+    limits = problem.limits
+    has_equations = bool((limits.c_lower == limits.c_upper).any())
+    present = (has_equations, limits.has_bounds, limits.has_inequalities)
+    return [feature for feature, has in zip(FEATURES, present, strict=True) if has]

@@ -1,0 +1,146 @@
+"""The error of stationarity, signs and complementarity at a point, and its least value.
+
+With r = g − Jᵀs, each entry z of (r, s) points at a side: the lower one if it is positive. At a
+distance d from that side it adds min(w·|z|, d) to a 2-norm. The weight w is d/√(1 + d²) for a
+variable and d for a row. So a multiplier is free on its own side, and costs in full on no side.
+"""
+
+import math
+
+import numpy as np
+import scipy.sparse as sp
+
+from ssarc_bench.bench.measuring.row_space import RowSpace, norm
+from ssarc_bench.solver.model import Limits, Matrix, Vector
+
+# Up to this many rows and variables, dense fits are the quicker.
+DENSE_ROWS, DENSE_VARIABLES = 150, 1000
+MAX_FITS = 40
+# A search ends at a fit that leaves more than this part of the error.
+STAGNANT = 0.999
+# The price of a multiplier whose side is absent, in lengths of its row. A low one lets many signs
+# change in one fit. A high one leaves little to cut off at the end.
+LENIENT, STRICT = 1.0, 1e4
+
+
+class Stationarity:
+    def __init__(
+        self, limits: Limits, x: Vector, gradient: Vector, values: Vector, jacobian: Matrix
+    ) -> None:
+        self._n, self._gradient, self._jacobian = len(x), gradient, jacobian
+        at = np.concatenate([x, values])
+        lower = np.concatenate([limits.x_lower, limits.c_lower])
+        upper = np.concatenate([limits.x_upper, limits.c_upper])
+        # Here and below, row 0 is for positive entries and row 1 for negative ones.
+        self._distances = np.where(lower == upper, 0.0, np.maximum([at - lower, upper - at], 0))
+        self._weights = self._distances.copy()
+        of_variables = np.minimum(self._distances[:, : self._n], 1e100)
+        self._weights[:, : self._n] = of_variables / np.hypot(1, of_variables)
+
+    def guesses(self, hint: Vector | None) -> list[Vector]:
+        zeros = np.zeros(self._jacobian.shape[0])
+        return [zeros] if hint is None or not np.isfinite(hint).all() else [zeros, hint]
+
+    def at(self, multipliers: Vector) -> float:
+        return self._judged(self._entries(multipliers))[0]
+
+    def may_reach(self, tol: float) -> bool:
+        """One fit that ignores signs and sides within tol, and so errs towards yes."""
+        weights = np.where(self._distances <= tol, 0.0, self._weights).min(axis=0)
+        weights[np.isinf(weights)] = 0.0  # a row with no side
+        entries = self._entries(self.guesses(None)[0])
+        return norm(weights * (entries + self._step(entries, weights, tol, True))) <= 2 * tol
+
+    def least(self, hint: Vector | None, floor: float, tol: float) -> tuple[float, Vector]:
+        """The least error found, or any below `floor`, with its multipliers."""
+        starts = [self._entries(guess) for guess in self.guesses(hint)]
+        space = RowSpace(self._jacobian)
+        if not space.is_finite:
+            return math.nan, np.full(len(space.lengths), math.nan)
+        lengths = np.concatenate([np.ones(self._n), np.where(space.lengths, space.lengths, 1)])
+        lenient, strict = (
+            np.where(np.isinf(self._weights), price * lengths, self._weights)
+            for price in (LENIENT, STRICT)
+        )
+        found = list(map(self._judged, starts))
+
+        def best() -> tuple[float, Vector]:
+            return min(found, key=lambda pair: pair[0])
+
+        if space.rows.nnz and best()[0] > floor:
+            # From x alone, the nearer side is the best guess of each sign.
+            fitted = starts[0] + self._step(starts[0], lenient.min(axis=0), floor, False)
+            for entries in (fitted, *starts[1:]):
+                is_first = entries is fitted
+                for weights, stably in ((lenient, False), (strict, False), (strict, True)):
+                    if best()[0] <= (floor if is_first and not stably else max(floor, tol)):
+                        break
+                    if weights is strict:  # a term that has reached its cap can grow no more
+                        capped = weights * abs(entries) > self._distances
+                        weights = np.where(capped & (self._distances < best()[0]), 0.0, weights)
+                    entries = self._descend(entries, weights, floor, stably)
+                    found.append(self._judged(entries))
+        error, entries = best()
+        return error, entries[self._n :]
+
+    def _entries(self, multipliers: Vector) -> Vector:
+        return np.concatenate([self._gradient - self._jacobian.T @ multipliers, multipliers])
+
+    def _change(self, more: Vector) -> Vector:
+        """Of the entries. Adding changes up lets a later fit remove an earlier one's rounding."""
+        return np.concatenate([-(self._jacobian.T @ more), more])
+
+    def _judged(self, entries: Vector) -> tuple[float, Vector]:
+        """The error, and the entries once each multiplier that has no side is set to 0."""
+        sideless = np.where(np.isinf(_by_sign(entries, self._weights)), entries, 0.0)[self._n :]
+        if sideless.any():
+            entries = entries + self._change(-sideless)
+        weights = np.where(entries == 0, 0.0, _by_sign(entries, self._weights))
+        error = norm(np.minimum(weights * abs(entries), _by_sign(entries, self._distances)))
+        return error if np.isfinite(entries).all() else math.inf, entries
+
+    def _descend(self, entries: Vector, weights: Vector, floor: float, stably: bool) -> Vector:
+        """Newton's method on the squared error without its caps, which is convex (Han, 1980)."""
+        for _ in range(MAX_FITS):
+            now = _by_sign(entries, weights)
+            if not (error := norm(now * entries)) > floor:
+                break
+            step = self._step(entries, now, floor, stably)
+            entries = entries + _best_length(entries / error, step / error, weights) * step
+            after = _by_sign(entries, weights)
+            if np.array_equal(after, now) or not norm(after * entries) < STAGNANT * error:
+                break
+        return entries
+
+    def _step(self, entries: Vector, weights: Vector, floor: float, stably: bool) -> Vector:
+        """The change that minimises the entries' 2-norm under fixed weights."""
+        rows, (of_variables, of_rows) = self._jacobian, np.split(weights, [self._n])
+        if len(of_rows) <= DENSE_ROWS and self._n <= DENSE_VARIABLES:
+            rows = rows.toarray() if sp.issparse(rows) else rows
+            system = np.hstack([rows * of_variables, -np.diag(of_rows)])
+        else:
+            system = sp.hstack([sp.csr_array(rows) * of_variables, sp.diags_array(-of_rows)])
+        space = RowSpace(system)
+        if not space.is_finite:
+            return np.zeros(len(entries))
+        more = space.fit(weights * entries, floor, stably)[0]
+        return self._change(more)
+
+
+def _by_sign(entries: Vector, pairs: Vector) -> Vector:
+    return np.where(entries > 0, pairs[0], pairs[1])
+
+
+def _best_length(entries: Vector, step: Vector, weights: Vector) -> float:
+    """By bisection on the slope, and just past the least, so that a sign in the way changes."""
+    low, high = 0.0, 1.0
+    if np.array_equal(_by_sign(entries, weights), _by_sign(entries + step, weights)):
+        return high
+    for _ in range(40):
+        middle = (low + high) / 2
+        there = entries + middle * step
+        if (_by_sign(there, weights) ** 2 * there) @ step < 0:
+            low = middle
+        else:
+            high = middle
+    return high
