@@ -4,8 +4,6 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from functools import cache
-from pathlib import Path
 
 from ssarc_bench.errors import InputError
 
@@ -73,14 +71,3 @@ def of_sif(text: str) -> str:
     """The code on the file's classification line, or "" if that is absent or malformed."""
     found = re.search(rf"^\* +classification +({_CODE})", text, re.MULTILINE | re.IGNORECASE)
     return found[1].upper() if found else ""
-
-
-def of_builtin(name: str) -> str:
-    """Empty for a model that CUTEst lacks."""
-    return _builtin_codes().get(name, "")
-
-
-@cache
-def _builtin_codes() -> dict[str, str]:
-    lines = (Path(__file__).parent / "builtin" / "classification.txt").read_text().splitlines()
-    return dict(line.split() for line in lines if not line.startswith("#"))

@@ -46,7 +46,7 @@ def matching_names(patterns: Sequence[str], sources: Sources) -> list[str]:
 def classified(name: str, sources: Sources) -> str:
     """CUTEst's classification, or "". It is read from the SIF file, with nothing decoded."""
     if sources.of(name) == "builtin":
-        return classification.of_builtin(name)
+        return catalogue.twin_of(name).classification
     with suppress(InputError):
         return classification.of_sif(sif.read(sources.sif_files[name]))
     return ""

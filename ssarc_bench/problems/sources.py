@@ -1,6 +1,7 @@
 """Decide where each problem comes from, check it, and load it."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.cutest import installation, sif
 from ssarc_bench.problems.cutest import source as cutest
+from ssarc_bench.problems.identity import Identity
 from ssarc_bench.problems.lists import (
     MAX_MISTAKES,
     MAX_PROBLEMS,
@@ -90,7 +92,7 @@ def select(
     if not entries:
         raise InputError(f"No problem of {list_path} is installed; see `ssarc-bench doctor`.")
     _check(entries, sources)
-    problems = tuple((spec, sources.of(spec.name)) for spec in distinct_specs(entries))
+    problems = _distinct(distinct_specs(entries), sources)
     notes = _source_notes(problems, sources)
     if absent:
         shown = ", ".join(absent[:_NAMES_SHOWN]) + " and more" * (len(absent) > _NAMES_SHOWN)
@@ -121,14 +123,36 @@ def load(spec: ProblemSpec, source: str, fixed: Fixed) -> Problem:
     return catalogue.load(spec, fixed)
 
 
+def identity(spec: ProblemSpec, source: str) -> Identity:
+    """With the name and the sizes, what tells one problem from another. Nothing is built."""
+    if source == "user":
+        return own.identity(spec)
+    if source == "cutest":
+        return cutest.identity(spec)
+    return catalogue.identity(spec)
+
+
 def digest(spec: ProblemSpec, source: str) -> str:
-    """Changes with a SIF file or a user's code. A run's versions cover the built-in models."""
+    """Changes with any byte of a problem's files. A run's versions cover the built-in models."""
     if source == "user":
         return source_digest(spec.name)
     if source == "cutest":
         text = sif.read(cutest.file_of(spec))
         return hashlib.sha256(text.encode()).hexdigest()[:12]
     return ""
+
+
+def _distinct(
+    specs: Sequence[ProblemSpec], sources: Sources
+) -> tuple[tuple[ProblemSpec, str], ...]:
+    """Without those that differ from an earlier one only in spelling out a default."""
+    counts = Counter(spec.name for spec in specs)
+    first: dict[object, tuple[ProblemSpec, str]] = {}
+    for spec in specs:
+        source = sources.of(spec.name)
+        params = identity(spec, source).params if counts[spec.name] > 1 else ""
+        first.setdefault((spec.name, params), (spec, source))
+    return tuple(first.values())
 
 
 def _split_arguments(arguments: Sequence[str]) -> list[str]:

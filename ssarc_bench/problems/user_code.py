@@ -61,12 +61,12 @@ def literal(text: str) -> Any:
 def source_digest(reference: str) -> str:
     """Changes with the code behind a loaded reference, so that stale rows are not reused."""
     digest = hashlib.sha256()
-    for path in _source_files(reference):
+    for path in source_files(reference):
         digest.update(hashlib.sha256(path.read_bytes()).digest())
     return digest.hexdigest()[:12]
 
 
-def _source_files(reference: str) -> list[Path]:
+def source_files(reference: str) -> list[Path]:
     """The named file or its whole package, and whatever they import from the same folder."""
     location = reference.rpartition(":")[0]
     if location.endswith(".py"):

@@ -2,7 +2,7 @@ import pytest
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
-from ssarc_bench.problems.sources import digest, load, resolve, select
+from ssarc_bench.problems.sources import digest, identity, load, resolve, select
 from ssarc_bench.problems.spec import ProblemSpec
 
 
@@ -72,6 +72,39 @@ def test_the_digest_follows_a_sif_file_and_a_users_code(tmp_path, monkeypatch):
         (tmp_path / name).write_text("import data  # edited\n")
         changed = [key for key, spec in problems.items() if digest(spec, key) != before[key]]
         assert changed == ([source] if source else [])
+
+
+def test_spelling_out_a_default_gives_the_same_problem():
+    words = ["BRATU2D P=7", "BRATU2D LAMBDA=4e0 P=7.0", "BRATU2D P=7 LAMBDA=5"]
+    chosen = select(words, None, "builtin", None).problems
+    assert [identity(*problem).params for problem in chosen] == ["LAMBDA=4 P=7", "LAMBDA=5 P=7"]
+
+
+def test_a_sif_problem_keeps_its_identity_until_its_mathematics_changes(tmp_path):
+    def of(text, params=""):
+        (tmp_path / "ONE.SIF").write_text(text)
+        return identity(ProblemSpec.from_row("ONE", params), "cutest")
+
+    text = "NAME ONE\n IE N                   3              $-PARAMETER\n N  OBJ\nENDATA\n"
+    other_edition = "* A comment\n\n" + text.replace("3", "5").replace("\n", " \r\n")
+    assert of(text) == of(other_edition, "N=3.0") != of(other_edition)
+    assert of(text).digest != of(text.replace(" N  OBJ", " E  OBJ")).digest
+
+
+def test_a_users_problem_keeps_its_identity_until_its_code_changes(tmp_path):
+    def of(folder, text, data="a = 1", params=""):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "model.py").write_text(text)
+        (tmp_path / folder / "weights.py").write_text(data)
+        return identity(ProblemSpec.from_row(f"{tmp_path / folder}/model.py:f", params), "user")
+
+    text = "import weights\ndef f(n=5, c=1.0, g=abs):\n    return {'x0': [0] * n}\n"
+    first = of("first", text)
+    assert first.params == "c=1 n=5"
+    tidied = '"""Mine."""\r\n' + text.replace("'", '"') + "# the end"
+    assert of("tidied", tidied, params="c=1") == first
+    assert of("edited", text.replace("[0]", "[1]")).digest != first.digest
+    assert of("imported", text, "a = 2").digest != first.digest
 
 
 def test_a_list_may_let_what_is_not_installed_be_skipped(tmp_path):

@@ -3,14 +3,28 @@
 import importlib
 import pkgutil
 from functools import cache
+from pathlib import Path
+from typing import NamedTuple
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import models
 from ssarc_bench.problems.builtin.family import Entry
 from ssarc_bench.problems.builtin.forms import Form
+from ssarc_bench.problems.identity import Identity, canonical
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import Fixed, Kind, ProblemSpec
 from ssarc_bench.problems.words import nearest_hint
+
+
+class Twin(NamedTuple):
+    """What CUTEst's problem of the same name has; empty if there is none."""
+
+    classification: str = ""
+    digest: str = ""
+
+
+def twin_of(name: str) -> Twin:
+    return _twins().get(name, Twin())
 
 
 def names() -> list[str]:
@@ -36,6 +50,11 @@ def kind(spec: ProblemSpec) -> Kind:
     return _entry(spec.name).kind(**_arguments(spec))
 
 
+def identity(spec: ProblemSpec) -> Identity:
+    """A model has the digest of the SIF file that it was checked against."""
+    return Identity(canonical(_arguments(spec)), twin_of(spec.name).digest)
+
+
 def form(spec: ProblemSpec) -> Form:
     """Return the problem's mathematics, not yet differentiated."""
     return _entry(spec.name).build(**_arguments(spec))
@@ -45,6 +64,13 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     from ssarc_bench.problems.builtin.compile import compile_form
 
     return compile_form(form(spec), hold=fixed == "hold")
+
+
+@cache
+def _twins() -> dict[str, Twin]:
+    lines = Path(__file__).with_name("twins.txt").read_text().splitlines()
+    rows = (line.split() for line in lines if not line.startswith("#"))
+    return {name: Twin(*rest) for name, *rest in rows}
 
 
 @cache

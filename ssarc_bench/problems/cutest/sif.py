@@ -81,6 +81,14 @@ def with_parameters(text: str, spec: ProblemSpec) -> str:
     return "\n".join(lines)
 
 
+def meaning(text: str) -> list[str]:
+    """The lines that define the problem: no comments, and no values of marked parameters."""
+    marked = {parameter.name for parameter in parameters(text).values()}
+    lines = (line.partition("$")[0].rstrip() for line in text.split("\n"))
+    kept = (line for line in lines if line and not line.startswith("*"))
+    return [line for line in kept if not (_is_assignment(line) and line[FIRST].strip() in marked)]
+
+
 def data_lines(text: str) -> Iterator[str]:
     """The lines before the first ENDATA; Fortran for the elements and groups follows it."""
     for line in text.split("\n"):

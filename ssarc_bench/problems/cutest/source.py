@@ -10,9 +10,11 @@ from ssarc_bench.problems.cutest import cache, installation, sif
 from ssarc_bench.problems.cutest.evaluator import Evaluator
 from ssarc_bench.problems.cutest.interface import open_interface
 from ssarc_bench.problems.cutest.size import estimate_variables
+from ssarc_bench.problems.identity import Identity, canonical, digest_of
 from ssarc_bench.problems.limits import Frame, Sides
 from ssarc_bench.problems.problem import MAX_VARIABLES, Problem, require_supported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
+from ssarc_bench.problems.user_code import literal
 from ssarc_bench.solver.model import Vector
 
 _INFINITY = 1e20
@@ -41,6 +43,16 @@ def file_of(spec: ProblemSpec) -> Path:
     if file is None:
         raise InputError(f"there is no {spec.name}.SIF in {installation.sif_folder()}")
     return file
+
+
+def identity(spec: ProblemSpec) -> Identity:
+    text = sif.read(file_of(spec))
+    values = {key: parameter.default for key, parameter in sif.parameters(text).items()}
+    if spec.name == "HS65":
+        values = catalogue.defaults(spec.name)
+    values |= spec.params
+    params = canonical({key: literal(value) for key, value in values.items()})
+    return Identity(params, digest_of(sif.meaning(text)))
 
 
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.identity import Identity, canonical, digest_of, meaning_of_code
 from ssarc_bench.problems.own.checks import check_slopes, find_mistakes
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
-from ssarc_bench.problems.user_code import describe_error, literal, load_object
+from ssarc_bench.problems.user_code import describe_error, literal, load_object, source_files
 
 
 def check(spec: ProblemSpec) -> None:
@@ -22,6 +23,17 @@ def check(spec: ProblemSpec) -> None:
         signature.bind(**_parameters(spec))
     except TypeError as error:
         raise InputError(f"{spec.name} takes {signature}: {error}") from None
+
+
+def identity(spec: ProblemSpec) -> Identity:
+    definition, values = load_object(spec.name), _parameters(spec)
+    if callable(definition):
+        # Other defaults cannot be typed on a command line, and the digest covers them.
+        for key, parameter in inspect.signature(definition).parameters.items():
+            if isinstance(parameter.default, int | float | str | None):
+                values.setdefault(key, parameter.default)
+    code = sorted(map(meaning_of_code, source_files(spec.name)))
+    return Identity(canonical(values), digest_of(code))
 
 
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
