@@ -9,6 +9,7 @@ from typing import Generic, Protocol, TypeVar
 
 from ssarc_bench.problems.cost import HessianCost
 from ssarc_bench.problems.limits import kind_of
+from ssarc_bench.problems.products import Product
 from ssarc_bench.problems.spec import Kind
 from ssarc_bench.solver.model import Limits, Matrix, Vector
 
@@ -44,7 +45,7 @@ class Problem:
     jacobian: Callable[[Vector], Matrix]
     hessian: Hessian | None  # None only for a user's own problem that gives none
     # ∇²(f − sᵀc)·vector from (x, s, vector), forming no matrix. Repeats at one x and s are cheap.
-    hessian_product: Callable[[Vector, Vector, Vector], Vector] | None = None
+    hessian_product: Product | None = None
     # The default is for a problem without products: there is nothing to weigh.
     hessian_cost: Callable[[], HessianCost] = lambda: HessianCost(0, 0.0, math.inf)
     # Structural non-zeros, as canonical csr_arrays of ones; the Hessian's has both triangles.

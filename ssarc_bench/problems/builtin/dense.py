@@ -3,10 +3,12 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from ssarc_bench.problems.builtin.forms import DenseSystem, Indices
-from ssarc_bench.problems.builtin.layout import Layout, renumbering
+from ssarc_bench.problems.builtin.forms import DenseSystem
+from ssarc_bench.problems.cost import CALL, HessianCost
+from ssarc_bench.problems.layout import Indices, Layout, renumbering
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Deferred, Problem
+from ssarc_bench.problems.products import Entries, Multiply, prepared_once
 from ssarc_bench.solver.model import Matrix, Vector
 
 
@@ -30,13 +32,17 @@ def compile_dense(form: DenseSystem, frame: Frame) -> Problem:
         mask = np.broadcast_to(form.jacobian_mask, (form.p, point.size))
         return csr_array(mask[:, moving], dtype=float)
 
-    def build_hessian() -> tuple[Layout, Indices]:
+    def curved_at() -> list[Indices]:
         places = renumbering(point.size, free)
-        rows, columns = (places[indices] for indices in form.curvature_at)
+        return [places[indices] for indices in form.curvature_at]
+
+    def build_hessian() -> tuple[Layout, Indices]:
+        rows, columns = curved_at()
         layout = Layout((n, n), [(rows, columns)])
         return layout, layout.slots(rows, columns)
 
     first, second = Deferred(build_jacobian_pattern), Deferred(build_hessian)
+    entries = Deferred(lambda: Entries(n, *curved_at()))
 
     @np.errstate(all="ignore")
     def hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
@@ -45,6 +51,14 @@ def compile_dense(form: DenseSystem, frame: Frame) -> Problem:
         values = np.zeros(layout.size + 1)
         values[slots] = form.curvature(point, np.negative(multipliers))
         return layout.matrix(values)
+
+    def prepare(x: Vector, multipliers: Vector) -> Multiply:
+        point[moving] = x
+        return entries.value.times(form.curvature(point, -multipliers))
+
+    def cost() -> HessianCost:
+        count = form.curvature_at[0].size
+        return HessianCost(min(count, n * n), 20 * CALL + 10 * count + form.p * n, 5 * CALL + count)
 
     return Problem(
         n=point.size,
@@ -56,8 +70,10 @@ def compile_dense(form: DenseSystem, frame: Frame) -> Problem:
         constraints=constraints,
         jacobian=jacobian,
         hessian=hessian,
+        hessian_product=np.errstate(all="ignore")(prepared_once(prepare)),
+        hessian_cost=cost,
         jacobian_pattern=lambda: first.value.copy(),
         hessian_pattern=lambda: second.value[0].pattern(),
-        build_seconds=lambda: first.seconds + second.seconds,
+        build_seconds=lambda: first.seconds + second.seconds + entries.seconds,
         with_held=frame.with_held,
     )

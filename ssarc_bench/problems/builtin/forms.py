@@ -1,4 +1,4 @@
-"""The three forms in which a model can be written."""
+"""The forms in which a model can be written."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ssarc_bench.problems.layout import Indices
 from ssarc_bench.problems.limits import Frame, Sides
 from ssarc_bench.solver.model import Vector
 
 Scalar: TypeAlias = Any  # a CasADi symbol or a number
 Point: TypeAlias = Sequence[Scalar]
 Formulas: TypeAlias = tuple[Scalar, list[Scalar]]  # f and c
-Indices: TypeAlias = NDArray[np.intp]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +73,15 @@ class Separable(Form):
 
     terms: Sequence[Term]
     right_side: Vector | float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class WithSquare(Form):
+    """No constraints, and f = Σ terms + (Σ squared − target)²."""
+
+    terms: Sequence[Term]
+    squared: Sequence[Term]
+    target: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,11 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssarc_bench.problems.builtin.forms import Indices, Separable, Term
+from ssarc_bench.problems.builtin.forms import Separable, Term
 from ssarc_bench.problems.builtin.kernel import Kernel
-from ssarc_bench.problems.builtin.layout import Layout, renumbering
+from ssarc_bench.problems.cost import CALL, HessianCost
+from ssarc_bench.problems.layout import Indices, Layout, renumbering
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Deferred, Problem
+from ssarc_bench.problems.products import Entries, Multiply, prepared_once
 from ssarc_bench.solver.model import Matrix, Vector
 
 
@@ -91,6 +93,11 @@ def compile_separable(form: Separable, frame: Frame) -> Problem:
         equations, layout.size, lambda kernel, i: layout.slots(rows(kernel), columns(kernel, i))
     )
     second = Deferred(lambda: _Hessian(kernels, n, columns))
+    products = Deferred(lambda: _Products(kernels, n, columns))
+
+    def prepare(x: Vector, multipliers: Vector) -> Multiply:
+        point[moving] = x
+        return products.value.at(point, multipliers)
 
     def hessian(x: Vector, multipliers: Vector, objective_weight: float = 1.0, /) -> Matrix:
         point[moving] = x
@@ -106,9 +113,11 @@ def compile_separable(form: Separable, frame: Frame) -> Problem:
         constraints=constraints,
         jacobian=lambda x: layout.matrix(jacobian(x)),
         hessian=hessian,
+        hessian_product=prepared_once(prepare),
+        hessian_cost=lambda: products.value.cost,
         jacobian_pattern=layout.pattern,
         hessian_pattern=lambda: second.value.layout.pattern(),
-        build_seconds=lambda: second.seconds,
+        build_seconds=lambda: second.seconds + products.seconds,
         with_held=frame.with_held,
     )
 
@@ -147,3 +156,35 @@ class _Hessian:
             part.add_to(total, x, objective_weight if rows is None else weights[rows])
         total += total[self._mirror]
         return self.layout.matrix(total)
+
+
+class _Products:
+    """Multiplies by each element's second derivatives as they come, with no pattern worked out."""
+
+    def __init__(
+        self, kernels: list[Kernel], n: int, columns: Callable[[Kernel, int], Indices]
+    ) -> None:
+        self._parts = []
+        places = [np.zeros((2, 0), dtype=np.intp)]
+        for kernel in kernels:
+            whole = {}
+            for (i, j), half in kernel.half_curvatures().items():
+                whole[i, j] = whole[j, i] = 2 * half if i == j else half
+            if whole:
+                self._parts.append((kernel.term, kernel.vectorised(list(whole.values()))))
+                places += [np.array([columns(kernel, i), columns(kernel, j)]) for i, j in whole]
+        rows, across = np.hstack(places)
+        self._entries = Entries(n, rows, across)
+        on_diagonal = int((rows == across).sum())
+        entries = min(min(on_diagonal, n) + rows.size - on_diagonal, n * n)  # repeats included
+        forming = 10 * CALL * len(places) + 6 * rows.size
+        self.cost = HessianCost(entries, forming, 5 * CALL + 1.5 * rows.size + n)
+
+    @np.errstate(all="ignore")
+    def at(self, x: Vector, multipliers: Vector) -> Multiply:
+        values = [
+            term.spread(one)
+            for term, evaluate in self._parts
+            for one in evaluate(x, 1.0 if term.rows is None else -multipliers[term.rows])
+        ]
+        return self._entries.times(np.concatenate([np.zeros(0), *values]))

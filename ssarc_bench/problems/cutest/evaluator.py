@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ssarc_bench.problems.builtin.layout import Layout, renumbering
 from ssarc_bench.problems.cost import HessianCost, dense_cost
 from ssarc_bench.problems.cutest import structure
 from ssarc_bench.problems.cutest.interface import DATA, Interface, integers
+from ssarc_bench.problems.layout import Layout, renumbering
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
+from ssarc_bench.problems.products import Product
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
@@ -158,7 +159,7 @@ class Evaluator:
 
         return hessian
 
-    def _product(self) -> Callable[[Vector, Vector, Vector], Vector]:
+    def _product(self) -> Product:
         interface, moving, name = self._interface, self._moving, f"{self._interface.prefix}hprod"
         given, product = np.zeros(self._n), np.zeros(self._n)
         result, rest = self._free_part(product), (*self._point, given, product)

@@ -3,16 +3,26 @@
 import copy
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.cost import CALL, HessianCost
 from ssarc_bench.problems.own.checks import constraint_list
-from ssarc_bench.problems.own.shapes import DenseShape, SparseShape, ones_like, shape_of
+from ssarc_bench.problems.own.shapes import (
+    DenseShape,
+    OperatorShape,
+    SparseShape,
+    ones_like,
+    shape_of,
+)
 from ssarc_bench.problems.problem import DENSE_SIZE, MAX_VARIABLES, Problem
+from ssarc_bench.problems.products import prepared_once
 from ssarc_bench.problems.spec import Fixed
 from ssarc_bench.problems.user_code import describe_error
 from ssarc_bench.scipy_api.arguments import read_bounds
@@ -21,6 +31,7 @@ from ssarc_bench.solver.model import Matrix, Model, Vector
 
 # How far from x0 the patterns are sampled, relative to 1 + |x0|.
 _PROBE_DISTANCES = (1e-3, 1e-1, 1.0, 1.0, 10.0)
+_PRODUCT_CALLS = 20  # a guess at the NumPy calls in a user's product and in our wrappers of it
 
 
 def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
@@ -34,7 +45,7 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
     model: Any = built.model
     # The model keeps its first value of c; used up here, it spares no solver an evaluation.
     model.constraints(model.x0)
-    jacobian, hessian = _shapes(arguments, len(model.x0), built.p)
+    jacobian, hessian = _shapes(arguments, built)
 
     def evaluate_hessian(x: Vector, multipliers: Vector, weight: float = 1.0, /) -> Matrix:
         return hessian.conform(model.hessian(x, multipliers, weight))
@@ -42,7 +53,7 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
     domain = built.domain
     domain.describe = describe_error
     guarded, n = domain.guarded, len(model.x0)
-    return Problem(
+    problem = Problem(
         n=built.n,
         p=built.p,
         x0=model.x0,
@@ -57,21 +68,40 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
         domain_note=domain.take_note,
         with_held=built.expand,
     )
+    if not isinstance(hessian, OperatorShape):
+        return problem
+    product = prepared_once(
+        lambda x, multipliers: aslinearoperator(model.hessian(x, multipliers)).matvec
+    )
+    work = _PRODUCT_CALLS * (CALL + n)
+    cost = HessianCost(n * n, n * work if hessian.can_be_formed else np.inf, work)
+    return replace(
+        problem,
+        hessian_product=guarded(product, lambda: np.full(n, np.nan)),
+        hessian_cost=lambda: cost,
+    )
 
 
 def _shapes(
-    arguments: Mapping[str, Any], n: int, p: int
+    arguments: Mapping[str, Any], built: Any
 ) -> tuple[DenseShape | SparseShape, DenseShape | SparseShape]:
-    if n <= DENSE_SIZE:
-        return DenseShape((p, n)), DenseShape((n, n))
-    built = build_model(**_structural(arguments))
-    structure = built.model
-    jacobian = shape_of("The Jacobian", _samples(structure.jacobian, structure))
-    if (hessian := structure.hessian) is None or not built.has_exact_hessian:
-        return jacobian, DenseShape((n, n))
+    n, p = len(built.model.x0), built.p
     multipliers = np.random.default_rng(0).uniform(1, 2, p)
-    samples = _samples(lambda x: hessian(x, multipliers), structure)
-    return jacobian, shape_of("The Hessian", samples)
+    jacobian: DenseShape | SparseShape = DenseShape("The Jacobian", (p, n))
+    hessian: DenseShape | SparseShape = DenseShape("The Hessian", (n, n))
+    if n > DENSE_SIZE:
+        model: Any = build_model(**_structural(arguments)).model
+        jacobian = shape_of("The Jacobian", _samples(model.jacobian, model))
+        if isinstance(jacobian, OperatorShape):
+            jacobian.require_formable()  # Res takes its entries
+        if built.has_exact_hessian:
+            samples = _samples(lambda x: model.hessian(x, multipliers), model)
+            hessian = shape_of("The Hessian", samples)
+    elif built.has_exact_hessian:
+        with suppress(Exception), np.errstate(all="ignore"):  # a solver that calls it will tell
+            if isinstance(built.model.hessian(built.model.x0, multipliers), LinearOperator):
+                hessian = OperatorShape("The Hessian", (n, n))
+    return jacobian, hessian
 
 
 def _samples(evaluate: Callable[[Vector], Matrix], model: Model) -> Iterator[Matrix]:

@@ -11,15 +11,14 @@ from scipy.sparse.linalg import LinearOperator
 from ssarc_bench.errors import InputError
 from ssarc_bench.solver.model import Matrix
 
-# A derivative that comes only as products is formed as a dense array.
 MAX_OPERATOR_VARIABLES = 2_000
 
 
 class DenseShape:
     """Any entry may be non-zero."""
 
-    def __init__(self, shape: tuple[int, int]) -> None:
-        self._shape = shape
+    def __init__(self, name: str, shape: tuple[int, int]) -> None:
+        self._name, self._shape = name, shape
 
     def pattern(self) -> Matrix:
         return sparse.csr_array(np.ones(self._shape))
@@ -31,6 +30,29 @@ class DenseShape:
         if isinstance(matrix, LinearOperator):
             return matrix @ np.eye(self._shape[1])
         return matrix.toarray() if sparse.issparse(matrix) else np.array(matrix)
+
+
+class OperatorShape(DenseShape):
+    """Given as products. It is formed for those who ask for its entries, if it is small enough."""
+
+    @property
+    def can_be_formed(self) -> bool:
+        return self._shape[1] <= MAX_OPERATOR_VARIABLES
+
+    def require_formable(self) -> None:
+        if not self.can_be_formed:
+            raise InputError(
+                f"{self._name} is given as products, but its entries are needed. Past "
+                f"{MAX_OPERATOR_VARIABLES:,} variables, give it as a sparse matrix."
+            )
+
+    def pattern(self) -> Matrix:
+        self.require_formable()
+        return super().pattern()
+
+    def conform(self, matrix: Matrix) -> Matrix:
+        self.require_formable()
+        return super().conform(matrix)
 
 
 class SparseShape:
@@ -77,12 +99,7 @@ def shape_of(name: str, samples: Iterable[Matrix]) -> DenseShape | SparseShape:
     first = next(samples)
     if sparse.issparse(first):
         return SparseShape(name, [first, *samples])
-    if isinstance(first, LinearOperator) and first.shape[1] > MAX_OPERATOR_VARIABLES:
-        raise InputError(
-            f"{name} is given as products, but peers need its entries. Past "
-            f"{MAX_OPERATOR_VARIABLES:,} variables, give it as a sparse matrix."
-        )
-    return DenseShape(first.shape)
+    return (OperatorShape if isinstance(first, LinearOperator) else DenseShape)(name, first.shape)
 
 
 def ones_like(matrix: Matrix) -> Matrix:

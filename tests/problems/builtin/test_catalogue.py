@@ -78,4 +78,4 @@ def test_listing_and_checking_do_not_import_casadi():
         "print(len(sizes), 'casadi' in sys.modules)"
     )
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
-    assert done.stdout == "129 False\n", done.stderr
+    assert done.stdout == f"{len(catalogue.names())} False\n", done.stderr

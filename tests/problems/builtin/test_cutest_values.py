@@ -55,7 +55,7 @@ def mismatches(problem, record):
 def test_the_data_covers_every_cutest_model():
     assert len(RECORDS) == 139
     assert len({record["problem"] for record in RECORDS}) == 106
-    assert len(catalogue.names()) == 106 + 21 + 2
+    assert len(catalogue.names()) == 106 + 21 + 2 + 6
 
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda record: str(spec_of(record)))

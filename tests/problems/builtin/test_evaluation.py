@@ -35,6 +35,7 @@ SAMPLE = [
         *("ARTIF N=150", "DTOC2 N=30", "JUNKTURN N=12", "FLOSP2TL M=3", "OPTCTRL3 T=40"),  # terms
         *("EIGENB2 N=11", "MSQRTA P=11", "ORTHREGC NPTS=60", "LI2002-FIT OBSERVATIONS=2000"),
         *("INTEGREQ N=120", "CHANDHEU N=110", "BROWNALE N=110", "ARGTRIG N=20"),  # closed forms
+        *("MEMBRANE P=15", "VANDERPOL N=60", "ENCLOSE N=3 M=400", "PENALTY1 N=110"),
     ]
 ]
 
@@ -56,7 +57,7 @@ def dense(value):
 def assert_all_close(actual, expected):
     for got, wanted in zip(actual, expected, strict=True):
         wanted = dense(wanted)
-        assert_allclose(dense(got), wanted, rtol=0, atol=1e-12 * (1 + abs(wanted).max()))
+        assert_allclose(dense(got), wanted, rtol=0, atol=1e-12 * (1 + abs(wanted).max(initial=0)))
 
 
 @pytest.mark.parametrize("case", TINY + SAMPLE, ids=str)
@@ -77,6 +78,11 @@ def test_derivatives_agree_with_differences(case):
         difference = (function(x + step) - function(x - step)) / 2
         allowed = 1e-6 * (abs(derivative) @ abs(step)) + 1e-13 * (1 + abs(function(x)))
         assert np.all(abs(difference - derivative @ step) <= allowed)
+    for at in (x, problem.x0):
+        hessian = problem.hessian(at, s)
+        error = problem.hessian_product(at, s, step) - hessian @ step
+        assert abs(error).max() <= 1e-12 * (abs(hessian) @ abs(step)).max()
+    assert problem.kind == catalogue.kind(case)
 
 
 @pytest.mark.parametrize(

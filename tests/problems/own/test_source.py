@@ -46,6 +46,12 @@ def far(stores_zeros):
         return matrix if stores_zeros else sparse.csr_array(matrix.toarray())
     return chain() | {"hess": hess}
 
+def full(n):
+    return dict(
+        fun=lambda x: x.sum() ** 2, x0=np.ones(n), jac=lambda x: np.full(n, 2 * x.sum()),
+        hessp=lambda x, v: np.full(n, 2 * v.sum()),
+    )
+
 def failing():
     return 1 / 0
 
@@ -158,6 +164,27 @@ def test_every_solver_takes_it(solver, text):
     assert residual(problem, get_solver(solver).solve(problem, Settings(tol=1e-4)).x) <= 1e-4
 
 
+@pytest.mark.parametrize("n", [5, 110])
+def test_hessp_gives_products_and_a_matrix_gives_none(n):
+    given, formed = own(f"chain n={n} products=True"), own(f"chain n={n}")
+    assert formed.hessian_product is None
+    x, s, vector = np.arange(n) / n, np.ones(n - 1), np.cos(np.arange(n))
+    for _ in range(2):
+        expected = formed.hessian(x, s) @ vector
+        np.testing.assert_allclose(given.hessian_product(x, s, vector), expected, atol=1e-12)
+        x += 1
+
+
+def test_products_need_no_matrix_at_any_size():
+    n = 50_000
+    problem, none = own(f"full n={n}"), np.zeros(0)
+    assert set(problem.hessian_product(problem.x0, none, np.ones(n))) == {2 * n}
+    assert problem.hessian_cost().forming == np.inf
+    for entries in (problem.hessian_pattern, lambda: problem.hessian(problem.x0, none)):
+        with pytest.raises(InputError, match="Past 2,000 variables"):
+            entries()
+
+
 def test_patterns_hold_entries_that_are_zero_at_the_start():
     problem = own("chain")
     pattern = problem.jacobian_pattern()
@@ -211,7 +238,6 @@ def test_mistakes_are_found_before_any_solve(text, cause):
         ("failing", InputError, r"ZeroDivisionError.*Mine.py, line"),
         ("wrong_gradient", InputError, "`jac` does not match fun: .* slope 0,"),
         ("wrong_jacobian", InputError, "`jac` does not match row 1 of the constraints"),
-        ("chain n=2001 products=True", InputError, "Past 2,000 variables"),
     ],
 )
 def test_what_only_building_shows(text, error, cause):

@@ -2,13 +2,16 @@
 
 import copy
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from ssarc_bench.problems.builtin.forms import Indices
 from ssarc_bench.problems.problem import DENSE_SIZE
 from ssarc_bench.solver.model import Matrix, Vector
+
+Indices: TypeAlias = NDArray[np.intp]
 
 # Above this share of non-zeros, an array is faster to work with than a sparse matrix.
 DENSE_SHARE = 0.25
