@@ -1,0 +1,1 @@
+"""Results from elsewhere, read as rows whose source is `reported`. Start at `reading.py`."""

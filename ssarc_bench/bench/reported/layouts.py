@@ -1,0 +1,146 @@
+"""The layouts of a file of results. Each gives entries: the cells of one solver on one problem."""
+
+import csv
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain, repeat
+
+from ssarc_bench.bench.reported.words import COLUMN_OF, IGNORED, plain
+from ssarc_bench.bench.storing.rows import OWN
+
+COST = OWN + "cost"  # a figure of which the file does not say what it counts
+
+_SEPARATORS = ",;\t|│ "
+_HEADER_WITHIN = 50  # lines; titles may stand above it
+_RULE = re.compile(r"[\s|:+=\-\u2500-\u257f]*")
+_OF_THE_PROBLEM = ("problem", "params", "n", "p", "tol", "message", IGNORED)
+
+
+class LineError(ValueError):
+    def __init__(self, number: int, fault: str) -> None:
+        super().__init__(f"line {number}: {fault}")
+
+
+@dataclass(frozen=True)
+class Entry:
+    line: int
+    cells: dict[str, str]  # by our name for the column; with no status, the costs show the failures
+
+
+def find_header(lines: Sequence[str]) -> tuple[int, str] | None:
+    """The line and the separator that give the most headings that we know, one for the problem."""
+    best, found = 0, None
+    for start, line in enumerate(lines[:_HEADER_WITHIN]):
+        for separator in _SEPARATORS:
+            columns = [COLUMN_OF.get(plain(word)) for word in _split(line[:10_000], separator)]
+            known = {*columns} - {None, IGNORED}
+            # Words of a title, set apart by spaces, must not pass for headings.
+            is_header = "problem" in known and (separator != " " or "status" in known)
+            if is_header and len(columns) > 1 and (weight := len(known) + len(columns)) > best:
+                best, found = weight, (start, separator)
+        if found and len({*_split(line, found[1])} - {""}) > 1 and start > found[0]:
+            break  # the rows have begun
+    return found
+
+
+def table_entries(lines: Sequence[str], start: int, separator: str) -> list[Entry]:
+    """Of a table with a line for each result, or a wide one with columns for each solver."""
+    (_, headings), *body = _cells(lines, start, separator)
+    places = _places(headings, start + 1)
+    entries = []
+    for number, values in body:
+        if list(map(plain, values)) == list(map(plain, headings)):
+            continue  # joined files repeat the header
+        is_cut = len(values) < len(headings) and number == len(lines)
+        if is_cut or any(values[len(headings) :]):
+            raise LineError(number, f"it has {len(values)} cells under {len(headings)} headings")
+        by_solver: dict[str, dict[str, str]] = {"": {}}
+        for (solver, column), value in zip(places, chain(values, repeat("")), strict=False):
+            if column != IGNORED:
+                by_solver.setdefault(solver, {})[column] = value
+        shared = by_solver.pop("")
+        entries += [
+            Entry(number, shared | cells | {"solver": solver})
+            for solver, cells in by_solver.items()
+            if any(cells.values())
+        ]
+        entries += [] if by_solver else [Entry(number, shared)]
+    return entries
+
+
+def _split(line: str, separator: str) -> list[str]:
+    return line.split() if separator == " " else line.split(separator)
+
+
+def _cells(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    texts = [line.strip() if separator == " " else line for line in lines[start:]]
+    reader = csv.reader(
+        (f"{text}\n" for text in texts), delimiter=separator, skipinitialspace=True, strict=True
+    )
+    number = start + 1
+    try:
+        for found in reader:
+            values = [" ".join(value.split()) for value in found]
+            is_rule = _RULE.fullmatch("".join(values))
+            if not (is_rule or (number > start + 1 and values[0].startswith("#"))):
+                yield number, values
+            number = start + 1 + reader.line_num
+    except csv.Error:
+        raise LineError(number, "a quote is not closed, or a cell is too long") from None
+
+
+def _places(headings: Sequence[str], number: int) -> list[tuple[str, str]]:
+    """For each heading its solver, or "" if it is of the whole line, and our name for it."""
+    known = [COLUMN_OF.get(plain(heading)) for heading in headings]
+    if "status" in known:
+        # Beside a column under our own name, one under another tool's name is something else.
+        ours = {c for h, c in zip(headings, known, strict=True) if c and plain(c) == plain(h)}
+        places = [
+            ("", _own(h) if c in ours and plain(c) != plain(h) else _column(h))
+            for h, c in zip(headings, known, strict=True)
+        ]
+    elif any(column not in (None, *_OF_THE_PROBLEM) for column in known) or None not in known:
+        raise LineError(number, "there is no column `status`, to say which problems were solved")
+    else:
+        own = iter(_solvers([h for h, column in zip(headings, known, strict=True) if not column]))
+        places = [("", column) if column else next(own) for column in known]
+    for place in places:
+        if place[1] not in (IGNORED, "message") and places.count(place) > 1:
+            twins = (h for h, other in zip(headings, places, strict=True) if other == place)
+            raise LineError(number, f"the columns {' and '.join(twins)} mean the same; rename one")
+    return places
+
+
+def _column(heading: str) -> str:
+    return COLUMN_OF.get(plain(heading)) or _own(heading)
+
+
+def _own(heading: str) -> str:
+    name = re.sub(r"[\W_]+", "_", heading.lower().removeprefix(OWN), flags=re.ASCII).strip("_")
+    return OWN + name if name else IGNORED
+
+
+def _solvers(headings: Sequence[str]) -> list[tuple[str, str]]:
+    """A heading is a solver's name, alone or with a column's: `time_knitro`, `Knitro status`."""
+    cuts = [list(_cuts(heading)) for heading in headings]
+    named = [
+        [(s, _column(rest)) for s, rest in found if plain(rest) in COLUMN_OF] for found in cuts
+    ]
+    solvers = {solver for found in named for solver, column in found[:1] if column == "status"}
+    if not solvers:
+        is_named = all(named) and all(found[0][1] not in _OF_THE_PROBLEM for found in named)
+        return [found[0] for found in named] if is_named else [(h, COST) for h in headings]
+    places = []
+    for found in cuts:
+        fitting = ((s, _column(rest)) for s, rest in reversed(found) if s in solvers)
+        places.append(next(fitting, ("", IGNORED)))
+    return places
+
+
+def _cuts(heading: str) -> Iterator[tuple[str, str]]:
+    """Each way to read it as a solver and the rest, with the shortest solver first."""
+    gaps = re.finditer(r"[\s_.:]+", heading)
+    pairs = [(heading[: gap.start()], heading[gap.end() :]) for gap in gaps]
+    both_ways = [pair for a, b in pairs if a and b for pair in ((a, b), (b, a))]
+    return iter(sorted(both_ways, key=lambda pair: len(pair[0])))

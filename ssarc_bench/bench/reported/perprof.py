@@ -1,0 +1,103 @@
+"""The files of perprof-py: a flat YAML header, and then a problem, exit flag and cost a line."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+from ssarc_bench.bench.reported.layouts import COST, Entry, LineError
+from ssarc_bench.bench.reported.words import STATUS_OF, plain
+from ssarc_bench.bench.storing.rows import OWN
+
+# In their usual order. The first three are needed.
+_COLUMNS = {
+    **{"col_name": "problem", "col_exit": "status", "col_time": COST},
+    **{"col_fval": "f", "col_primal": OWN + "primal", "col_dual": OWN + "dual"},
+}
+_KEYS = (*_COLUMNS, "algname", "success", "free_format", "maxtime", "mintime")
+_UNUSED = ("subset", "compare", "unc", "infeas_tol")
+_PLAIN_LINE = re.compile(r"[^\s,;]+\s+[^\s,;]+\s+[-+]?(\.?\d|inf|nan).*", re.IGNORECASE)
+
+
+def has_header(lines: Sequence[str]) -> bool:
+    first = next((line.split()[0] for line in lines if line.strip()), "")
+    return first in ("---", "#Name")
+
+
+def is_plain(lines: Sequence[str]) -> bool:
+    return bool(_PLAIN_LINE.fullmatch(next(filter(None, map(str.strip, lines)), "")))
+
+
+def perprof_entries(lines: Sequence[str]) -> tuple[list[Entry], dict[str, str]]:
+    """The entries, and what the header says that their exit flags mean."""
+    header, body = _parts(lines)
+
+    def number(key: str, usual: float) -> float:
+        line, text = header.get(key, (0, str(usual)))
+        with suppress(ValueError):
+            value = float(text.lower().replace(".inf", "inf"))
+            if value >= 0 and (key not in _COLUMNS or (value.is_integer() and value > 0)):
+                return value
+        raise LineError(line, f"{key} cannot be {text!r}")
+
+    places = {name: int(number(key, i + 1)) - 1 for i, (key, name) in enumerate(_COLUMNS.items())}
+    needed = list(places.values())[:3]
+    least, most = number("mintime", 0), number("maxtime", math.inf)
+    entries = []
+    for line, words in body:
+        if len(words) <= max(needed):
+            raise LineError(line, "it needs a problem, an exit flag and a cost")
+        cells: dict[str, str] = {}
+        for name, place in places.items():
+            if place < len(words) and list(places.values()).index(place) == [*places].index(name):
+                cells[name] = words[place]
+        with suppress(ValueError, KeyError):  # the cost is checked with the other cells
+            if math.inf > most <= float(cells[COST]):
+                cells["status"] = "time_limit"
+            elif float(cells[COST]) < least:
+                cells[COST] = repr(least)
+        if "algname" in header:
+            cells["solver"] = header["algname"][1]
+        entries.append(Entry(line, cells))
+    return entries, _meanings(header, {plain(entry.cells.get("status", "")) for entry in entries})
+
+
+def _parts(lines: Sequence[str]) -> tuple[dict[str, tuple[int, str]], list[tuple[int, list[str]]]]:
+    """The header's values by key, and the words of the other lines, each with its line number."""
+    header: dict[str, tuple[int, str]] = {}
+    body: list[tuple[int, list[str]]] = []
+    opened, key = 0, ""
+    for number, line in enumerate(lines, 1):
+        words = line.split()
+        if words[:1] == ["---"]:
+            if body:
+                raise LineError(number, "a second header begins; keep a file for each solver")
+            opened = 0 if opened else number
+        elif words[:1] == ["#Name"] and len(words) > 1:
+            header["algname"] = number, " ".join(words[1:])
+        elif not words or words[0].startswith("#"):
+            continue
+        elif not opened:
+            body.append((number, words))
+        elif words[0] == "-" and key:  # an item of a list
+            header[key] = number, f"{header[key][1]},{' '.join(words[1:])}"
+        else:
+            key, _, value = (part.strip() for part in re.sub(r"\s#.*", "", line).partition(":"))
+            if (key := key.lower()) not in (*_KEYS, *_UNUSED):
+                raise LineError(number, f"{key!r} is no key of a perprof-py header, which --- ends")
+            header[key] = number, value.strip("\"'")
+    if opened:
+        raise LineError(opened, "the header has no closing ---")
+    return header, body
+
+
+def _meanings(header: dict[str, tuple[int, str]], flags: set[str]) -> dict[str, str]:
+    """Where the header names the flags of success, no other flag is one."""
+    is_free = header.get("free_format", (0, ""))[1].lower() in ("true", "yes", "on")
+    if not (is_free or "success" in header):
+        return {}
+    successes = {
+        plain(word.strip("[]'\" ")) for word in header.get("success", (0, "c"))[1].split(",")
+    }
+    failures = (f for f in flags if STATUS_OF.get(f, "solved" if is_free else "") == "solved")
+    return dict.fromkeys(failures, "failed") | dict.fromkeys(successes - {""}, "solved")
