@@ -17,8 +17,9 @@ from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.lists import distinct_specs, read_draft, shipped_lists
 from ssarc_bench.report import stats
+from ssarc_bench.report.cases import spec_of
 from ssarc_bench.report.experiment import Experiment
-from ssarc_bench.report.results import spec_of, tidy
+from ssarc_bench.report.results import tidy
 from ssarc_bench.report.run_table import case_names
 
 # What each run is called in a table.

@@ -3,21 +3,16 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from ssarc_bench.report.text import listed, significant
-
-_MOST_LISTED = 8
+from ssarc_bench.report import text
 
 
 def number(value: float) -> str:
     """Rounded twice, so that a processor's last digit cannot decide a tie such as 1.125."""
-    return significant(float(f"{value:.9g}")) if math.isfinite(value) else "–"
+    return text.significant(float(f"{value:.9g}")) if math.isfinite(value) else "–"
 
 
 def some(words: Sequence[str]) -> str:
-    """The first few, and how many others there are."""
-    if len(words) > _MOST_LISTED + 1:
-        words = [*words[:_MOST_LISTED], f"{len(words) - _MOST_LISTED} more"]
-    return listed(words) or "none"
+    return text.some(words) or "none"
 
 
 def table(header: Sequence[str], lines: Iterable[Sequence[object]], text_columns: int = 1) -> str:

@@ -19,7 +19,8 @@ def profile(
         typer.Option(
             "--metric",
             metavar="METRIC",
-            help="N_it, N_f, N_c, N_g, N_j, N_h or CPU. Repeat it for several panels.",
+            help="N_it, N_f, N_c, N_g, N_j, N_h, N_hv, CPU, a solver's own figure or, with --data, "
+            "N_out. Repeat it for several panels.",
             show_default="N_f, or the paper's pair for a comparison",
         ),
     ] = None,
@@ -39,10 +40,17 @@ def profile(
         ),
     ] = None,
     solvers: shown_flags.SolversOption = None,
+    list_file: shown_flags.ListOption = None,
+    problems: shown_flags.ProblemsOption = None,
+    kinds: shown_flags.KindsOption = None,
     min_n: shown_flags.MinNOption = None,
     max_n: shown_flags.MaxNOption = None,
     same_minimum: shown_flags.SameMinimumOption = False,
+    statuses: shown_flags.StatusesOption = None,
+    cost: shown_flags.CostOption = None,
     source: options.SourceOption = None,
+    time_limit: shown_flags.TimeLimitOption = None,
+    memory_limit: shown_flags.MemoryLimitOption = None,
     no_run: shown_flags.NoRunOption = False,
     results_dir: options.ResultsDirOption = options.RESULTS_DIR,
     outs: Annotated[
@@ -62,7 +70,7 @@ def profile(
     from ssarc_bench.report.comparisons.catalogue import find_comparison
     from ssarc_bench.report.files import check_target, write_file
     from ssarc_bench.report.profile import View, comparison_chart, coordinates, run_chart
-    from ssarc_bench.report.results import find_metrics
+    from ssarc_bench.report.results import METRICS, find_metrics
     from ssarc_bench.report.text import printable, slug
 
     if end is not None and not (0 if data else 1) < end < math.inf:
@@ -73,14 +81,19 @@ def profile(
         runs=runs or [],
         results_dir=results_dir,
         solvers=solvers or [],
+        list_file=list_file,
+        problems=problems or [],
+        kinds=kinds or [],
         min_n=min_n,
         max_n=max_n,
         same_minimum=same_minimum,
+        statuses=statuses or [],
+        cost=cost,
         source=source,
+        limits=options.checked(time_limit=time_limit, memory_limit=memory_limit),
         no_run=no_run,
     )
     comparison = None if compare is None else find_comparison(compare)
-    metrics = find_metrics(metric_names or (comparison.profiled if comparison else ["N_f"]))
 
     def checked_targets(name: str) -> list[Path]:
         usual = Path(f"{'data-' * data}profile-{slug(name)}-{'-'.join(metrics)}.png")
@@ -91,11 +104,13 @@ def profile(
         return targets
 
     if comparison:
+        metrics = find_metrics(metric_names or comparison.profiled)
         comparison.check_metrics(metrics)
         targets = checked_targets(comparison.key)
         chart = comparison_chart(choice.compared(comparison), metrics, view)
     else:
         shown = choice.experiment()
+        metrics = find_metrics(metric_names or shown.usual(["N_f"]), (*METRICS, *shown.own_figures))
         targets = checked_targets(shown.name)
         chart = run_chart(shown, metrics, view)
     for target in targets:

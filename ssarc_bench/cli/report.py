@@ -12,6 +12,14 @@ from ssarc_bench.cli.streams import say
 def report(
     runs: shown_flags.RunsArgument = None,
     solvers: shown_flags.SolversOption = None,
+    list_file: shown_flags.ListOption = None,
+    problems: shown_flags.ProblemsOption = None,
+    kinds: shown_flags.KindsOption = None,
+    min_n: shown_flags.MinNOption = None,
+    max_n: shown_flags.MaxNOption = None,
+    same_minimum: shown_flags.SameMinimumOption = False,
+    statuses: shown_flags.StatusesOption = None,
+    cost: shown_flags.CostOption = None,
     results_dir: options.ResultsDirOption = options.RESULTS_DIR,
     outs: Annotated[
         list[Path] | None,
@@ -26,7 +34,19 @@ def report(
     from ssarc_bench.report.page import report_page
     from ssarc_bench.report.text import slug
 
-    shown = Choice(runs=runs or [], results_dir=results_dir, solvers=solvers or []).experiment()
+    shown = Choice(
+        runs=runs or [],
+        results_dir=results_dir,
+        solvers=solvers or [],
+        list_file=list_file,
+        problems=problems or [],
+        kinds=kinds or [],
+        min_n=min_n,
+        max_n=max_n,
+        same_minimum=same_minimum,
+        statuses=statuses or [],
+        cost=cost,
+    ).experiment()
     targets = list(dict.fromkeys(outs or [Path(f"report-{slug(shown.name)}.html")]))
     for target in targets:
         check_target(target, [".html"])

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+from ssarc_bench.cli.options import flag
+from ssarc_bench.problems.spec import KINDS
 from ssarc_bench.report.comparisons import KEYS
 from ssarc_bench.report.text import listed
 
@@ -11,8 +13,8 @@ RunsArgument = Annotated[
     list[str] | None,
     typer.Argument(
         metavar="RUN",
-        help="Stored runs, by name or folder, or exported CSV files. LABEL=RUN gives one a short "
-        "name. The default is the latest run.",
+        help="Stored runs, by name or folder, exported CSV files, or tables of results from "
+        "elsewhere. LABEL=RUN gives one a short name. The default is the latest run.",
         show_default=False,
     ),
 ]
@@ -27,6 +29,13 @@ CompareOption = Annotated[
 ]
 NoRunOption = Annotated[
     bool, typer.Option("--no-run", help="With --compare: fail rather than run what is missing.")
+]
+TimeLimitOption = Annotated[
+    float | None,
+    flag("--time-limit S", "With --compare: seconds for each solve that is run.", "600"),
+]
+MemoryLimitOption = Annotated[
+    str | None, flag("--memory-limit SIZE", "With --compare: memory for each solve, as in 4G.")
 ]
 SolversOption = Annotated[
     list[str] | None,
@@ -48,4 +57,30 @@ MaxNOption = Annotated[
 SameMinimumOption = Annotated[
     bool,
     typer.Option("--same-minimum", help="Leave out rows where solvers end at different minima."),
+]
+ListOption = Annotated[str | None, flag("--list FILE", "Only the problems of this list.")]
+ProblemsOption = Annotated[
+    list[str] | None,
+    flag("--problem NAME", "Only this problem, or a pattern such as 'HS*'. Repeat it for several."),
+]
+KindsOption = Annotated[
+    list[str] | None,
+    flag(
+        "--kind KIND", f"Only problems of this kind: {listed(KINDS, 'or')}. Repeat it for several."
+    ),
+]
+StatusesOption = Annotated[
+    list[str] | None,
+    flag(
+        "--status WORD=STATUS",
+        "What a status in results from elsewhere means, as in acceptable=solved or -400=failed. "
+        "Repeat it for several.",
+    ),
+]
+CostOption = Annotated[
+    str | None,
+    flag(
+        "--cost METRIC",
+        "What the figures of a wide table or a perprof-py file count, such as N_f or CPU.",
+    ),
 ]

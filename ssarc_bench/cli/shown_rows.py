@@ -1,22 +1,29 @@
 """The rows that a table or a profile shows: those of some runs, or of a comparison."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ssarc_bench.bench.planning import reuse, setups
 from ssarc_bench.bench.planning.job import RunOptions
-from ssarc_bench.bench.storing.store import find_folder, open_run, refuse_overwriting
+from ssarc_bench.bench.reported.layouts import COST
+from ssarc_bench.bench.reported.reading import read_reported
+from ssarc_bench.bench.reported.words import read_statuses
+from ssarc_bench.bench.storing.rows import frame
+from ssarc_bench.bench.storing.store import StoredRun, find_folder, open_run, refuse_overwriting
 from ssarc_bench.cli.execute import fill_comparison
 from ssarc_bench.cli.streams import say
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.spec import ProblemSpec, Source
+from ssarc_bench.problems.lists import distinct_specs, raise_mistakes, read_draft
+from ssarc_bench.problems.spec import ProblemSpec, Source, checked_kinds
+from ssarc_bench.report.cases import Record, is_reported
 from ssarc_bench.report.comparisons.comparison import FIXED, Comparison
 from ssarc_bench.report.comparisons.table import Compared
 from ssarc_bench.report.experiment import Experiment, answers_to, merge
-from ssarc_bench.report.results import Record, records
+from ssarc_bench.report.results import METRICS, find_metrics, records
 from ssarc_bench.report.text import printable, short_number
 
 
@@ -27,10 +34,16 @@ class Choice:
     runs: Sequence[str]
     results_dir: Path
     solvers: Sequence[str] = ()
+    list_file: str | None = None
+    problems: Sequence[str] = ()
+    kinds: Sequence[str] = ()
     min_n: int | None = None
     max_n: int | None = None
     same_minimum: bool = False
+    statuses: Sequence[str] = ()
+    cost: str | None = None
     source: Source | None = None
+    limits: Mapping[str, Any] = field(default_factory=dict)  # on what a comparison runs
     no_run: bool = False
 
     def experiment(self) -> Experiment:
@@ -38,19 +51,33 @@ class Choice:
             raise InputError(
                 "--source says where a comparison's problems come from: add --compare."
             )
+        if self.limits:
+            raise InputError(
+                "--time-limit and --memory-limit are for the solves of a comparison: add --compare."
+            )
+        kinds = sorted(checked_kinds(self.kinds))
         shown = merge(self._opened(self.runs or [None]))
         if self.solvers:
             shown = shown.of_solvers([_name(text, shown.rows) for text in self.solvers])
+        if self.list_file is not None:
+            entries = read_draft(self.list_file).entries
+            raise_mistakes(entries)
+            shown = shown.of_list(distinct_specs(entries), Path(self.list_file).name)
+        if self.problems:
+            shown = shown.of_names(self.problems)
+        if kinds:
+            shown = shown.of_kinds(kinds)
         if (self.min_n, self.max_n) != (None, None):
             shown = shown.of_size(self.min_n, self.max_n)
         return shown.at_same_minimum() if self.same_minimum else shown
 
     def compared(self, comparison: Comparison) -> Compared:
         """Rows from the named runs first, then from any stored run, and the rest by running."""
-        if (self.min_n, self.max_n) != (None, None) or self.same_minimum:
+        filters = (self.problems, self.kinds, self.same_minimum)
+        if any(filters) or (self.list_file, self.min_n, self.max_n) != (None, None, None):
             raise InputError(
-                "A comparison has the rows of the paper: leave out --min-n, --max-n and "
-                "--same-minimum."
+                "A comparison has the rows of the paper: leave out --list, --problem, --kind, "
+                "--min-n, --max-n and --same-minimum."
             )
         runs = [self._usable(run, comparison) for run in self._opened(self.runs)]
         shown = merge(runs) if runs else Experiment([], {})
@@ -63,7 +90,9 @@ class Choice:
             specs = comparison.lacking([row for row in rows if row["solver"] == name])
             if specs and names[-1] == name and (self.solvers or "@" not in name):
                 wanted.setdefault(specs, []).append(text)
-        options = RunOptions(tol=comparison.tol, fixed=FIXED, source=self.source or "auto")
+        options = RunOptions(
+            tol=comparison.tol, fixed=FIXED, source=self.source or "auto", **self.limits
+        )
         measure = None if self.no_run else partial(fill_comparison, self.results_dir)
         for specs, texts in wanted.items():
             rows += records(reuse.rows_for(specs, texts, options, self.results_dir, measure, say))
@@ -90,7 +119,7 @@ class Choice:
 
     def _opened(self, texts: Sequence[str | None]) -> list[Experiment]:
         given = [("", None) if text is None else self._labelled(text) for text in texts]
-        runs = [open_run(run, self.results_dir) for _, run in given]
+        runs = [self._open(run, label, alone=len(given) == 1) for label, run in given]
         for index, run in enumerate(runs):
             if any(run.path.samefile(other.path) for other in runs[:index]):
                 raise InputError(f"The run {run.name} is given twice. Name it once.")
@@ -106,7 +135,25 @@ class Choice:
             for run, name in zip(runs, names, strict=True)
         ]
 
+    def _open(self, run: str | None, label: str, *, alone: bool) -> StoredRun:
+        statuses = read_statuses(self.statuses)
+        cost = find_metrics([self.cost], METRICS)[0] if self.cost else None
+        if not (run and os.path.isfile(run)) or find_folder(run, self.results_dir):  # noqa: PTH113
+            return open_run(run, self.results_dir)
+        path = Path(run)
+        rows = read_reported(path, label or path.stem, statuses, cost)
+        if rows is None:
+            return open_run(run, self.results_dir)
+        if not alone and any(COST in row for row in rows):
+            raise InputError(
+                f"{path} does not say what its figures count. Say so, as with --cost CPU or "
+                "--cost N_f."
+            )
+        return StoredRun(path.name, frame(rows), {"reported in": path.name}, path)
+
     def _usable(self, run: Experiment, comparison: Comparison) -> Experiment:
+        if any(map(is_reported, run.rows)):
+            say(f"The reported rows of {run.name} are not used: a comparison takes measured ones.")
         asked = [_name(text, run.rows) for text in self.solvers]
         matching: dict[str, list[Record]] = {}
         for row in comparison.matching(run.rows):

@@ -26,8 +26,9 @@ def table(
         typer.Option(
             "--metric",
             metavar="METRIC",
-            help="What to show and score: N_it, N_f, N_c, N_g, N_j, N_h or CPU, and outside a "
-            "summary also Res or f. Repeat it for several.",
+            help="What to show and score: N_it, N_f, N_c, N_g, N_j, N_h, N_hv, N_out, CPU or a "
+            "solver's own figure, and outside a summary also Res, violation or f. "
+            "Repeat it for several.",
             show_default="N_it CPU Res N_f N_g; in a summary, N_f CPU",
         ),
     ] = None,
@@ -41,10 +42,17 @@ def table(
         ),
     ] = None,
     solvers: shown_flags.SolversOption = None,
+    list_file: shown_flags.ListOption = None,
+    problems: shown_flags.ProblemsOption = None,
+    kinds: shown_flags.KindsOption = None,
     min_n: shown_flags.MinNOption = None,
     max_n: shown_flags.MaxNOption = None,
     same_minimum: shown_flags.SameMinimumOption = False,
+    statuses: shown_flags.StatusesOption = None,
+    cost: shown_flags.CostOption = None,
     source: options.SourceOption = None,
+    time_limit: shown_flags.TimeLimitOption = None,
+    memory_limit: shown_flags.MemoryLimitOption = None,
     no_run: shown_flags.NoRunOption = False,
     results_dir: options.ResultsDirOption = options.RESULTS_DIR,
     outs: Annotated[
@@ -77,7 +85,7 @@ def table(
     from ssarc_bench.report.comparisons.catalogue import find_comparison
     from ssarc_bench.report.comparisons.table import comparison_summary, comparison_table
     from ssarc_bench.report.formats.terminal import print_table
-    from ssarc_bench.report.results import METRICS, find_metrics
+    from ssarc_bench.report.results import CHECKS, METRICS, find_metrics
     from ssarc_bench.report.run_table import run_table
     from ssarc_bench.report.summary import run_summary
 
@@ -85,13 +93,19 @@ def table(
         runs=runs or [],
         results_dir=results_dir,
         solvers=solvers or [],
+        list_file=list_file,
+        problems=problems or [],
+        kinds=kinds or [],
         min_n=min_n,
         max_n=max_n,
         same_minimum=same_minimum,
+        statuses=statuses or [],
+        cost=cost,
         source=source,
+        limits=options.checked(time_limit=time_limit, memory_limit=memory_limit),
         no_run=no_run,
     )
-    metrics = find_metrics(metric_names or [], METRICS if summary else (*METRICS, "Res", "f"))
+    choices = METRICS if summary else (*METRICS, *CHECKS, "f")
     outs = list(dict.fromkeys(outs or []))
     _check_shift(shift, summary)
     _check_naming(caption, label, outs)
@@ -101,21 +115,21 @@ def table(
     whole = None
     if compare is None:
         shown = choice.experiment()
+        metrics = find_metrics(metric_names or [], (*choices, *shown.own_figures))
         made = run_summary(shown, metrics, shift) if summary else run_table(shown, metrics)
         whole = None if summary else shown
     else:
         comparison = find_comparison(compare)
-        if metrics and not summary:
-            raise InputError("A comparison has the columns of the paper: leave out --metric.")
-        if "CPU" in metrics:
+        metrics = find_metrics(metric_names or [], choices)
+        if summary and "CPU" in metrics:
             raise InputError("Published times are from another machine: leave out --metric CPU.")
-        comparison.check_metrics(metrics)
+        comparison.check_metrics(metrics, choices)
         compared = choice.compared(comparison)
         shown = compared.shown
         if summary:
             made = comparison_summary(compared, metrics or ["N_f"], shift)
         else:
-            made = comparison_table(compared)
+            made = comparison_table(compared, metrics)
     made = made.named(caption, label or made.label)
     if not outs:
         print_table(made)

@@ -1,24 +1,26 @@
 """The rows that a table, a profile or a report shows: one run or several, whole or in part."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
 from functools import cached_property
 
 import pandas as pd
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report import stats
-from ssarc_bench.report.results import (
-    Provenance,
+from ssarc_bench.report.cases import (
     Record,
-    Series,
-    case_keys,
-    line_up,
-    records,
+    bare_name,
+    case_numbers,
+    is_reported,
+    problem_keys,
     spec_of,
-    tidy,
+    spellings,
 )
+from ssarc_bench.report.results import OWN, Provenance, Series, line_up, records, tidy
 from ssarc_bench.report.text import counted, listed, printable
 
 # Rows of two runs share a column only if all of these agree.
@@ -42,7 +44,7 @@ class Experiment:
 
     @cached_property
     def _lined_up(self) -> tuple[list[Record], list[Series]]:
-        return line_up(self.rows)
+        return line_up(self.rows, self.places)
 
     @property
     def cases(self) -> list[Record]:
@@ -55,8 +57,19 @@ class Experiment:
     @cached_property
     def places(self) -> list[int]:
         """For each row, the number of its case."""
-        numbers: dict[object, int] = {}
-        return [numbers.setdefault(key, len(numbers)) for key in case_keys(self.rows)]
+        return case_numbers(self.rows)
+
+    @property
+    def own_figures(self) -> list[str]:
+        own = (column for column in self.columns if column.startswith(OWN))
+        return [column for column in own if any(series.gives(column) for series in self.series)]
+
+    def usual(self, metrics: Sequence[str]) -> list[str]:
+        """Those that every reported solver gives, or else the first cost that does so."""
+        reported = [series for series in self.series if series.origin]
+        others = ("N_f", "N_g", "N_it", "CPU", "N_c", "N_j", "N_h", "N_hv", *self.own_figures)
+        shared = [m for m in (*metrics, *others) if all(series.gives(m) for series in reported)]
+        return [metric for metric in metrics if metric in shared] or shared[:1] or [*metrics]
 
     @cached_property
     def different_minima(self) -> list[bool]:
@@ -88,22 +101,73 @@ class Experiment:
 
         return self._keeping(lambda case: fits(sizes[case]), remark)
 
+    def of_kinds(self, wanted: Collection[str]) -> "Experiment":
+        kinds = {c: r["kind"] for c, r in zip(self.places, self.rows, strict=True) if r["kind"]}
+        remark = f"Only problems of the kind {listed(wanted, 'or')} are shown."
+        if unknown := len(self.cases) - len(kinds):
+            remark += f" That leaves out {counted(unknown, 'row')} of unknown kind."
+        return self._keeping(lambda case: kinds.get(case) in wanted, remark)
+
+    def of_names(self, patterns: Sequence[str]) -> "Experiment":
+        """A pattern must match a whole name, with or without its folder and extension."""
+        kept: set[int] = set()
+        for pattern in patterns:
+            found = {
+                place
+                for place, case in enumerate(self.cases)
+                for name in (case["problem"].upper(), bare_name(case["problem"]))
+                if name == pattern.upper() or fnmatchcase(name, pattern.upper())
+            }
+            if not found:
+                fault = f"No problem of {self.name} is named {pattern!r}."
+                raise InputError(printable(f"{fault} Give a name, or a pattern such as 'HS*'."))
+            kept |= found
+        remark = f"Only problems named {listed(patterns, 'or')} are shown."
+        return self._keeping(kept.__contains__, remark)
+
+    def of_list(self, specs: Sequence[ProblemSpec], name: str) -> "Experiment":
+        """A reported problem with no parameters passes for any of its name."""
+        places: defaultdict[object, set[int]] = defaultdict(set)
+        for place, row in zip(self.places, self.rows, strict=True):
+            for spec in spellings(row):
+                places[spec.identity].add(place)
+            if is_reported(self.cases[place]) and not row["params"]:
+                places[bare_name(row["problem"])].add(place)
+        found = [places[spec.identity] or places[bare_name(spec.name)] for spec in specs]
+        remark = f"Only the problems of {name} are shown."
+        if absent := found.count(set()):
+            remark += f" There is no row for {absent} of its {len(specs)}."
+        return self._keeping(set().union(*found).__contains__, remark)
+
     def at_same_minimum(self) -> "Experiment":
         if not (count := sum(self.different_minima)):
             return self
         remark = f"Left out: {counted(count, 'row')} where the solvers end at different minima."
         return self._keeping(lambda case: not self.different_minima[case], remark)
 
-    def supported_by_all(self) -> "Experiment":
-        refused = [
-            (place, row["solver"])
-            for place, row in zip(self.places, self.rows, strict=True)
-            if row["status"] == "unsupported"
+    def for_profiles(self) -> "Experiment":
+        """A profile counts every gap as a failure, so leave out the gaps that are none."""
+        idle = [s.name for s in self.series if all(r.status in stats.NOT_TRIED for r in s.results)]
+        shown = self
+        if 0 < len(idle) < len(self.series):
+            remark = f"Left out for supporting none of the problems: {listed(idle)}."
+            rows = [row for row in self.rows if row["solver"] not in idle]
+            shown = replace(self, rows=rows, omissions=[*self.omissions, remark])
+        if any(map(is_reported, self.rows)):  # which were not made from our list
+            shown = shown._without("missing", "has no result for")
+        return shown._without("unsupported", "does not support")
+
+    def _without(self, status: str, words: str) -> "Experiment":
+        gaps = [
+            (case, series.name)
+            for series in self.series
+            for case, result in enumerate(series.results)
+            if result.status == status
         ]
-        if not refused:
+        if not gaps:
             return self
-        cases, solvers = {place for place, _ in refused}, listed((s for _, s in refused), "or")
-        remark = f"Left out: {counted(len(cases), 'row')} that {solvers} does not support."
+        cases, solvers = {case for case, _ in gaps}, listed((s for _, s in gaps), "or")
+        remark = f"Left out: {counted(len(cases), 'row')} that {solvers} {words}."
         return self._keeping(lambda case: case not in cases, remark)
 
     def _keeping(self, is_kept: Callable[[int], bool], remark: str) -> "Experiment":
@@ -124,13 +188,14 @@ def merge(runs: Sequence[Experiment]) -> Experiment:
         for row in run.rows:
             parts[row["solver"]].setdefault(run.name, []).append(row)
     clashing = {solver for solver, found in parts.items() if _clash(list(found.values()))}
+    columns = dict.fromkeys(column for run in runs for column in run.columns)
     rows = [
-        row | {"solver": f"{row['solver']}@{run.name}"} if row["solver"] in clashing else row
+        columns | row | {"solver": row["solver"] + f"@{run.name}" * (row["solver"] in clashing)}
         for run in runs
         for row in run.rows
     ]
     provenances = {name: found for run in runs for name, found in run.provenances.items()}
-    return Experiment(rows, provenances, runs[0].columns)
+    return Experiment(rows, provenances, list(columns))
 
 
 def answers_to(solver: str, name: str) -> bool:
@@ -140,6 +205,12 @@ def answers_to(solver: str, name: str) -> bool:
 def _clash(parts: Sequence[Sequence[Record]]) -> bool:
     if len(parts) == 1:
         return False
-    cases = [{(spec_of(row).identity, row["start"]) for row in part} for part in parts]
-    settings = {tuple(row[key] for key in _ALIKE) for part in parts for row in part}
-    return len(settings) > 1 or len(set().union(*cases)) < sum(map(len, cases))
+    rows = [row for part in parts for row in part]
+    if len({(is_reported(row), *(row[key] for key in _ALIKE)) for row in rows}) > 1:
+        return True
+    owners = [owner for owner, part in enumerate(parts) for _ in part]
+    written = [(spec_of(row).identity, row["start"]) for row in rows]
+    return any(
+        len(set(zip(owners, keys, strict=True))) > len(set(keys))
+        for keys in (written, problem_keys(rows))
+    )

@@ -2,8 +2,7 @@
 
 import io
 import math
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
 
 import matplotlib
 import numpy as np
@@ -14,16 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
 from ssarc_bench.report.profile import Chart, View
-from ssarc_bench.report.results import PUBLISHED, Series
+from ssarc_bench.report.results import PUBLISHED
 from ssarc_bench.report.stats import IN_SIMPLEX_GRADIENTS
+from ssarc_bench.report.styles import Style, line_styles
 from ssarc_bench.report.text import printable
 
 EXTENSIONS = (".png", ".svg", ".pdf")
 
-# Black, then the darker colours of Okabe and Ito's palette for colour-blind readers, then grey.
-_COLOURS = ("#000000", "#D55E00", "#0072B2", "#009E73", "#CC79A7", "#666666")
-_DASHES = ((), (4, 1.5), (1, 1.2), (6, 1.5, 1, 1.5), (3, 1, 1, 1, 1, 1), (9, 2), (2, 3))
-_MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*", "<", ">", "h")
 _MARKERS_PER_CURVE = 4
 _STYLE = {
     "font.size": 9,
@@ -56,19 +52,21 @@ def profile_figure(chart: Chart) -> Figure:
     across = min(len(chart.profiles), 2)
     down = math.ceil(len(chart.profiles) / across)
     figure = Figure(figsize=(4.6 if across == 1 else 6.8, 2.9 * down), layout="constrained")
-    styles = _styles(chart.series)
+    styles = line_styles(chart.series)
     for index, (metric, profile) in enumerate(chart.profiles.items()):
         axes = figure.add_subplot(down, across, index + 1)
         _panel(axes, profile, styles, chart.view)
-        symbol = "CPU time" if metric == "CPU" else f"$N_{{{metric[2:]}}}$"
+        symbol = f"$N_{{{metric[2:]}}}$" if metric.startswith("N_") else metric
+        symbol = "CPU time" if metric == "CPU" else symbol
         along, up = _axis_labels(metric, symbol, chart.view)
-        axes.set(title=f"{symbol}, {chart.extent}", xlabel=along)
+        part = f"{chart.cases[metric]} of " if metric in chart.cases else ""
+        axes.set(title=f"{symbol}, {part}{chart.extent}", xlabel=along)
         if index % across == 0:
             axes.set_ylabel(up)
     labels = list(map(printable, chart.legend))
     # Under the panels, where no curve can be hidden.
     legend = figure.legend(
-        [Line2D([], [], **style) for style in styles],
+        [Line2D([], [], **style) for style in styles.values()],
         labels,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
@@ -91,35 +89,19 @@ def _legend_columns(labels: Sequence[str], inches: float) -> int:
     return math.ceil(len(labels) / math.ceil(len(labels) / most))
 
 
-def _styles(all_series: Sequence[Series]) -> list[dict[str, Any]]:
-    """The first measured solver is solid black in every figure. Published markers are hollow."""
-    published = [series.origin == PUBLISHED for series in all_series]
-    order = sorted(range(len(all_series)), key=published.__getitem__)
-    styles = []
-    for index, hollow in enumerate(published):
-        rank = order.index(index)
-        colour = _COLOURS[rank % len(_COLOURS)]
-        styles.append(
-            {
-                "color": colour,
-                "dashes": _DASHES[rank % len(_DASHES)],
-                "marker": _MARKERS[rank % len(_MARKERS)],
-                "markerfacecolor": "white" if hollow else colour,
-            }
-        )
-    return styles
-
-
-def _panel(axes: Axes, profile: pd.DataFrame, styles: Sequence[dict[str, Any]], view: View) -> None:
+def _panel(axes: Axes, profile: pd.DataFrame, styles: Mapping[str, Style], view: View) -> None:
     steps = profile.index.to_numpy()
     start, end = _span(steps, view)
     is_log = view.data and not view.linear
     if not (view.data or view.linear):  # the axis is τ itself
         steps, start, end = np.log2(steps), 0.0, math.log2(end)
     inside = np.append(start, steps[(start < steps) & (steps < end)])
-    for index, (style, solver) in enumerate(zip(styles, profile, strict=True)):
+    for index, solver in enumerate(profile):
+        style = styles[solver]
         # Staggered, so that curves which coincide still show each one's marker.
-        along = (np.arange(_MARKERS_PER_CURVE) + (index + 0.5) / len(styles)) / _MARKERS_PER_CURVE
+        along = (
+            np.arange(_MARKERS_PER_CURVE) + (index + 0.5) / profile.shape[1]
+        ) / _MARKERS_PER_CURVE
         marked = start * (end / start) ** along if is_log else start + (end - start) * along
         corners = np.append(inside, end)
         curve, markers = (

@@ -1,13 +1,15 @@
 """Results as cells, with their marks and sums, and a grid of them: cases down, solvers across."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report import stats
-from ssarc_bench.report.results import METRICS, Record, Result, Series, tidy
+from ssarc_bench.report.cases import Record
+from ssarc_bench.report.results import CHECKS, OWN, Result, Series, is_cost, tidy
 from ssarc_bench.report.table import Cell, Column, Note
 from ssarc_bench.report.text import counted
 
@@ -93,7 +95,12 @@ def summed_cells(
     cells = [_result_cell(result, metric, decimals) for result in results]
     if marked:
         cells = [replace(c, marks=_marks(r)) for c, r in zip(cells, results, strict=True)]
-    return [*cells, _sum_cell(cells, metric, decimals)]
+    total = _sum_cell(cells, metric, decimals)
+    for place, result in enumerate(results):
+        if result.closest and is_cost(metric) and (value := result.values.get(metric)) is not None:
+            text = f"({number_cell(value, metric, decimals).text})"
+            cells[place] = replace(cells[place], text=text, value=text)
+    return [*cells, total]
 
 
 def legend(columns: Sequence[Column], body: Sequence[Column]) -> list[Note]:
@@ -101,11 +108,22 @@ def legend(columns: Sequence[Column], body: Sequence[Column]) -> list[Note]:
     marks = {mark for column in columns for cell in column.cells for mark in cell.marks}
     texts = {cell.text for column in body for cell in column.cells}
     notes = [note for note in _MARKS if note.mark in marks]
-    if used := [letter for letter in _LETTERS if letter in texts]:
+    sums = "".join(text for text in texts if re.fullmatch(r"[\d.+]*\d[FI].*", text))
+    if used := [letter for letter in _LETTERS if letter in texts or letter in sums]:
         meanings = "; ".join(f"{letter}: {_LETTERS[letter]}" for letter in used)
-        sums = f"A sum such as 378+2{used[0]} leaves out two such rows."
-        notes.append(Note(f"{meanings}. {sums}"))
+        notes.append(Note(f"{meanings}. A sum such as 378+2{used[0]} leaves out two such rows."))
     return notes
+
+
+def violation_notes(names: Sequence[str], all_series: Sequence[Series]) -> list[Note]:
+    least = {
+        name: f"{name} {result.violation:.6g}"
+        for series in all_series
+        for name, result in zip(names, series.results, strict=True)
+        if result.closest
+    }
+    text = "A cost in brackets reached no solution but the least violation, and is in no sum"
+    return [Note(f"{text}: {'; '.join(least.values())}.")] if least else []
 
 
 def parameter_notes(specs: Iterable[ProblemSpec]) -> list[Note]:
@@ -115,15 +133,15 @@ def parameter_notes(specs: Iterable[ProblemSpec]) -> list[Note]:
 
 def _result_cell(result: Result, metric: str, decimals: Decimals) -> Cell:
     """A failure's counts give way to its letter. Its Res stays, as in the paper."""
-    value = result.values.get(metric)
+    value = result.violation if metric == "violation" else result.values.get(metric)
     if metric in result.printed:
         text = result.printed[metric]
         return Cell.of(text) if text in _LETTERS else Cell(text, value)
-    if metric == "Res":
+    if metric in CHECKS:
         return Cell() if value is None else Cell(f"{value:.{decimals['Res']}e}", value)
     if not result.solved:
         return Cell.of(_STATUS_LETTERS.get(result.status, "F"))
-    return Cell.of("?") if value is None else _number_cell(value, metric, decimals)
+    return Cell.of("?") if value is None else number_cell(value, metric, decimals)
 
 
 def _marks(result: Result) -> tuple[str, ...]:
@@ -137,20 +155,22 @@ def _marks(result: Result) -> tuple[str, ...]:
 
 def _sum_cell(cells: Sequence[Cell], metric: str, decimals: Decimals) -> Cell:
     """The sum of the figures, then how many cells hold a letter instead: 378+2F."""
-    if metric not in METRICS:
+    if not is_cost(metric):
         return Cell()
     figures = [cell.value for cell in cells if isinstance(cell.value, int | float)]
     letters = Counter(cell.text for cell in cells if cell.text in _LETTERS)
-    total = _number_cell(math.fsum(figures), metric, decimals)
+    total = number_cell(math.fsum(figures), metric, decimals)
     if not letters:
         return total
     terms = [f"{letters[letter]}{letter}" for letter in _LETTERS if letter in letters]
     return Cell.of("+".join([total.text, *terms] if figures else terms))
 
 
-def _number_cell(value: float, metric: str, decimals: Decimals) -> Cell:
+def number_cell(value: float, metric: str, decimals: Decimals) -> Cell:
     if metric == "CPU":
         return Cell(f"{value:.{decimals['CPU']}f}", value)
     if metric == "f":  # enough digits to show any two minima that count as different
         return Cell(f"{value:.7e}", value)
+    if metric.startswith(OWN) and not (abs(value) < 1e15 and value == int(value)):
+        return Cell(f"{value:.6g}", value)
     return Cell.of(int(value) if value == int(value) else value)  # a median may end in .5

@@ -49,7 +49,7 @@ def _in_full(shown: Experiment, extension: str) -> str:
             for row, case in zip(rows, shown.places, strict=True)
         ]
     if extension == ".csv":
-        return csv_text(columns, map(dict.values, rows))
+        return csv_text(columns, (map(row.get, columns) for row in rows))
     provenances = {name: dict(found) for name, found in shown.provenances.items()}
     provenance = provenances[shown.name] if len(provenances) == 1 else {"runs": provenances}
     return json_text({"caption": captions.caption(shown), "provenance": provenance, "rows": rows})

@@ -1,43 +1,54 @@
 """The report: one HTML page about some runs, with its figures, styles and script inside it."""
 
 import base64
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.spec import KINDS
+from ssarc_bench.report import captions
+from ssarc_bench.report.cases import Record, is_reported
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.report.comparisons.table import Compared
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.figure import draw
 from ssarc_bench.report.formats.html import render
 from ssarc_bench.report.profile import Chart, View, comparison_chart, run_chart
-from ssarc_bench.report.results import COUNTS
-from ssarc_bench.report.run_table import run_table
+from ssarc_bench.report.results import COUNTS, MISSING, OWN
+from ssarc_bench.report.run_table import case_names, run_table
 from ssarc_bench.report.summary import run_summary
+from ssarc_bench.report.table import Note
 
 _NUMBER_FORMATS = {
     **dict.fromkeys(("n", "p", *COUNTS, "start", "seed", "repeats", "restarts"), "d"),
-    **dict.fromkeys(("CPU", "CPU_min", "CPU_max"), ".6f"),
-    **{"tol": "g", "scale": "g", "Res": ".4e", "f": ".6e"},
+    **dict.fromkeys(("CPU", "CPU_min", "CPU_max", "CPU_eval"), ".6f"),
+    **{"tol": "g", "scale": "g", "Res": ".4e", "violation": ".4e", "f": ".6e"},
 }
 # The caption and the notes state these, and the failures have the messages.
-_STATED = ("message", "method", "options", "max_iter", "version", "machine", "run_id")
-_STATED_IF_SHARED = ("source", "fixed", "tol", "seed", "scale", "repeats")
-_ALWAYS = ("problem", "solver", "status", *COUNTS, "Res", "f", "CPU")
+_STATED = (
+    *("message", "method", "options", "resolved", "digest", "max_iter", "time_limit"),
+    *("memory_limit", "repeat", "version", "harness", "libraries", "machine", "run_id"),
+)
+_STATED_IF_SHARED = ("source", "kind", "fixed", "tol", "seed", "scale", "repeats")
+_ALWAYS = ("problem", "solver", "status")
+_TELLING_AT_ZERO = ("p", "N_it", "N_f", "N_c", "N_g", "N_j", "N_h", "Res", "f", "CPU")
 _COLUMNS_ACROSS = 14  # of the summary, before it is split
 
 
 def report_page(shown: Experiment) -> str:
-    rows = shown.rows
-    hidden = {*_STATED, *(key for key in _STATED_IF_SHARED if len({r[key] for r in rows}) <= 1)}
+    rows = [
+        r | {"solver": f"{r['solver']} (reported)"} if is_reported(r) else r for r in shown.rows
+    ]
+    shared = (key for key in _STATED_IF_SHARED if len({r[key] for r in rows} - {None, ""}) <= 1)
+    hidden = {*_STATED, *shared}
     columns = [
         column
         for column in shown.columns
-        if column in _ALWAYS or (column not in hidden and any(row[column] for row in rows))
+        if column in _ALWAYS or (column not in hidden and _is_telling(column, rows))
     ]
-    apart = [r for r, case in zip(rows, shown.places, strict=True) if shown.different_minima[case]]
+    apart = [r for r, c in zip(shown.rows, shown.places, strict=True) if shown.different_minima[c]]
     return render(
         "report.html",
         name=shown.name,
@@ -46,11 +57,26 @@ def report_page(shown: Experiment) -> str:
         minima=replace(run_table(Experiment(apart, {}), ["f"]), summary=()) if apart else None,
         figures=[(_image(chart), chart.caption) for chart in _charts(shown)],
         columns=columns,
-        number_formats=_NUMBER_FORMATS,
+        number_formats=_NUMBER_FORMATS | {c: "g" for c in columns if c.startswith(OWN)},
         rows=rows,
-        failures=[row for row in rows if row["status"] != "solved"],
+        failures=[row for row in rows if row["status"] not in ("solved", "unsupported")],
+        refusals=_refusals(shown),
         provenances={name: list(_flattened(found)) for name, found in shown.provenances.items()},
     )
+
+
+def _is_telling(column: str, rows: Sequence[Record]) -> bool:
+    blank = (None,) if column in _TELLING_AT_ZERO else (None, "", 0)
+    return any(row[column] not in blank for row in rows)
+
+
+def _refusals(shown: Experiment) -> list[Note]:
+    """They are no failures, and can be many, so a sentence for each solver sums them up."""
+    refused = [
+        replace(s, results=[r if r.status == "unsupported" else MISSING for r in s.results])
+        for s in shown.series
+    ]
+    return captions.failure_notes(case_names(shown, in_full=False), refused)
 
 
 def _charts(shown: Experiment) -> list[Chart]:
@@ -68,12 +94,26 @@ def _charts(shown: Experiment) -> list[Chart]:
             compared = Compared(comparison, whole, replace(shown, rows=rows).of_solvers(whole))
             with suppress(InputError):  # no row is supported by all
                 charts.append(comparison_chart(compared, comparison.profiled, View()))
-    with suppress(InputError):
-        if len(solvers) > 1:
-            charts.insert(0, run_chart(shown, ("N_f", "N_g", "N_it", "CPU"), View()))
-        elif not charts:
-            charts.append(run_chart(shown, ("N_f", "CPU"), View(data=True)))
-    return charts
+    if len(solvers) == 1 and charts:
+        return charts
+    parts = [shown]
+    kinds = [kind for kind in KINDS if any(row["kind"] == kind for row in shown.rows)]
+    if len(kinds) > 1 and any(row["status"] == "unsupported" for row in shown.rows):
+        # Else a solver for one kind would confine the others to that kind.
+        parts = [shown.of_kinds([kind]) for kind in kinds]
+    return [*filter(None, map(_own_chart, parts)), *charts]
+
+
+def _own_chart(shown: Experiment) -> Chart | None:
+    """Of the usual metrics, those that give enough curves to compare."""
+    view = View(data=len(shown.series) == 1)
+    metrics = []
+    usual = ("N_f", "CPU") if view.data else ("N_f", "N_g", "N_it", "CPU")
+    for metric in dict.fromkeys([*usual, *shown.usual(usual)]):
+        with suppress(InputError):  # there is no row to draw
+            chart = run_chart(shown, [metric], view)
+            metrics += [metric] * (chart.profiles[metric].shape[1] >= min(2, len(chart.series)))
+    return run_chart(shown, metrics, view) if metrics else None
 
 
 def _image(chart: Chart) -> str:

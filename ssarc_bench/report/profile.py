@@ -8,6 +8,7 @@ import pandas as pd
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.report import captions, scores, stats
+from ssarc_bench.report.cases import REPORTED, is_reported
 from ssarc_bench.report.comparisons.table import COUNTING, Compared
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.formats.data import csv_text
@@ -31,12 +32,13 @@ class Chart:
     extent: str  # such as "122 problems"
     caption: str
     view: View
+    cases: Mapping[str, int]  # by metric, where a profile covers fewer than the extent
 
 
 def run_chart(shown: Experiment, metrics: Sequence[str], view: View) -> Chart:
     if not shown.rows:
         raise InputError("The run has no rows to profile. Finish it with `run --resume`.")
-    shown = shown.supported_by_all()
+    shown = shown.for_profiles()
     remarks = [captions.caption(shown)]
     if len(shown.series) == 1 and not view.data:
         remarks.append("With one solver, a profile shows only the share solved.")
@@ -106,21 +108,44 @@ def _chart(
     sentences += remarks
     if any(scores.tally(series)[caveat] for series in all_series for caveat in scores.CAVEATS):
         sentences += scores.solved_lines(all_series)
-    sentences.append(captions.making(shown, metrics))
-    gaps = {metric: stats.costs(rows, metric).isna().sum() for metric in metrics}
-    sentences += [
-        f"{solver} has no {metric} for {counted(count, 'row')}, counted as unsolved."
-        for metric in metrics
-        for solver, count in gaps[metric].items()
-        if count
-    ]
+    sentences += filter(None, [captions.making(shown, metrics)])
+    costs = {metric: _costs(rows, metric, view) for metric in metrics}
+    gaps = {metric: cost.isna().sum() for metric, cost in costs.items()}
+    fewer = {m: len(cost) for m, cost in costs.items() if len(cost) < rows["case"].nunique()}
+    for metric, cost in costs.items():
+        sentences += (
+            f"{solver} has no {metric} for {counted(count, 'row')}, counted as unsolved."
+            for solver, count in gaps[metric].items()
+            if count
+        )
+        if not view.data or metric in stats.CALLS:
+            sentences += scores.zero_lines(rows, [metric])
+        if absent := [series.label for series in all_series if series.label not in cost]:
+            sentences.append(f"There is no curve of {metric} for {listed(absent, 'or')}.")
+        if metric in fewer:
+            sentences.append(f"That leaves {counted(fewer[metric], 'row')} for {metric}.")
     legend = []
     for series in all_series:
         remark = "; ".join(dict.fromkeys(_legend_remarks(series, shown, gaps)))
         legend.append(f"{series.name} ({remark})" if remark else series.name)
     profile = stats.data_profile if view.data else stats.performance_profile
     profiles = {metric: profile(rows, metric) for metric in metrics}
-    return Chart(profiles, all_series, legend, extent, " ".join(sentences), view)
+    return Chart(profiles, all_series, legend, extent, " ".join(sentences), view, fewer)
+
+
+def _costs(rows: pd.DataFrame, metric: str, view: View) -> pd.DataFrame:
+    if metric == "N_out" and not view.data:
+        raise InputError("N_out is mostly 0, which gives no ratio. Add --data, or use `table`.")
+    cost = stats.profiled_costs(rows, metric, ratios=not view.data)
+    if cost.empty:
+        raise InputError(f"No row has a figure of {metric} to compare. Choose another --metric.")
+    sizes = rows[rows["status"] == "solved"].groupby("case")["n"].max()
+    if view.data and metric in stats.IN_SIMPLEX_GRADIENTS and sizes.isna().any():
+        raise InputError(
+            f"A data profile counts {metric} in units of n + 1, and some reported rows have no n. "
+            "Add a column n to their file, or choose another --metric."
+        )
+    return cost
 
 
 def _legend_remarks(
@@ -129,19 +154,21 @@ def _legend_remarks(
     """The picture may travel without its caption, so what would mislead is said here too."""
     own = [result.values for result in series.results if "method" in result.values]
     if series.origin:
-        yield series.origin
+        yield series.origin + ", not checked" * (series.origin == REPORTED)
     if series.origin == PUBLISHED and "CPU" in gaps:
         yield "CPU from another machine"
-    if own:
-        first = shown.rows[0]
+    if own and series.origin != REPORTED:
+        first = next(row for row in shown.rows if not is_reported(row))
         if series.origin and captions.departure(dict(own[0])):
             yield "adds safeguards" if own[0]["method"] in ("ssarc", "ssarc-tr") else "with options"
-        if len({row["tol"] for row in shown.rows}) > 1:
+        if len({row["tol"] for row in shown.rows} - {None}) > 1:
             yield "tol " + listed(short_number(row["tol"]) for row in own)
         if "CPU" in gaps and all(row["machine"] != first["machine"] for row in own):
             known = first["machine"] and own[0]["machine"]
             yield "CPU from another machine" if known else "CPU perhaps from another machine"
     absent = sum(result.missing for result in series.results)
     for metric, counts in gaps.items():
-        if count := counts[series.label]:
+        if series.label not in counts:
+            yield f"no {metric}"
+        elif count := counts[series.label]:
             yield f"no {'result' if count == absent else metric} on {count}"

@@ -1,26 +1,29 @@
 """Result rows lined up by case, a problem with its start: a series of results for each solver."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from decimal import Decimal
 from typing import Any
 
 import pandas as pd
 
+from ssarc_bench.comparing import SLACK_IN_TOLS
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report import stats
+from ssarc_bench.report.cases import REPORTED, Record, is_reported
 from ssarc_bench.report.text import listed
 
-COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
+COUNTS = ("N_it", *stats.CALLS, "N_out")
 METRICS = (*COUNTS, "CPU")
+CHECKS = ("Res", "violation")  # shown for failures too, and never scored
+OWN = "own_"  # starts the name of a figure that a solver gave of itself
 PUBLISHED, MEASURED = "published", "measured"
+ASSUMED_TOL = 1e-6  # of a reported row that gives none, when minima are compared
 
-Record = dict[str, Any]
 Provenance = Mapping[str, Any]
 
-_FIGURES = ("n", "tol", "f", *METRICS)
+_FIGURES = ("n", "f", *METRICS)
 
 
 @dataclass(frozen=True)
@@ -31,6 +34,7 @@ class Result:
     values: Mapping[str, Any] = field(default_factory=dict)  # by column; None if not reported
     printed: Mapping[str, str] = field(default_factory=dict)  # a published table's own digits
     higher: bool = False  # solved, but another solver ended at a lower f
+    closest: bool = False  # at the least violation of a problem that seems to have no solution
 
     @classmethod
     def from_record(cls, record: Record) -> "Result":
@@ -50,6 +54,12 @@ class Result:
         return math.nan if value is None else value
 
     @property
+    def violation(self) -> float | None:
+        """Older rows lack it, but on a system of equations it is Res."""
+        found = self.values.get("violation")
+        return self.values.get("Res") if found is None and self.values.get("f") == 0 else found
+
+    @property
     def spread(self) -> float | None:
         """The range of a solve's repeated CPU times over their median, if it was repeated."""
         median, least, most = map(self.values.get, ("CPU", "CPU_min", "CPU_max"))
@@ -66,17 +76,30 @@ class Series:
     """One solver's results, in the order of a list of cases."""
 
     name: str
-    origin: str  # PUBLISHED or MEASURED; empty in a run, where nothing is published
+    origin: str  # PUBLISHED, REPORTED or MEASURED; the last is left unsaid in a run
     results: Sequence[Result]
 
     @property
     def label(self) -> str:
         return f"{self.name} ({self.origin})" if self.origin else self.name
 
+    @property
+    def in_prose(self) -> str:
+        """For a sentence that is only about measured solvers, and any reported ones."""
+        return self.label if self.origin == REPORTED else self.name
+
+    def gives(self, metric: str) -> bool:
+        return any(result.values.get(metric) is not None for result in self.results)
+
+
+def is_cost(label: str) -> bool:
+    return label in METRICS or label.startswith(OWN)
+
 
 def find_metrics(names: Iterable[str], choices: Sequence[str] = METRICS) -> list[str]:
     """The distinct metrics that these names mean, in any case."""
-    known = {metric.lower(): metric for metric in choices}
+    known = {metric.lower().removeprefix(OWN): metric for metric in choices}
+    known |= {metric.lower(): metric for metric in choices}
     try:
         return list(dict.fromkeys(known[name.lower()] for name in names))
     except KeyError as error:
@@ -91,60 +114,63 @@ def records(rows: pd.DataFrame) -> list[Record]:
     ]
 
 
-def spec_of(record: Mapping[str, Any]) -> ProblemSpec:
-    return ProblemSpec.from_row(record["problem"], record["params"] or "")
-
-
-def case_keys(rows: Sequence[Record]) -> list[object]:
-    """For each row, a key that it shares with the rows that stand beside it in a table.
-
-    The tolerance belongs to a solver, unless one solver has several. A second row of one solver
-    on one case gets a key of its own, so that nothing is dropped.
-    """
-    settings = ["fixed", "start", "seed", "scale", *(["tol"] if mixes_tolerances(rows) else [])]
-    seen: Counter[object] = Counter()
-    keys: list[object] = []
-    for row in rows:
-        case = (spec_of(row).identity, *map(row.get, settings))
-        seen[case, row["solver"]] += 1
-        keys.append((case, seen[case, row["solver"]]))
-    return keys
-
-
-def mixes_tolerances(rows: Sequence[Record]) -> bool:
-    return len({(r["solver"], r["tol"]) for r in rows}) > len({r["solver"] for r in rows})
-
-
-def line_up(rows: Sequence[Record]) -> tuple[list[Record], list[Series]]:
+def line_up(rows: Sequence[Record], places: Sequence[int]) -> tuple[list[Record], list[Series]]:
     """A row that describes each case, and each solver's results, with MISSING in the gaps."""
-    cases: dict[object, Record] = {}
-    solvers: dict[str, dict[object, Result]] = {}
-    for key, row in zip(case_keys(rows), rows, strict=True):
-        if key not in cases or cases[key]["n"] is None:  # a crash leaves no size
-            cases[key] = row
-        solvers.setdefault(row["solver"], {})[key] = Result.from_record(row)
+    cases: dict[int, list[Record]] = {}
+    solvers: dict[str, dict[int, Result]] = {}
+    for place, row in zip(places, rows, strict=True):
+        cases.setdefault(place, []).append(row)
+        solvers.setdefault(row["solver"], {})[place] = Result.from_record(row)
+    reported = {row["solver"] for row in rows if is_reported(row)}
     all_series = [
-        Series(solver, "", [found.get(key, MISSING) for key in cases])
+        Series(solver, REPORTED * (solver in reported), [found.get(c, MISSING) for c in cases])
         for solver, found in solvers.items()
     ]
-    return list(cases.values()), with_higher(all_series)
+    # A crash leaves no size.
+    best = [min(found, key=lambda r: (is_reported(r), r["n"] is None)) for found in cases.values()]
+    all_series = with_higher(all_series)
+    if len(all_series) > 1:
+        all_series = _flagged(all_series, "closest", stats.closest(tidy(all_series)))
+    return best, all_series
 
 
 def with_higher(all_series: Sequence[Series]) -> list[Series]:
-    higher = stats.higher(tidy(all_series))
-    flagged = []
-    for series in all_series:
-        pairs = zip(series.results, higher[series.label], strict=True)
-        flagged.append(replace(series, results=[replace(r, higher=flag) for r, flag in pairs]))
-    return flagged
+    return _flagged(all_series, "higher", stats.higher(tidy(all_series)))
 
 
 def tidy(all_series: Sequence[Series]) -> pd.DataFrame:
     """The frame that `stats` works on. A case is numbered by its place in the series."""
+    firsts = [next((r.values for r in series.results if r.values), {}) for series in all_series]
+    figures = [*_FIGURES, *{key for values in firsts for key in values if key.startswith(OWN)}]
     lines = [
-        (case, series.label, result.status, *map(result.values.get, _FIGURES))
+        (case, series.label, r.status, r.closest, tol, r.violation, *map(r.values.get, figures))
         for series in all_series
-        for case, result in enumerate(series.results)
+        for case, (r, tol) in enumerate(zip(series.results, _tolerances(series), strict=True))
     ]
-    frame = pd.DataFrame(lines, columns=["case", "solver", "status", *_FIGURES])
-    return frame.astype(dict.fromkeys(_FIGURES, float))
+    numbers = ["tol", "violation", *figures]
+    frame = pd.DataFrame(lines, columns=["case", "solver", "status", "closest", *numbers])
+    return frame.astype(dict.fromkeys(numbers, float) | {"closest": bool})
+
+
+def _flagged(all_series: Sequence[Series], name: str, flags: pd.DataFrame) -> list[Series]:
+    flagged = []
+    for series in all_series:
+        pairs = zip(series.results, flags[series.label], strict=True)
+        flagged.append(replace(series, results=[replace(r, **{name: flag}) for r, flag in pairs]))
+    return flagged
+
+
+def _tolerances(series: Series) -> list[float | None]:
+    """A reported f may have few digits, and rounding must not pass for another minimum."""
+    values = [result.values for result in series.results]
+    if series.origin != REPORTED:
+        return [found.get("tol") for found in values]
+    sizes = [abs(found.get("f") or 0.0) for found in values]
+    written = [Decimal(repr(f)).normalize().as_tuple() for f in sizes if 0 < f < math.inf]
+    digits = max([3, *(len(number.digits) for number in written)])
+    decimals = max([2, *(-int(number.exponent) for number in written)])
+    errors = [max(10.0**-decimals / max(1, f), 10.0 ** (1 - digits) * min(1, f)) for f in sizes]
+    return [
+        max(found.get("tol") or ASSUMED_TOL, error / 2 / SLACK_IN_TOLS)
+        for found, error in zip(values, errors, strict=True)
+    ]

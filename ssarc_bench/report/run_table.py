@@ -5,11 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from ssarc_bench.report import captions, scores, stats
+from ssarc_bench.report.cases import Record, mixes_tolerances, namesakes, spec_of
 from ssarc_bench.report.experiment import Experiment
-from ssarc_bench.report.grid import DECIMALS, DIFFERENT_MINIMA, Grid, legend, parameter_notes
-from ssarc_bench.report.results import METRICS, Record, Series, mixes_tolerances, spec_of, tidy
+from ssarc_bench.report.grid import (
+    DECIMALS,
+    DIFFERENT_MINIMA,
+    Grid,
+    legend,
+    number_cell,
+    parameter_notes,
+    violation_notes,
+)
+from ssarc_bench.report.results import Series, is_cost, tidy
 from ssarc_bench.report.table import Cell, Column, Note, Table
-from ssarc_bench.report.text import short_number
+from ssarc_bench.report.text import listed, short_number
 
 FIRST_TABLE_COLUMNS = ("N_it", "CPU", "Res", "N_f", "N_g")
 _SIDE_BY_SIDE = {"CPU": 4, "Res": 1}  # so that two solvers fit across a page
@@ -17,10 +26,16 @@ _SIDE_BY_SIDE = {"CPU": 4, "Res": 1}  # so that two solvers fit across a page
 
 def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
     cases, solvers = shown.cases, shown.series
-    labels = metrics or FIRST_TABLE_COLUMNS
+    scored = metrics or shown.usual(["N_f"])
+    labels = metrics or list(dict.fromkeys([*FIRST_TABLE_COLUMNS, *scored]))
     decimals = _SIDE_BY_SIDE if len(solvers) > 1 and not metrics else DECIMALS
-    grid = Grid(solvers, summed=any(label in METRICS for label in labels))
+    grid = Grid(solvers, summed=any(map(is_cost, labels)))
     figures = _with_best([grid.figures(series, labels, decimals) for series in solvers], shown)
+    if not metrics:  # of a reported solver, only what it reports
+        figures = [
+            [c for c in columns if not series.origin or series.gives(c.label) or c.label in scored]
+            for series, columns in zip(solvers, figures, strict=True)
+        ]
     names = case_names(shown, in_full=False)
 
     def stub(names: Sequence[str]) -> list[Column]:
@@ -35,11 +50,17 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
     body = [column for columns in figures for column in columns]
     notes = [
         *legend([*stub(names), *body], body),
+        *violation_notes(names, solvers),
         *grid.notes,
         *captions.failure_notes(names, solvers),
         *map(Note, captions.method_notes(shown.rows, beside_published=False)),
-        *([Note(captions.making(shown, labels))] if solvers else []),
+        *map(Note, filter(None, [captions.making(shown, labels)])),
     ]
+    if own := shown.own_figures:
+        advice = f"--metric shows and scores {listed(own, 'or')}."
+        notes.append(
+            Note("A solver gave its own_ figures itself: they are not checked.", "", advice)
+        )
     narrower = Table(
         title="Numerical results",
         caption=captions.caption(shown),
@@ -49,14 +70,22 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
         summary=[
             *scores.solved_lines(solvers),
             *scores.minima_lines(solvers),
-            *scores.score_lines(solvers[:1], solvers[1:], metrics or ["N_f"]),
+            *scores.score_lines(solvers[:1], solvers[1:], scored),
         ],
         notes=[*notes, *parameter_notes(map(spec_of, cases))],
     )
+    extras = [] if metrics else [label for label in own if label not in labels]
     body = [
         column
         for series, columns in zip(solvers, figures, strict=True)
-        for column in _with_spread(columns, series, grid)
+        for column in (
+            *_with_spread(columns, series, grid),
+            *(
+                _own_column(series, label, grid)
+                for label in extras
+                if series.gives(label) and not series.origin
+            ),
+        )
     ]
     if len(solvers) == 1:
         body.append(grid.texts(solvers[0], "status", (r.status for r in solvers[0].results)))
@@ -71,20 +100,31 @@ def case_names(shown: Experiment, *, in_full: bool) -> list[str]:
     for case in cases:
         variants[case["problem"]].append(set(spec_of(case).params))
     shared = {name: set.intersection(*found) for name, found in variants.items()}
-    mixed = {key for key in ("fixed", "seed", "scale") if len({c[key] for c in cases} - {None}) > 1}
+    mixed = {
+        key for key in ("fixed", "seed", "scale") if len({c[key] for c in cases} - {None, ""}) > 1
+    }
     if mixes_tolerances(shown.rows):
         mixed.add("tol")
 
-    def words(case: Record) -> Iterator[str]:
+    variant = {
+        shown.places[place]: number
+        for problems in namesakes(shown.rows)
+        for number, places in enumerate(problems, 1)
+        for place in places
+    }
+
+    def words(place: int, case: Record) -> Iterator[str]:
         yield case["problem"]
         for pair in spec_of(case).params:
             if in_full or pair not in shared[case["problem"]]:
                 yield "=".join(pair)
         for key in sorted(mixed):
-            if case[key] is not None:
+            if case[key] not in (None, ""):
                 yield f"({key} {case[key] if key == 'fixed' else short_number(case[key])})"
+        if place in variant:
+            yield f"(variant {variant[place]})"
 
-    return [" ".join(words(case)) for case in cases]
+    return [" ".join(words(place, case)) for place, case in enumerate(cases)]
 
 
 def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Column]]:
@@ -97,8 +137,10 @@ def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Colu
         if label == "f":  # only where it makes a difference
             best = (stats.costs(rows, "f") < float("inf")) & ~stats.higher(rows)
             best = best[stats.different_minima(rows)]
-        elif label in METRICS and (label != "CPU" or len({r["machine"] for r in shown.rows}) == 1):
-            best = stats.winners(rows, label)
+        elif is_cost(label) and (label != "CPU" or len({r["machine"] for r in shown.rows}) == 1):
+            best = stats.winners(rows, label).reindex(
+                columns=rows["solver"].unique(), fill_value=False
+            )
         else:
             continue
         # Figures that print alike are set alike, and where all do, none stands out.
@@ -117,10 +159,16 @@ def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Colu
     return marked
 
 
+def _own_column(series: Series, label: str, grid: Grid) -> Column:
+    values = (result.values.get(label) for result in series.results)
+    cells = [Cell() if value is None else number_cell(value, label, DECIMALS) for value in values]
+    return Column(label, [*cells, *grid.unsummed([])], series.name)
+
+
 def _with_spread(columns: Sequence[Column], series: Series, grid: Grid) -> Iterator[Column]:
     spreads = [result.spread for result in series.results]
     for column in columns:
         yield column
         if column.label == "CPU" and any(spread is not None for spread in spreads):
             texts = (None if spread is None else f"{spread:.0%}" for spread in spreads)
-            yield Column("spread", grid.unsummed(texts), series.name)
+            yield Column("spread", grid.unsummed(texts), series.name, series.origin)

@@ -3,12 +3,13 @@
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import pandas as pd
 
 from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.report import stats
-from ssarc_bench.report.results import Series, tidy
+from ssarc_bench.report.results import CHECKS, COUNTS, Series, tidy
 from ssarc_bench.report.text import counted, listed
 
 # What may be wrong with a solve: as a column's heading, and in a sentence.
@@ -17,6 +18,7 @@ CAVEATS = {
     "Degenerate": "degenerate",
     "Undetermined": "not determined",
     "Restarted": "after a restart",
+    "Outside": "with calls outside the bounds",
 }
 
 
@@ -25,7 +27,9 @@ def tally(series: Series) -> Counter[str]:
     counts: Counter[str] = Counter()
     for result in series.results:
         counts[result.status.capitalize() if result.status in stats.NOT_TRIED else "Tried"] += 1
+        counts["Least violation"] += result.closest
         if result.solved:
+            counts["Outside"] += bool(result.values.get("N_out"))
             counts.update(["Solved", result.values.get("verdict", "").capitalize()])
             counts["Restarted"] += bool(result.values.get("restarts"))
             counts["Higher f"] += result.higher
@@ -36,7 +40,7 @@ def solved_lines(all_series: Sequence[Series]) -> list[str]:
     shares = []
     for series in all_series:
         counts = tally(series)
-        share = f"{series.name} {counts['Solved']} of {counts['Tried']}"
+        share = f"{series.in_prose} {counts['Solved']} of {counts['Tried']}"
         if caveats := [f"{counts[key]} {words}" for key, words in CAVEATS.items() if counts[key]]:
             share += f" ({', '.join(caveats)})"
         for key in ("Unsupported", "Missing"):
@@ -54,19 +58,71 @@ def score_lines(
     ours: Sequence[Series], others: Sequence[Series], metrics: Sequence[str]
 ) -> list[str]:
     """Res is not scored, as every solve has met the tolerance."""
-    rows, scored = tidy([*ours, *others]), [metric for metric in metrics if metric != "Res"]
+    rows, scored = tidy([*ours, *others]), [metric for metric in metrics if metric not in CHECKS]
     lines = [
-        " ".join(_score_sentences(rows, metric, series.label, other.label))
+        _score_line(rows, metric, series.label, other.label)
         for metric in scored
         for series in ours
         for other in others
     ]
-    rule = f"The smaller {listed(scored, 'or')} wins, and a failure loses to any solve."
-    return [*lines, rule] if lines else []
+    if not lines:
+        return []
+    return [
+        *lines,
+        f"The smaller {listed(scored, 'or')} wins, and a failure loses to any solve.",
+        *zero_lines(rows, scored),
+        *violation_lines(ours, others, scored),
+    ]
 
 
-def _score_sentences(rows: pd.DataFrame, metric: str, solver: str, other: str) -> Iterator[str]:
-    score = stats.score(rows, metric, solver, other)
+def zero_lines(rows: pd.DataFrame, metrics: Sequence[str]) -> Iterator[str]:
+    for metric in metrics:
+        zeros = stats.against_zero(stats.costs(rows, metric)).sum()
+        if metric == "f" or not zeros.any():
+            continue
+        where = listed(f"{solver} on {counted(n, 'row')}" for solver, n in zeros.items() if n)
+        gives = "no win and no ratio" if metric in stats.CALLS else "no ratio"
+        instead = " Compare N_c or N_g instead." if metric == "N_f" else ""
+        yield f"{metric} is 0 for {where}, which gives {gives}.{instead}"
+
+
+def violation_lines(
+    ours: Sequence[Series], others: Sequence[Series], metrics: Sequence[str]
+) -> Iterator[str]:
+    """The problems that seem to have no solution are scored apart from the others."""
+    rows = stats.without_solution(tidy([*ours, *others]))
+    if rows.empty:
+        return
+    yield (
+        f"Scored apart: {counted(rows['case'].nunique(), 'row')} where no solution was found, and "
+        "the aim is the least violation. A larger violation loses."
+    )
+    rows = rows.assign(closest=False)
+    for metric, series, other in product(metrics, ours, others):
+        if metric != "f":
+            yield _score_line(rows, metric, series.label, other.label, "where both reach it")
+
+
+def _score_line(
+    rows: pd.DataFrame, metric: str, solver: str, other: str, where: str = "that both solve"
+) -> str:
+    apart = rows["closest"].groupby(rows["case"]).transform("any")
+    outcomes = [] if apart.all() else _outcomes(stats.score(rows[~apart], metric, solver, other))
+    if count := rows["case"][apart].nunique():
+        outcomes.append(f"{counted(count, 'row')} scored apart")
+    line = f"{solver} against {other} on {metric}: {', '.join(outcomes)}."
+    pairs = stats.paired(rows, metric, solver, [other])
+    if metric == "f" or pairs.empty:
+        return line
+    sum_style, mean_style = (".15g", ".2f") if metric in COUNTS else (".4g", "#.3g")
+    totals = "sum " + " against ".join(format(total, sum_style) for total in pairs.sum())
+    means = [geometric_mean(pairs[side]) for side in pairs]
+    if all(map(math.isfinite, means)):
+        totals += ", geometric mean " + " against ".join(format(m, mean_style) for m in means)
+    return f"{line} On the {counted(len(pairs), 'row')} {where}: {totals}."
+
+
+def _outcomes(score: stats.Score) -> list[str]:
     outcomes = [
         counted(score.won, "win"),
         counted(score.tied, "tie"),
@@ -78,13 +134,4 @@ def _score_sentences(rows: pd.DataFrame, metric: str, solver: str, other: str) -
         (score.not_compared, "not compared for want of a result"),
     ):
         outcomes += [f"{count} {words}"] if count else []
-    yield f"{solver} against {other} on {metric}: {', '.join(outcomes)}."
-    pairs = stats.paired(rows, metric, solver, [other])
-    if metric == "f" or pairs.empty:
-        return
-    sum_style, mean_style = (".4g", "#.3g") if metric == "CPU" else (".15g", ".2f")
-    totals = "sum " + " against ".join(format(total, sum_style) for total in pairs.sum())
-    means = [geometric_mean(pairs[side]) for side in pairs]
-    if all(map(math.isfinite, means)):
-        totals += ", geometric mean " + " against ".join(format(m, mean_style) for m in means)
-    yield f"On the {counted(len(pairs), 'row')} that both solve: {totals}."
+    return outcomes

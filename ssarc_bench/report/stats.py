@@ -1,7 +1,7 @@
 """The statistics, each a plain function of a tidy frame.
 
 The frame has a row for each `case` (a problem with its start) and `solver`, and the columns
-`status`, `n`, `tol`, `f` and the metrics. `results.tidy` makes it.
+`status`, `n`, `tol`, `f`, `violation`, `closest` and the metrics. `results.tidy` makes it.
 """
 
 import math
@@ -11,10 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ssarc_bench.comparing import is_higher
+from ssarc_bench.comparing import MIN_SLACK, SLACK_IN_TOLS, is_higher
 
 # The solver made no attempt, so these are neither solves nor failures.
 NOT_TRIED = ("missing", "unsupported")
+# A solver that makes none of these calls does without them, which is no sign of its cost.
+CALLS = ("N_f", "N_c", "N_g", "N_j", "N_h", "N_hv")
 # Counts of function values, of which n + 1 make one simplex gradient.
 IN_SIMPLEX_GRADIENTS = ("N_f", "N_c")
 
@@ -37,6 +39,23 @@ def costs(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     return _by_case(rows, cost.mask(rows["status"].isin(NOT_TRIED)))
 
 
+def against_zero(cost: pd.DataFrame) -> pd.DataFrame:
+    """Where a solve costs nothing and another solve of the case does, so that no ratio exists."""
+    return cost.le(0) & (cost.gt(0) & np.isfinite(cost)).any(axis=1).to_numpy()[:, None]
+
+
+def fair_costs(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
+    """The costs, where making no call at all counts as giving no figure."""
+    cost = costs(rows, metric)
+    return cost.mask(against_zero(cost)) if metric in CALLS else cost
+
+
+def contenders(rows: pd.DataFrame, cost: pd.DataFrame) -> pd.DataFrame:
+    """The costs without the solvers that try no case, or have no figure for any that they solve."""
+    only_fails = np.isinf(cost).any() & ~_by_case(rows, rows["status"] == "solved").any()
+    return cost.loc[:, np.isfinite(cost).any() | only_fails]
+
+
 def solved_by_all(rows: pd.DataFrame) -> pd.Series:
     return _by_case(rows, rows["status"] == "solved").all(axis=1)
 
@@ -53,17 +72,38 @@ def different_minima(rows: pd.DataFrame) -> pd.Series:
     return higher(rows).any(axis=1)
 
 
+def closest(rows: pd.DataFrame) -> pd.DataFrame:
+    """Who ends at the least violation, on the cases that seem to have no solution.
+
+    Nobody solves such a case, and at that violation one solver says `infeasible` or two stall.
+    """
+    status, violation, case = rows["status"], rows["violation"], rows["case"]
+    tol = rows["tol"].groupby(case).transform("max")
+    least = violation.groupby(case).transform("min")
+    is_least = violation <= least * (1 + np.maximum(MIN_SLACK, SLACK_IN_TOLS * tol))
+    is_least &= (least > tol) & status.isin(["infeasible", "stalled", "max_iter"])
+    evidence = is_least * (2 * (status == "infeasible") + (status == "stalled"))
+    is_solved = (status == "solved").groupby(case).transform("any")
+    return _by_case(rows, is_least & (evidence.groupby(case).transform("sum") >= 2) & ~is_solved)
+
+
+def without_solution(rows: pd.DataFrame) -> pd.DataFrame:
+    """The cases on which some solver is `closest`, with that counted as solving them."""
+    rows = rows[rows["closest"].groupby(rows["case"]).transform("any")]
+    return rows.assign(status=rows["status"].mask(rows["closest"], "solved"), f=math.nan)
+
+
 def winners(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Who has the least cost, for the cases that all tried, some solved, and at one minimum."""
-    cost = costs(rows, metric)
+    cost = contenders(rows, fair_costs(rows, metric))
     cost = cost[cost.notna().all(axis=1) & np.isfinite(cost).any(axis=1) & ~different_minima(rows)]
-    return cost.eq(cost.min(axis=1), axis=0)
+    return cost.eq(cost.min(axis=1), axis=0) if cost.shape[1] > 1 else pd.DataFrame()
 
 
 def score(rows: pd.DataFrame, metric: str, solver: str, other: str) -> Score:
     """The smaller cost wins and a failure loses. On f, only a lower minimum beats a solve."""
     pair = rows[rows["solver"].isin([solver, other])]
-    cost, apart = costs(pair, metric), different_minima(pair)
+    cost, apart = fair_costs(pair, metric), different_minima(pair)
     if metric == "f":
         cost, apart = cost.mask(np.isfinite(cost), higher(pair).astype(float)), apart & False
     ours, theirs = cost[solver][~apart], cost[other][~apart]
@@ -79,14 +119,25 @@ def score(rows: pd.DataFrame, metric: str, solver: str, other: str) -> Score:
 
 def paired(rows: pd.DataFrame, metric: str, solver: str, others: Iterable[str]) -> pd.DataFrame:
     """The solver's cost, `ours`, and the least of the others', `theirs`, where both exist."""
-    cost = costs(rows, metric)
-    pairs = pd.DataFrame({"ours": cost[solver], "theirs": cost[list(others)].min(axis=1)})
+    others = list(others)
+    cost = fair_costs(rows[rows["solver"].isin([solver, *others])], metric)
+    pairs = pd.DataFrame({"ours": cost[solver], "theirs": cost[others].min(axis=1)})
     return pairs[np.isfinite(pairs).all(axis=1)]
 
 
 def ratios(pairs: pd.DataFrame) -> pd.Series:
-    lifted = _off_zero(pairs)
-    return lifted["ours"] / lifted["theirs"]
+    """Of the pairs in which neither cost is zero."""
+    positive = pairs[pairs.gt(0).all(axis=1)]
+    return positive["ours"] / positive["theirs"]
+
+
+def profiled_costs(rows: pd.DataFrame, metric: str, *, ratios: bool) -> pd.DataFrame:
+    """Without the solvers that give no figure, and then the cases on which a zero would mislead."""
+    cost = costs(rows, metric)
+    if not (ratios or metric in CALLS):
+        return contenders(rows, cost)
+    cost = cost[contenders(rows, cost.mask(against_zero(cost))).columns]
+    return cost[~against_zero(cost).any(axis=1)]
 
 
 def performance_profile(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
@@ -94,7 +145,8 @@ def performance_profile(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
 
     Dolan and Moré, Math. Program. 91 (2002), 201-213.
     """
-    cost = _off_zero(costs(rows, metric))
+    cost = profiled_costs(rows, metric, ratios=True)
+    cost = cost.mask(cost <= 0, 1.0)  # every solve of that case is free, so they tie
     return _shares(cost.div(cost.min(axis=1), axis=0), first=1)
 
 
@@ -103,9 +155,9 @@ def data_profile(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
 
     Moré and Wild, SIAM J. Optim. 20 (2009), 172-191.
     """
-    cost = costs(rows, metric)
+    cost = profiled_costs(rows, metric, ratios=False)
     if metric in IN_SIMPLEX_GRADIENTS:
-        cost = cost.div(rows.groupby("case")["n"].max() + 1, axis=0)
+        cost = cost.div(rows.groupby("case")["n"].max()[cost.index] + 1, axis=0)
     return _shares(cost, first=0)
 
 
@@ -115,16 +167,6 @@ def _shares(values: pd.DataFrame, first: float) -> pd.DataFrame:
     steps = np.unique(np.append(every[np.isfinite(every)], first))
     within = {name: np.searchsorted(np.sort(values[name]), steps, "right") for name in values}
     return pd.DataFrame(within, index=steps) / len(values)
-
-
-def _off_zero(cost: pd.DataFrame) -> pd.DataFrame:
-    """Where the least cost is zero, add one unit to each cost of that case, so that ratios exist.
-
-    The order stays, and no other case is touched. The unit is 1, or the least positive cost if
-    that is smaller, as it is for times.
-    """
-    every = cost.to_numpy()
-    return cost.add(every[every > 0].min(initial=1.0) * (cost.min(axis=1) == 0), axis=0)
 
 
 def _by_case(rows: pd.DataFrame, values: pd.Series) -> pd.DataFrame:

@@ -1,15 +1,16 @@
 """The summary table: a line for each solver. The first is the reference for the others."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.report import captions, scores, stats
 from ssarc_bench.report.experiment import Experiment
-from ssarc_bench.report.results import Series, tidy
+from ssarc_bench.report.results import COUNTS, Series, tidy
 from ssarc_bench.report.run_table import case_names
 from ssarc_bench.report.table import Cell, Column, Note, Table
 from ssarc_bench.report.text import counted, listed, significant
@@ -25,14 +26,14 @@ Part = Iterator[Column | Note]
 def run_summary(
     shown: Experiment, metrics: Sequence[str] = (), shift: float | None = None
 ) -> Table:
-    metrics = metrics or SUMMARISED
+    metrics = metrics or shown.usual(SUMMARISED)
     names = [
         f"{name}, start {case['start']}" if case["start"] else name
         for name, case in zip(case_names(shown, in_full=False), shown.cases, strict=True)
     ]
     notes = [
         *captions.method_notes(shown.rows, beside_published=False),
-        *([captions.making(shown, metrics)] if shown.rows else []),
+        *filter(None, [captions.making(shown, metrics)]),
     ]
     table = summary_table(shown.series, names, metrics, shift)
     caption = f"{captions.extent(shown.cases).capitalize()}. {captions.caption(shown)}"
@@ -57,8 +58,12 @@ def summary_table(
         body=[part for part in parts if isinstance(part, Column)],
         details=details,
         summary=[
-            f"{line} Such rows are in the means and ratios, but are not won, tied or lost."
-            for line in scores.minima_lines(all_series)
+            *(
+                f"{line} Such rows are in the means and ratios, but are not won, tied or lost."
+                for line in scores.minima_lines(all_series)
+            ),
+            *scores.zero_lines(rows, metrics),
+            *scores.violation_lines(all_series[:1], all_series[1:], metrics),
         ],
         notes=[part for part in parts if isinstance(part, Note)],
     )
@@ -66,40 +71,51 @@ def summary_table(
 
 def _tallies(all_series: Sequence[Series]) -> Part:
     tallies = list(map(scores.tally, all_series))
+    all_tried_alike = len({tally["Tried"] for tally in tallies}) == 1
     for group, labels in (
-        ("Rows", ("Unsupported", "Missing", "Tried", "Solved")),
+        ("Rows", ("Unsupported", "Missing", "Tried", "Least violation", "Solved")),
         ("Of these", ("Higher f", *scores.CAVEATS)),
     ):
         for label in labels:
             counts = [tally[label] for tally in tallies]
             if any(counts) or label in ("Tried", "Solved"):
-                cells = _cells(counts, best=max if label == "Solved" else None)
+                cells = _cells(counts, best=max if label == "Solved" and all_tried_alike else None)
                 yield Column(label, cells, group, key=label.lower().replace(" ", "_"))
 
 
 def _costs(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> Part:
-    common = stats.solved_by_all(rows)
-    shifts = {m: _CPU_SHIFT if m == "CPU" else _COUNT_SHIFT for m in metrics}
+    """A solver that gives no figure is left blank, and takes no rows from the others."""
+    solvers = rows["solver"].unique()
+    shifts = {m: _COUNT_SHIFT if m in COUNTS else _CPU_SHIFT for m in metrics}
     shifts = shifts if shift is None else dict.fromkeys(metrics, shift)
-    contested = []
+    common, contested = {}, {}
     for metric in metrics:
-        cost = stats.costs(rows, metric)[common]
-        means = [geometric_mean(cost[solver], shifts[metric]) for solver in cost]
+        cost = stats.contenders(rows, stats.fair_costs(rows, metric))
+        cost = cost[np.isfinite(cost).all(axis=1)]
+        common[metric] = len(cost) if cost.size else 0
+        means = [geometric_mean(cost.get(solver, ()), shifts[metric]) for solver in solvers]
         yield Column("Mean", _cells(means, best=min), metric, key=f"{metric} mean")
         if len(means) > 1:
             winners = stats.winners(rows, metric)
-            contested.append(len(winners))
-            yield Column("Wins", _cells(map(int, winners.sum()), max), metric, key=f"{metric} wins")
-    over = f"geometric mean over the {counted(int(common.sum()), 'row')} that all solve"
+            contested[metric] = len(winners)
+            wins = [int(winners[s].sum()) if s in winners else None for s in solvers]
+            yield Column("Wins", _cells(wins, max), metric, key=f"{metric} wins")
+    over = f"geometric mean over the {_rows_by_metric(common)} that all solve"
     by = listed(f"{value:g} for {metric}" for metric, value in shifts.items())
     yield Note(
         f"Mean: the {over}." if shift == 0 else f"Mean: the shifted {over}, with a shift of {by}."
     )
     if contested:
         yield Note(
-            f"Wins: the least cost, alone or shared, on the {counted(max(contested), 'row')} that "
+            f"Wins: the least cost, alone or shared, on the {_rows_by_metric(contested)} that "
             "all tried and that end at one minimum."
         )
+
+
+def _rows_by_metric(counts: Mapping[str, int]) -> str:
+    if len(set(counts.values())) == 1:
+        return counted(max(counts.values()), "row")
+    return f"rows ({listed(f'{count} for {metric}' for metric, count in counts.items())})"
 
 
 def _against_first(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]) -> Part:

@@ -6,6 +6,8 @@ from itertools import groupby
 
 Value = int | float | str | None
 
+_PRINTED_WITH = {"N_c": "N_f", "N_j": "N_g"}  # the paper may print one figure for both
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -24,7 +26,7 @@ class Column:
     label: str
     cells: Sequence[Cell]
     group: str = ""  # a heading shared with its neighbours
-    origin: str = ""  # "published" or "measured", shown under the group
+    origin: str = ""  # "published", "reported" or "measured", shown under the group
     key: str = ""  # its name in CSV and JSON, if not its full title
     is_text: bool = False
 
@@ -98,6 +100,25 @@ class Table:
                 blocks.append(list(self.stub))
             blocks[-1] += piece
         return blocks
+
+    def split_by_metric(self, fits: Callable[[list[Column]], bool]) -> list[list[Column]]:
+        """Blocks that keep each published figure beside the measured one; none if none fit."""
+
+        def block(metrics: Sequence[str]) -> list[Column]:
+            return [*self.stub, *(column for column in self.body if metric(column) in metrics)]
+
+        def metric(column: Column) -> str:
+            return _PRINTED_WITH.get(column.label, column.label.split(",")[0])
+
+        if not any(column.origin == "published" for column in self.body):
+            return []
+        parts: list[list[str]] = []
+        for name in dict.fromkeys(map(metric, self.body)):
+            if not (parts and fits(block([*parts[-1], name]))):
+                parts.append([])
+            parts[-1].append(name)
+        blocks = list(map(block, parts))
+        return blocks if all(map(fits, blocks)) else []
 
 
 def groups(columns: Sequence[Column]) -> list[list[Column]]:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 
 # The symbols of our own headings and notes, which LaTeX and HTML set as mathematics.
 _SYMBOL = re.compile(
-    r"(?<![\w:./=-])(N_(?:it|[fcgjh])|SSARC_qK|rho|sigma|1e-[1-9]\d?)(?![\w/=]|[:.]\w)"
+    r"(?<![\w:./=-])(N_(?:it|hv|out|[fcgjh])|SSARC_qK|rho|sigma|1e-[1-9]\d?)(?![\w/=]|[:.]\w)"
 )
+_MOST_LISTED = 8
 
 
 def printable(text: str) -> str:
@@ -43,6 +44,14 @@ def listed(words: Iterable[str], conjunction: str = "and") -> str:
     """The distinct words in their order: "a, b and c"."""
     *first, last = list(dict.fromkeys(words)) or [""]
     return f"{', '.join(first)} {conjunction} {last}" if first else last
+
+
+def some(words: Iterable[str]) -> str:
+    """The first few of the distinct words, and how many others there are."""
+    distinct = list(dict.fromkeys(words))
+    if len(distinct) > _MOST_LISTED + 1:
+        distinct[_MOST_LISTED:] = [f"{len(distinct) - _MOST_LISTED} more"]
+    return listed(distinct)
 
 
 def slug(text: str) -> str:

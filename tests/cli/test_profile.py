@@ -47,7 +47,7 @@ def test_a_comparison_gives_the_papers_pair_of_figures(tmp_path, key, pair):
     ("arguments", "message"),
     [
         ("run.csv --out p.jpg", ".png, .svg, .pdf or .csv"),
-        ("run.csv --metric Res", "N_h or CPU"),
+        ("run.csv --metric Res", "N_out or CPU"),
         ("--compare liu2011 --metric CPU", "liu2011 has no CPU"),
         ("--compare liu2011 --out absent/p.png", "there is no folder"),
         ("--compare li2002 --source builtin --no-run", "rows are missing"),

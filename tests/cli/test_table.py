@@ -2,6 +2,7 @@ import contextlib
 import csv
 import io
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -164,6 +165,31 @@ def test_solver_and_metric_pick_the_columns(folder):
     assert "slsqp" not in invoke("table --solver ssarc").stdout
 
 
+@pytest.mark.parametrize(
+    "command", ["table --out o.md", "profile --out o.csv", "report --out o.html"]
+)
+def test_each_command_filters_by_list_name_and_kind(folder, command):
+    kinds = {"HS1": "bounds", "HS2": "bounds", "HS6": "equations", "BT1": "bounds"}
+    frame(*(row(name, kind=kind) for name, kind in kinds.items())).to_csv("a.csv", index=False)
+    (folder / "mine.txt").write_text("hs1 HS6 BT1 HS99\n")
+    done = invoke(f"{command} a.csv --list mine.txt --problem hs? --kind Bounds")
+    text = done.stdout + (folder / command.split()[-1]).read_text(encoding="utf-8")
+    assert "There is no row for 1 of its 4. Only problems named hs? are shown." in text
+    assert "ssarc 1 of 1" in text or "1 problem" in text
+    assert not {"HS2", "HS6", "BT1"} & set(re.findall(r"\b\w+\b", text.split("base64")[0]))
+
+
+def test_a_comparison_takes_a_metric_and_runs_what_is_missing_under_the_limits(
+    folder, comparison_run
+):
+    rows = comparison_run / "rows.jsonl"
+    rows.write_text("".join(rows.read_text().splitlines(keepends=True)[1:]))
+    shown = invoke("table --compare li2002 --source builtin --metric N_g --time-limit 77").stdout
+    assert last_line(shown, "Problem")[1:] == ["N_g"] * 3 and "(published) on N_g" in shown
+    headers = (json.loads(path.read_text()) for path in folder.glob("results/*/run.json"))
+    assert 77 in [header["options"]["time_limit"] for header in headers]
+
+
 def test_an_exported_csv_gives_the_same_figures(folder):
     assert invoke("table --out run.csv").stdout == ""
     stored, exported = invoke("table").stdout, invoke("table run.csv").stdout
@@ -213,13 +239,20 @@ def test_text_guarded_from_a_spreadsheet_comes_back_as_it_was(folder, text):
         ("--compare liu", "paper, liu2011"),
         ("--compare liu2011 --out t.xlsx", ".csv, .json, .md, .html or .tex"),
         ("--compare liu2011 --out absent/t.tex", "there is no folder"),
-        ("--compare liu2011 --metric N_f", "leave out --metric"),
+        ("--compare liu2011 --metric N_h", "Choose --metric N_f, N_c, N_g or N_j"),
+        ("--compare liu2011 --time-limit 0", "above 0"),
+        ("--time-limit 5", "add --compare"),
+        ("--compare liu2011 --kind bounds", "has the rows of the paper"),
+        ("--kind bound", "choose from unconstrained"),
+        ("--kind bounds", "No row of"),
+        ("--problem HS", "such as 'HS*'"),
+        ("--list absent.txt", "There is no list"),
         ("--compare liu2011 --solver ipop", "Did you mean ipopt"),
-        ("--metric time", "CPU, Res or f"),
+        ("--metric time", "CPU, Res, violation or f"),
         ("--solver ipopt", "only of ssarc and slsqp"),
         ("--source builtin", "add --compare"),
         ("--results-dir empty", "no run"),
-        ("--summary --metric f", "N_h or CPU"),
+        ("--summary --metric f", "N_out or CPU"),
         ("--shift 1", "add --summary"),
         ("--summary --shift -1", "from 0"),
         ("--label tab:a", "add --out FILE.tex"),

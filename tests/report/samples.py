@@ -19,12 +19,13 @@ PROVENANCE = {
 def row(problem="HS6", solver="ssarc", status="solved", cost=5, **changes):
     """A row in which every count is `cost`."""
     return {
-        **stored.empty_row(),
+        **stored.empty_row(stored.COLUMNS + stored.ORIGIN),
         **{"problem": problem, "params": "", "n": 2, "p": 1, "solver": solver, "method": solver},
         **{"source": "builtin", "fixed": "hold", "tol": 1e-8, "status": status, "start": 0},
         **dict.fromkeys(stored.COUNTS, cost),
         **{"Res": 1.25e-9, "f": -0.5, "CPU": 0.25, "repeats": 1},
-        **{"max_iter": 1000, "version": "1.2", "machine": "Z80 [1]", "run_id": ""},
+        **{"max_iter": 1000, "time_limit": 60.0, "kind": "equations"},
+        **{"version": "1.2", "machine": "Z80 [1]", "run_id": ""},
         **changes,
     }
 

@@ -8,6 +8,7 @@ from ssarc_bench.problems.sources import select
 from ssarc_bench.report.comparisons import KEYS
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS, find_comparison
 from ssarc_bench.report.comparisons.table import comparison_summary, comparison_table
+from ssarc_bench.report.formats import terminal
 from ssarc_bench.report.profile import View, comparison_chart
 from tests.report.samples import column, compared, notes, plain_table, shown, texts
 
@@ -255,3 +256,12 @@ def test_a_problem_that_is_not_supported_leaves_the_profile_of_a_comparison():
 def test_an_unknown_key_lists_the_known():
     with pytest.raises(InputError, match="paper, liu2011"):
         find_comparison("liu")
+
+
+@pytest.mark.parametrize("key", ["paper", "liu2011", "chen2020", "li2002"])
+def test_in_80_columns_measured_figures_stand_beside_the_published_ones(key):
+    shown = [text for text, _ in terminal.lines(plain_table(key), 80)]
+    headings = [text for text in shown if text.split()[:1] in (["(published)"], ["(measured)"])]
+    assert max(map(len, shown)) <= 80
+    assert headings and all("(published)" in text and "(measured)" in text for text in headings)
+    assert key != "liu2011" or len(headings) == 1

@@ -1,7 +1,9 @@
 import pytest
 
+from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report.captions import caption, warnings
 from ssarc_bench.report.experiment import merge
+from ssarc_bench.report.run_table import case_names
 from tests.report.samples import row, shown
 
 
@@ -38,6 +40,8 @@ def test_unlike_rows_never_share_a_column(unlike):
         ({"tol": 1e-6}, "not like for like: 1e-8 for ssarc; 1e-6 for ipopt.", 1),
         ({"machine": "Z80 [2]"}, "cannot be compared: Z80 [1] for ssarc; Z80 [2] for ipopt.", 1),
         ({"machine": ""}, "No machine is recorded for ipopt", 1),
+        ({"time_limit": 5.0}, "The time limits differ: 60 s for ssarc; 5 s for ipopt.", 1),
+        ({"time_limit": None, "status": "time_limit"}, "No time limit is recorded for ipopt", 1),
         ({"max_iter": 50}, "1000 for ssarc; 50 for ipopt.", 1),
         ({"fixed": "release"}, "held for ssarc; released for ipopt.", 2),
     ],
@@ -47,6 +51,67 @@ def test_a_difference_between_runs_is_pointed_out(unlike, words, lines):
     (warning,) = warnings(both)
     assert words in warning and warning in caption(both)
     assert len(both.cases) == lines
+
+
+def test_only_the_libraries_that_differ_are_named():
+    both = merged([row(libraries="a=1 b=1")], [row(solver="ipopt", libraries="a=1 b=2")])
+    assert warnings(both) == ["The libraries differ: b=1 for ssarc; b=2 for ipopt."]
+
+
+NEW = {"params": "P=7", "resolved": "L=4 P=7", "digest": "d1"}
+OLD = {"params": "P=7"}
+REPORTED = {"source": "reported", "fixed": "", "tol": None, "n": None, "p": None}
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        (NEW, NEW | {"params": "P=7 L=4.0"}),
+        (NEW, NEW | {"source": "cutest", "digest": "d2"}),
+        (NEW, OLD),
+        (NEW, {"params": "P=7 L=4"}),
+        (NEW, OLD | {"n": None, "p": None, "status": "crashed"}),
+        (NEW, REPORTED | {"n": 2}),
+        (OLD, OLD | {"source": "cutest"}),
+        ({"problem": "models/Beam.nl", "source": "user"}, REPORTED | {"problem": "BEAM"}),
+    ],
+)
+def test_one_problem_has_one_line_however_it_is_written_or_recorded(first, second):
+    for a, b in ((first, second), (second, first)):
+        both = merged([row(**a)], [row(solver="ipopt", **b)])
+        assert len(both.cases) == 1 and "different problems" not in caption(both)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "words"),
+    [
+        (NEW, NEW | {"digest": "d2"}, "HS6 P=7 (variant 1 for ssarc; variant 2 for ipopt)"),
+        (NEW, NEW | {"resolved": "L=5 P=7", "source": "cutest"}, "variant 2 for ipopt"),
+        (OLD, OLD | {"n": 49, "source": "cutest"}, "variant 2, with n = 49, for ipopt"),
+        (NEW, OLD | {"p": 2}, "variant 2 for ipopt"),
+        (NEW, REPORTED | {"n": 49}, "variant 1, with n = 2, for ssarc"),
+    ],
+)
+def test_different_problems_of_one_name_stand_apart_and_the_caption_says_so(first, second, words):
+    both = merged([row(**first)], [row(solver="ipopt", **second)])
+    assert [name[-11:] for name in case_names(both, in_full=True)] == ["(variant 1)", "(variant 2)"]
+    assert any("different problems" in text and words in text for text in warnings(both))
+
+
+def test_a_parameter_that_may_not_be_a_default_keeps_older_rows_apart():
+    assert len(merged([row(**OLD)], [row(solver="ipopt", params="P=7 L=5")]).cases) == 2
+
+
+def test_a_reported_row_without_a_size_is_matched_aloud_and_only_if_there_is_no_doubt():
+    theirs = [row(solver="knitro", **REPORTED)]
+    assert "by name alone, for HS6 P=7." in caption(merged([row(**NEW)], theirs))
+    assert len(merged([row(**OLD), row(params="P=8")], theirs).cases) == 3
+
+
+def test_a_list_finds_a_problem_under_either_spelling_but_not_at_another_size():
+    every = shown(row(**NEW), row(params="P=8"), row())
+    kept = every.of_list([ProblemSpec.from_row("HS6", "P=7 L=4")], "a.txt")
+    assert [r["params"] for r in kept.rows] == ["P=7"]
 
 
 def test_a_size_keeps_whole_rows_and_owns_up_to_those_without_one():

@@ -6,6 +6,7 @@ from PIL import Image
 
 from ssarc_bench.report.figure import draw, profile_figure
 from ssarc_bench.report.profile import View, comparison_chart, run_chart
+from ssarc_bench.report.styles import line_styles
 from tests.report.samples import compared, row, shown
 
 
@@ -64,9 +65,24 @@ def test_the_legend_is_inside_the_picture_and_the_caption_in_its_metadata():
     assert min(edge.min() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])) == 255
 
 
+def looks(*solvers):
+    chart = chart_of([row(solver=solver) for solver in solvers])
+    styles = line_styles(chart.series)
+    drawn = [handle.get_color() for handle in legend_of(chart).legend_handles]
+    assert drawn == [styles[solver]["color"] for solver in solvers]
+    return styles
+
+
 def test_curves_differ_without_colour():
-    chart = chart_of([row(solver=f"s{i}") for i in range(9)], ["N_f"])
-    assert len({handle.get_marker() for handle in legend_of(chart).legend_handles}) == 9
+    styles = looks("ssarc", "ipopt", *(f"s{i}" for i in range(20)))
+    assert len({(style["dashes"], style["marker"]) for style in styles.values()}) == 22
+
+
+def test_a_solver_keeps_its_colour_and_dashes_in_any_company():
+    few, many = looks("mine", "uno"), looks("ssarc", "uno", *"abcdefg", "mine")
+    for solver in few:
+        assert [few[solver][key] == many[solver][key] for key in ("color", "dashes")] == [True] * 2
+    assert few["mine"]["color"] == "#BA14C9"  # and in every process
 
 
 @pytest.mark.parametrize(

@@ -33,6 +33,15 @@ def test_the_report_has_every_part_and_needs_no_other_file():
     assert "url(" not in page
 
 
+def test_a_solver_for_one_kind_is_no_failure_and_confines_nobody_to_that_kind():
+    rows = [row("P", solver, kind="bounds", N_out=2, own_mu=0.5) for solver in "abc"]
+    rows += [row("Q", "a"), row("Q", "b"), row("Q", "c", "unsupported", cost=None)]
+    page = report_page(shown(*rows))
+    assert 'id="failures"' not in page and "Not supported by c: Q." in page
+    assert re.findall(r"of the kind (\w+)", page) == ["bounds", "equations"]
+    assert "own_mu" in page and "N<sub>out</sub>" in page.replace("<i>", "").replace("</i>", "")
+
+
 def test_a_run_that_covers_a_published_table_is_profiled_against_it():
     rows = compared("li2002").shown.rows
     assert "ssarc-paper is the printed algorithm" in report_page(shown(*rows))

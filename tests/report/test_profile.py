@@ -39,18 +39,37 @@ def test_a_nan_counts_as_unsolved_and_does_not_spoil_the_others():
     assert profile_of(*rows, metric="CPU") == ([0, 1], {"a": [0.5, 0.5], "b": [0.5, 1]})
 
 
-def test_a_cost_of_zero_wins_and_leaves_other_solves_finite():
-    rows = [row("P", "a", cost=0), row("P", "b", cost=3), row("Q", "a"), row("Q", "b", cost=10)]
-    assert profile_of(*rows) == ([0, 1, 2], {"a": [1, 1, 1], "b": [0, 0.5, 1]})
+@pytest.mark.parametrize("metric", ["N_f", "CPU"])
+def test_a_row_with_a_cost_of_zero_has_no_ratio_and_is_left_out(metric):
+    rows = [row("P", "a", cost=0, CPU=0.0), row("P", "b")]
+    rows += [row("Q", "a"), row("Q", "b", cost=10, CPU=0.5)]
+    assert profile_of(*rows, metric=metric) == ([0, 1], {"a": [1, 1], "b": [0, 1]})
+    assert f"That leaves 1 row for {metric}." in chart_of(*rows, metric=metric).caption
+
+
+@pytest.mark.parametrize("data", [False, True])
+def test_a_solver_that_never_calls_f_has_no_curve_and_takes_no_row_from_the_others(data):
+    rows = [row(name, solver, N_f=0 if solver == "a" else 5) for name in "PQ" for solver in "abc"]
+    chart = chart_of(*rows, data=data)
+    assert chart.profiles["N_f"].iloc[-1].to_dict() == {"b": 1, "c": 1}
+    assert chart.legend == ["a (no N_f)", "b", "c"] and "Compare N_c" in chart.caption
+
+
+def test_a_solver_that_supports_nothing_takes_no_row_from_the_others():
+    chart = chart_of(row("P", "a"), row("P", "b"), row("P", "c", "unsupported"))
+    assert chart.legend == ["a", "b"] and "none of the problems: c." in chart.caption
+
+
+def test_calls_outside_the_bounds_have_a_data_profile_only():
+    rows = row("P", "a", N_out=0), row("P", "b", N_out=3)
+    profile = chart_of(*rows, metric="N_out", data=True).profiles["N_out"]
+    assert profile.to_dict("index") == {0: {"a": 1, "b": 0}, 3: {"a": 1, "b": 1}}
+    with pytest.raises(InputError, match="Add --data"):
+        chart_of(*rows, metric="N_out")
 
 
 def test_costs_that_are_all_zero_tie():
     assert profile_of(row("P", "a", cost=0), row("P", "b", cost=0)) == ([0], {"a": [1], "b": [1]})
-
-
-def test_a_time_of_zero_is_shifted_by_the_least_time_not_by_a_second():
-    rows = [row("P", "a", CPU=0.0), row("P", "b", CPU=0.75), row("Q", "a"), row("Q", "b")]
-    assert profile_of(*rows, metric="CPU") == ([0, 2], {"a": [1, 1], "b": [0.5, 1]})
 
 
 def test_a_problem_that_one_solver_lacks_is_kept_and_owned_up_to():
@@ -130,5 +149,5 @@ def test_an_empty_run_is_refused():
 
 def test_metrics_are_found_in_any_case():
     assert find_metrics(["n_f", "cpu", "N_F"]) == ["N_f", "CPU"]
-    with pytest.raises(InputError, match="N_it, N_f, N_c, N_g, N_j, N_h or CPU"):
+    with pytest.raises(InputError, match="N_it, N_f, N_c, N_g, N_j, N_h, N_hv, N_out or CPU"):
         find_metrics(["Res"])

@@ -91,9 +91,66 @@ def test_a_pair_is_compared_on_its_own_rows_whatever_a_third_solver_does():
     assert "Common" not in column(table, "Problem")
 
 
-def test_no_geometric_mean_is_given_of_a_zero():
-    table = table_of(row("A", cost=0), row("A", "ipopt"))
-    assert table.summary[1].endswith("sum 0 against 5.")
+def test_never_calling_f_wins_nothing_and_a_note_points_to_the_fairer_cost():
+    table = run_table(shown(row(N_f=0), row(solver="ipopt")))
+    assert "0 wins, 0 ties, 0 losses" in table.summary[1] and "sum" not in table.summary[1]
+    assert table.summary[-1] == (
+        "N_f is 0 for ssarc on 1 row, which gives no win and no ratio. Compare N_c or N_g instead."
+    )
+    assert not best(table)
+
+
+def test_no_call_outside_the_bounds_is_a_win_with_no_mean():
+    table = run_table(shown(row(N_out=0), row(solver="slsqp", N_out=4)), ["N_out"])
+    assert table.summary[0].endswith("slsqp 1 of 1 (1 with calls outside the bounds).")
+    assert "1 win" in table.summary[1] and table.summary[1].endswith("sum 0 against 4.")
+
+
+def ended(solver, status, violation, cost=5, **changes):
+    return row("FIT", solver, status, cost, violation=violation, Res=violation, **changes)
+
+
+def test_with_no_solution_the_least_violation_and_its_cost_are_compared():
+    rows = ended("a", "infeasible", 0.09, 11), ended("b", "stalled", 0.09 + 1e-9, 25)
+    table = run_table(shown(*rows, ended("c", "infeasible", 0.5, 2)), ["N_f", "violation"])
+    assert [column(table, f"{s} N_f") for s in "abc"] == [
+        ["(11)", "1I"],
+        ["(25)", "1F"],
+        ["I", "1I"],
+    ]
+    assert column(table, "c violation")[0] == "5.0000e-01"
+    text = " ".join(table.summary)
+    assert "a 0 of 1" in text and "failed by both" not in text
+    assert "1 win, 0 ties, 0 losses. On the 1 row where both reach it: sum 11 against 25" in text
+    assert text.endswith("a against c on N_f: 1 win, 0 ties, 0 losses.")
+    assert any(note.endswith("FIT 0.09.") for note in notes(table))
+
+
+def test_an_older_row_of_a_system_gives_its_violation_as_res():
+    rows = (row("FIT", solver, "infeasible", Res=0.09, f=0.0) for solver in "ab")
+    assert column(run_table(shown(*rows)), "b N_f")[0] == "(5)"
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        [ended("a", "infeasible", 0.1), ended("b", "infeasible", 0.1), row("FIT", "c")],
+        [ended("a", "max_iter", 0.1), ended("b", "max_iter", 0.1)],
+        [ended("a", "stalled", 0.1), ended("b", "infeasible", 0.2)],
+        [ended("a", "stalled", 1e-12), ended("b", "stalled", 1e-12)],
+    ],
+    ids=["another solves it", "neither stops", "the least is not agreed", "both are feasible"],
+)
+def test_a_plain_failure_does_not_pass_for_the_least_violation(rows):
+    assert "1 failed by both" in run_table(shown(*rows)).summary[1]
+
+
+def test_a_solvers_own_figures_stand_apart_from_the_counts_and_can_be_scored():
+    both = shown(row(own_nfev=3.0), row(solver="b", own_nfev=8.0), row(solver="c"))
+    table = run_table(both)
+    assert (column(table, "ssarc own_nfev")[0], column(table, "ssarc N_f")[0]) == ("3", "5")
+    assert "c own_nfev" not in [c.title for c in table.body]
+    assert "sum 3 against 8" in run_table(both, ["own_nfev"]).summary[1]
 
 
 def test_parameters_are_shown_and_where_room_is_short_go_to_a_note():

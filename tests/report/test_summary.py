@@ -71,7 +71,18 @@ def test_the_shift_is_stated_and_can_be_changed():
 def test_a_zero_needs_a_shift():
     assert geometric_mean([0, 3], shift=1) == pytest.approx(1)
     assert math.isnan(geometric_mean([0, 3]))
-    assert figures(row(cost=0), row(solver="b", cost=3))["N_f ratio"] == pytest.approx([None, 4])
+
+
+def test_a_solver_that_never_calls_f_has_no_mean_win_or_ratio():
+    found = figures(row(cost=2), row(solver="b", cost=0), row(solver="c", cost=8))
+    assert found["N_f mean"] == pytest.approx([2, None, 8])
+    assert found["N_f wins"] == [1, None, 0]
+    assert found["N_f ratio"] == pytest.approx([None, None, 4])
+
+
+def test_trying_more_problems_is_not_marked_as_solving_most():
+    table = run_summary(shown(row("P"), row("Q"), row("P", "b"), row("Q", "b", "unsupported")))
+    assert not any(cell.best for c in table.body if c.key == "solved" for cell in c.cells)
 
 
 def test_different_minima_are_counted_and_are_no_wins():

@@ -8,16 +8,15 @@ from functools import cached_property
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
+from ssarc_bench.report.cases import Record, spellings
 from ssarc_bench.report.comparisons import PUBLISHED_FILES
 from ssarc_bench.report.grid import DECIMALS, Decimals
 from ssarc_bench.report.results import (
     METRICS,
     MISSING,
     PUBLISHED,
-    Record,
     Result,
     Series,
-    spec_of,
     with_higher,
 )
 from ssarc_bench.report.table import Column, Note
@@ -116,9 +115,9 @@ class Comparison(ABC):
     def decimals(self) -> Decimals:
         return {**DECIMALS, "Res": self.res_decimals}
 
-    def check_metrics(self, metrics: Sequence[str]) -> None:
+    def check_metrics(self, metrics: Sequence[str], choices: Sequence[str] = METRICS) -> None:
         """Refuse any that some published method does not report."""
-        known = [m for m in METRICS if all(m in method.metrics for method in self.printed)]
+        known = [m for m in choices if all(m in method.metrics for method in self.printed)]
         if lacking := [metric for metric in metrics if metric not in known]:
             raise InputError(
                 f"The published table {self.key} has no {listed(lacking, 'or')}. "
@@ -126,7 +125,7 @@ class Comparison(ABC):
             )
 
     def lacking(self, rows: Sequence[Record]) -> tuple[ProblemSpec, ...]:
-        present = {spec_of(row).identity for row in rows}
+        present = {spec.identity for row in rows for spec in spellings(row)}
         return tuple(spec for spec in self.specs if spec.identity not in present)
 
     def matching(self, rows: Sequence[Record]) -> list[Record]:
@@ -136,7 +135,7 @@ class Comparison(ABC):
             row
             for row in rows
             if (row["tol"], row["fixed"], row["start"]) == (self.tol, FIXED, 0)
-            and spec_of(row).identity in identities
+            and any(spec.identity in identities for spec in spellings(row))
         ]
 
     def published(self) -> list[Series]:
@@ -151,8 +150,9 @@ class Comparison(ABC):
     def join(self, rows: Sequence[Record], solvers: Sequence[str]) -> dict[str, Runs]:
         """Each solver's results by line; MISSING where no row matches."""
         found = {
-            (row["solver"], spec_of(row).identity): Result.from_record(row)
+            (row["solver"], spec.identity): Result.from_record(row)
             for row in self.matching(rows)
+            for spec in spellings(row)
         }
         return {
             solver: [

@@ -61,8 +61,13 @@ class Compared:
         return [*self.comparison.published(), *self.measured]
 
 
-def comparison_table(compared: Compared) -> Table:
+def comparison_table(compared: Compared, metrics: Sequence[str] = ()) -> Table:
+    """With the paper's columns, or only those of `metrics`."""
     comparison, runs = compared.comparison, compared.runs
+    if metrics:
+        comparison = replace(comparison, labels=tuple(metrics))
+    # Published times are from another machine.
+    scored = [metric for metric in metrics if metric != "CPU"] if metrics else ["N_f"]
     footnotes = [*comparison.footnotes, *comparison.found_footnotes(runs)]
     on_lines = [(note.text, note.applies) for note in footnotes if note.applies]
     lettered = dict(zip(ascii_lowercase, on_lines, strict=False))
@@ -71,6 +76,7 @@ def comparison_table(compared: Compared) -> Table:
         for line in comparison.lines
     ]
     layout = comparison.layout(runs, marks)
+    body = [c for c in layout.body if not metrics or {*c.label.split(",")} & {*metrics}]
     height = len(layout.stub[0].cells)
     settings = {"tol": comparison.tol, "fixed": FIXED}
     every_instance = [
@@ -85,7 +91,7 @@ def comparison_table(compared: Compared) -> Table:
         title=comparison.title,
         caption=compared.caption,
         stub=layout.stub,
-        body=layout.body,
+        body=body,
         details=[
             *layout.details,
             *(Column(name, [Cell.of(value)] * height) for name, value in settings.items()),
@@ -94,11 +100,11 @@ def comparison_table(compared: Compared) -> Table:
         summary=[
             *scores.solved_lines(every_instance),
             *scores.minima_lines(compared.measured),
-            *scores.score_lines(compared.measured, comparison.published(), ["N_f"]),
+            *scores.score_lines(compared.measured, comparison.published(), scored),
         ],
         notes=[
             *(Note(text, mark) for mark, (text, _) in lettered.items()),
-            *legend(layout.body, layout.body),
+            *legend(body, body),
             *layout.notes,
             *captions.failure_notes(names, every_instance),
             *(Note(note.text) for note in footnotes if not note.applies),

@@ -1,8 +1,9 @@
-"""Tables as aligned text. A table too wide for the terminal is split, never squeezed."""
+"""Tables as aligned text. A table too wide for the terminal is split, never cut."""
 
 import sys
 import textwrap
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from rich.cells import cell_len
 from rich.console import Console
@@ -12,8 +13,14 @@ from ssarc_bench.report.text import printable
 
 Line = tuple[str, str]  # text and its rich style
 
-_GAP = "  "
-_GROUP_GAP = "   "
+
+class Gaps(NamedTuple):
+    column: int
+    group: int
+
+
+# Between columns, and between groups of them. A block is set tight only if it would not fit.
+_ROOMY, _TIGHT = Gaps(2, 3), Gaps(1, 2)
 
 
 def print_table(table: Table) -> None:
@@ -28,15 +35,15 @@ def print_table(table: Table) -> None:
 def lines(table: Table, width: int | None) -> Iterator[Line]:
     """With no width, as for a file or a pipe: one block, and no sentence broken."""
 
-    def fits(columns: list[Column]) -> bool:
-        return width is None or _block_width(columns) <= width
+    def fits(columns: list[Column], gaps: Gaps = _TIGHT) -> bool:
+        return width is None or _block_width(columns, gaps) <= width
 
     table = table.fitted(fits)
     yield from _paragraph(table.title, width, "bold")
     yield from _paragraph(table.caption, width)
-    for block in table.split(fits):
+    for block in table.split_by_metric(fits) or table.split(fits):
         yield "", ""
-        yield from _block(block, table.sum_rows)
+        yield from _block(block, table.sum_rows, _ROOMY if fits(block, _ROOMY) else _TIGHT)
     for paragraphs in (table.summary, [f"{note} {note.advice}" for note in table.notes]):
         if paragraphs:
             yield "", ""
@@ -44,25 +51,26 @@ def lines(table: Table, width: int | None) -> Iterator[Line]:
             yield from _paragraph(paragraph, width, indent="  ")
 
 
-def _block(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[Line]:
-    layout = [(group, _widths(group)) for group in groups(columns)]
-    rule = ("-" * _block_width(columns), "dim")
+def _block(columns: list[Column], sum_rows: frozenset[int], gaps: Gaps) -> Iterator[Line]:
+    layout = [(group, _widths(group, gaps)) for group in groups(columns)]
+    rule = ("-" * _block_width(columns, gaps), "dim")
+    gap, group_gap = " " * gaps.column, " " * gaps.group
 
     def across_groups(texts: Sequence[str]) -> str:
-        spans = (_span(widths) for _, widths in layout)
-        return _GROUP_GAP.join(map(_centred, texts, spans)).rstrip()
+        spans = (_span(widths, gaps) for _, widths in layout)
+        return group_gap.join(map(_centred, texts, spans)).rstrip()
 
     def across_columns(texts: Sequence[str]) -> str:
         remaining = iter(texts)
-        return _GROUP_GAP.join(
-            _GAP.join(map(_aligned, group, widths, remaining)) for group, widths in layout
+        return group_gap.join(
+            gap.join(map(_aligned, group, widths, remaining)) for group, widths in layout
         ).rstrip()
 
     yield rule
     for heading in zip(*(_headings(group) for group, _ in layout), strict=True):
         if any(heading):
             yield across_groups(heading), "bold"
-    underlines = ["-" * _span(widths) if group[0].group else "" for group, widths in layout]
+    underlines = ["-" * _span(widths, gaps) if group[0].group else "" for group, widths in layout]
     yield across_groups(underlines), "dim"
     yield across_columns(list(map(_label, columns))), "bold"
     yield rule
@@ -78,20 +86,20 @@ def _block(columns: list[Column], sum_rows: frozenset[int]) -> Iterator[Line]:
             yield text, ""
 
 
-def _widths(group: list[Column]) -> list[int]:
+def _widths(group: list[Column], gaps: Gaps) -> list[int]:
     widths = [max(map(cell_len, [_label(column), *_texts(column)])) for column in group]
-    spare = max(0, max(map(cell_len, _headings(group))) - _span(widths))
+    spare = max(0, max(map(cell_len, _headings(group))) - _span(widths, gaps))
     share, rest = divmod(spare, len(widths))
     return [width + share + (i < rest) for i, width in enumerate(widths)]
 
 
-def _span(widths: Sequence[int]) -> int:
-    return sum(widths) + len(_GAP) * (len(widths) - 1)
+def _span(widths: Sequence[int], gaps: Gaps) -> int:
+    return sum(widths) + gaps.column * (len(widths) - 1)
 
 
-def _block_width(columns: list[Column]) -> int:
-    spans = [_span(_widths(group)) for group in groups(columns)]
-    return sum(spans) + len(_GROUP_GAP) * (len(spans) - 1)
+def _block_width(columns: list[Column], gaps: Gaps) -> int:
+    spans = [_span(_widths(group, gaps), gaps) for group in groups(columns)]
+    return sum(spans) + gaps.group * (len(spans) - 1)
 
 
 def _headings(group: list[Column]) -> tuple[str, str]:

@@ -1,0 +1,148 @@
+"""Which rows are of one problem, and so stand side by side as a case."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ssarc_bench.problems.spec import ProblemSpec
+
+REPORTED = "reported"  # the source of a row from elsewhere, which nothing here has checked
+
+Record = dict[str, Any]
+Params = frozenset[tuple[str, float | str]]
+
+
+def spec_of(record: Mapping[str, Any]) -> ProblemSpec:
+    return ProblemSpec.from_row(record["problem"], record["params"] or "")
+
+
+def is_reported(record: Mapping[str, Any]) -> bool:
+    return record.get("source") == REPORTED
+
+
+def spellings(record: Mapping[str, Any]) -> list[ProblemSpec]:
+    """The row's problem as it was written and, where that is recorded, as it was resolved."""
+    texts = [record["params"], *([record["resolved"]] if record.get("digest") else [])]
+    return [ProblemSpec.from_row(record["problem"], text or "") for text in texts]
+
+
+def bare_name(name: str) -> str:
+    """As another tool would know the problem: `models/Beam.nl` is BEAM."""
+    return re.sub(r"^.*/|\.(NL|SIF)$", "", name.upper())
+
+
+def mixes_tolerances(rows: Sequence[Record]) -> bool:
+    return len({(r["solver"], r["tol"]) for r in rows}) > len({r["solver"] for r in rows})
+
+
+@dataclass(frozen=True)
+class _Identity:
+    """What a row records of its problem. Older rows, crashes and reported rows record less."""
+
+    name: str
+    params: tuple[Params, ...]  # as written, and then as resolved
+    facts: tuple[object, ...]  # the sizes and the settings; None where not known
+    source: str
+    digest: str
+    run: str  # its id, or a reported row's solver
+
+    @classmethod
+    def of(cls, row: Record, settings: Sequence[str]) -> "_Identity":
+        params = tuple(spec.identity[1] for spec in spellings(row))
+        facts = tuple(None if row[key] == "" else row[key] for key in ("n", "p", *settings))
+        digest = row.get("digest") or ""
+        run = row["solver"] if is_reported(row) else row["run_id"]
+        return cls(row["problem"], params, facts, row["source"], digest, run)
+
+    @property
+    def vagueness(self) -> tuple[object, ...]:
+        return self.source == REPORTED, self.facts.count(None), not self.digest, not self.params[0]
+
+    def rules_out(self, other: "_Identity") -> bool:
+        if any(a != b and None not in (a, b) for a, b in zip(self.facts, other.facts, strict=True)):
+            return True
+        if REPORTED in (self.source, other.source):
+            return self.run == other.run  # one solver's lines are all of different problems
+        if self.name != other.name:
+            return True
+        if not (self.digest and other.digest):
+            return False
+        if self.source == other.source:
+            return (self.digest, self.params[-1]) != (other.digest, other.params[-1])
+        # A built-in model is tested against CUTEst's, though their files differ.
+        theirs = dict(other.params[-1])
+        return any(theirs.get(key, value) != value for key, value in self.params[-1])
+
+    def choose(self, problems: Sequence[list["_Identity"]]) -> list["_Identity"] | None:
+        """The one problem that this row can be of. In doubt, it stands apart."""
+        possible = [known for known in problems if not any(map(self.rules_out, known))]
+        alike = [k for k in possible if any({*self.params} & {*other.params} for other in k)]
+        if not alike and self.source == REPORTED and not self.params[0]:
+            alike = possible
+        if len(alike) > 1:
+            alike = [k for k in alike if any(self.run and self.run == other.run for other in k)]
+        return alike[0] if len(alike) == 1 else None
+
+
+def problem_keys(rows: Sequence[Record]) -> list[int]:
+    """For each row, a number that it shares with the rows of the same problem and start."""
+    settings = _settings(rows)
+    found = [(row["start"], _Identity.of(row, settings)) for row in rows]
+    by_name: defaultdict[object, list[list[_Identity]]] = defaultdict(list)
+    keys = {}
+    for start, identity in sorted(dict.fromkeys(found), key=lambda pair: pair[1].vagueness):
+        problems = by_name[bare_name(identity.name), start]
+        if (problem := identity.choose(problems)) is None:
+            problems.append(problem := [])
+        problem.append(identity)
+        keys[start, identity] = id(problem)
+    return [keys[pair] for pair in found]
+
+
+def case_numbers(rows: Sequence[Record]) -> list[int]:
+    """For each row, the number of its line in a table.
+
+    A second row of one solver on one problem gets a line of its own, so that nothing is dropped.
+    """
+    seen: Counter[object] = Counter()
+    lines: dict[object, int] = {}
+    numbers = []
+    for key, row in zip(problem_keys(rows), rows, strict=True):
+        seen[key, row["solver"]] += 1
+        numbers.append(lines.setdefault((key, seen[key, row["solver"]]), len(lines)))
+    return numbers
+
+
+def namesakes(rows: Sequence[Record]) -> Iterator[list[list[int]]]:
+    """For each name that stands for several problems, the places of each one's rows."""
+    problems: defaultdict[int, list[int]] = defaultdict(list)
+    for place, key in enumerate(problem_keys(rows)):
+        problems[key].append(place)
+    settings = _settings(rows)
+    by_name: defaultdict[object, dict[object, list[list[int]]]] = defaultdict(dict)
+    for places in sorted(problems.values(), key=lambda found: is_reported(_first(rows, found))):
+        row = _first(rows, places)
+        alike = by_name[bare_name(row["problem"]), row["start"]]
+        written: object = (spec_of(row).identity, *(row[key] for key in settings))
+        if is_reported(row):  # it has no settings, and perhaps no parameters
+            measured = (
+                key for key, found in alike.items() if _may_pass_for(row, rows[found[0][0]])
+            )
+            written = next(measured, written)
+        alike.setdefault(written, []).append(places)
+    return (found for alike in by_name.values() for found in alike.values() if len(found) > 1)
+
+
+def _settings(rows: Sequence[Record]) -> list[str]:
+    """The tolerance belongs to a solver, unless one solver has several."""
+    return ["fixed", "seed", "scale", *(["tol"] if mixes_tolerances(rows) else [])]
+
+
+def _first(rows: Sequence[Record], places: Sequence[int]) -> Record:
+    return min((rows[place] for place in places), key=is_reported)
+
+
+def _may_pass_for(reported: Record, other: Record) -> bool:
+    return not reported["params"] or spec_of(reported).identity[1] == spec_of(other).identity[1]

@@ -1,0 +1,145 @@
+"""Results from elsewhere: each layout, each refusal, and the mark that they carry everywhere."""
+
+from pathlib import Path
+
+import pytest
+
+from ssarc_bench.bench.reported.reading import read_reported
+from ssarc_bench.bench.reported.words import read_statuses
+from ssarc_bench.errors import InputError
+from ssarc_bench.report.formats import FORMATS
+from tests.report.commands import invoke
+from tests.report.samples import frame, row
+
+PLAIN = "problem,solver,status,N_f,CPU\nHS6,Knitro,solved,12,0.5\nHS7,Knitro,failed,,\n"
+JULIA = """\
+solver_name,id,name,nvar,ncon,nequ,status,objective,elapsed_time,iter,dual_feas,neval_obj,neval_jcon,extrainfo
+Knitro,1,HS6,2,1,0,first_order,0.0,0.5,-1,1.0e-9,12,0,
+Knitro,2,HS7,2,1,0,unknown,Inf,Inf,0,Inf,0,0,
+Knitro,3,HS8,2,1,0,exception,Inf,Inf,0,Inf,0,0,skipped
+"""
+BOXED = """\
+┌─────────────┬──────┬──────────┬──────────┐
+│        flag │ name │     f(x) │     time │
+├─────────────┼──────┼──────────┼──────────┤
+│ first_order │  HS6 │ 1.11e+00 │ 5.00e-01 │
+│     failure │  HS7 │ 1.22e+00 │ 9.51e+02 │
+└─────────────┴──────┴──────────┴──────────┘
+"""
+JOINED = """\
+| id | name | flag_Knitro | elapsed_time_Knitro | dual_feas_Knitro |
+|----|------|-------------|---------------------|------------------|
+|  1 |  HS6 | first_order |            5.00e-01 |         1.00e-09 |
+|  2 |  HS7 |     failure |                 Inf |              Inf |
+"""
+LAYOUTS = {
+    "plain": PLAIN,
+    "any case": "Time (s);STATUS;Solver;Problem\n0,5;Optimal;Knitro;hs6\n-;FAIL;KNITRO;Hs7\n",
+    "titled": "Results by problem, March\n\n" + PLAIN.replace("\n", ",,\n") + ",,,\n",
+    "spaces": "problem  status  time\nHS6      ok      0.5\nHS7      fail    3\n",
+    "wide": "Problem,Knitro\nHS6,0.5\nHS7,F\nHS8,\n",
+    "wide with infinity": "name\tKnitro\nHS6\t0.5\nHS7\tInf\n",
+    "wide with costs": "problem,Knitro N_f,Knitro CPU\nHS6,12,0.5\nHS7,-1,-1\n",
+    "SolverBenchmark.jl's frame": JULIA,
+    "SolverBenchmark.jl's table": BOXED,
+    "SolverBenchmark.jl's join": JOINED,
+    "perprof-py": "HS6 c 0.5\nHS7 d 9\n",
+    "perprof-py's CSV": "name,exit,time\nHS6,c,0.5\nHS7,d,9\n",
+    "perprof-py with a header": "---\nalgname: Knitro\nsuccess: good,fine\nfree_format: True\n"
+    "col_name: 3\ncol_time: 1\nmintime: 0.5\n---\n0.1 fine HS6 1.5\n9 converged HS7 2\n",
+}
+
+
+@pytest.fixture(autouse=True)
+def _in_a_folder_with_a_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    frame(row("HS6", f=1.1149), row("HS7"), row("HS9")).to_csv("ours.csv", index=False)
+
+
+def read(text, *statuses, cost="CPU", encoding="utf-8"):
+    Path("theirs.csv").write_text(text, encoding=encoding)
+    return read_reported(Path("theirs.csv"), "Knitro", read_statuses(statuses), cost)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_every_layout_gives_the_same_results(layout):
+    first, second = read(LAYOUTS[layout], encoding="utf-16")
+    keys = ("problem", "solver", "status", "source")
+    assert [*map(first.get, keys), first["CPU"]] == ["HS6", "Knitro", "solved", "reported", 0.5]
+    assert [*map(second.get, keys)] == ["HS7", "Knitro", "failed", "reported"]
+
+
+def test_the_columns_of_solverbenchmark_become_ours_or_its_own():
+    first = read(JULIA)[0]
+    assert [first[key] for key in ("n", "p", "N_f", "N_it", "f")] == [2, 1, 12, None, 0]
+    assert {key: v for key, v in first.items() if key.startswith("own_")} == {"own_dual_feas": 1e-9}
+
+
+def test_the_maxtime_of_perprof_is_a_time_limit():
+    rows = read("---\nmaxtime: 5\n---\nA c 4\nB c 5\n")
+    assert [r["status"] for r in rows] == ["solved", "time_limit"]
+
+
+def test_an_unknown_status_is_refused_with_the_way_to_map_it():
+    text = "problem,status\nA,-400\nB,400\nC,Acceptable\n"
+    with pytest.raises(InputError, match=r"'Acceptable' \(line 4\).*--status -400=solved"):
+        read(text)
+    rows = read(text, "-400=max_iter", "400=failed", "acceptable=SOLVED")
+    assert [r["status"] for r in rows] == ["max_iter", "failed", "solved"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("a,b\n1,2\n", "the columns problem, solver, status"),
+        ("problem,solver,time\nA,b,1\n", "no column `status`"),
+        ("problem,status,time,seconds\nA,ok,1,2\n", "time and seconds mean the same"),
+        (PLAIN + "hs6,knitro,solved,1,1\n", "line 4: line 2 has Knitro on this problem too"),
+        (PLAIN + "Total,Knitro,solved,12,0.5\n", "would count as a problem"),
+        (PLAIN + "A,Knitro,solved,1,0,5\n", "6 cells under 5 headings"),
+        (PLAIN + "A,Knitro,solved,1", "4 cells under 5 headings"),
+        (PLAIN + "A,Knitro,solved,1,2 s\n", "CPU '2 s' is not a number"),
+        (PLAIN + "A,Knitro,solved,-3,1\n", "N_f cannot be -3"),
+        (PLAIN + "A,Knitro,,1,1\n", "unknown status: ''"),
+        (PLAIN + 'A,"Knitro,solved,1,1\n', "quote is not closed"),
+        ("problem;a\nA;1.234\n", "decimal mark or a thousands separator"),
+        ("problem,a\nA,-\n", "unknown status: '-'"),
+        ("problem,status\n", "no results"),
+        ("A c 1\nB x 2\n", "unknown status: 'x'"),
+        ("---\nalgname: a\nA c 1\n", "no key of a perprof-py header"),
+        ("---\ncol_name: 0\n---\nA c 1\n", "col_name cannot be '0'"),
+    ],
+)
+def test_what_is_in_doubt_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+def test_reported_rows_are_marked_in_every_output_and_after_an_export():
+    Path("theirs.csv").write_text(PLAIN)
+    invoke("table ours.csv theirs.csv --out all.csv")
+    assert invoke("table all.csv").stdout == invoke("table ours.csv theirs.csv").stdout
+    outs = [f"summary{extension}" for extension in FORMATS]
+    invoke("table all.csv --summary " + " ".join(f"--out {out}" for out in outs))
+    invoke("profile all.csv --out p.svg --out p.csv")
+    invoke("report all.csv --out report.html")
+    for out in (*outs, "p.svg", "report.html"):
+        text = Path(out).read_text(encoding="utf-8")
+        assert "Knitro (reported" in text and "Knitro are reported and not checked" in text
+    assert Path("p.csv").read_text().count("Knitro (reported),2.4,") == 1
+
+
+def test_the_cost_that_all_give_is_scored_and_a_rounded_f_is_no_other_minimum():
+    Path("theirs.txt").write_text(BOXED, encoding="utf-8")
+    shown = invoke("table ours.csv Knitro=theirs.txt").stdout
+    assert "ssarc against Knitro (reported) on CPU: 2 wins" in shown and "minima" not in shown
+    Path("theirs.txt").write_text(BOXED.replace("1.11e", "1.13e"), encoding="utf-8")
+    assert "different minima on 1 row" in invoke("table ours.csv theirs.txt").stdout
+
+
+def test_the_figures_of_a_wide_table_meet_ours_only_once_they_are_named():
+    Path("wide.csv").write_text("problem,a,ssarc\nHS6,4,8\nHS7,F,2\n")
+    assert "on own_cost: 1 win, 0 ties, 1 loss" in invoke("table wide.csv").stdout
+    assert "--cost N_f" in invoke("table ours.csv wide.csv").stderr
+    shown = invoke("table ours.csv wide.csv --cost n_f").stdout
+    assert "ssarc@ours.csv against ssarc@wide.csv (reported) on N_f: 1 win, 0 ties, 1 loss" in shown
