@@ -7,6 +7,7 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -23,7 +24,7 @@ class Settings:
     trace: Callable[[dict[str, object]], None] | None = None  # takes a record of each trial step
     memory_limit: float = math.inf  # bytes, for the whole process
     # Runs the harness's own work in the middle of a peer's solve, off the peer's clocks.
-    uncharged: Callable[[Callable[[], bool]], bool] = operator.call
+    uncharged: Callable[[Callable[[], Any]], Any] = operator.call
 
 
 @dataclass(frozen=True)

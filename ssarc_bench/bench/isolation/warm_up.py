@@ -8,12 +8,15 @@ from time import process_time
 from typing import Any
 
 from ssarc_bench.bench.measuring.measure import Measurement, measure
+from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.protocol import Settings, Solver
+from ssarc_bench.bench.solvers.peers.options import without_equations
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.bench.storing.rows import COUNTS
 from ssarc_bench.problems.builtin import catalogue
-from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.solver.model import Limits
 
 # For dense and for sparse derivatives: a problem with a null space, and a square system.
 _SAMPLES = {
@@ -34,15 +37,24 @@ def samples(sparse: bool) -> list[Problem]:
 
 
 @cache
-def _warm(solver: str, sparse: bool, options: tuple[tuple[str, str], ...]) -> None:
+def _warm(name: str, sparse: bool, bounded: bool, options: tuple[tuple[str, str], ...]) -> None:
     settings = Settings(max_iter=_ITERATIONS, options=dict(options))
+    solver = get_solver(name)
     for problem in samples(sparse):
-        measure(problem, get_solver(solver), settings)
+        problem = problem if "equations" in solver.handles else without_equations(problem)
+        measure(problem, solver, settings)
+        if bounded and "bounds" in solver.handles:  # which is other code in most solvers
+            measure(_with_bounds(problem), solver, settings)
 
 
-def warm_up(solver: str, sparse: bool, options: Mapping[str, str]) -> None:
+def _with_bounds(problem: Problem) -> Problem:
+    limits = Limits(problem.x0 - 9, problem.x0 + 9, problem.limits.c_lower, problem.limits.c_upper)
+    return replace(problem, limits=limits)
+
+
+def warm_up(solver: str, like: Problem, options: Mapping[str, str]) -> None:
     """Solve throw-away problems, once a process: it loads code and takes fork's page faults."""
-    _warm(solver, sparse, tuple(options.items()))
+    _warm(solver, len(like.x0) > DENSE_SIZE, is_general(like.limits), tuple(options.items()))
 
 
 def timed_again(

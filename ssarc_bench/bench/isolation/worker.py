@@ -23,10 +23,10 @@ from ssarc_bench.bench.solvers.registry import SOLVER_NAMES, get_solver
 from ssarc_bench.bench.storing.rows import Row
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems import sources
-from ssarc_bench.problems.problem import DENSE_SIZE, Problem, UnsupportedProblem
+from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.solver.model import Vector
 
-_BUILT_AT_FIRST_CALL = ("hessian", "hessian_pattern", "jacobian_pattern")
+_BUILT_AT_FIRST_CALL = ("hessian", "hessian_product", "hessian_pattern", "jacobian_pattern")
 
 Send = Callable[[str, Any], None]  # takes the kind of a message to the supervisor, and its content
 
@@ -118,14 +118,14 @@ def _load(job: Job, clock: Clock) -> tuple[Solver, Problem]:
     clock.set_size(problem.n, problem.p, problem.kind)
     if job.digest and job.digest != sources.digest(job.spec, job.source):
         raise InputError(f"the worker's source of {job.spec.name} is not what the run began with")
-    sparse = len(problem.x0) > DENSE_SIZE
     if method in SOLVER_NAMES:
-        warm_up(method, sparse, job.setup.options)
+        warm_up(method, problem, job.setup.options)
     else:  # a user's solver sees only the problems asked for, as it may keep state or write files
-        warm_up("ssarc", sparse, {})
+        warm_up("ssarc", problem, {})
     lazy: dict[str, Any] = {
         name: clock.pausing_first_call(getattr(problem, name))
         for name in (() if job.source == "user" else _BUILT_AT_FIRST_CALL)
+        if getattr(problem, name)
     }
     return solver, replace(problem, x0=job.starting_point(problem.x0, problem.limits), **lazy)
 

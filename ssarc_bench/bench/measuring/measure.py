@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ssarc_bench.bench.measuring.memory import within_memory
 from ssarc_bench.bench.measuring.meter import Meter
 from ssarc_bench.bench.measuring.residual import residual, violation
 from ssarc_bench.bench.measuring.threads import one_thread
@@ -68,8 +69,8 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
     if reason := why_not_taken(problem, solver):
         raise UnsupportedProblem(reason, problem.n, problem.p)
     meter, paused, missed = Meter(problem), settings.uncharged, math.nan
-    counted = meter.counted_problem()
     settings = replace(settings, uncharged=lambda work: meter.uncharged(lambda: paused(work)))
+    counted = within_memory(meter.counted_problem(), settings.memory_limit, settings.uncharged)
     outcome, point, res, f, failure, frames = None, None, math.nan, math.nan, "", ""
     problem.domain_note()  # forget what was met before this solve
     # Trial points may overflow, which is the solver's business and no reason for a warning.

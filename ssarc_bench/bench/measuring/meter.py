@@ -34,7 +34,7 @@ class Meter:
     def counted_problem(self) -> Problem:
         functions: dict[str, Any] = {}
         for name, column in _COUNTED.items():
-            if (function := getattr(self._problem, name, None)) is not None:
+            if (function := getattr(self._problem, name)) is not None:
                 functions[name] = self._counted(function, column)
                 if self._problem.limits.has_bounds:
                     functions[name] = self._watched(functions[name])

@@ -70,7 +70,7 @@ def check_options(name: str, options: Mapping[str, str]) -> list[str]:
         if check := getattr(_load(name)[0], "check", None):
             check(options)
         else:
-            try_out(name, solver.solve, options)
+            try_out(name, solver.solve, options, "equations" in solver.handles)
     return []
 
 

@@ -3,7 +3,8 @@
 A peer is one line here and one module of that name, which has:
 
 - `load()`, which loads the library and returns its version;
-- `solve(problem, settings)`, which returns an `Outcome`, and raises InputError for a bad option;
+- `solve(problem, settings)`, which evaluates and stops through a `Referee`, returns an `Outcome`,
+  and raises InputError for a bad option;
 - if need be, `check(options)`, in place of the plain trial of `options.try_out`.
 """
 
@@ -21,8 +22,10 @@ class Peer(NamedTuple):
 
 PEERS = {
     "ipopt": Peer(3, "casadi"),
-    "uno": Peer(2, "unopy", ("equations",), remark="On a Mac it needs macOS 15 or later."),
-    "pounce": Peer(1, "pounce-solver", ("equations",)),
-    "trust-constr": Peer(2, "scipy", ("equations",)),
-    "slsqp": Peer(2, "scipy", ("equations",)),
+    "uno": Peer(3, "unopy", remark="On a Mac it needs macOS 15 or later."),
+    "pounce": Peer(2, "pounce-solver"),
+    "trust-constr": Peer(3, "scipy"),
+    "slsqp": Peer(3, "scipy"),
+    "l-bfgs-b": Peer(1, "scipy", ("bounds",)),
+    "trust-krylov": Peer(1, "scipy", ()),
 }

@@ -30,7 +30,7 @@ ENDINGS = {
     -3: ("stalled", "Error_In_Step_Computation"),
     -4: ("stalled", "Maximum_CpuTime_Exceeded"),
     -5: ("stalled", "Maximum_WallTime_Exceeded"),
-    -10: ("unsupported", "Not_Enough_Degrees_Of_Freedom: more constraints than variables"),
+    -10: ("unsupported", "Not_Enough_Degrees_Of_Freedom: more equations than variables"),
     -12: ("error", "Invalid_Option: this build lacks what an option asks for"),
     -13: ("error", "Invalid_Number_Detected: a value is NaN or infinite"),
     -102: ("error", "Insufficient_Memory"),

@@ -9,14 +9,18 @@ import sys
 import tempfile
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from multiprocessing.connection import Pipe
 from typing import Any
+
+import numpy as np
 
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.problems.words import nearest_hint
+from ssarc_bench.solver.model import Limits
 
 Value = bool | int | float | str
 Solve = Callable[[Problem, Settings], Outcome]
@@ -58,6 +62,12 @@ def positive(text: str) -> float:
     return float(value)
 
 
+def count(text: str) -> int:
+    if (value := number(text, int)) < 1:
+        raise ValueError("it must be above 0")
+    return int(value)
+
+
 def one_of(*choices: str) -> Callable[[str], str]:
     def choose(text: str) -> str:
         if text not in choices:
@@ -88,11 +98,12 @@ def refusal(solver: str, key: str, text: str, cause: object) -> InputError:
     return InputError(sentence if sentence.endswith((".", "?")) else f"{sentence}.")
 
 
-def try_out(name: str, solve: Solve, options: Mapping[str, str]) -> None:
+def try_out(name: str, solve: Solve, options: Mapping[str, str], equations: bool = True) -> None:
     """Solve a tiny problem with the options. If that fails, name the first one that is to blame."""
     from ssarc_bench.problems.builtin import catalogue
 
     problem = catalogue.load(ProblemSpec("HS7"), "hold")
+    problem = problem if equations else without_equations(problem)
     if not (cause := _trial(solve, problem, options)):
         return
     pairs = list(options.items())
@@ -101,6 +112,25 @@ def try_out(name: str, solve: Solve, options: Mapping[str, str]) -> None:
         if _trial(solve, problem, dict(pairs[:count])) == cause:
             raise refusal(name, *pairs[count - 1], cause)
     raise refusal(name, *pairs[-1], cause)
+
+
+def without_equations(problem: Problem) -> Problem:
+    """A sample for the solvers that take none."""
+    n, hessian, product, zeros = (
+        len(problem.x0),
+        problem.hessian,
+        problem.hessian_product,
+        np.zeros(problem.p),
+    )
+    return replace(
+        problem,
+        p=0,
+        limits=Limits.equations(n, 0),
+        constraints=lambda x: np.empty(0),
+        jacobian=lambda x: np.empty((0, n)),
+        hessian=(lambda x, _, weight=1.0: hessian(x, zeros, weight)) if hessian else None,
+        hessian_product=product and (lambda x, _, vector: product(x, zeros, vector)),
+    )
 
 
 def _trial(solve: Solve, problem: Problem, options: Mapping[str, str]) -> str:

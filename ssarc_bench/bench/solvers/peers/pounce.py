@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pounce
 
-from ssarc_bench.bench.measuring.row_space import null_space_norm
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers import ipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
 from ssarc_bench.bench.solvers.peers.options import Value, captured_output, readings
+from ssarc_bench.bench.solvers.peers.referee import Referee
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -29,8 +29,11 @@ def load() -> str:
 def solve(problem: Problem, settings: Settings) -> Outcome:
     given = {name: _typed(name, text) for name, text in settings.options.items()}
     with Guard() as guard:
-        calls, zeros = _Callbacks(problem, settings, guard), np.zeros(problem.p)
-        solver = pounce.Problem(len(problem.x0), problem.p, calls, cl=zeros, cu=zeros)
+        calls, limits = _Callbacks(problem, settings, guard), problem.limits
+        sides = {"cl": limits.c_lower, "cu": limits.c_upper}
+        if limits.has_bounds:
+            sides |= {"lb": limits.x_lower, "ub": limits.x_upper}
+        solver = pounce.Problem(len(problem.x0), problem.p, calls, **sides)
         for name, value in (ipopt.options(problem, settings) | given).items():
             solver.add_option(name, value)
         x, info = solver.solve(problem.x0.copy())
@@ -68,10 +71,10 @@ class _Callbacks:
     """The methods that POUNCE calls. It would log an exception and go on, so they raise none."""
 
     def __init__(self, problem: Problem, settings: Settings, guard: Guard) -> None:
-        self._problem, self._settings, self._guard = problem, settings, guard
+        self._referee = Referee(problem, settings)
+        self._problem, self._settings, self._guard = self._referee.problem, settings, guard
         self._first = Triplets(problem.jacobian_pattern())
-        self._latest: dict[str, tuple[Any, Any]] = {}  # each function's last point and value
-        self._scale = 0.0  # of the objective, once a Hessian has shown it
+        self._x = problem.x0  # it shows no iterate, but asks for the gradient at each
         if problem.hessian:  # POUNCE looks whether these exist
             second = self._second = Triplets(problem.hessian_pattern(), lower=True)
             self.hessian = self._hessian
@@ -82,7 +85,7 @@ class _Callbacks:
         return math.nan if value is None else float(value)
 
     def gradient(self, x: Vector) -> Vector:
-        value = self._evaluate("gradient", x)
+        self._x, value = x, self._evaluate("gradient", x)
         return np.full(len(x), math.nan) if value is None else value
 
     def constraints(self, x: Vector) -> Vector:
@@ -96,16 +99,12 @@ class _Callbacks:
         return _entries(self._first, self._evaluate("jacobian", x))
 
     def _hessian(self, x: Vector, multipliers: Vector, weight: float) -> Vector:
-        self._scale = min(weight, 1.0)
         # Its Lagrangian is f + yᵀc.
         return _entries(self._second, self._evaluate("hessian", x, -multipliers, weight))
 
     def _evaluate(self, name: str, x: Vector, *rest: Any) -> Any:
         value = self._guard.call(getattr(self._problem, name), x, *rest)
-        if self._guard.error is not None:
-            return None
-        self._latest[name] = x, value
-        return value
+        return value if self._guard.error is None else None
 
     def intermediate(self, **state: Any) -> bool:
         return bool(self._guard.call(self._goes_on, state))
@@ -114,25 +113,7 @@ class _Callbacks:
         restoring, primal, dual = state["alg_mod"], state["inf_pr"], state["inf_du"]
         if log := self._settings.log:
             log(ipopt.log_line(restoring, state["iter_count"], state["obj_value"], primal, dual))
-        return bool(restoring) or max(primal, dual) > self._settings.tol or not self._solved(dual)
-
-    def _solved(self, scaled_dual: float) -> bool:
-        """Test Res on the values that it has just asked for, as it shows no multipliers."""
-        tol, (x, gradient) = self._settings.tol, self._latest["gradient"]
-        values, jacobian = np.empty(0), np.empty((0, len(x)))
-        if self._problem.p:
-            at_c, values = self._latest["constraints"]
-            at_j, jacobian = self._latest.get("jacobian", (None, None))
-            if not (np.array_equal(x, at_c) and np.array_equal(x, at_j)):
-                return False
-        if np.linalg.norm(values) > tol:
-            return False
-        # The first two tests spare most solves the cost of the third.
-        return bool(
-            scaled_dual * math.sqrt(len(x)) <= self._scale * tol
-            or np.linalg.norm(gradient) <= tol
-            or null_space_norm(jacobian, gradient, tol) <= tol
-        )
+        return bool(restoring) or not self._referee.is_solved(lambda: (self._x, None), dual)
 
 
 def _entries(triplets: Triplets, matrix: Any) -> Vector:

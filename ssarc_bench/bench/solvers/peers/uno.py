@@ -6,14 +6,17 @@ Left to itself it picks a preset by size: filter SQP, or for a large problem a m
 import io
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import unopy
 
+from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
 from ssarc_bench.bench.solvers.peers.options import Value, one_of, readings, truth, try_out
+from ssarc_bench.bench.solvers.peers.referee import Referee
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -49,8 +52,13 @@ def check(given: Mapping[str, str]) -> None:
 
 
 def options(problem: Problem, settings: Settings) -> dict[str, str | int | float]:
-    tol = float(settings.tol)
+    # With bounds its errors add up in Res, and its barrier would end just outside them.
+    tol, general = float(settings.tol), {}
+    if is_general(problem.limits):
+        tol /= 2
+        general = {"tight_unscaled_complementarity_tolerance": tol, "bound_relaxation_factor": 0.0}
     return {
+        **general,
         "logger": "INFO" if settings.log else "SILENT",
         "max_iterations": settings.max_iter,
         "residual_norm": "L2",
@@ -60,16 +68,18 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
         "tight_unscaled_primal_infeasibility_tolerance": tol,
         "tight_unscaled_stationarity_tolerance": tol,
         "acceptable_iteration_threshold": settings.max_iter + 1,  # never settle for less
-        "hessian_model": "exact" if problem.hessian else "LBFGS",
+        "hessian_model": "exact" if problem.hessian or problem.hessian_product else "LBFGS",
     }
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
     solver = unopy.UnoSolver()
-    given, ours = dict(settings.options), options(problem, settings)
+    given, referee, n = dict(settings.options), Referee(problem, settings), len(problem.x0)
+    problem = _with_one_hessian(referee.problem, given.pop("hess", None))
+    ours = options(problem, settings)
     if (preset := one_of(*PRESETS)(given.pop("preset", "auto"))) != "auto":
         solver.set_preset(preset)
-        if problem.hessian:  # the preset's choice holds: filterslp uses none
+        if ours["hessian_model"] == "exact":  # the preset's choice holds: filterslp uses none
             del ours["hessian_model"]
     for name, value in ours.items():
         solver.set_option(name, value)
@@ -77,15 +87,31 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         _set_typed_option(solver, name, text)
     if settings.log:
         solver.set_logger_stream(log := io.StringIO())
+
+    def is_solved(x: Vector, _lower: Vector, _upper: Vector, s: Vector, *errors: float) -> bool:
+        stationarity = errors[2]
+        return referee.is_solved(lambda: (x[:n], s[: problem.p].copy()), stationarity)
+
     with Guard() as guard:
+        solver.set_termination_callback(lambda *state: bool(guard.call(is_solved, *state)))
         result = solver.optimize(_model(problem, guard))
     if settings.log:
         for line in log.getvalue().splitlines():
             settings.log(line)
     names = [result.solution_status.name, result.optimization_status.name]
     status = next((STATUSES[name] for name in names if name in STATUSES), "stalled")
-    x = np.array(result.primal_solution, dtype=float)[: len(problem.x0)]
-    return Outcome(x, result.number_iterations, status, f"Uno: {', '.join(names)}")
+    x = np.array(result.primal_solution, dtype=float)[:n]
+    s = np.array(result.constraint_dual_solution, dtype=float)[: problem.p]
+    return Outcome(x, result.number_iterations, status, f"Uno: {', '.join(names)}", multipliers=s)
+
+
+def _with_one_hessian(problem: Problem, asked: str | None) -> Problem:
+    """Only its active-set methods take products, and given both they would drop the matrix."""
+    if asked is None or one_of("exact", "products")(asked) == "exact":
+        return replace(problem, hessian_product=None)
+    if not problem.hessian_product:
+        raise InputError("hess=products needs Hessian products, and the problem has none")
+    return replace(problem, hessian=None)
 
 
 def _set_typed_option(solver: Any, name: str, text: str) -> None:
@@ -116,32 +142,49 @@ def _model(problem: Problem, guard: Guard) -> Any:
 
     @guarded
     def objective(x: Vector) -> float:
-        return float(problem.objective(x.copy()))
+        return float(problem.objective(x))
 
     @guarded
     def gradient(x: Vector, out: Vector) -> None:
-        out[:] = problem.gradient(x.copy())
+        out[:] = problem.gradient(x)
 
     @guarded
     def constraints(x: Vector, out: Vector) -> None:
-        out[:] = problem.constraints(x.copy())
+        out[:] = problem.constraints(x)
 
     @guarded
     def jacobian(x: Vector, out: Vector) -> None:
-        out[:] = first.values(problem.jacobian(x.copy()))
+        out[:] = first.values(problem.jacobian(x))
 
     @guarded
     def hessian(x: Vector, weight: float, multipliers: Vector, out: Vector) -> None:
         assert problem.hessian
-        out[:] = second.values(problem.hessian(x.copy(), multipliers.copy(), weight))
+        out[:] = second.values(problem.hessian(x, multipliers, weight))
 
+    @guarded
+    def product(x: Vector, _new: bool, weight: float, s: Vector, v: Vector, out: Vector) -> None:
+        multiply = problem.hessian_product
+        assert multiply
+        x, v = x.copy(), v.copy()
+        if weight:
+            out[:] = weight * multiply(x, s / weight, v)
+        else:
+            out[:] = multiply(x, s.copy(), v) - multiply(x, 0 * s, v)
+
+    limits = problem.limits
     model = unopy.Model(unopy.PROBLEM_NONLINEAR, len(problem.x0), unopy.ZERO_BASED_INDEXING)
     model.set_initial_primal_iterate(problem.x0.tolist())
     model.set_objective(unopy.MINIMIZE, objective, gradient)
+    if limits.has_bounds:
+        model.set_variables_lower_bounds(limits.x_lower.tolist())
+        model.set_variables_upper_bounds(limits.x_upper.tolist())
     if problem.p:
-        first, zeros = Triplets(problem.jacobian_pattern()), [0.0] * problem.p
+        first = Triplets(problem.jacobian_pattern())
+        sides = limits.c_lower.tolist(), limits.c_upper.tolist()
         places = first.rows.tolist(), first.columns.tolist()
-        model.set_constraints(problem.p, constraints, zeros, zeros, len(first), *places, jacobian)
+        model.set_constraints(problem.p, constraints, *sides, len(first), *places, jacobian)
+    if problem.hessian_product:
+        model.set_lagrangian_hessian_operator(product)
     if problem.hessian:
         second = Triplets(problem.hessian_pattern(), lower=True)
         places = second.rows.tolist(), second.columns.tolist()

@@ -7,11 +7,12 @@ import pytest
 
 from ssarc_bench.bench.measuring.residual import residual
 from ssarc_bench.bench.protocol import Settings
-from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
+from ssarc_bench.bench.solvers.registry import get_solver
 from tests.bench.solvers.peers import samples
 from tests.bench.solvers.peers.samples import SOLVABLE, build
 
-every_peer = pytest.mark.parametrize("peer", PEER_NAMES)
+GENERAL = ("ipopt", "uno", "pounce", "trust-constr", "slsqp")
+every_peer = pytest.mark.parametrize("peer", GENERAL)
 
 
 def solve(peer, problem, **settings):
@@ -72,7 +73,7 @@ def test_logs_each_iteration(peer):
     ("peer", "function"),
     [
         (peer, function)
-        for peer in PEER_NAMES
+        for peer in GENERAL
         for function in ("objective", "gradient", "constraints", "jacobian", "hessian")
         if (peer, function) != ("slsqp", "hessian")
     ],
@@ -95,7 +96,7 @@ def test_an_exception_in_an_evaluation_ends_the_solve(peer, function, good_calls
 def test_too_many_constraints_are_refused_by_name(peer):
     outcome = solve(peer, build(*samples.OVERDETERMINED)[0])
     assert outcome.status == "unsupported"
-    assert "more constraints than variables" in outcome.message
+    assert "more equations than variables" in outcome.message
 
 
 def test_uno_takes_more_constraints_than_variables():
@@ -104,9 +105,9 @@ def test_uno_takes_more_constraints_than_variables():
 
 def test_slsqp_refuses_what_would_not_fit_in_memory():
     problem, calls = sample("sphere")
-    outcome = solve("slsqp", replace(problem, x0=np.zeros(10**6)))
+    outcome = solve("slsqp", replace(problem, x0=np.zeros(10**6)), memory_limit=2**33)
     assert (outcome.status, calls) == ("unsupported", {})
-    assert "84000 GB" in outcome.message
+    assert "84000.0 GB" in outcome.message
 
 
 @pytest.mark.parametrize("peer", ["ipopt", "uno", "pounce"])
