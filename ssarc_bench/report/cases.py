@@ -24,7 +24,7 @@ def is_reported(record: Mapping[str, Any]) -> bool:
 
 def spellings(record: Mapping[str, Any]) -> list[ProblemSpec]:
     """The row's problem as it was written and, where that is recorded, as it was resolved."""
-    texts = [record["params"], *([record["resolved"]] if record.get("digest") else [])]
+    texts = [record["params"], *filter(None, [record["resolved"]])]
     return [ProblemSpec.from_row(record["problem"], text or "") for text in texts]
 
 
@@ -42,7 +42,7 @@ class _Identity:
     """What a row records of its problem. Older rows, crashes and reported rows record less."""
 
     name: str
-    params: tuple[Params, ...]  # as written, and then as resolved
+    params: tuple[Params, ...]  # as written, and then as resolved if that is recorded
     facts: tuple[object, ...]  # the sizes and the settings; None where not known
     source: str
     digest: str
@@ -52,28 +52,22 @@ class _Identity:
     def of(cls, row: Record, settings: Sequence[str]) -> "_Identity":
         params = tuple(spec.identity[1] for spec in spellings(row))
         facts = tuple(None if row[key] == "" else row[key] for key in ("n", "p", *settings))
-        digest = row.get("digest") or ""
         run = row["solver"] if is_reported(row) else row["run_id"]
-        return cls(row["problem"], params, facts, row["source"], digest, run)
+        return cls(row["problem"], params, facts, row["source"], row["digest"], run)
 
     @property
-    def vagueness(self) -> tuple[object, ...]:
-        return self.source == REPORTED, self.facts.count(None), not self.digest, not self.params[0]
+    def vagueness(self) -> tuple[int, ...]:
+        unknown = self.facts.count(None) + (not self.digest) - len(self.params)
+        return self.source == REPORTED, unknown, not self.params[0]
 
     def rules_out(self, other: "_Identity") -> bool:
         if any(a != b and None not in (a, b) for a, b in zip(self.facts, other.facts, strict=True)):
             return True
         if REPORTED in (self.source, other.source):
             return self.run == other.run  # one solver's lines are all of different problems
-        if self.name != other.name:
+        if self.name != other.name or (self.digest and other.digest not in ("", self.digest)):
             return True
-        if not (self.digest and other.digest):
-            return False
-        if self.source == other.source:
-            return (self.digest, self.params[-1]) != (other.digest, other.params[-1])
-        # A built-in model is tested against CUTEst's, though their files differ.
-        theirs = dict(other.params[-1])
-        return any(theirs.get(key, value) != value for key, value in self.params[-1])
+        return len(self.params) == len(other.params) == 2 and self.params[1] != other.params[1]
 
     def choose(self, problems: Sequence[list["_Identity"]]) -> list["_Identity"] | None:
         """The one problem that this row can be of. In doubt, it stands apart."""

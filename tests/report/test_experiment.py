@@ -67,7 +67,8 @@ REPORTED = {"source": "reported", "fixed": "", "tol": None, "n": None, "p": None
     ("first", "second"),
     [
         (NEW, NEW | {"params": "P=7 L=4.0"}),
-        (NEW, NEW | {"source": "cutest", "digest": "d2"}),
+        (NEW, NEW | {"source": "cutest"}),
+        (NEW | {"digest": ""}, NEW | {"params": "L=4 P=7", "digest": ""}),
         (NEW, OLD),
         (NEW, {"params": "P=7 L=4"}),
         (NEW, OLD | {"n": None, "p": None, "status": "crashed"}),
