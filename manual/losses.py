@@ -57,7 +57,7 @@ def _losses(run: Run) -> Iterator[tuple[str, list[str]]]:
     ):
         cases = sorted(failed & unsolved)
         yield kind, [f"{run.names[case]} (`{results[case].status}`)" for case in cases]
-    if "--jobs" not in run.header["command"]:  # solves that share the machine are not timed
+    if run.is_timed:
         ratios = stats.ratios(run.paired("CPU", *run.others))
         slower = sorted(ratios[ratios > 1].items(), key=lambda item: -item[1])
         yield "Slower", [f"{run.names[case]} ({number(ratio)})" for case, ratio in slower]

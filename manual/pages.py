@@ -14,6 +14,8 @@ from ssarc_bench.errors import InputError
 
 FIGURES: dict[str, Callable[..., str]] = {
     "headline": tables.headline,
+    "general": tables.general,
+    "evaluations": tables.evaluations,
     "times": tables.times,
     "counts": tables.counts,
     "sizes": tables.sizes,
@@ -21,6 +23,7 @@ FIGURES: dict[str, Callable[..., str]] = {
     "setting": tables.setting,
     "summary": tables.summary,
     "solved": tables.solved,
+    "lead": tables.lead,
     "mean": tables.mean,
     "processor": tables.processor,
     "losses": losses.losses,

@@ -23,6 +23,7 @@ from ssarc_bench.report.experiment import merge
 from ssarc_bench.report.formats.latex import to_latex
 from ssarc_bench.report.profile import View, run_chart
 from ssarc_bench.report.run_table import run_table
+from ssarc_bench.report.styles import line_styles
 from ssarc_bench.report.table import Table, rows_of
 
 _KEY = "Data digest"
@@ -61,6 +62,7 @@ def _profiles(metrics: Sequence[str], *names: str) -> Callable[[Runs], Picture]:
         # A profile takes only divisions, which every processor rounds alike.
         curves = (profile.reset_index().to_numpy().tolist() for profile in chart.profiles.values())
         data = [*metrics, chart.extent, *chart.legend, *map(repr, curves)]
+        data.append(repr(line_styles(chart.series)))
         return Picture(data, lambda: figure.draw(chart, ".png"))
 
     return picture

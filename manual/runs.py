@@ -11,6 +11,8 @@ from typing import Any
 
 import pandas as pd
 
+from ssarc_bench.bench.protocol import FEATURES
+from ssarc_bench.bench.solvers.peers import PEERS
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.bench.storing.store import open_run
 from ssarc_bench.comparing import geometric_mean
@@ -29,6 +31,12 @@ TITLES = {
     "practice-large": "`practice-large.txt`",
     "unseen-large": "`unseen-large.txt`",
     "large": "`large.txt`",
+    "hs": "`hs.txt`",
+    "small": "`small.txt`",
+    "practice-general": "`practice-general.txt`",
+    "practice-general-large": "`practice-general-large.txt`",
+    "practice-bounds": "`practice-bounds.txt`",
+    "practice-unconstrained": "`practice-unconstrained.txt`",
     "presets": "`equality.txt`",
     "practice": "`practice.txt`",
     "held-out": "`held-out.txt`",
@@ -38,6 +46,14 @@ TITLES = {
     "ablation-small": "`small.txt`",
     "ablation-practice": "`practice.txt`",
     "ablation-held-out": "`held-out.txt`",
+}
+
+# What a peer must handle to be sure of taking a problem of each kind.
+_NEEDS = {
+    "unconstrained": (),
+    "bounds": ("bounds",),
+    "equations": ("equations",),
+    "inequalities": FEATURES,
 }
 
 
@@ -78,6 +94,28 @@ class Run:
         return [series.name for series in self.shown.series[1:]]
 
     @property
+    def peers(self) -> list[str]:
+        return [name for name in self.others if self.header["setups"][name]["method"] in PEERS]
+
+    @property
+    def absent_peers(self) -> list[str]:
+        """Those that could take some row, and were not run. Only format 3 records the kinds."""
+        if self.header["format_version"] < 3:
+            return []
+        present = {setup["method"] for setup in self.header["setups"].values()}
+        needs = [{*_NEEDS[case["kind"]]} for case in self.shown.cases if case["kind"]]
+        return [
+            name
+            for name, peer in PEERS.items()
+            if name not in present and any(need <= {*peer.handles} for need in needs)
+        ]
+
+    @property
+    def is_timed(self) -> bool:
+        """Solves that share the machine are not."""
+        return "--jobs" not in self.header["command"]
+
+    @property
     def time_limit(self) -> str:
         return f"{self.header['options']['time_limit']:g} s"
 
@@ -87,7 +125,14 @@ class Run:
         return set(rows["case"][rows["status"] == status])
 
     def paired(self, metric: str, *others: str) -> pd.DataFrame:
+        if absent := [other for other in others if other not in self.others]:
+            raise InputError(f"The run {self.shown.name} needs --solver '{absent[0]}'.")
         return stats.paired(self.frame, metric, self.ours, others)
+
+    def higher_and_lower(self, other: str) -> tuple[int, int]:
+        """How often ours ends at a higher f than the other does, and at a lower one."""
+        counts = stats.higher(self.frame[self.frame["solver"].isin([self.ours, other])]).sum()
+        return int(counts[self.ours]), int(counts[other])
 
     def lead(self, metric: str, *others: str) -> float:
         """How many times our cost the cheapest of the others takes, where both solve."""

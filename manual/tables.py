@@ -1,17 +1,22 @@
 """Tables and single figures of measured runs. Every statistic is that of `ssarc_bench.report`."""
 
+import math
 from collections.abc import Iterable, Iterator
+
+import pandas as pd
 
 from manual.runs import Run, Runs
 from manual.text import number, table
 from ssarc_bench.comparing import geometric_mean
+from ssarc_bench.errors import InputError
 from ssarc_bench.report import stats
 from ssarc_bench.report.results import Result
 from ssarc_bench.report.summary import run_summary
 from ssarc_bench.report.table import rows_of
 from ssarc_bench.report.text import listed
 
-_TUNED_ON = {"equality-small", "equality-large", "practice-large"}
+_UNTUNED = {"unseen-large", "held-out"}
+_IPOPTS = ("ipopt", "ipopt[mu_strategy=adaptive]")
 _LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "casadi": "CasADi"}
 
 
@@ -25,6 +30,11 @@ def mean(runs: Runs, name: str, solver: str) -> str:
     return number(geometric_mean(pairs["ours"]))
 
 
+def lead(runs: Runs, name: str, metric: str, *others: str) -> str:
+    """Over the cheapest of these solvers on each row, or of all the run's peers."""
+    return number(runs[name].lead(metric, *(others or runs[name].peers)))
+
+
 def processor(runs: Runs) -> str:
     return listed(header["machine"]["cpu"] for header in runs.headers.values())
 
@@ -35,20 +45,62 @@ def headline(runs: Runs, *names: str) -> str:
     lines = []
     for name in names:
         run = runs[name]
-        pairs = run.paired("CPU", *run.others)
+        pairs = run.paired("CPU", *run.peers)
+        absent = listed(f"`{peer}`" for peer in run.absent_peers)
         lines.append(
             [
                 run.title,
-                "yes" if name in _TUNED_ON else "no",
+                "no" if name in _UNTUNED else "yes",
                 run.time_limit,
                 _share(run, run.ours),
-                len(run.ending("solved", *run.others)),
+                len(run.ending("solved", *run.peers)),
                 number(run.lead("CPU", "ipopt")),
-                f"**{number(run.lead('CPU', *run.others))}**",
+                f"**{number(run.lead('CPU', *run.peers))}**" + f" without {absent}" * bool(absent),
                 f"{(pairs['ours'] > pairs['theirs']).sum()} of {len(pairs)}",
             ]
         )
     return table(header, lines, text_columns=2)
+
+
+def general(runs: Runs, *names: str) -> str:
+    """Against IPOPT with its default rule for the barrier, and with its adaptive one."""
+    header = ["Problems; limit", "`ssarc` solves", "IPOPT", "IPOPT, adaptive", "Lead in N_f"]
+    header += ["Lead in CPU over the faster", "Higher f", "Lower f"]
+    lines = [
+        [
+            f"{run.title}; {run.time_limit}",
+            _share(run, run.ours),
+            *(len(run.ending("solved", ipopt)) for ipopt in _IPOPTS),
+            number(run.lead("N_f", "ipopt")),
+            number(run.lead("CPU", *_IPOPTS) if run.is_timed else math.nan),
+            *run.higher_and_lower("ipopt"),
+        ]
+        for run in map(runs.__getitem__, names)
+    ]
+    return table(header, lines)
+
+
+def evaluations(runs: Runs, *names: str) -> str:
+    """The share of a solve's time that its evaluations take, and the lead if they took it all."""
+    header = ["Problems", "`ssarc`, median row", "`ssarc`, all rows", "IPOPT, median row"]
+    header += ["IPOPT, all rows", "Lead over IPOPT", "Its limit"]
+    lines = []
+    for run in map(runs.__getitem__, names):
+        if not run.is_timed or run.header["format_version"] < 3:
+            raise InputError(f"The run {run.shown.name} did not time its evaluations alone.")
+        ours, theirs = (_solve_times(run, solver) for solver in (run.ours, "ipopt"))
+        shares = [
+            f"{share:.0%}" if math.isfinite(share) else "–"
+            for found in (ours, theirs)
+            for share in (
+                (found["CPU_eval"] / found["CPU"]).median(),
+                found["CPU_eval"].sum() / (found["CPU"].sum() or math.nan),
+            )
+        ]
+        limits = stats.ratios(pd.DataFrame({"ours": theirs["CPU"], "theirs": ours["CPU_eval"]}))
+        leads = run.lead("CPU", "ipopt"), geometric_mean(limits)
+        lines.append([run.title, *shares, *map(number, leads)])
+    return table(header, lines)
 
 
 def times(runs: Runs, *names: str) -> str:
@@ -141,6 +193,17 @@ def _against(runs: Runs, names: Iterable[str], metrics: list[str]) -> str:
     return table(header, (line for name in names for line in lines(runs[name])), text_columns=2)
 
 
+def _solve_times(run: Run, solver: str) -> pd.DataFrame:
+    """By case, of the rows that it solves."""
+    solves = {
+        case: result.values
+        for series in run.shown.series
+        for case, result in enumerate(series.results)
+        if series.name == solver and result.solved
+    }
+    return pd.DataFrame(solves.values(), list(solves), ["CPU", "CPU_eval"], float)
+
+
 def _share(run: Run, solver: str) -> str:
     return f"{len(run.ending('solved', solver))} of {len(run.names)}"
 
@@ -153,7 +216,7 @@ def _seconds(result: Result, run: Run) -> str:
 
 def _change(run: Run, solver: str) -> str:
     before, after = run.ending("solved", run.ours), run.ending("solved", solver)
-    ours, theirs = stats.higher(run.frame[run.frame["solver"].isin([run.ours, solver])]).sum()
+    ours, theirs = run.higher_and_lower(solver)
     changes = {"lost": before - after, "gained": after - before}
     found = {word: len(cases) for word, cases in changes.items()}
     found |= {"worse": theirs, "better": ours}

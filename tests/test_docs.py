@@ -1,5 +1,6 @@
 """The manual's examples run, its links lead somewhere, and its figures are those of its runs."""
 
+import json
 import os
 import re
 import shutil
@@ -14,6 +15,7 @@ from manual.examples import examples, parse, run_examples
 from manual.runs import Runs
 from manual.text import number
 from ssarc_bench.errors import InputError
+from tests.report.samples import frame, row
 
 ROOT = Path(__file__).parents[1]
 PAGES = pages.all_pages(ROOT)
@@ -148,6 +150,37 @@ def test_a_run_of_other_problems_does_not_pass_for_a_shipped_list(copy):
         path = copy / f"results/manual/scipy.{extension}"
         path.write_text(text.replace("--list mine.txt", "--list small.txt"), "utf-8")
     assert Runs(copy)["scipy"].title == "`small.txt` (not today's list)"
+
+
+@pytest.fixture
+def general(tmp_path):
+    """A run of two problems, in which `ssarc` ends once at a lower f and Uno is the fastest."""
+    seconds = {"ssarc": 1.0, "ipopt": 8.0, "ipopt[mu_strategy=adaptive]": 4.0, "uno": 2.0}
+    setups = {name: {"method": name.partition("[")[0]} for name in seconds}
+    rows = [
+        row(problem, name, cost=int(3 * cpu), CPU=cpu, CPU_eval=0.25, run_id="a", **setups[name])
+        for problem in "AB"
+        for name, cpu in seconds.items()
+    ]
+    rows[0]["f"], rows[-2]["status"] = -9.0, "stalled"
+    header = {"id": "a", "format_version": 3, "command": "run --list a", "setups": setups}
+    folder = tmp_path / "results" / "manual"
+    folder.mkdir(parents=True)
+    frame(*rows).to_csv(folder / "hs.csv", index=False)
+    (folder / "hs.json").write_text(json.dumps(header | {"options": {"time_limit": 3}}))
+    return Runs(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("mark", "ending"),
+    [
+        ("general", "| 2 of 2 | 2 | 1 | 8.00 | 5.66 | 0 | 1 |"),  # the root of 4 times 8
+        ("evaluations", "| 25% | 25% | 3% | 3% | 8.00 | 32.0 |"),
+        ("headline", "| **2.00** without `pounce`, `trust-constr` and `slsqp` | 0 of 2 |"),
+    ],
+)
+def test_the_figures_of_an_example_worked_out_here(general, mark, ending):
+    assert pages.FIGURES[mark](general, "hs").endswith(ending)
 
 
 def test_the_last_digit_of_a_mean_cannot_change_a_figure():
