@@ -43,6 +43,8 @@ LAYOUTS = {
     "SolverBenchmark.jl's frame": JULIA,
     "SolverBenchmark.jl's table": BOXED,
     "SolverBenchmark.jl's join": JOINED,
+    "pasted": "```\n| Problem | Knitro status | Knitro time |\n| **HS6** | ok | 0.5 |\n"
+    "| \x1b[31mHS7\x1b[0m | fail | |\n```\n",
     "perprof-py": "HS6 c 0.5\nHS7 d 9\n",
     "perprof-py's CSV": "name,exit,time\nHS6,c,0.5\nHS7,d,9\n",
     "perprof-py with a header": "---\nalgname: Knitro\nsuccess: good,fine\nfree_format: True\n"

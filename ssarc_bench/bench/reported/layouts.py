@@ -13,7 +13,8 @@ COST = OWN + "cost"  # a figure of which the file does not say what it counts
 
 _SEPARATORS = ",;\t|│ "
 _HEADER_WITHIN = 50  # lines; titles may stand above it
-_RULE = re.compile(r"[\s|:+=\-\u2500-\u257f]*")
+_RULE = re.compile(r"[\s|:+=\-\u2500-\u257f]*|```\w*")  # or an empty line, or Markdown's fence
+_HIGHLIGHT = re.compile(r"\x1b\[[\d;]*m|\*\*")  # a terminal's colours, and Markdown's bold
 _OF_THE_PROBLEM = ("problem", "params", "n", "p", "tol", "message", IGNORED)
 
 
@@ -29,19 +30,15 @@ class Entry:
 
 
 def find_header(lines: Sequence[str]) -> tuple[int, str] | None:
-    """The line and the separator that give the most headings that we know, one for the problem."""
-    best, found = 0, None
+    """The first line with a heading for the problem and another, and their separator."""
     for start, line in enumerate(lines[:_HEADER_WITHIN]):
         for separator in _SEPARATORS:
-            columns = [COLUMN_OF.get(plain(word)) for word in _split(line[:10_000], separator)]
-            known = {*columns} - {None, IGNORED}
-            # Words of a title, set apart by spaces, must not pass for headings.
-            is_header = "problem" in known and (separator != " " or "status" in known)
-            if is_header and len(columns) > 1 and (weight := len(known) + len(columns)) > best:
-                best, found = weight, (start, separator)
-        if found and len({*_split(line, found[1])} - {""}) > 1 and start > found[0]:
-            break  # the rows have begun
-    return found
+            words = [word for word in re.split(f"[{separator}]", line[:10_000]) if word.strip()]
+            known = {COLUMN_OF.get(plain(word)) for word in words}
+            # The words of a title must not pass for headings.
+            if "problem" in known and len(words) > 1 and (separator != " " or "status" in known):
+                return start, separator
+    return None
 
 
 def table_entries(lines: Sequence[str], start: int, separator: str) -> list[Entry]:
@@ -69,10 +66,6 @@ def table_entries(lines: Sequence[str], start: int, separator: str) -> list[Entr
     return entries
 
 
-def _split(line: str, separator: str) -> list[str]:
-    return line.split() if separator == " " else line.split(separator)
-
-
 def _cells(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
     texts = [line.strip() if separator == " " else line for line in lines[start:]]
     reader = csv.reader(
@@ -81,7 +74,7 @@ def _cells(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[i
     number = start + 1
     try:
         for found in reader:
-            values = [" ".join(value.split()) for value in found]
+            values = [" ".join(_HIGHLIGHT.sub("", value).split()) for value in found]
             is_rule = _RULE.fullmatch("".join(values))
             if not (is_rule or (number > start + 1 and values[0].startswith("#"))):
                 yield number, values
