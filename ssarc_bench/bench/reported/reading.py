@@ -1,6 +1,7 @@
 """From a file of someone's results to rows. Nothing is guessed: what is in doubt is refused."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -40,7 +41,7 @@ def read_reported(
     `solver` is for a file that names none, and `cost` for one that does not name its figures.
     """
     data = _bytes(path)
-    lines = decode(data, str(path)).split("\n")
+    lines = unicodedata.normalize("NFC", decode(data, str(path))).split("\n")
     for line in lines[:50]:
         if len(_OF_A_RUN.intersection(map(plain, re.split(r"[,;\t|]", line[:10_000])))) > 1:
             return None
