@@ -147,7 +147,7 @@ def _judge(
             send("measured", row)
         if is_solved:
             with suppress(Exception, SystemExit):
-                row["verdict"] = verdict(problem, x, job.options.tol)
+                row["verdict"] = verdict(problem, x, job.options.tol, hint)
 
 
 def _plain(value: object) -> object:

@@ -11,7 +11,8 @@ from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec
-from tests.bench.solvers.peers.samples import build
+from ssarc_bench.solver.model import Limits
+from tests.bench.solvers.peers.samples import build, limited
 
 
 def circle(x):
@@ -45,6 +46,8 @@ MINIMA = {
     "constant where feasible": (lambda x: (circle(x), [circle(x)]), on_circle(1, 1e-9)),
     "a narrow well": (lambda x: (x[0] ** 2 - 1e4 * x[0] ** 3, [x[1] - 1]), [0, 1]),
     "equations alone, at a double root": (lambda x: (0, [x[0] ** 2, x[1] ** 3]), [9e-5, 1e-3]),
+    "a sphere of minima": (lambda x: ((ca.sumsqr(x) - 1) ** 2, []), [0.6, 0, 0.8]),
+    "a valley that bends and rises": (lambda x: ((x[1] - x[0] ** 2) ** 2 + x[0] ** 4, []), [0, 0]),
     "an isolated point": (lambda x: (-ca.sumsqr(x), [circle(x), x[0] - x[1]]), on_circle(HIGH)),
     "redundant equations": (
         lambda x: (x[0] + x[1], [circle(x), 3 * circle(x), ca.sin(circle(x))]),
@@ -70,6 +73,12 @@ SADDLES = {
     "curved by the constraint alone": (lambda x: (x[0] + x[1], [circle(x)]), on_circle(HIGH)),
     "redundant equations": (lambda x: (x[0] + x[1], [circle(x), 3 * circle(x)]), on_circle(HIGH)),
     "no constraints": (lambda x: (x[0] * x[1], []), [0, 0]),
+    "falls along no axis": (lambda x: (x[0] * x[1] * x[2], []), [0, 0, 0]),
+    "falls along no line": (lambda x: ((x[1] - x[0] ** 2) * (x[1] - 2 * x[0] ** 2), []), [0, 0]),
+    "beside a huge variable": (
+        lambda x: (x[0] ** 4 - x[0] ** 2 + (x[1] - 1e10) ** 2, []),
+        [0, 1e10],
+    ),
     "near an inflection": (lambda x: (x[0] ** 3, [x[1] - 1]), [5e-5, 1]),
     "a flat maximum": (lambda x: (-(x[0] ** 4), [x[1] - 1]), [0, 1]),
     "a narrow ridge": (lambda x: (1e8 * x[0] ** 4 - x[0] ** 2, [x[1] - 1]), [0, 1]),
@@ -97,6 +106,10 @@ UNDETERMINED = {
         [0, 1],
     ),
     "so flat that any point passes": (lambda x: (1e-12 * (x[0] - 9) ** 2, [x[1]]), [1, 0]),
+    "a zero Hessian, and a fall only in a thin wedge": (
+        lambda x: (((x[0] - x[1]) ** 2 - 1e-9 * x[0] ** 2) * ca.sumsqr(x), []),
+        [0, 0],
+    ),
     "rounding hides the fall": (lambda x: (1e18 - x[0] ** 2, [x[1] - 1]), [0, 1]),
     "a Hessian that is not finite": (lambda x: (ca.sumsqr(x) ** 1.25, []), [0, 0]),
 }
@@ -153,6 +166,7 @@ def test_only_the_lowest_eigenvector_minimises_on_a_large_sphere(mode, expected)
     problem = replace(
         build(*MINIMA["on a circle"])[0],
         x0=x / np.linalg.norm(x),
+        limits=Limits.equations(n, 1),
         objective=lambda x: x @ (matrix @ x) / 2,
         gradient=lambda x: matrix @ x,
         constraints=lambda x: np.array([x @ x - 1]) / 2,
@@ -161,6 +175,156 @@ def test_only_the_lowest_eigenvector_minimises_on_a_large_sphere(mode, expected)
     )
     assert judged(problem) == expected
     assert judged(replace(problem, hessian=None)) == "undetermined"
+
+
+@pytest.mark.parametrize(("lowest", "expected"), [(0.5, "minimum"), (-0.5, "saddle")])
+def test_a_dense_hessian_of_a_large_problem_is_never_formed(lowest, expected):
+    n = 30_000
+    diagonal = np.r_[lowest, np.linspace(1, 2, n - 1)]
+    problem = replace(
+        build(*MINIMA["on a circle"])[0],
+        x0=np.zeros(n),
+        limits=Limits.equations(n, 1),
+        objective=lambda x: (diagonal @ x**2 + x.sum() ** 2 / n) / 2,
+        gradient=lambda x: diagonal * x + x.mean(),
+        constraints=lambda x: x[1:2] - x[2:3],
+        jacobian=lambda x: sp.csr_array(([1.0, -1.0], [1, 2], [0, 2]), shape=(1, n)),
+        hessian=lambda x, s: pytest.fail("it was formed"),
+        hessian_product=lambda x, s, vector: diagonal * vector + vector.mean(),
+        hessian_cost=lambda: (n * n, n * n, n),
+    )
+    assert judged(problem) == expected
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_in_a_convex_quadratic_is_no_fall(seed):
+    """After CUTEst's ARGLINB: a fit of rank one, whose large terms cancel."""
+    n, rows = 60, np.arange(1.0, 121)
+    weights, x = np.arange(1.0, n + 1), 100 * np.random.default_rng(seed).normal(size=n)
+    x += (rows.sum() / (rows @ rows) - weights @ x) / (weights @ weights) * weights
+
+    def misses(x):
+        return np.outer(rows, weights) @ x - 1
+
+    problem = replace(
+        build(*MINIMA["no constraints"])[0],
+        x0=x,
+        limits=Limits.equations(n, 0),
+        objective=lambda x: misses(x) @ misses(x),
+        gradient=lambda y: 2 * (rows @ rows) * (weights @ (y - x)) * weights,
+        constraints=lambda x: np.empty(0),
+        jacobian=lambda x: np.empty((0, n)),
+        hessian=lambda x, s: 2 * (rows @ rows) * np.outer(weights, weights),
+    )
+    assert judged(problem) == "minimum"
+
+
+FREE, ABOVE, BELOW = (-np.inf, np.inf), (0, np.inf), (-np.inf, 0)
+# Name: (f and c, the point, the bounds, the rows' limits, the verdict)
+ONE_SIDED = {
+    "concave, and pressed on a bound": (
+        lambda x: (x[0] - x[0] ** 2, []),
+        [1e-9],
+        [ABOVE],
+        None,
+        "minimum",
+    ),
+    "concave, and only touching it": (lambda x: (-(x[0] ** 2), []), [0], [ABOVE], None, "saddle"),
+    "a cube that falls outside": (lambda x: (x[0] ** 3, []), [0], [ABOVE], None, "minimum"),
+    "a cube that falls inside": (lambda x: (x[0] ** 3, []), [0], [BELOW], None, "saddle"),
+    "copositive": (
+        lambda x: (ca.sumsqr(x) + 4 * x[0] * x[1], []),
+        [0, 0],
+        [ABOVE] * 2,
+        None,
+        "minimum",
+    ),
+    "the same, in the other quadrant": (
+        lambda x: (ca.sumsqr(x) + 4 * x[0] * x[1], []),
+        [0, 0],
+        [ABOVE, BELOW],
+        None,
+        "saddle",
+    ),
+    "copositive, between rows": (
+        lambda x: (ca.sumsqr(x) + 4 * x[0] * x[1], [x[0], x[1]]),
+        [0, 0],
+        None,
+        [ABOVE] * 2,
+        "minimum",
+    ),
+    "falls only along a face": (
+        lambda x: (x[0] ** 2 + 9 * x[0] * x[1] - x[1] ** 2 / 9, [x[0], x[1]]),
+        [0, 0],
+        None,
+        [ABOVE] * 2,
+        "saddle",
+    ),
+    "a saddle on the bound": (
+        lambda x: (x[0] - x[1] ** 2, []),
+        [0, 0],
+        [ABOVE, FREE],
+        None,
+        "saddle",
+    ),
+    "inside a disc": (
+        lambda x: (x[0] + x[1], [circle(x)]),
+        on_circle(LOW),
+        None,
+        [BELOW],
+        "minimum",
+    ),
+    "outside a disc": (
+        lambda x: (x[0] + x[1], [circle(x)]),
+        on_circle(HIGH),
+        None,
+        [ABOVE],
+        "saddle",
+    ),
+    "a row that is far off": (
+        lambda x: (x[0] ** 2 - x[1] ** 2, [x[1] + 1]),
+        [0, 0],
+        None,
+        [ABOVE],
+        "saddle",
+    ),
+    "a level edge": (
+        lambda x: (x[0] + x[1] + x[2], [x[0] + x[1] + x[2] - 1]),
+        [0.2, 0.3, 0.5],
+        [ABOVE] * 3,
+        [ABOVE],
+        "minimum",
+    ),
+    "a product that is level on the bounds": (
+        lambda x: (-x[0] * x[1] * x[2], []),
+        [0, 0, 0],
+        [ABOVE] * 3,
+        None,
+        "saddle",
+    ),
+    "a cusp": (
+        lambda x: (-x[0], [(1 - x[0]) ** 3 - x[1]]),
+        [1 - 1e-4, 0],
+        [FREE, ABOVE],
+        [ABOVE],
+        "degenerate",
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ONE_SIDED)
+def test_bounds_and_inequalities_allow_one_direction(name):
+    model, x, bounds, rows, expected = ONE_SIDED[name]
+    problem = limited(build(model, x)[0], bounds, rows)
+    outside, limits = [], problem.limits
+
+    def objective(y):
+        outside.extend(y[(y < limits.x_lower) | (y > limits.x_upper)])
+        return problem.objective(y)
+
+    assert judged(replace(problem, objective=objective)) == expected
+    assert judged(replace(problem, hessian=None)) == expected
+    assert not outside
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,6 @@
 """The directions of least curvature of H on the null space of J, for the harness's verdict.
 
-Both methods err towards a larger space: a direction in which J is nearly singular counts as free.
+All methods err towards a larger space: a direction in which J is nearly singular counts as free.
 So no negative curvature is hidden, and what is found must still be shown to be feasible.
 """
 
@@ -15,6 +15,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
 from ssarc_bench.bench.measuring.row_space import CROWDED, RowSpace
+from ssarc_bench.bench.measuring.verdict.walk import Settle
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Up to this many variables a dense decomposition is as quick as a sparse one.
@@ -24,6 +25,11 @@ MAX_DENSE, MAX_ENTRIES = 3000, 100_000_000
 # Res ≤ 1e-8 does not settle a singular value of J's unit rows that is smaller than this.
 NEARLY_SINGULAR = 1e-6
 DENSE_DIRECTIONS = 3
+# Against ‖H‖: curvature within the error of the point, and curvature that is zero to rounding.
+SLIGHT, NONE = 1e-7, 1e-12
+# Mixtures of the directions of slight curvature, where there are several.
+MIXTURES = 8
+LANCZOS_RESTARTS = 30
 # With ‖H‖ = 1, rounding blurs the eigenvalues of H + PENALTY·JᵀJ by less than the first shift.
 PENALTY = 1e8
 SHIFTS = (1e-7, 1e-5, 1e-3, 3e-2, 2.0)
@@ -33,11 +39,16 @@ class Direction(NamedTuple):
     vector: Vector
     # Whether its curvature is as low as any on the null space can be, or that is not negative.
     is_conclusive: bool = True
+    # Whether it stands for a whole plane or more without curvature, which no walk can cover.
+    is_one_of_many: bool = False
+    settle: Settle | None = None
 
 
 def least_curved(hessian: Matrix, jacobian: Matrix) -> list[Direction] | None:
     """The lowest first; none if the null space is a point; None if it would cost too much."""
     n, space = hessian.shape[0], RowSpace(jacobian)
+    if isinstance(hessian, LinearOperator):
+        return _by_products(hessian, jacobian, space)
     if n > SMALL and sp.issparse(hessian):
         return _by_penalty(hessian, space)
     if n > MAX_DENSE:
@@ -47,10 +58,60 @@ def least_curved(hessian: Matrix, jacobian: Matrix) -> list[Direction] | None:
         rows = space.rows.toarray()
         _, values, right = scipy.linalg.svd(rows, full_matrices=len(rows) < n)
         basis = right[np.count_nonzero(values > NEARLY_SINGULAR) :].T
-    if not (count := min(basis.shape[1], DENSE_DIRECTIONS)):
+    if not basis.shape[1]:
         return []
-    vectors = scipy.linalg.eigh(basis.T @ (hessian @ basis), subset_by_index=(0, count - 1))[1]
-    return [Direction(basis @ vector) for vector in vectors.T]
+    values, vectors = scipy.linalg.eigh(basis.T @ (hessian @ basis), driver="evd")
+    vectors, largest = basis @ vectors, abs(hessian).max()
+    is_slight, is_flat = abs(values) <= SLIGHT * largest, abs(values) <= NONE * largest
+    inverses = np.where(values > SLIGHT * largest, 1 / values, 0.0)
+
+    def settle(gradient: Vector) -> Vector:
+        return -vectors @ (inverses * (gradient @ vectors))
+
+    directions = [
+        Direction(vectors[:, k], settle=settle if values[k] <= SLIGHT**0.5 * largest else None)
+        for k in range(min(len(values), DENSE_DIRECTIONS))
+    ]
+    # Terms of higher order, such as x₁x₂x₃, may fall in no eigenvector's direction.
+    is_many = bool(is_flat.sum() > 1)
+    if (mixed := is_flat if is_many else is_slight).sum() > 1:
+        weights = np.random.default_rng(0).normal(size=(MIXTURES, mixed.sum()))
+        directions += [Direction(vectors[:, mixed] @ w, True, is_many, settle) for w in weights]
+    return directions
+
+
+def _by_products(hessian: Matrix, jacobian: Matrix, space: RowSpace) -> list[Direction] | None:
+    """Lanczos's method. What lies outside the null space is given a high curvature."""
+    n, high = hessian.shape[0], largest_entry(hessian)
+
+    def inside(vector: Vector) -> Vector:
+        for _ in range(2):
+            vector = vector - space.step(jacobian @ vector)
+        return vector
+
+    def multiply(vector: Vector) -> Vector:
+        part = inside(vector)
+        return inside(hessian @ part) / high + (vector - part)
+
+    start = np.random.default_rng(0).normal(size=n)
+    if np.linalg.norm(inside(start)) <= NEARLY_SINGULAR:
+        return []
+    try:
+        operator = LinearOperator((n, n), multiply, dtype=float)
+        (value,), vectors = eigsh(
+            operator, 1, which="SA", v0=start, tol=1e-2, maxiter=LANCZOS_RESTARTS
+        )
+    except ArpackNoConvergence:
+        return None
+    return [Direction(inside(vectors[:, 0]), is_one_of_many=abs(value) <= SLIGHT)]
+
+
+def largest_entry(hessian: Matrix) -> float:
+    """For an operator, its gain on a random vector stands in."""
+    if not isinstance(hessian, LinearOperator):
+        return float(abs(hessian).max())
+    vector = np.random.default_rng(1).normal(size=hessian.shape[0])
+    return float(np.linalg.norm(hessian @ vector) / np.linalg.norm(vector))
 
 
 def _by_penalty(hessian: Matrix, space: RowSpace) -> list[Direction] | None:
@@ -60,7 +121,8 @@ def _by_penalty(hessian: Matrix, space: RowSpace) -> list[Direction] | None:
     crowded = counts > max(CROWDED, np.sqrt(n))  # these would fill JᵀJ, so they form a border
     if np.sum(counts[~crowded].astype(float) ** 2) > MAX_ENTRIES:
         return None
-    hessian = hessian / (abs(hessian).sum(axis=1).max() or 1.0)
+    largest = abs(hessian).sum(axis=1).max() or 1.0
+    hessian = hessian / largest
     inner = rows[~crowded]
     penalised = sp.triu(hessian + PENALTY * (inner.T @ inner))
     for shift in SHIFTS:
@@ -68,18 +130,36 @@ def _by_penalty(hessian: Matrix, space: RowSpace) -> list[Direction] | None:
             break
     else:
         return None
-    vector = np.random.default_rng(0).normal(size=n)
+    vector, other = np.random.default_rng(0).normal(size=(2, n))
     if shift != SHIFTS[0]:
         with suppress(ArpackNoConvergence):
             inverse = LinearOperator((n, n), solve, dtype=float)
             vector = eigsh(inverse, 1, v0=vector, ncv=12, tol=1e-2, maxiter=10)[1][:, 0]
-    for _ in range(4):
-        vector = solve(vector / np.linalg.norm(vector))
-    vector /= np.linalg.norm(vector)
-    # The penalty lets the vector stray from the null space, and its curvature may lie there.
-    inside = space.fit(vector, NEARLY_SINGULAR)[1]
+
+    def lowered(vector: Vector) -> tuple[Vector, Vector]:
+        """The penalty lets it stray from the null space, and its curvature may lie there."""
+        for _ in range(4):
+            vector = solve(vector)
+            vector /= np.linalg.norm(vector)
+        return vector, space.fit(vector, NEARLY_SINGULAR)[1]
+
+    def settle(gradient: Vector) -> Vector:
+        return -solve(hessian @ solve(gradient)) / largest
+
+    def curvature(vector: Vector) -> float:
+        return float(abs(vector @ (hessian @ vector)) / (vector @ vector))
+
+    vector, inside = lowered(vector)
     if shift == SHIFTS[0]:
-        return [Direction(inside)] if np.linalg.norm(inside) > NEARLY_SINGULAR else []
+        if np.linalg.norm(inside) <= NEARLY_SINGULAR:
+            return []
+        if curvature(inside) > SLIGHT**0.5:
+            return [Direction(inside)]
+        other = lowered(other)[1] if curvature(inside) <= NONE else inside
+        apart = other - (other @ inside) / (inside @ inside) * inside
+        is_many = bool(np.linalg.norm(apart) > SLIGHT**0.5 and curvature(apart) <= NONE)
+        found = (inside, other, apart) if is_many else (inside,)
+        return [Direction(each, True, is_many, settle) for each in found]
     lowest = vector @ (hessian @ vector) + PENALTY * np.sum((rows @ vector) ** 2)
     return [Direction(inside, bool(inside @ (hessian @ inside) < lowest / 2 < 0))]
 

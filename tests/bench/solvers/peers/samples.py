@@ -1,6 +1,7 @@
 """Small problems, written once in CasADi so that a peer can also be run on them without us."""
 
 from collections import Counter
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -43,6 +44,18 @@ def symbolic(model, n):
     x = ca.SX.sym("x", n)
     f, c = model(x)
     return {"x": x, "f": ca.SX(f), "g": ca.vertcat(ca.SX(0, 1), *c)}
+
+
+def limited(problem, bounds=None, rows=None):
+    """With a (lower, upper) pair for each variable and each row."""
+    limits = problem.limits
+    x_sides = np.array(bounds, float).T if bounds else (limits.x_lower, limits.x_upper)
+    c_sides = np.array(rows, float).T if rows else (limits.c_lower, limits.c_upper)
+    return replace(problem, limits=Limits(*x_sides, *c_sides))
+
+
+def with_products(problem):
+    return replace(problem, hessian_product=lambda x, s, vector: problem.hessian(x, s) @ vector)
 
 
 def build(model, x0, sparse=False):
