@@ -19,6 +19,7 @@ _SOURCES = {"builtin": "built-in models", "cutest": "CUTEst", "user": "the user'
 # For these the status alone does not say what went wrong.
 _NEEDS_MESSAGE = ("error", "crashed", "unsupported", "time_limit", "solved")
 _ENDINGS = {
+    "failed": "Not solved by {solver}",
     "unsupported": "Not supported by {solver}",
     "solved": "Solved by {solver}, but not alike in every repeat",  # no other solve has a message
 }

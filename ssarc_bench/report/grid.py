@@ -138,7 +138,8 @@ def _result_cell(result: Result, metric: str, decimals: Decimals) -> Cell:
         text = result.printed[metric]
         return Cell.of(text) if text in _LETTERS else Cell(text, value)
     if metric in CHECKS:
-        return Cell() if value is None else Cell(f"{value:.{decimals['Res']}e}", value)
+        is_blank = value is None or result.status in stats.NOT_TRIED
+        return Cell() if is_blank else Cell(f"{value:.{decimals['Res']}e}", value)
     if not result.solved:
         return Cell.of(_STATUS_LETTERS.get(result.status, "F"))
     return Cell.of("?") if value is None else number_cell(value, metric, decimals)

@@ -88,28 +88,27 @@ def zero_lines(rows: pd.DataFrame, metrics: Sequence[str]) -> Iterator[str]:
 
 def violation_lines(
     ours: Sequence[Series], others: Sequence[Series], metrics: Sequence[str]
-) -> Iterator[str]:
+) -> list[str]:
     """The problems that seem to have no solution are scored apart from the others."""
-    rows = stats.without_solution(tidy([*ours, *others]))
-    if rows.empty:
-        return
-    yield (
-        f"Scored apart: {counted(rows['case'].nunique(), 'row')} where no solution was found, and "
-        "the aim is the least violation. A larger violation loses."
-    )
-    rows = rows.assign(closest=False)
+    rows, lines = tidy([*ours, *others]), []
     for metric, series, other in product(metrics, ours, others):
-        if metric != "f":
-            yield _score_line(rows, metric, series.label, other.label, "where both reach it")
+        _, apart = stats.split_off_closest(rows, series.label, other.label)
+        if metric != "f" and not apart.empty:
+            apart = apart.assign(closest=False)
+            lines.append(
+                _score_line(apart, metric, series.label, other.label, "where both reach it")
+            )
+    rule = "Where no solution was found, the aim is the least violation, and a larger one loses:"
+    return [rule, *lines] if lines else []
 
 
 def _score_line(
     rows: pd.DataFrame, metric: str, solver: str, other: str, where: str = "that both solve"
 ) -> str:
-    apart = rows["closest"].groupby(rows["case"]).transform("any")
-    outcomes = [] if apart.all() else _outcomes(stats.score(rows[~apart], metric, solver, other))
-    if count := rows["case"][apart].nunique():
-        outcomes.append(f"{counted(count, 'row')} scored apart")
+    usual, apart = stats.split_off_closest(rows, solver, other)
+    outcomes = [] if usual.empty else _outcomes(stats.score(usual, metric, solver, other))
+    if count := apart["case"].nunique():
+        outcomes.append(f"{count} with no solution found")
     line = f"{solver} against {other} on {metric}: {', '.join(outcomes)}."
     pairs = stats.paired(rows, metric, solver, [other])
     if metric == "f" or pairs.empty:

@@ -87,10 +87,18 @@ def closest(rows: pd.DataFrame) -> pd.DataFrame:
     return _by_case(rows, is_least & (evidence.groupby(case).transform("sum") >= 2) & ~is_solved)
 
 
-def without_solution(rows: pd.DataFrame) -> pd.DataFrame:
-    """The cases on which some solver is `closest`, with that counted as solving them."""
-    rows = rows[rows["closest"].groupby(rows["case"]).transform("any")]
-    return rows.assign(status=rows["status"].mask(rows["closest"], "solved"), f=math.nan)
+def split_off_closest(
+    rows: pd.DataFrame, solver: str, other: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A pair's usual cases, and those that both try and on which one is `closest`.
+
+    In the second frame, reaching the least violation counts as solving.
+    """
+    pair = rows[rows["solver"].isin([solver, other])]
+    is_tried = (~pair["status"].isin(NOT_TRIED)).groupby(pair["case"]).transform("all")
+    apart = pair["closest"].groupby(pair["case"]).transform("any") & is_tried
+    solving = pair.assign(status=pair["status"].mask(pair["closest"], "solved"), f=math.nan)
+    return pair[~apart], solving[apart]
 
 
 def winners(rows: pd.DataFrame, metric: str) -> pd.DataFrame:

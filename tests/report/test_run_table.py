@@ -126,6 +126,12 @@ def test_with_no_solution_the_least_violation_and_its_cost_are_compared():
     assert any(note.endswith("FIT 0.09.") for note in notes(table))
 
 
+def test_a_solver_that_does_not_try_for_the_least_violation_does_not_lose():
+    table = run_table(shown(ended("a", "infeasible", 0.09), ended("b", "unsupported", 6.5)))
+    assert "1 not compared" in table.summary[1] and len(table.summary) == 3
+    assert column(table, "b Res")[0] == ""
+
+
 def test_an_older_row_of_a_system_gives_its_violation_as_res():
     rows = (row("FIT", solver, "infeasible", Res=0.09, f=0.0) for solver in "ab")
     assert column(run_table(shown(*rows)), "b N_f")[0] == "(5)"
