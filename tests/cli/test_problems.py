@@ -35,7 +35,7 @@ def test_filters(capsys):
     ],
 )
 def test_cutests_classification_selects(capsys, filters, names):
-    assert [row[0] for row in shown(capsys, "hs?", **filters)[1:]] == names.split()
+    assert [row[0] for row in shown(capsys, "hs[6-9]", **filters)[1:]] == names.split()
 
 
 def test_what_has_no_classification_is_said_to_be_left_out(capsys):
@@ -79,3 +79,13 @@ def test_mistakes(tmp_path):
     with pytest.raises(InputError, match="not written"):
         problems(None, "builtin", max_n=0, out=tmp_path / "none.txt")
     assert not list(tmp_path.iterdir())
+
+
+def test_kinds_are_shown_and_select(capsys):
+    rows = shown(capsys, "hs[56]", "hs71", "power", "hs65")[1:]
+    kinds = ["bounds", "equations", "equations", "inequalities", "unconstrained"]
+    assert [row[3] for row in rows] == kinds
+    chosen = shown(capsys, "hs[56]", "hs71", kinds=["Bounds", "inequalities"])[1:]
+    assert [row[0] for row in chosen] == ["HS5", "HS71"]
+    with pytest.raises(InputError, match="choose from unconstrained, bounds"):
+        problems(None, "builtin", kinds=["boxed"])

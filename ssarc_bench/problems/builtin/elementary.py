@@ -1,6 +1,7 @@
 """Elementary functions of a CasADi symbol or of numbers, so that models need not import CasADi."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -13,6 +14,16 @@ def _function(name: str) -> Callable[[Scalar], Scalar]:
 
 
 sin, cos, atan, exp, log, sqrt = map(_function, ("sin", "cos", "arctan", "exp", "log", "sqrt"))
+
+
+def normal(value: Scalar) -> Scalar:
+    """The standard normal distribution function."""
+    scaled = value / math.sqrt(2)
+    return (1 + (scaled.erf() if hasattr(scaled, "erf") else math.erf(scaled))) / 2
+
+
+def dot(first: Iterable[Scalar], second: Iterable[Scalar]) -> Scalar:
+    return sum(a * b for a, b in zip(first, second, strict=True))
 
 
 def single(constant: float) -> float:

@@ -14,6 +14,7 @@ from ssarc_bench.problems.limits import kind_of
 from ssarc_bench.problems.spec import Kind
 
 MAX_VARIABLES = 10_000_000
+_SIDES = {"=": (0, 0), ">": (0, math.inf), "<": (-math.inf, 0)}
 
 Writer = TypeVar("Writer", bound=Callable[[Point], Formulas])
 Builder = TypeVar("Builder", bound=Callable[..., Form])
@@ -87,8 +88,15 @@ class Family:
         *,
         name: str = "",
         fixed: ArrayLike = (),
+        lower: ArrayLike = -math.inf,
+        upper: ArrayLike = math.inf,
+        rows: Sequence[str | tuple[float, float]] = "=",
     ) -> Callable[[Writer], Writer]:
-        """Declare a problem without parameters. Fixed variables are fixed where they start."""
+        """Declare a problem without parameters. Fixed variables are fixed where they start.
+
+        `rows` has for each constraint, or for all, one of "=><" against 0, or its two sides.
+        """
+        sides = np.transpose([_SIDES[row] if isinstance(row, str) else row for row in rows])
 
         def declare(formulas: Writer) -> Writer:
             def build() -> Explicit:
@@ -98,6 +106,8 @@ class Family:
                     p=len(formulas(list(point))[1]),
                     fixed=fixed,
                     fixed_at=point[np.asarray(fixed, dtype=np.intp)],
+                    bounds=(lower, upper),
+                    sides=(sides[0], sides[1]),
                     formulas=formulas,
                 )
 

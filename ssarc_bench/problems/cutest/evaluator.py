@@ -43,11 +43,10 @@ class Evaluator:
 
     def problem(self) -> Problem:
         first, second = Deferred(self._sparse_jacobian), Deferred(self._sparse_hessian)
-        cost = Deferred(self._cost)
-        if self._n <= DENSE_SIZE:
-            jacobian, hessian = self._dense_jacobian(), self._dense_hessian()
-        else:
-            jacobian, hessian = (lambda x: first.value[0](x)), (lambda x: second.value[0](x))
+        cost, full = Deferred(self._cost), Deferred(self._full_hessian)
+        small = self._n <= DENSE_SIZE
+        jacobian = self._dense_jacobian() if small else lambda x: first.value[0](x)
+        hessian = self._dense_hessian() if small else lambda x: (full.value or second.value[0])(x)
         f, g, name = np.zeros(1), np.zeros(self._n), f"{self._interface.prefix}ofg"
         return Problem(
             n=self._n,
@@ -63,7 +62,7 @@ class Evaluator:
             hessian_cost=lambda: cost.value,
             jacobian_pattern=lambda: first.value[1].pattern(),
             hessian_pattern=lambda: second.value[1].pattern(),
-            build_seconds=lambda: first.seconds + second.seconds + cost.seconds,
+            build_seconds=lambda: sum(work.seconds for work in (first, second, cost, full)),
             with_held=self._frame.with_held,
         )
 
@@ -105,6 +104,15 @@ class Evaluator:
         result: Any = (lambda: matrix[free][:, free]) if self._holds else partial(matrix.copy, "F")
         name, _ = f"{self._interface.prefix}dh", self._interface.hessian_room  # it must come first
         return self._evaluation(result, name, *self._sizes, *self._point, self._n, matrix)
+
+    def _full_hessian(self) -> Evaluate | None:
+        """If it is mostly non-zero. That spares the time and the memory of sorting its entries."""
+        is_full = self._interface.hessian_room > self._n**2 / 4 and not self._holds
+        if not is_full:
+            return None
+        evaluate = self._dense_hessian()
+        evaluate(self._frame.x0)  # CUTEst works out its own pattern in the first call
+        return lambda x: evaluate(x).T
 
     def _sparse_jacobian(self) -> tuple[Evaluate, Layout]:
         shape = self._p, self._free.size

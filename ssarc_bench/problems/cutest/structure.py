@@ -20,8 +20,10 @@ def hessian_cost(data_file: Path, free: NDArray[np.intp]) -> HessianCost:
         float(np.square(np.diff(part.indptr), dtype=float).sum())
         for part in (elements, groups[is_curved])
     )
-    forming = 5 * CALL + 20 * elements.shape[0] + 4 * in_elements + 2 * in_groups + 3 * entries
-    product = 3 * CALL + 4 * groups.shape[1] + 2 * in_elements + 2 * groups.nnz
+    # Fitted to timings of the practice lists; nine in ten were within a factor of 2.5.
+    n, uses = groups.shape[1], elements.shape[0]
+    forming = 10 * CALL + 22 * uses + 10 * in_elements + 8 * in_groups + 14 * entries
+    product = 2.5 * CALL + 6 * uses + 4 * n + 1.5 * (in_elements + groups.nnz)
     return HessianCost(entries, forming, product)
 
 

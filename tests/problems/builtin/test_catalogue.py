@@ -16,7 +16,7 @@ def spec(text):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("HS66", "Did you mean HS6"),
+        ("HS666", "Did you mean HS66"),
         ("HS6 N=3", "takes no parameters: remove N=3"),
         ("BRATU2D LAMDA=4", "no parameter LAMDA; it takes P, LAMBDA. Did you mean LAMBDA"),
         ("DTOC5 n=10", "Did you mean N"),

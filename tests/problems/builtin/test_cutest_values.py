@@ -55,7 +55,9 @@ def mismatches(problem, record):
 def test_the_data_covers_every_cutest_model():
     assert len(RECORDS) == 139
     assert len({record["problem"] for record in RECORDS}) == 106
-    assert len(catalogue.names()) == 106 + 21 + 2 + 6
+    twins = {name for name in catalogue.names() if catalogue.twin_of(name).digest}
+    others = Path(__file__).with_name("hs-values.jsonl").read_text().splitlines()
+    assert twins == {one["problem"].split()[0] for one in [*RECORDS, *map(json.loads, others)]}
 
 
 @pytest.mark.parametrize("record", RECORDS, ids=lambda record: str(spec_of(record)))

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from ssarc_bench.bench.measuring.residual import residual
 from ssarc_bench.bench.protocol import Settings
-from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
+from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.sources import load, select
 
@@ -157,8 +157,8 @@ def test_no_solver_gets_a_hessian_made_of_uncounted_differences(name):
 
 
 @pytest.mark.parametrize("text", ["Plane", "chain n=110", "chain n=110 products=True"])
-@pytest.mark.parametrize("solver", ["ssarc", *PEER_NAMES])
-def test_every_solver_takes_it(solver, text):
+@pytest.mark.parametrize("solver", ["ssarc", "ipopt", "pounce", "uno", "slsqp", "trust-constr"])
+def test_every_solver_of_equations_takes_it(solver, text):
     problem = own(text)
     # Much below this, rounding hides the fall in f that SLSQP needs to see.
     assert residual(problem, get_solver(solver).solve(problem, Settings(tol=1e-4)).x) <= 1e-4

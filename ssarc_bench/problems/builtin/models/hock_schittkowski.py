@@ -10,7 +10,7 @@ import numpy as np
 
 from ssarc_bench.problems.builtin.elementary import cos, exp, log, sin, single, sqrt
 from ssarc_bench.problems.builtin.family import Family, Integer
-from ssarc_bench.problems.builtin.forms import Explicit, Formulas, Point
+from ssarc_bench.problems.builtin.forms import Explicit, Formulas, Point, Scalar
 
 family = Family()
 
@@ -206,15 +206,21 @@ def hs100lnp(x: Point) -> Formulas:
     ]
 
 
-@family.small([-2.3] * 10)
-def hs111lnp(x: Point) -> Formulas:
-    """Problem 111, a chemical equilibrium, without its inactive bounds (T. Plantenga, 1992)."""
-    energy = -6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179
-    u1, u2, u3, u4, u5, u6, u7, u8, u9, u10 = amounts = [exp(xi) for xi in x]
-    log_total = log(sum(amounts))
-    f = sum(amounts[i] * (energy[i] + x[i] - log_total) for i in range(10))
-    return f, [
+ENERGIES = -6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179
+
+
+def balances(amounts: Point) -> list[Scalar]:
+    u1, u2, u3, u4, u5, u6, u7, u8, u9, u10 = amounts
+    return [
         u1 + 2 * u2 + 2 * u3 + u6 + u10 - 2,
         u4 + 2 * u5 + u6 + u7 - 1,
         u3 + u7 + u8 + 2 * u9 + u10 - 1,
     ]
+
+
+@family.small([-2.3] * 10)
+def hs111lnp(x: Point) -> Formulas:
+    """Problem 111, a chemical equilibrium, without its inactive bounds (T. Plantenga, 1992)."""
+    amounts = [exp(xi) for xi in x]
+    log_total = log(sum(amounts))
+    return sum(amounts[i] * (ENERGIES[i] + x[i] - log_total) for i in range(10)), balances(amounts)
