@@ -16,8 +16,9 @@ from ssarc_bench.solver.model import Limits, Matrix, Vector
 # Up to this many rows and variables, dense fits are the quicker.
 DENSE_ROWS, DENSE_VARIABLES = 150, 1000
 MAX_FITS = 40
-# A search ends at a fit that leaves more than this part of the error.
-STAGNANT = 0.999
+FIRST_DAMPING, DAMPING, ROUNDING = 1e-5, 1.0, 1e-17
+# A search ends after this many fits in a row that each leave more than this part of the error.
+PATIENCE, STAGNANT = 3, 0.99
 # The price of a multiplier whose side is absent, in lengths of its row. A low one lets many signs
 # change in one fit. A high one leaves little to cut off at the end.
 LENIENT, STRICT = 1.0, 1e4
@@ -58,6 +59,7 @@ class Stationarity:
         if not space.is_finite:
             return math.nan, np.full(len(space.lengths), math.nan)
         lengths = np.concatenate([np.ones(self._n), np.where(space.lengths, space.lengths, 1)])
+        self._lengths = lengths
         lenient, strict = (
             np.where(np.isinf(self._weights), price * lengths, self._weights)
             for price in (LENIENT, STRICT)
@@ -69,7 +71,8 @@ class Stationarity:
 
         if space.rows.nnz and best()[0] > floor:
             # From x alone, the nearer side is the best guess of each sign.
-            fitted = starts[0] + self._step(starts[0], lenient.min(axis=0), floor, False)
+            nearer = np.maximum(lenient.min(axis=0), FIRST_DAMPING * lengths)
+            fitted = starts[0] + self._step(starts[0], nearer, floor, False)
             for entries in (fitted, *starts[1:]):
                 is_first = entries is fitted
                 for weights, stably in ((lenient, False), (strict, False), (strict, True)):
@@ -78,7 +81,7 @@ class Stationarity:
                     if weights is strict:  # a term that has reached its cap can grow no more
                         capped = weights * abs(entries) > self._distances
                         weights = np.where(capped & (self._distances < best()[0]), 0.0, weights)
-                    entries = self._descend(entries, weights, floor, stably)
+                    entries = self._descend(entries, weights, floor, stably, weights is lenient)
                     found.append(self._judged(entries))
         error, entries = best()
         return error, entries[self._n :]
@@ -99,16 +102,25 @@ class Stationarity:
         error = norm(np.minimum(weights * abs(entries), _by_sign(entries, self._distances)))
         return error if np.isfinite(entries).all() else math.inf, entries
 
-    def _descend(self, entries: Vector, weights: Vector, floor: float, stably: bool) -> Vector:
-        """Newton's method on the squared error without its caps, which is convex (Han, 1980)."""
+    def _descend(
+        self, entries: Vector, weights: Vector, floor: float, stably: bool, damped: bool
+    ) -> Vector:
+        """Newton's method on the squared error without its caps, which is convex (Han, 1980).
+
+        Damping, which fades with the error, keeps a step from running into many signs at once.
+        """
+        idle = 0
         for _ in range(MAX_FITS):
-            now = _by_sign(entries, weights)
-            if not (error := norm(now * entries)) > floor:
+            now, size = _by_sign(entries, weights), norm(self._lengths * entries)
+            if not (error := norm(now * entries)) > max(floor, ROUNDING * size):
                 break
-            step = self._step(entries, now, floor, stably)
-            entries = entries + _best_length(entries / error, step / error, weights) * step
+            stiff = np.hypot(now, damped * DAMPING * error / size * self._lengths)
+            pull = np.divide(now, stiff, out=np.zeros(len(now)), where=stiff > 0) ** 2
+            step = self._step(pull * entries, stiff, floor, stably)
+            entries = entries + _best_length(entries / size, step / size, weights) * step
             after = _by_sign(entries, weights)
-            if np.array_equal(after, now) or not norm(after * entries) < STAGNANT * error:
+            idle = 0 if norm(after * entries) < STAGNANT * error else idle + 1
+            if idle == PATIENCE or (np.array_equal(after, now) and (idle or not damped)):
                 break
         return entries
 
