@@ -45,6 +45,12 @@ def _checked(name: str, sides: Sides, size: int) -> tuple[Vector, Vector]:
     return lower, upper
 
 
+def sides_within(infinity: float, sides: Vector) -> Sides:
+    """From a row of lower sides and one of upper, in which that number means no limit."""
+    lower, upper = sides
+    return np.where(lower <= -infinity, -np.inf, lower), np.where(upper >= infinity, np.inf, upper)
+
+
 def kind_of(limits: Limits) -> Kind:
     return kind_with(len(limits.c_lower), limits.has_bounds, limits.has_inequalities)
 

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
@@ -22,11 +23,12 @@ from ssarc_bench.problems.lists import (
     read_draft,
     split_words,
 )
-from ssarc_bench.problems.own import source as own
+from ssarc_bench.problems.own import nl_file, python_file, sif_file
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import ORIGINAL, Fixed, ProblemSpec, Source
+from ssarc_bench.problems.text import read_bytes
 from ssarc_bench.problems.user_code import source_digest
-from ssarc_bench.problems.words import is_own_problem, nearest_hint
+from ssarc_bench.problems.words import file_type, is_own_problem, nearest_hint
 
 _NAMES_SHOWN = 8
 
@@ -64,16 +66,15 @@ class Sources:
         else:
             where = "among the built-in models, and CUTEst is not usable (see `ssarc-bench doctor`)"
         hint = nearest_hint(name, sorted({*self.sif_files, *self.builtin_names}))
+        for file in (file for file in Path().glob("*.[Ss][Ii][Ff]") if file.stem.upper() == name):
+            hint = f". For the file in this folder, write ./{file}"
         raise InputError(f"there is no problem {name} {where}{hint}")
 
     def check(self, spec: ProblemSpec) -> None:
-        match self.of(spec.name):
-            case "user":
-                own.check(spec)
-            case "cutest":
-                cutest.checked_text(spec, self.sif_files[spec.name])
-            case _:
-                catalogue.check(spec)
+        if (source := self.of(spec.name)) == "cutest":
+            cutest.checked_text(spec, sif.read(self.sif_files[spec.name]))
+        else:
+            _loader(spec, source).check(spec)
 
 
 def select(
@@ -104,6 +105,9 @@ def select(
             "As in the paper, HS65 has its inequality as an equation, and no bounds. "
             f"HS65 {ORIGINAL}=1 has both."
         )
+    for spec, _ in problems:
+        if file_type(spec.name) == ".nl" and nl_file.read(spec).maximises:
+            notes.append(f"{spec.name} maximises, so f is the negative of its objective.")
     return Selection(problems, fixed or draft.fixed or "hold", tuple(notes))
 
 
@@ -116,30 +120,28 @@ def resolve(specs: Sequence[ProblemSpec], source: Source) -> tuple[tuple[Problem
 
 def load(spec: ProblemSpec, source: str, fixed: Fixed) -> Problem:
     """Build a problem from its resolved source. Raises UnsupportedProblem or InputError."""
-    if source == "user":
-        return own.load(spec, fixed)
-    if source == "cutest":
-        return cutest.load(spec, fixed)
-    return catalogue.load(spec, fixed)
+    return _loader(spec, source).load(spec, fixed)
 
 
 def identity(spec: ProblemSpec, source: str) -> Identity:
     """With the name and the sizes, what tells one problem from another. Nothing is built."""
-    if source == "user":
-        return own.identity(spec)
-    if source == "cutest":
-        return cutest.identity(spec)
-    return catalogue.identity(spec)
+    return _loader(spec, source).identity(spec)
 
 
 def digest(spec: ProblemSpec, source: str) -> str:
     """Changes with any byte of a problem's files. A run's versions cover the built-in models."""
-    if source == "user":
+    if source == "builtin":
+        return ""
+    if _loader(spec, source) is python_file:
         return source_digest(spec.name)
-    if source == "cutest":
-        text = sif.read(cutest.file_of(spec))
-        return hashlib.sha256(text.encode()).hexdigest()[:12]
-    return ""
+    data = read_bytes(spec.name) if source == "user" else cutest.text_of(spec).encode()
+    return hashlib.sha256(data).hexdigest()[:12]
+
+
+def _loader(spec: ProblemSpec, source: str) -> ModuleType:
+    if source != "user":
+        return cutest if source == "cutest" else catalogue
+    return {".nl": nl_file, ".sif": sif_file}.get(file_type(spec.name), python_file)
 
 
 def _distinct(
@@ -158,10 +160,10 @@ def _distinct(
 def _split_arguments(arguments: Sequence[str]) -> list[str]:
     """The shell has split them already, but "HS6,HS7" and "DTOC5 N=10" are meant as lines."""
     words: list[str] = []
-    literal = False  # the values for a user's own problem are taken as they are
+    literal = False  # the values for a user's own function are taken as they are
     for argument in arguments:
-        literal = is_own_problem(argument) or (literal and "=" in argument)
-        words += [argument] if literal else split_words(argument)
+        literal = file_type(argument) == ".py" or (literal and "=" in argument)
+        words += [argument] if literal or is_own_problem(argument) else split_words(argument)
     return words
 
 

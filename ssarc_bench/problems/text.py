@@ -1,6 +1,7 @@
 """The one place where the bytes of a user's file become text."""
 
 import codecs
+from pathlib import Path
 
 from ssarc_bench.errors import InputError
 
@@ -20,6 +21,15 @@ _NOT_TEXT = {
 }
 _MEND = "Save it as plain text or CSV, in UTF-8."
 _DOS_END_OF_FILE = "\x1a"
+
+
+def read_bytes(path: str) -> bytes:
+    if not Path(path).is_file():
+        raise InputError(f"there is no file {path}")
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
 def decode(data: bytes, origin: str) -> str:

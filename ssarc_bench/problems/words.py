@@ -1,7 +1,7 @@
 """From the words `NAME KEY=VALUE ...` to specs.
 
-A name or parameter that passes here holds only characters that mean nothing to a shell. The one
-form that names a file is `file.py:name`.
+A name or parameter that passes here holds only characters that mean nothing to a shell. The
+forms that name a file are `file.py:name`, `file.nl` and `folder/FILE.SIF`.
 """
 
 import math
@@ -17,12 +17,22 @@ from ssarc_bench.problems.spec import ProblemSpec
 NAME = re.compile(r"[A-Z0-9][A-Z0-9_+-]{0,39}")
 KEY = re.compile(r"[A-Z0-9][A-Z0-9_+*/.-]{0,39}")  # SIF has N+1 and N/2
 _NUMBER = re.compile(r"[+-]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][+-]?[0-9]{1,3})?")
-_OWN_PROBLEM = re.compile(r".+\.py:\w+")
+# data=model.nl is a parameter.
+_OWN_PROBLEMS = {
+    ".py": re.compile(r".+\.py:\w+"),
+    ".nl": re.compile(r"(?!\w+=).+\.nl", re.IGNORECASE),
+    ".sif": re.compile(r"(?!\w+=).*/.+\.sif", re.IGNORECASE),
+}
 _DASHES = str.maketrans(dict.fromkeys("‐‑‒–—−", "-"))
 
 
+def file_type(name: str) -> str:
+    """Of the user's file that the name stands for, or "". Without a folder, HS6.SIF means HS6."""
+    return next((suffix for suffix, form in _OWN_PROBLEMS.items() if form.fullmatch(name)), "")
+
+
 def is_own_problem(name: str) -> bool:
-    return _OWN_PROBLEM.fullmatch(name) is not None
+    return bool(file_type(name))
 
 
 def nearest_hint(word: str, choices: Iterable[str]) -> str:
@@ -45,16 +55,15 @@ def group_words(words: Sequence[str]) -> list[list[str]]:
 def parse_spec(words: Sequence[str], folder: Path = Path()) -> ProblemSpec:
     """The spec of one group, or an InputError with a line for each of its mistakes."""
     first, *settings = words
-    own = is_own_problem(first)
     mistakes = []
     try:
-        name = _own_name(first, folder) if own else _name(first)
+        name = _own_name(first, folder) if is_own_problem(first) else _name(first)
     except InputError as error:
         mistakes.append(str(error))
     params: dict[str, str] = {}
     for word in settings:
         try:
-            key, value = _own_parameter(word) if own else _parameter(word)
+            key, value = _own_parameter(word) if file_type(first) == ".py" else _parameter(word)
             if key in params:
                 raise InputError(f"{key} is given twice; keep one")
             params[key] = value
@@ -87,6 +96,9 @@ def _name(word: str) -> str:
 
 
 def _own_name(word: str, folder: Path) -> str:
+    if file_type(word) != ".py":
+        path = str(folder / word)
+        return path if file_type(path) else f"./{path}"
     file, _, name = word.rpartition(":")
     return f"{folder / file}:{name}"
 

@@ -103,7 +103,6 @@ def test_all_mistakes_are_told_with_their_lines(read):
         ("# nothing\n", "names no problem"),
         ("model.py", "file.py:name"),
         ("../HS6", "no folder"),
-        ("/sif/HS6.SIF", "no folder"),
         ("$(ls)", "not a problem's name"),
         ("-force", "not a problem's name"),
         ("os:getcwd", "not a problem's name"),

@@ -7,6 +7,7 @@ import hashlib
 import json
 import os
 import platform
+import re
 import shutil
 import subprocess
 import tempfile
@@ -34,7 +35,8 @@ def key(text: str) -> str:
 
 def compiled(name: str, text: str, folder: Path) -> Path:
     """The folder with the library and data of a SIF text, built now unless `folder` has it."""
-    entry = folder / f"{name}-{key(text)}"
+    label = re.sub(r"[^\w+-]", "_", Path(name).stem)[:40]  # a user's file can have any name
+    entry = folder / f"{label}-{key(text)}"
     if not _is_complete(entry):
         try:
             folder.mkdir(parents=True, exist_ok=True)

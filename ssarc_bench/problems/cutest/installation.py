@@ -67,13 +67,13 @@ def faults() -> list[Finding]:
     return [finding for finding in examine() if not finding.usable]
 
 
-def require() -> None:
+def require(collection: bool = True) -> None:
     """Raise an InputError that lists everything to mend, unless CUTEst can work."""
-    if found := faults():
+    if found := [fault for fault in faults() if collection or fault.part != "MASTSIF"]:
         lines = "".join(f"\n  {fault.part}: {fault.detail}" for fault in found)
         raise InputError(
             f"CUTEst is not usable here.{lines}\n"
-            f"See {INSTRUCTIONS} for how to install it, or use --source builtin."
+            f"See {INSTRUCTIONS} for how to install it{', or use --source builtin' * collection}."
         )
 
 

@@ -11,18 +11,16 @@ from ssarc_bench.problems.cutest.evaluator import Evaluator
 from ssarc_bench.problems.cutest.interface import open_interface
 from ssarc_bench.problems.cutest.size import estimate_variables
 from ssarc_bench.problems.identity import Identity, canonical, digest_of
-from ssarc_bench.problems.limits import Frame, Sides
+from ssarc_bench.problems.limits import Frame, sides_within
 from ssarc_bench.problems.problem import MAX_VARIABLES, Problem, require_supported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
 from ssarc_bench.problems.user_code import literal
-from ssarc_bench.solver.model import Vector
 
 _INFINITY = 1e20
 
 
-def checked_text(spec: ProblemSpec, file: Path) -> str:
+def checked_text(spec: ProblemSpec, original: str) -> str:
     """The SIF text for a spec, or an InputError for a bad parameter or size. Decodes nothing."""
-    original = sif.read(file)
     if spec.name == "HS65":  # its parameter is ours, and the file has none
         catalogue.check(spec)
         return original
@@ -38,15 +36,18 @@ def checked_text(spec: ProblemSpec, file: Path) -> str:
     return text
 
 
-def file_of(spec: ProblemSpec) -> Path:
+def text_of(spec: ProblemSpec) -> str:
     file = sif.installed().get(spec.name)
     if file is None:
         raise InputError(f"there is no {spec.name}.SIF in {installation.sif_folder()}")
-    return file
+    return sif.read(file)
 
 
 def identity(spec: ProblemSpec) -> Identity:
-    text = sif.read(file_of(spec))
+    return identity_of(spec, text_of(spec))
+
+
+def identity_of(spec: ProblemSpec, text: str) -> Identity:
     values = {key: parameter.default for key, parameter in sif.parameters(text).items()}
     if spec.name == "HS65":
         values = catalogue.defaults(spec.name)
@@ -57,21 +58,16 @@ def identity(spec: ProblemSpec) -> Identity:
 
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     installation.require()
-    text = checked_text(spec, file_of(spec))
+    text = checked_text(spec, text_of(spec))
     return load_text(spec, text, fixed, installation.cache_folder())
 
 
 def load_text(spec: ProblemSpec, text: str, fixed: Fixed, cache_folder: Path) -> Problem:
     interface = open_interface(cache.compiled(spec.name, text, cache_folder))
     n, p = interface.n, interface.p
-    bounds, sides = _with_infinity(interface.bounds), _with_infinity(interface.sides)
+    bounds, sides = (sides_within(_INFINITY, pair) for pair in (interface.bounds, interface.sides))
     if spec.is_papers_hs65:
         bounds, sides = (-np.inf, np.inf), (0, 0)
     frame = Frame(interface.start, bounds, p, sides, hold=fixed == "hold")
     require_supported(n, p, frame.free.size, int((interface.types != 0).sum()))
     return Evaluator(interface, frame).problem()
-
-
-def _with_infinity(sides: Vector) -> Sides:
-    lower, upper = sides
-    return np.where(lower > -_INFINITY, lower, -np.inf), np.where(upper < _INFINITY, upper, np.inf)

@@ -41,11 +41,9 @@ def test_defaults_spelled_out_change_nothing(chain):
         ("M=1 N=2.5", "no parameter M.*\n.*whole number"),
     ],
 )
-def test_bad_parameters_are_refused_without_decoding(chain, tmp_path, params, cause):
-    file = tmp_path / "CHAIN.SIF"
-    file.write_text(chain)
+def test_bad_parameters_are_refused_without_decoding(chain, params, cause):
     with pytest.raises(InputError, match=cause):
-        checked_text(spec(params), file)
+        checked_text(spec(params), chain)
 
 
 def test_size_of_a_triangle_a_step_and_a_counter():

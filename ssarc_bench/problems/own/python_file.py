@@ -1,4 +1,4 @@
-"""The `user` source: `file.py:name`, which holds the arguments of `scipy.optimize.minimize`."""
+"""`file.py:name`: the arguments of `scipy.optimize.minimize`, or a CasADi model."""
 
 import inspect
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ def check(spec: ProblemSpec) -> None:
     """Import the file. A function is not called: building a model is work for a worker."""
     definition = load_object(spec.name)
     if not callable(definition):
-        _arguments(spec)
+        _model(spec)
         return
     signature = inspect.signature(definition)
     try:
@@ -37,16 +37,26 @@ def identity(spec: ProblemSpec) -> Identity:
 
 
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
-    # SciPy's optimisers are slow to import, and no other source needs them.
+    # CasADi and SciPy's optimisers are slow to import, and a model needs only one of them.
+    if _is_symbolic(model := _model(spec)):
+        from ssarc_bench.problems.own import symbolic
+
+        return symbolic.load(model, fixed)
     from ssarc_bench.problems.own.adapter import adapt
 
-    problem = adapt(_arguments(spec), fixed)
+    problem = adapt(model, fixed)
     check_slopes(problem)
     problem.domain_note()  # what the check met is no part of a solve
     return problem
 
 
-def _arguments(spec: ProblemSpec) -> Mapping[str, Any]:
+def _is_symbolic(model: Any) -> bool:
+    sign = model.get("x") if isinstance(model, Mapping) else model
+    wanted = ("SX", "MX") if isinstance(model, Mapping) else ("Opti",)
+    return any(kind.__name__ in wanted for kind in type(sign).__mro__)
+
+
+def _model(spec: ProblemSpec) -> Any:
     definition = load_object(spec.name)
     if callable(definition):
         try:
@@ -57,10 +67,12 @@ def _arguments(spec: ProblemSpec) -> Mapping[str, Any]:
             raise InputError(f"{spec} raised {describe_error(error)}") from error
     elif spec.params:
         raise InputError(f"{spec.name} takes no parameters, as it is not a function")
+    if _is_symbolic(definition):
+        return definition
     if not isinstance(definition, Mapping):
         raise InputError(
             f"{spec.name} must be or return a dict with the arguments of "
-            f"scipy.optimize.minimize, not {type(definition).__name__}"
+            f"scipy.optimize.minimize, or a CasADi model, not {type(definition).__name__}"
         )
     if mistakes := find_mistakes(definition):
         raise InputError("\n".join(f"{spec.name}: {mistake}" for mistake in mistakes))

@@ -1,0 +1,169 @@
+"""A .nl file, checked and tidied for CasADi's reader.
+
+That reader trusts its input. It stops at comments and suffixes, adds up several objectives, and
+takes a file that is cut short for a whole one. The format is that of D. M. Gay, Writing .nl Files,
+Sandia National Laboratories, 2005.
+"""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.text import decode
+
+HUGE = 1e308  # stands for infinity, which the reader cannot parse
+_HEADER_LINES = 10
+_SUM = 54
+_OPERANDS = {
+    **dict.fromkeys((13, 14, 15, 16, 34, *range(37, 47), 49, 51, 53), 1),
+    **dict.fromkeys((0, 1, 2, 3, 5, 20, 21, 22, 23, 24, 28, 29, 30, 48), 2),
+}
+_NOT_READ = {
+    **{4: "mod", 6: "less", 11: "min", 12: "max", 35: "if-then-else"},
+    **{47: "atanh", 50: "asinh", 52: "acosh", 64: "a piecewise-linear term"},
+}
+_SIDE_COUNTS = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}  # of the numbers after each code
+_ORDERED_SETS = ("sos", "sosno")  # the suffixes that change the problem
+
+
+@dataclass
+class Tidy:
+    n: int
+    p: int
+    integers: int
+    maximises: bool = False
+    lines: list[str] = field(default_factory=list)
+
+
+def tidy(data: bytes, origin: str) -> Tidy:
+    if re.match(rb"b\d* ", data):
+        raise InputError(f"{origin} is binary. Write it as text: in AMPL, `write gNAME;`.")
+    reader = _Reader(decode(data, origin))
+    try:
+        return reader.read()
+    except InputError as error:
+        raise InputError(f"{origin} {error}.") from None
+    except (ValueError, IndexError, KeyError):
+        raise InputError(
+            f"{origin}, line {reader.number}: this is not what a .nl file has here. Write it again."
+        ) from None
+
+
+class _Reader:
+    def __init__(self, text: str) -> None:
+        self.number = 0  # of the line read last
+        self._lines = self._without_comments(text)
+        self._found: Counter[str] = Counter()  # segments, and the entries of J and G
+        self._seen: set[tuple[str, int]] = set()  # each segment so far, with its index
+
+    def _without_comments(self, text: str) -> Iterator[list[str]]:
+        for self.number, line in enumerate(text.split("\n"), start=1):
+            if words := line.partition("#")[0].split():
+                yield words
+
+    def _next(self) -> list[str]:
+        if (words := next(self._lines, None)) is None:
+            raise InputError("is cut short; write it again")
+        return words
+
+    def read(self) -> Tidy:
+        if not re.fullmatch(r"g\d*", self._next()[0]):
+            raise ValueError
+        header = [list(map(int, self._next())) for _ in range(_HEADER_LINES - 1)]
+        (n, p, objectives, *_), (jacobian, gradient, *_) = header[0], header[6]
+        if objectives > 1:
+            raise InputError(f"has {objectives} objectives; write it with only the one to optimise")
+        self._result = result = Tidy(n, p, integers=sum(header[5]))
+        # The reader overwrites a row's linear part with its expression, so those must come first.
+        expressions = [] if objectives else ["O0 0", "n0"]
+        others: list[str] = []
+        for first, *rest in self._lines:
+            key = first[0]
+            (expressions if key in "VCO" else others).extend(self._segment(key, first[1:], rest))
+        wanted = dict(C=p, O=objectives, r=min(p, 1), b=min(n, 1), J=jacobian, G=gradient)
+        if any(self._found[key] != count for key, count in wanted.items()):
+            raise InputError("is cut short, or does not hold what its header says; write it again")
+        result.lines = ["g", f"{n} {p} 1 0 0", *["0 0 0 0 0"] * 8, *expressions, *others]
+        return result
+
+    def _segment(self, key: str, first: str, rest: list[str]) -> list[str]:
+        """Its lines; none for a segment that does not bear on the problem."""
+        if key in "FL":
+            what = "an imported function" if key == "F" else "a logical constraint"
+            raise InputError(f"has {what}, which cannot be read; rewrite the model without it")
+        if key == "S" and rest[1] in _ORDERED_SETS:
+            raise InputError("has special ordered sets, which no solver here takes")
+        if key in "Sdk":
+            for _ in range(int(rest[0] if key == "S" else first)):
+                float(self._next()[-1])
+            return []
+        n, p = self._result.n, self._result.p
+        numbers = [int(word) for word in (first, *rest) if word]
+        head = key + " ".join(map(str, numbers))
+        place = key, numbers[0] if key in "VCOJG" else 0
+        size = dict(V=0, C=p, J=p).get(key, 1)
+        if place in self._seen or not (place[1] >= n if key == "V" else 0 <= place[1] < size):
+            raise ValueError
+        if len(numbers) != dict(r=0, b=0, x=1, C=1, O=2, J=2, G=2, V=3)[key]:
+            raise ValueError
+        if key in "rb":
+            body = [self._sides() for _ in range(p if key == "r" else n)]
+        else:
+            count = numbers[0] if key == "x" else numbers[1] if key in "VJG" else 0
+            body = [self._term() for _ in range(count)]
+            body += self._expression() if key in "VCO" else []
+        self._result.maximises |= key == "O" and numbers[1] != 0
+        self._found[key] += len(body) if key in "JG" else bool(body)
+        self._seen.add(place)
+        return [head, *body]
+
+    def _sides(self) -> str:
+        code, *sides = self._next()
+        if code == "5":
+            raise InputError("has complementarity constraints, which no solver here takes")
+        if len(sides) != _SIDE_COUNTS[code]:
+            raise ValueError
+        return " ".join([code, *map(_number, sides)])
+
+    def _term(self) -> str:
+        index, value = self._next()
+        return f"{self._variable(index)} {_number(value)}"
+
+    def _variable(self, word: str) -> int:
+        index = int(word)
+        if not (0 <= index < self._result.n or ("V", index) in self._seen):
+            raise ValueError
+        return index
+
+    def _expression(self) -> list[str]:
+        lines, missing = [], 1
+        while missing:
+            (word,) = self._next()
+            key, rest = word[0], word[1:]
+            missing -= 1
+            if key in "nsl":
+                lines.append(f"n{_number(rest)}")
+            elif key == "v":
+                lines.append(f"v{self._variable(rest)}")
+            elif key != "o":
+                raise ValueError
+            elif (code := int(rest)) == _SUM:
+                (count,) = map(int, self._next())
+                lines += [f"o{code}", str(count)]
+                missing += count
+            elif code in _OPERANDS:
+                lines.append(f"o{code}")
+                missing += _OPERANDS[code]
+            else:
+                what = _NOT_READ.get(code, f"operator {code}")
+                raise InputError(f"uses {what}, which CasADi cannot read; rewrite the model")
+        return lines
+
+
+def _number(word: str) -> str:
+    if math.isnan(value := float(word)):
+        raise ValueError
+    return repr(min(max(value, -HUGE), HUGE))
