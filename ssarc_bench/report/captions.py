@@ -3,18 +3,17 @@
 import re
 import statistics
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
-from ssarc_bench.report.cases import Record, is_reported, namesakes, spec_of
+from ssarc_bench.report.cases import Record, measured_only, spec_of
+from ssarc_bench.report.caveats import FIXED_WORDS, caveats
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.results import Result, Series
 from ssarc_bench.report.table import Note
-from ssarc_bench.report.text import counted, listed, short_number, some
+from ssarc_bench.report.text import counted, listed, short_number
 
 USUAL_MAX_ITER = 1000
 
-_FIXED = {"hold": "held", "release": "released"}
 _SOURCES = {"builtin": "built-in models", "cutest": "CUTEst", "user": "the user's own models"}
 # For these the status alone does not say what went wrong.
 _NEEDS_MESSAGE = ("error", "crashed", "unsupported", "time_limit", "solved")
@@ -23,19 +22,6 @@ _ENDINGS = {
     "unsupported": "Not supported by {solver}",
     "solved": "Solved by {solver}, but not alike in every repeat",  # no other solve has a message
 }
-_DIFFERENCES: dict[str, tuple[str, Callable[[Any], str]]] = {
-    "tol": ("The tolerances differ, so the costs are not like for like", short_number),
-    "fixed": (
-        "Fixed variables are treated differently, so those rows stand apart",
-        _FIXED.__getitem__,
-    ),
-    "max_iter": ("The iteration limits differ", str),
-    "time_limit": ("The time limits differ", "{:g} s".format),
-    "memory_limit": ("The memory limits differ", lambda size: f"{size / 2**30:.3g}G"),
-    "machine": ("The machines differ, so CPU times cannot be compared", str),
-    "harness": ("Different versions of ssarc-bench counted and checked the rows", str),
-    "libraries": ("The libraries differ", str),
-}
 # The release in which `ssarc` chose its steps by a radius.
 _TRUST_REGION_RELEASE = "0.1.0+898b2724"
 _RADII_ON = re.compile(r"(?:^| )radii=(?:true|on|yes|1)(?: |$)", re.IGNORECASE)
@@ -43,10 +29,10 @@ _RADII_ON = re.compile(r"(?:^| )radii=(?:true|on|yes|1)(?: |$)", re.IGNORECASE)
 
 def caption(shown: Experiment) -> str:
     """All that a reader needs to compare like with like."""
-    measured = _measured(shown.rows)
+    measured = measured_only(shown.rows)
     made = [*_conditions(measured), *_setups(measured)] if measured else []
     made += [] if shown.rows else ["It has no rows."]
-    return " ".join([*_incomplete(shown), *made, *shown.omissions, *_caveats(shown)])
+    return " ".join([*_incomplete(shown), *made, *shown.omissions, *caveats(shown)])
 
 
 def extent(cases: Sequence[Record]) -> str:
@@ -58,12 +44,12 @@ def extent(cases: Sequence[Record]) -> str:
 
 def warnings(shown: Experiment) -> list[str]:
     """The sentences of the caption that someone who exports only numbers must still be told."""
-    return [*_incomplete(shown), *_caveats(shown)]
+    return [*_incomplete(shown), *caveats(shown)]
 
 
 def making(shown: Experiment, metrics: Sequence[str]) -> str:
     """The solvers' versions, and how their times were taken."""
-    if not (measured := _measured(shown.rows)):
+    if not (measured := measured_only(shown.rows)):
         return "CPU is in seconds, as reported." if "CPU" in metrics and shown.rows else ""
     versions = (
         f"{solver} {listed(row['version'] or 'not recorded' for row in rows)}"
@@ -81,7 +67,7 @@ def making(shown: Experiment, metrics: Sequence[str]) -> str:
 def method_notes(rows: Sequence[Record], *, beside_published: bool) -> list[str]:
     """What each of our solvers is, wherever its name could pass for something else."""
     notes = []
-    for solver, own in _by_solver(_measured(rows)).items():
+    for solver, own in _by_solver(measured_only(rows)).items():
         old = own[0]["method"] == "ssarc" and own[0]["version"] in (_TRUST_REGION_RELEASE, "")
         if (kind := departure(own[0])) and (beside_published or old):
             notes.append(f"{solver} is not the published SSARC_qK: it {kind}.")
@@ -146,7 +132,7 @@ def _incomplete(shown: Experiment) -> Iterator[str]:
 def _conditions(rows: Sequence[Record]) -> Iterator[str]:
     settings = [
         "tolerance " + listed(short_number(row["tol"]) for row in rows),
-        "fixed variables " + listed(_FIXED[row["fixed"]] for row in rows),
+        "fixed variables " + listed(FIXED_WORDS[row["fixed"]] for row in rows),
     ]
     limits = {row["max_iter"] for row in rows} - {None}
     if len(limits) == 1 and limits != {USUAL_MAX_ITER}:
@@ -172,72 +158,6 @@ def _setups(rows: Sequence[Record]) -> Iterator[str]:
             yield f"{solver} ran with {options}."
         elif name not in (method, f"{method}[{options.replace(' ', ',')}]"):
             yield f"{solver} is {method}{' with ' + options if options else ''}."
-
-
-def _caveats(shown: Experiment) -> list[str]:
-    return [*_reported(shown), *_namesakes(shown.rows), *_differences(shown)]
-
-
-def _reported(shown: Experiment) -> Iterator[str]:
-    pairs = [(r, shown.cases[c]) for r, c in zip(shown.rows, shown.places, strict=True)]
-    if not (pairs := [(row, case) for row, case in pairs if is_reported(row)]):
-        return
-    yield (
-        f"The results of {listed(row['solver'] for row, _ in pairs)} are reported and not checked: "
-        "the test for a solution, the way of counting and the machine may all differ."
-    )
-    unsized = (case for row, case in pairs if not row["params"] and row["n"] is None)
-    if names := some([str(spec_of(case)) for case in unsized if case["params"]]):
-        yield f"They give no size, and are matched by name alone, for {names}."
-
-
-def _namesakes(rows: Sequence[Record]) -> Iterator[str]:
-    told = []
-    for places in namesakes(rows):
-        problems = [[rows[place] for place in found] for found in places]
-        sizes = [f", with n = {found[0]['n']}," if found[0]["n"] else "" for found in problems]
-        sizes = sizes if len(set(sizes)) > 1 else [""] * len(sizes)
-        sides = (
-            f"variant {number}{size} for {listed(row['solver'] for row in found)}"
-            for number, (size, found) in enumerate(zip(sizes, problems, strict=True), 1)
-        )
-        told.append(f"{spec_of(problems[0][0])} ({'; '.join(sides)})")
-    if told:
-        yield f"One name stands for different problems, whose rows stand apart: {some(told)}."
-
-
-def _differences(shown: Experiment) -> Iterator[str]:
-    for key, (sentence, show) in _DIFFERENCES.items():
-        solvers: defaultdict[Any, list[str]] = defaultdict(list)
-        for row in shown.rows:
-            if row[key] not in (None, ""):
-                solvers[row[key]].append(row["solver"])
-        if key == "libraries" and solvers:  # name only those that differ
-            shared = set.intersection(*(set(text.split()) for text in solvers))
-            solvers = defaultdict(list, {_without(text, shared): s for text, s in solvers.items()})
-        if len(solvers) > 1:
-            parts = (f"{show(value)} for {listed(names)}" for value, names in solvers.items())
-            yield f"{sentence}: {'; '.join(parts)}."
-    rows = _measured(shown.rows)
-
-    def unrecorded(key: str) -> str:
-        solvers = [row["solver"] for row in rows if not row[key]]
-        return listed(solvers) if len(shown.provenances) > 1 or len(solvers) < len(rows) else ""
-
-    if solvers_text := unrecorded("machine"):
-        yield f"No machine is recorded for {solvers_text}, so CPU times may not compare."
-    if (solvers_text := unrecorded("time_limit")) and any(
-        row["status"] == "time_limit" for row in rows
-    ):
-        yield f"No time limit is recorded for {solvers_text}, so the limits may differ."
-
-
-def _without(text: str, words: set[str]) -> str:
-    return " ".join(word for word in text.split() if word not in words) or "none of these"
-
-
-def _measured(rows: Sequence[Record]) -> list[Record]:
-    return [row for row in rows if not is_reported(row)]
 
 
 def _repeats(rows: Sequence[Record]) -> Iterator[str]:

@@ -22,6 +22,10 @@ def is_reported(record: Mapping[str, Any]) -> bool:
     return record.get("source") == REPORTED
 
 
+def measured_only(rows: Sequence[Record]) -> list[Record]:
+    return [row for row in rows if not is_reported(row)]
+
+
 def spellings(record: Mapping[str, Any]) -> list[ProblemSpec]:
     """The row's problem as it was written and, where that is recorded, as it was resolved."""
     texts = [record["params"], *filter(None, [record["resolved"]])]

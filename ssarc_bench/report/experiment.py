@@ -153,17 +153,20 @@ class Experiment:
             remark = f"Left out for supporting none of the problems: {listed(idle)}."
             rows = [row for row in self.rows if row["solver"] not in idle]
             shown = replace(self, rows=rows, omissions=[*self.omissions, remark])
-        if any(map(is_reported, self.rows)):  # which were not made from our list
-            shown = shown._without("missing", "has no result for")
-        return shown._without("unsupported", "does not support")
+        # Reported results were not made from our list, so neither side lacks the other's rows.
+        shown = shown._without(
+            lambda series, case: (
+                series.results[case].missing
+                and bool(series.origin or is_reported(shown.cases[case]))
+            ),
+            "has no result for",
+        )
+        return shown._without(
+            lambda series, case: series.results[case].status == "unsupported", "does not support"
+        )
 
-    def _without(self, status: str, words: str) -> "Experiment":
-        gaps = [
-            (case, series.name)
-            for series in self.series
-            for case, result in enumerate(series.results)
-            if result.status == status
-        ]
+    def _without(self, is_gap: Callable[[Series, int], bool], words: str) -> "Experiment":
+        gaps = [(c, s.name) for s in self.series for c in range(len(self.cases)) if is_gap(s, c)]
         if not gaps:
             return self
         cases, solvers = {case for case, _ in gaps}, listed((s for _, s in gaps), "or")

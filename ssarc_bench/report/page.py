@@ -49,13 +49,15 @@ def report_page(shown: Experiment) -> str:
         if column in _ALWAYS or (column not in hidden and _is_telling(column, rows))
     ]
     apart = [r for r, c in zip(shown.rows, shown.places, strict=True) if shown.different_minima[c]]
+    charts = _charts(shown)
     return render(
         "report.html",
         name=shown.name,
         summary=run_summary(shown),
         fits=lambda block: len(block) <= _COLUMNS_ACROSS,
         minima=replace(run_table(Experiment(apart, {}), ["f"]), summary=()) if apart else None,
-        figures=[(_image(chart), chart.caption) for chart in _charts(shown)],
+        figures=[(_image(chart), chart.caption) for chart in charts if isinstance(chart, Chart)],
+        undrawn=[why for why in charts if isinstance(why, str)],
         columns=columns,
         number_formats=_NUMBER_FORMATS | {c: "g" for c in columns if c.startswith(OWN)},
         rows=rows,
@@ -79,7 +81,7 @@ def _refusals(shown: Experiment) -> list[Note]:
     return captions.failure_notes(case_names(shown, in_full=False), refused)
 
 
-def _charts(shown: Experiment) -> list[Chart]:
+def _charts(shown: Experiment) -> Sequence[Chart | str]:
     """The solvers against each other, and against each published table that their rows cover."""
     solvers = [series.name for series in shown.series]
     charts = []
@@ -101,19 +103,22 @@ def _charts(shown: Experiment) -> list[Chart]:
     if len(kinds) > 1 and any(row["status"] == "unsupported" for row in shown.rows):
         # Else a solver for one kind would confine the others to that kind.
         parts = [shown.of_kinds([kind]) for kind in kinds]
-    return [*filter(None, map(_own_chart, parts)), *charts]
+    return [*map(_own_chart, parts), *charts]
 
 
-def _own_chart(shown: Experiment) -> Chart | None:
-    """Of the usual metrics, those that give enough curves to compare."""
+def _own_chart(shown: Experiment) -> Chart | str:
+    """Of the usual metrics, those that give enough curves to compare; or why there is none."""
     view = View(data=len(shown.series) == 1)
-    metrics = []
+    metrics, fault = [], "No cost is given by two solvers."
     usual = ("N_f", "CPU") if view.data else ("N_f", "N_g", "N_it", "CPU")
     for metric in dict.fromkeys([*usual, *shown.usual(usual)]):
-        with suppress(InputError):  # there is no row to draw
+        try:
             chart = run_chart(shown, [metric], view)
-            metrics += [metric] * (chart.profiles[metric].shape[1] >= min(2, len(chart.series)))
-    return run_chart(shown, metrics, view) if metrics else None
+        except InputError as error:
+            fault = str(error)
+            continue
+        metrics += [metric] * (chart.profiles[metric].shape[1] >= min(2, len(chart.series)))
+    return run_chart(shown, metrics, view) if metrics else " ".join([*shown.omissions, fault])
 
 
 def _image(chart: Chart) -> str:

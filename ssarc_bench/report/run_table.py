@@ -74,17 +74,12 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
         ],
         notes=[*notes, *parameter_notes(map(spec_of, cases))],
     )
-    extras = [] if metrics else [label for label in own if label not in labels]
     body = [
         column
         for series, columns in zip(solvers, figures, strict=True)
         for column in (
             *_with_spread(columns, series, grid),
-            *(
-                _own_column(series, label, grid)
-                for label in extras
-                if series.gives(label) and not series.origin
-            ),
+            *_own_columns(series, [] if metrics or series.origin else own, grid),
         )
     ]
     if len(solvers) == 1:
@@ -159,10 +154,11 @@ def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Colu
     return marked
 
 
-def _own_column(series: Series, label: str, grid: Grid) -> Column:
-    values = (result.values.get(label) for result in series.results)
-    cells = [Cell() if value is None else number_cell(value, label, DECIMALS) for value in values]
-    return Column(label, [*cells, *grid.unsummed([])], series.name)
+def _own_columns(series: Series, labels: Sequence[str], grid: Grid) -> Iterator[Column]:
+    for label in filter(series.gives, labels):
+        values = (result.values.get(label) for result in series.results)
+        cells = [Cell() if v is None else number_cell(v, label, DECIMALS) for v in values]
+        yield Column(label, [*cells, *grid.unsummed([])], series.name)
 
 
 def _with_spread(columns: Sequence[Column], series: Series, grid: Grid) -> Iterator[Column]:

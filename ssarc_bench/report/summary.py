@@ -51,11 +51,15 @@ def summary_table(
         parts += _against_first(rows, solvers, metrics)
         parts += _against_fastest(rows, solvers, names) if "CPU" in metrics else ()
         details += _totals(rows, solvers, metrics)
+    machines = {r.values.get("machine") for s in all_series for r in s.results if not r.missing}
+    body = [part for part in parts if isinstance(part, Column)]
+    if len(machines) > 1:  # no time is the best
+        body = [_plain(column) if column.group.startswith("CPU") else column for column in body]
     return Table(
         title="Summary",
         caption="",
         stub=[Column("Solver", list(map(Cell.of, solvers)), key="solver", is_text=True)],
-        body=[part for part in parts if isinstance(part, Column)],
+        body=body,
         details=details,
         summary=[
             *(
@@ -67,6 +71,10 @@ def summary_table(
         ],
         notes=[part for part in parts if isinstance(part, Note)],
     )
+
+
+def _plain(column: Column) -> Column:
+    return replace(column, cells=[replace(cell, best=False) for cell in column.cells])
 
 
 def _tallies(all_series: Sequence[Series]) -> Part:
@@ -98,7 +106,9 @@ def _costs(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> P
         if len(means) > 1:
             winners = stats.winners(rows, metric)
             contested[metric] = len(winners)
-            wins = [int(winners[s].sum()) if s in winners else None for s in solvers]
+            wins = [
+                int(winners[s].sum()) if s in winners and len(winners) else None for s in solvers
+            ]
             yield Column("Wins", _cells(wins, max), metric, key=f"{metric} wins")
     over = f"geometric mean over the {_rows_by_metric(common)} that all solve"
     by = listed(f"{value:g} for {metric}" for metric, value in shifts.items())

@@ -54,8 +54,8 @@ def test_a_difference_between_runs_is_pointed_out(unlike, words, lines):
 
 
 def test_only_the_libraries_that_differ_are_named():
-    both = merged([row(libraries="a=1 b=1")], [row(solver="ipopt", libraries="a=1 b=2")])
-    assert warnings(both) == ["The libraries differ: b=1 for ssarc; b=2 for ipopt."]
+    both = merged([row(libraries="a=1 b=1")], [row(solver="ipopt", libraries="a=1 b=2 c=3")])
+    assert warnings(both) == ["The libraries differ: b 1 for ssarc; b 2 for ipopt."]
 
 
 NEW = {"params": "P=7", "resolved": "L=4 P=7", "digest": "d1"}

@@ -77,6 +77,11 @@ def test_the_columns_of_solverbenchmark_become_ours_or_its_own():
     assert {key: v for key, v in first.items() if key.startswith("own_")} == {"own_dual_feas": 1e-9}
 
 
+def test_a_name_that_holds_one_of_our_headings_is_still_a_name():
+    rows = read("problem,Algorithm 1,Solver B\nHS6,4,8\n")
+    assert [(r["solver"], r["CPU"]) for r in rows] == [("Algorithm 1", 4), ("Solver B", 8)]
+
+
 def test_the_maxtime_of_perprof_is_a_time_limit():
     rows = read("---\nmaxtime: 5\n---\nA c 4\nB c 5\n")
     assert [r["status"] for r in rows] == ["solved", "time_limit"]
@@ -109,6 +114,7 @@ def test_an_unknown_status_is_refused_with_the_way_to_map_it():
         ("problem,status\n", "no results"),
         ("A c 1\nB x 2\n", "unknown status: 'x'"),
         ("---\nalgname: a\nA c 1\n", "no key of a perprof-py header"),
+        ("---\ncol_time: 1\n---\nA c 1\n", "in one column"),
         ("---\ncol_name: 0\n---\nA c 1\n", "col_name cannot be '0'"),
     ],
 )
@@ -129,6 +135,12 @@ def test_reported_rows_are_marked_in_every_output_and_after_an_export():
         text = Path(out).read_text(encoding="utf-8")
         assert "Knitro (reported" in text and "Knitro are reported and not checked" in text
     assert Path("p.csv").read_text().count("Knitro (reported),2.4,") == 1
+
+
+def test_a_profile_leaves_out_the_problems_that_only_one_side_was_given():
+    Path("theirs.csv").write_text(PLAIN + "BT1,Knitro,solved,3,1\n")
+    caption = invoke("profile ours.csv theirs.csv --out p.csv").stdout
+    assert "on 2 problems" in caption and "2 rows that ssarc or Knitro has no result for" in caption
 
 
 def test_the_cost_that_all_give_is_scored_and_a_rounded_f_is_no_other_minimum():

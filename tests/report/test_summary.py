@@ -80,6 +80,11 @@ def test_a_solver_that_never_calls_f_has_no_mean_win_or_ratio():
     assert found["N_f ratio"] == pytest.approx([None, None, 4])
 
 
+def test_a_time_from_another_machine_is_not_marked_as_the_best():
+    table = run_summary(shown(row(), row(solver="b", cost=2, CPU=0.1, machine="Z80 [2]")))
+    assert {c.group for c in table.body if any(cell.best for cell in c.cells)} == {"N_f"}
+
+
 def test_trying_more_problems_is_not_marked_as_solving_most():
     table = run_summary(shown(row("P"), row("Q"), row("P", "b"), row("Q", "b", "unsupported")))
     assert not any(cell.best for c in table.body if c.key == "solved" for cell in c.cells)

@@ -117,13 +117,14 @@ def _own(heading: str) -> str:
 def _solvers(headings: Sequence[str]) -> list[tuple[str, str]]:
     """A heading is a solver's name, alone or with a column's: `time_knitro`, `Knitro status`."""
     cuts = [list(_cuts(heading)) for heading in headings]
+    not_results = (None, "solver", *_OF_THE_PROBLEM)  # `Algorithm 2` is only a name
     named = [
-        [(s, _column(rest)) for s, rest in found if plain(rest) in COLUMN_OF] for found in cuts
+        [(s, _column(rest)) for s, rest in found if COLUMN_OF.get(plain(rest)) not in not_results]
+        for found in cuts
     ]
     solvers = {solver for found in named for solver, column in found[:1] if column == "status"}
     if not solvers:
-        is_named = all(named) and all(found[0][1] not in _OF_THE_PROBLEM for found in named)
-        return [found[0] for found in named] if is_named else [(h, COST) for h in headings]
+        return [found[0] for found in named] if all(named) else [(h, COST) for h in headings]
     places = []
     for found in cuts:
         fitting = ((s, _column(rest)) for s, rest in reversed(found) if s in solvers)

@@ -40,18 +40,18 @@ def perprof_entries(lines: Sequence[str]) -> tuple[list[Entry], dict[str, str]]:
                 return value
         raise LineError(line, f"{key} cannot be {text!r}")
 
-    places = {name: int(number(key, i + 1)) - 1 for i, (key, name) in enumerate(_COLUMNS.items())}
-    needed = list(places.values())[:3]
+    places = [int(number(key, usual)) - 1 for usual, key in enumerate(_COLUMNS, 1)]
+    if len({*places[:3]}) < 3:
+        raise LineError(1, "the header puts two of the name, exit flag and cost in one column")
+    # A column that the header has moved displaces the one that is usually there.
+    names = dict(reversed(list(zip(places, _COLUMNS.values(), strict=True))))
     least, most = number("mintime", 0), number("maxtime", math.inf)
     entries = []
     for line, words in body:
-        if len(words) <= max(needed):
+        if len(words) <= max(places[:3]):
             raise LineError(line, "it needs a problem, an exit flag and a cost")
-        cells: dict[str, str] = {}
-        for name, place in places.items():
-            if place < len(words) and list(places.values()).index(place) == [*places].index(name):
-                cells[name] = words[place]
-        with suppress(ValueError, KeyError):  # the cost is checked with the other cells
+        cells = {names[place]: word for place, word in enumerate(words) if place in names}
+        with suppress(ValueError):  # the cost is checked with the other cells
             if math.inf > most <= float(cells[COST]):
                 cells["status"] = "time_limit"
             elif float(cells[COST]) < least:
@@ -59,7 +59,7 @@ def perprof_entries(lines: Sequence[str]) -> tuple[list[Entry], dict[str, str]]:
         if "algname" in header:
             cells["solver"] = header["algname"][1]
         entries.append(Entry(line, cells))
-    return entries, _meanings(header, {plain(entry.cells.get("status", "")) for entry in entries})
+    return entries, _meanings(header, {plain(entry.cells["status"]) for entry in entries})
 
 
 def _parts(lines: Sequence[str]) -> tuple[dict[str, tuple[int, str]], list[tuple[int, list[str]]]]:

@@ -1,0 +1,87 @@
+"""The sentences that say where the rows of a table are not like for like."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from ssarc_bench.report.cases import Record, is_reported, measured_only, namesakes, spec_of
+from ssarc_bench.report.experiment import Experiment
+from ssarc_bench.report.text import listed, short_number, some
+
+FIXED_WORDS = {"hold": "held", "release": "released"}
+_DIFFERENCES: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "tol": ("The tolerances differ, so the costs are not like for like", short_number),
+    "fixed": (
+        "Fixed variables are treated differently, so those rows stand apart",
+        FIXED_WORDS.__getitem__,
+    ),
+    "max_iter": ("The iteration limits differ", str),
+    "time_limit": ("The time limits differ", "{:g} s".format),
+    "memory_limit": ("The memory limits differ", lambda size: f"{size / 2**30:.3g}G"),
+    "machine": ("The machines differ, so CPU times cannot be compared", str),
+    "harness": ("Different versions of ssarc-bench counted and checked the rows", str),
+}
+
+
+def caveats(shown: Experiment) -> list[str]:
+    return [*_reported(shown), *_namesakes(shown.rows), *_differences(shown)]
+
+
+def _reported(shown: Experiment) -> Iterator[str]:
+    pairs = [(r, shown.cases[c]) for r, c in zip(shown.rows, shown.places, strict=True)]
+    if not (pairs := [(row, case) for row, case in pairs if is_reported(row)]):
+        return
+    yield (
+        f"The results of {listed(row['solver'] for row, _ in pairs)} are reported and not checked: "
+        "the test for a solution, the way of counting and the machine may all differ."
+    )
+    unsized = (case for row, case in pairs if not row["params"] and row["n"] is None)
+    if names := some([str(spec_of(case)) for case in unsized if case["params"]]):
+        yield f"They give no size, and are matched by name alone, for {names}."
+
+
+def _namesakes(rows: Sequence[Record]) -> Iterator[str]:
+    told = []
+    for places in namesakes(rows):
+        problems = [[rows[place] for place in found] for found in places]
+        sizes = [f", with n = {found[0]['n']}," if found[0]["n"] else "" for found in problems]
+        sizes = sizes if len(set(sizes)) > 1 else [""] * len(sizes)
+        sides = (
+            f"variant {number}{size} for {listed(row['solver'] for row in found)}"
+            for number, (size, found) in enumerate(zip(sizes, problems, strict=True), 1)
+        )
+        told.append(f"{spec_of(problems[0][0])} ({'; '.join(sides)})")
+    if told:
+        yield f"One name stands for different problems, whose rows stand apart: {some(told)}."
+
+
+def _differences(shown: Experiment) -> Iterator[str]:
+    for key, (sentence, show) in _DIFFERENCES.items():
+        if told := _told([(row[key], row["solver"]) for row in shown.rows], show):
+            yield f"{sentence}: {told}."
+    libraries: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
+    for text, solver in dict.fromkeys((row["libraries"], row["solver"]) for row in shown.rows):
+        for name, _, version in (word.partition("=") for word in text.split()):
+            libraries[name].append((f"{name} {version}", solver))
+    if differing := list(filter(None, map(_told, libraries.values()))):
+        yield f"The libraries differ: {'; '.join(differing)}."
+    rows = measured_only(shown.rows)
+
+    def unrecorded(key: str) -> str:
+        solvers = [row["solver"] for row in rows if not row[key]]
+        return listed(solvers) if len(shown.provenances) > 1 or len(solvers) < len(rows) else ""
+
+    if names := unrecorded("machine"):
+        yield f"No machine is recorded for {names}, so CPU times may not compare."
+    if any(row["status"] == "time_limit" for row in rows) and (names := unrecorded("time_limit")):
+        yield f"No time limit is recorded for {names}, so the limits may differ."
+
+
+def _told(pairs: Iterable[tuple[Any, str]], show: Callable[[Any], str] = str) -> str:
+    """Each recorded value with its solvers, or "" if they agree."""
+    solvers: defaultdict[Any, list[str]] = defaultdict(list)
+    for value, solver in pairs:
+        if value not in (None, ""):
+            solvers[value].append(solver)
+    parts = [f"{show(value)} for {listed(names)}" for value, names in solvers.items()]
+    return "; ".join(parts) if len(parts) > 1 else ""
