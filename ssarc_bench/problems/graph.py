@@ -16,6 +16,7 @@ Graph = Any  # an SX or an MX
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.
 WRITTEN_ZEROS = 200
 _SAMPLED_ROWS = 32
+_MAX_MERGED = 50_000  # instructions; finding repeats among more takes seconds
 
 
 def compile_graph(
@@ -91,6 +92,9 @@ def compile_graph(
 
 
 def _function(symbols: list[Graph], graph: Graph) -> ca.Function:
+    function = ca.Function("evaluate", symbols, [graph])
+    if function.n_instructions() > _MAX_MERGED:
+        return function
     return ca.Function("evaluate", symbols, [ca.cse(graph)])
 
 
@@ -131,11 +135,11 @@ def _cost(slope: Graph, x: Graph, product: ca.Function) -> HessianCost:
     n = x.numel()
     rows = np.random.default_rng(0).integers(n, size=_SAMPLED_ROWS).tolist()
     lengths = np.diff(ca.jacobian_sparsity(ca.densify(slope)[rows], x).get_crs()[0])
-    length = np.sort(lengths)[:-1].mean()  # one full row says little of the others
+    length = float(np.sort(lengths)[:-1].mean())  # one full row says little of the others
     if product.is_a("SXFunction"):
         work = 2.0 * product.n_instructions()
     else:  # each instruction works on a whole matrix
         nodes = map(product.instruction_MX, range(product.n_instructions()))
-        work = sum(50.0 + node.nnz() for node in nodes)
+        work = sum(50.0 + node.nnz() for node in nodes if not node.is_null())
     entries = round(length * n)
     return HessianCost(entries, 5 * CALL + work * max(length, 1) + 3 * entries, 2 * CALL + work)

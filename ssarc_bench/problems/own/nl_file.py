@@ -26,7 +26,7 @@ def read(spec: ProblemSpec) -> Tidy:
 
 
 def identity(spec: ProblemSpec) -> Identity:
-    return Identity("", digest_of(read(spec).lines))
+    return Identity("", digest_of([read(spec).text]))
 
 
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
@@ -38,7 +38,7 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     require_supported(file.n, file.p, file.n, file.integers)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "tidy.nl")
-        path.write_text("\n".join([*file.lines, ""]))
+        path.write_text(file.text)
         model.import_nl(str(path))  # it negates an objective that is to be maximised
     bounds = sides_within(HUGE, np.array([model.x_lb, model.x_ub]))
     sides = sides_within(HUGE, np.array([model.g_lb, model.g_ub]))

@@ -9,7 +9,8 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import lru_cache
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.text import decode
@@ -35,9 +36,10 @@ class Tidy:
     p: int
     integers: int
     maximises: bool = False
-    lines: list[str] = field(default_factory=list)
+    text: str = ""
 
 
+@lru_cache(maxsize=16)  # planning a run asks several times
 def tidy(data: bytes, origin: str) -> Tidy:
     if re.match(rb"b\d* ", data):
         raise InputError(f"{origin} is binary. Write it as text: in AMPL, `write gNAME;`.")
@@ -86,7 +88,8 @@ class _Reader:
         wanted = dict(C=p, O=objectives, r=min(p, 1), b=min(n, 1), J=jacobian, G=gradient)
         if any(self._found[key] != count for key, count in wanted.items()):
             raise InputError("is cut short, or does not hold what its header says; write it again")
-        result.lines = ["g", f"{n} {p} 1 0 0", *["0 0 0 0 0"] * 8, *expressions, *others]
+        plain_header = ["g", f"{n} {p} 1 0 0", *["0 0 0 0 0"] * (_HEADER_LINES - 2)]
+        result.text = "\n".join([*plain_header, *expressions, *others, ""])
         return result
 
     def _segment(self, key: str, first: str, rest: list[str]) -> list[str]:

@@ -3,6 +3,7 @@
 import casadi as ca
 import numpy as np
 import pytest
+from scipy.optimize import Bounds, NonlinearConstraint, isotonic_regression, minimize
 
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec
@@ -81,3 +82,50 @@ def test_the_noise_depends_on_the_seed_alone():
     draws = np.array([1.764052345967664, 0.4001572083672233])  # NumPy's frozen stream, seed 0
     assert at_truth(SEED=0, SIGMA=0.1) == pytest.approx(0.1**2 * draws @ draws / 2)
     assert at_truth(SEED=1) == at_truth(SEED=1) != at_truth(SEED=2)
+
+
+def slsqp_solution(problem):
+    limits = problem.limits
+    rows = NonlinearConstraint(
+        problem.constraints, limits.c_lower, limits.c_upper, problem.jacobian
+    )
+    return minimize(
+        problem.objective,
+        problem.x0,
+        jac=problem.gradient,
+        bounds=Bounds(limits.x_lower, limits.x_upper),
+        constraints=[rows] if problem.p else [],
+        method="SLSQP",
+        tol=1e-12,
+    ).x
+
+
+def test_isotonic_is_solved_by_pooling_and_clipping():
+    problem = load("ISOTONIC", N=30)
+    pooled = isotonic_regression(-problem.gradient(np.zeros(30))).x
+    assert pooled.min() < 0 < 1 < pooled.max() and len(set(pooled)) < 30
+    assert slsqp_solution(problem) == pytest.approx(pooled.clip(0, 1), abs=1e-5)
+
+
+def test_the_smallest_ball_on_a_line_spans_the_outermost_points():
+    low, *_, high = np.sort(np.sin(np.arange(1, 10)))
+    expected = [(low + high) / 2, ((high - low) / 2) ** 2]
+    assert slsqp_solution(load("ENCLOSE", N=1, M=9)) == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_coarsest_membrane_rests_on_the_top_of_the_dome():
+    problem = load("MEMBRANE", P=3)
+    assert slsqp_solution(problem) == pytest.approx([0.25])
+    # Of its eight triangles two lie flat, four slope by 1/2 one way, and two both ways.
+    assert problem.objective([0.25]) == pytest.approx((2 + 4 * 1.25**0.5 + 2 * 1.5**0.5) / 8)
+
+
+def test_the_oscillators_solution_follows_from_its_controls():
+    problem = load("VANDERPOL", N=40)
+    x = slsqp_solution(problem)
+    controls, y, v, cost, slowest = x[-40:], 1, 0, 0, 0
+    for u in controls:
+        y, v = y + v / 4, v + ((1 - y**2) * v - y + u) / 4
+        cost, slowest = cost + (y**2 + v**2 + u**2) / 4, min(slowest, v)
+    assert [problem.objective(x), slowest] == pytest.approx([cost, -0.4], abs=1e-4)
+    assert -0.3 - 1e-9 < controls.min() < controls.max() < 1 + 1e-9

@@ -10,7 +10,7 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cutest import sif
 from ssarc_bench.problems.listing import matching_names, offers
 from ssarc_bench.problems.problem import DENSE_SIZE, UnsupportedProblem
-from ssarc_bench.problems.sources import Sources, load, select
+from ssarc_bench.problems.sources import Sources, identity, load, select
 from ssarc_bench.problems.spec import ProblemSpec
 
 VALUES = Path(__file__).parents[2] / "data" / "cutest-values.jsonl"
@@ -85,6 +85,21 @@ def test_a_full_hessian_is_weighed_and_multiplied_without_being_formed(mastsif):
 def test_a_sparse_hessians_entries_are_estimated(mastsif):
     problem = load(ProblemSpec.from_row("CHAIN", "N=120 C=0.25"), "cutest", "hold")
     assert problem.hessian_cost().entries == pytest.approx(problem.hessian_pattern().nnz, rel=0.1)
+
+
+def test_a_file_of_ones_own_needs_no_collection(cutest, chain, tmp_path, monkeypatch):
+    monkeypatch.setenv("MASTSIF", str(tmp_path / "nowhere"))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "My chain.sif").write_text(chain.replace("\n", "\r\n"), "utf-8-sig")
+    (tmp_path / "list.txt").write_text('"./My chain.sif" n=5')
+    ((spec, source),) = select([], "list.txt", "auto", None).problems
+    assert (str(spec), source) == ("./My chain.sif N=5", "user")
+    assert identity(spec, source).params == "C=1.5 N=5 N/2=2"
+    assert load(spec, source, "hold").objective(np.ones(4)) == 20
+    (tmp_path / "MINE.SIF").write_text(chain)
+    for word, cause in {"MINE.SIF": "write ./MINE.SIF", "./GONE.SIF": "no file"}.items():
+        with pytest.raises(InputError, match=cause):
+            select([word], None, "auto", None)
 
 
 def test_a_problem_outlives_its_twin_and_loads_again(mastsif):
