@@ -76,6 +76,7 @@ def compile_graph(
         n=frame.point.size,
         p=p,
         x0=frame.x0,
+        given_x0=frame.given_x0,
         limits=frame.limits,
         objective=of_x(f_of[0], f_of[1].item),
         gradient=of_x(g_of[0], g_of[1].copy),
@@ -139,7 +140,8 @@ def _cost(slope: Graph, x: Graph, product: ca.Function) -> HessianCost:
     if product.is_a("SXFunction"):
         work = 2.0 * product.n_instructions()
     else:  # each instruction works on a whole matrix
-        nodes = map(product.instruction_MX, range(product.n_instructions()))
-        work = sum(50.0 + node.nnz() for node in nodes if not node.is_null())
+        codes = map(product.instruction_id, range(product.n_instructions()))
+        nodes = (product.instruction_MX(k) for k, code in enumerate(codes) if code != ca.OP_OUTPUT)
+        work = sum(50.0 + node.nnz() for node in nodes)
     entries = round(length * n)
     return HessianCost(entries, 5 * CALL + work * max(length, 1) + 3 * entries, 2 * CALL + work)

@@ -22,6 +22,8 @@ class Frame:
         self.point.clip(lower, upper, out=self.point)
         self.free = np.flatnonzero(lower < upper)
         self.x0 = self.point[self.free]
+        given = np.asarray(start, dtype=float)[self.free]
+        self.given_x0 = None if np.array_equal(given, self.x0) else given
         c_lower, c_upper = _checked("constraint {}", rows, p)
         # To be taken off c, so that each equation reads c = 0.
         self.targets = np.where(c_lower == c_upper, c_lower, 0.0)

@@ -38,6 +38,7 @@ class Problem:
     n: int  # as the paper counts: held variables too, so len(x0) may be smaller
     p: int
     x0: Vector  # within the bounds
+    given_x0: Vector | None = None  # the start as the problem states it, if that is outside them
     limits: Limits
     objective: Callable[[Vector], float]
     gradient: Callable[[Vector], Vector]

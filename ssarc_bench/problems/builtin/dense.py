@@ -58,12 +58,14 @@ def compile_dense(form: DenseSystem, frame: Frame) -> Problem:
 
     def cost() -> HessianCost:
         count = form.curvature_at[0].size
-        return HessianCost(min(count, n * n), 20 * CALL + 10 * count + form.p * n, 5 * CALL + count)
+        forming = 20 * CALL + 4 * count + form.p * n
+        return HessianCost(min(count, n * n), forming, 5 * CALL + 3 * count)
 
     return Problem(
         n=point.size,
         p=form.p,
         x0=point[free],
+        given_x0=frame.given_x0,
         limits=frame.limits,
         objective=lambda x: 0.0,
         gradient=lambda x: np.zeros(n),

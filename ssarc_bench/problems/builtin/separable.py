@@ -107,6 +107,7 @@ def compile_separable(form: Separable, frame: Frame) -> Problem:
         n=point.size,
         p=form.p,
         x0=x0,
+        given_x0=frame.given_x0,
         limits=frame.limits,
         objective=objective,
         gradient=lambda x: gradient(x)[:-1],

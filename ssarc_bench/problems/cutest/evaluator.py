@@ -52,6 +52,7 @@ class Evaluator:
             n=self._n,
             p=self._p,
             x0=self._frame.x0,
+            given_x0=self._frame.given_x0,
             limits=self._frame.limits,
             objective=self._evaluation(f.item, name, self._n, self._x, f, g, False),
             gradient=self._evaluation(self._free_part(g), name, self._n, self._x, f, g, True),

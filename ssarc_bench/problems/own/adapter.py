@@ -37,10 +37,10 @@ _PRODUCT_CALLS = 20  # a guess at the NumPy calls in a user's product and in our
 def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
     if np.size(arguments["x0"]) > MAX_VARIABLES:
         raise InputError(f"x0 has more than {MAX_VARIABLES:,} variables, which is the limit")
+    lower, upper = read_bounds(arguments.get("bounds"), np.size(arguments["x0"]))
     if fixed == "release":
-        lower, upper = read_bounds(arguments.get("bounds"), np.size(arguments["x0"]))
-        released = np.where(lower == upper, [[-np.inf], [np.inf]], [lower, upper])
-        arguments = {**arguments, "bounds": Bounds(*released)}
+        lower, upper = np.where(lower == upper, [[-np.inf], [np.inf]], [lower, upper])
+        arguments = {**arguments, "bounds": Bounds(lower, upper)}
     built = build_model(**arguments)
     model: Any = built.model
     # The model keeps its first value of c; used up here, it spares no solver an evaluation.
@@ -53,10 +53,12 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
     domain = built.domain
     domain.describe = describe_error
     guarded, n = domain.guarded, len(model.x0)
+    given = np.asarray(arguments["x0"], dtype=float).ravel()[lower < upper]
     problem = Problem(
         n=built.n,
         p=built.p,
         x0=model.x0,
+        given_x0=None if np.array_equal(given, model.x0) else given,
         limits=model.limits,
         objective=guarded(model.objective, lambda: np.nan),
         gradient=guarded(model.gradient, lambda: np.full(n, np.nan)),

@@ -122,6 +122,7 @@ def test_true_bounds_and_ranges_are_kept_and_the_start_is_inside(mastsif, text, 
     assert list(limits.x_upper) == [inf, inf, 7, inf][first:]
     assert (list(limits.c_lower), list(limits.c_upper)) == ([0, 0, 0], [inf, 4, inf])
     assert (list(problem.x0), problem.kind) == ([0.5, 1, 0.5, 0.5][first:], "inequalities")
+    assert set(problem.given_x0) == {0.5}
 
 
 def test_hs65_alone_is_the_papers(mastsif):

@@ -62,6 +62,7 @@ no_jacobian = Plane | {"constraints": NonlinearConstraint(sum, 0, 0)}
 misspelt = Plane | {"constraint": ()}
 inequality = Plane | {"constraints": LinearConstraint([1, 1, 1], 0, 1)}
 bounded = Plane | {"bounds": [(0, None), (None, 1), (7, 7)]}
+outside = Plane | {"bounds": [(0, 2), (None, 1), (7, 7)]}
 crossed = Plane | {"bounds": [(0, None), (2, 1), (7, 7)]}
 undefined_side = Plane | {"constraints": LinearConstraint([1, 1, 1], np.nan, 1)}
 number = 3
@@ -138,6 +139,12 @@ def test_release_frees_fixed_variables_and_keeps_true_bounds():
     assert (list(held.limits.x_lower), list(held.limits.x_upper)) == ([0, -np.inf], [np.inf, 1])
     assert list(released.limits.x_lower) == [0, -np.inf, -np.inf]
     assert list(released.limits.x_upper) == [np.inf, 1, np.inf]
+
+
+def test_a_start_outside_the_bounds_is_moved_and_remembered():
+    problem = own("outside")
+    assert (list(problem.x0), list(problem.given_x0)) == ([2, 0], [3, 0])
+    assert own("bounded").given_x0 is None
 
 
 def test_kinds():

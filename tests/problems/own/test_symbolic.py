@@ -83,6 +83,7 @@ def test_derivatives_are_exact_and_sparse(model, n):
 def test_a_fixed_variable_is_held_and_the_start_is_inside_the_bounds(symbol):
     problem = own(f"chain symbol={symbol}", "hold")
     assert (problem.n, list(problem.x0), problem.objective(np.ones(3))) == (4, [2, 2, 2], 19)
+    assert list(problem.given_x0) == [3, 3, 3]
 
 
 def test_a_matrix_of_variables_is_read_by_columns():
