@@ -29,7 +29,7 @@ _SIGPIPE = 13  # Windows has no name for it
 
 app = typer.Typer(
     cls=Group,
-    help="Benchmark SSARC_qK and other solvers on equality-constrained problems.",
+    help="Benchmark SSARC_qK and other solvers on nonlinear optimisation problems.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

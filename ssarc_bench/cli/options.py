@@ -9,7 +9,7 @@ import typer
 
 from ssarc_bench.bench.planning.setups import read_options
 from ssarc_bench.cli.command import SOLVERS
-from ssarc_bench.errors import InputError
+from ssarc_bench.errors import InputError, Mistakes
 from ssarc_bench.problems.spec import Fixed, Source
 
 RESULTS_DIR = Path("results")
@@ -85,20 +85,25 @@ ScaleOption = Annotated[
 def checked(**values: Any) -> dict[str, Any]:
     """Those that the command line sets, checked and converted, under their names in a run."""
     given = {key: value for key, value in values.items() if value is not None}
+    mistakes = Mistakes()
     for key, value in given.items():
-        name = "--" + key.replace("_", "-")
-        if key in _EXAMPLES and not 0 < value < math.inf:
-            raise InputError(
-                f"{name} must be a finite number above 0, as in {name} {_EXAMPLES[key]}, "
-                f"not {value:g}."
-            )
-        if key in _RANGES and value not in (allowed := _RANGES[key]):
-            raise InputError(f"{name} must be from {allowed[0]} to {allowed[-1]:,}, not {value}.")
-    if "solver_options" in given:
-        given["solver_options"] = read_options(given["solver_options"], "--option")
-    if "memory_limit" in given:
-        given["memory_limit"] = _bytes(given["memory_limit"])
+        with mistakes:
+            given[key] = _checked(key, value)
+    mistakes.raise_any()
     return given
+
+
+def _checked(key: str, value: Any) -> Any:
+    name = "--" + key.replace("_", "-")
+    if key in _EXAMPLES and not 0 < value < math.inf:
+        raise InputError(
+            f"{name} must be a finite number above 0, as in {name} {_EXAMPLES[key]}, not {value:g}."
+        )
+    if key in _RANGES and value not in (allowed := _RANGES[key]):
+        raise InputError(f"{name} must be from {allowed[0]} to {allowed[-1]:,}, not {value}.")
+    if key == "solver_options":
+        return read_options(value, "--option")
+    return _bytes(value) if key == "memory_limit" else value
 
 
 def _bytes(text: str) -> int:

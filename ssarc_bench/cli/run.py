@@ -36,7 +36,8 @@ def run(
         list[str] | None,
         options.flag(
             "--solver SOLVER",
-            f"{options.SOLVER_HELP} Repeat it for several, or give all or peers.",
+            f"{options.SOLVER_HELP} Repeat it for several, or give all or peers. "
+            "'ssarc[eta2=0.6|0.9]' runs each value.",
             "ssarc",
         ),
     ] = None,

@@ -9,15 +9,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ssarc_bench.bench.storing.rows import COLUMNS, Row, case_of
+from ssarc_bench.bench.storing.rows import COLUMNS, Row, case_of, own_columns
 from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import discard, say, show
-from ssarc_bench.errors import InputError
+from ssarc_bench.errors import InputError, several
 
 if TYPE_CHECKING:
     from ssarc_bench.bench.planning.job import Job
 
-_DIGITS = {"tol": "g", "Res": ".4e", "f": ".12g", "CPU": ".4f"}
+_DIGITS = {
+    "tol": "g",
+    "Res": ".4e",
+    "f": ".12g",
+    "CPU": ".4f",
+    "violation": ".4e",
+    "CPU_eval": ".4f",
+}
 _SOLUTION_FORMATS = (".json", ".npz")
 
 
@@ -92,7 +99,7 @@ def solve(
     finally:
         _print_row(row)
     if faults:
-        raise InputError("\n".join(faults))
+        raise several(faults)
 
 
 def _log(line: str, must_finish: bool) -> None:
@@ -154,7 +161,9 @@ def _write_solution(row: Row, paths: list[Path]) -> list[str]:
             write_file(path, solution_bytes(row["solution"]))
         else:
             vectors = {name: vector.tolist() for name, vector in row["solution"].items()}
-            write_file(path, json_text({column: row[column] for column in COLUMNS} | vectors))
+            write_file(
+                path, json_text({key: row[key] for key in (*COLUMNS, *own_columns(row))} | vectors)
+            )
         say(f"Wrote {path}.")
     return []
 
@@ -175,10 +184,18 @@ def _write_trace(row: Row, steps: list[dict[str, Any]], paths: list[Path]) -> li
 
 
 def _print_row(row: Row) -> None:
-    usual = {"method": row["solver"], "start": 0, "repeats": 1, "restarts": 0}
+    usual = {
+        "method": row["solver"],
+        "start": 0,
+        "repeats": 1,
+        "restarts": 0,
+        "N_hv": 0,
+        "N_out": 0,
+        "resolved": row["params"],
+    }
     print()
-    for column in COLUMNS:
+    for column in (*COLUMNS, *own_columns(row)):
         if row[column] not in (None, "", usual.get(column)):
-            show(f"{column:8} {row[column]:{_DIGITS.get(column, '')}}", indent=9)
+            show(f"{column:9} {row[column]:{_DIGITS.get(column, '')}}", indent=10)
     if row["restarts"]:
         say("The solver restarted, so this is not a solve from the given start alone.")

@@ -35,7 +35,8 @@ def wrapped(text: str, width: int, indent: int = 0) -> str:
     lines = []
     for line in text.split("\n"):
         glued = re.sub(r"`[^`]*`", lambda found: found[0].replace(" ", _GLUE), line)
-        hanging = " " * (indent or len(line) - len(line.lstrip()))
+        # An indented line is one of a list, and its rest must not pass for the next one.
+        hanging = " " * (indent or 2 * (len(line) - len(line.lstrip())))
         lines += textwrap.wrap(
             glued, width, subsequent_indent=hanging, break_long_words=False, break_on_hyphens=False
         ) or [""]

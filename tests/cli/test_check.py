@@ -28,6 +28,7 @@ def check(before, after, flags="", status=0, elsewhere=False):
         ({}, {"N_f": 3, "f": -9.0}, "--threshold 0"),
         ({}, {"N_f": 30}, "--threshold 50"),
         ({}, {"CPU": 0.11}, "--cpu"),
+        ({"digest": "", "resolved": ""}, {"N_hv": 5, "N_out": 5}, ""),  # an older row
         (UNSOLVED, {"N_f": 999}, ""),
         (UNSOLVED, UNSOLVED | {"N_f": 999}, ""),
     ],
@@ -45,7 +46,16 @@ def test_passes(old, new, flags):
         ({"N_h": 0}, {"N_h": 1}, "", "N_h grew from 0 to 1"),
         ({}, {"f": -1.24}, "", "f rose from -1.25 to -1.24"),
         ({"verdict": "minimum"}, {"verdict": "saddle"}, "", "ended at a minimum, now at a saddle"),
-        ({}, {"n": 3}, "", "n was 2, now 3"),
+        ({}, {"n": 3}, "", "not the baseline's problem (n was 2, now 3)"),
+        ({"digest": "older"}, {}, "", "not the baseline's problem (its definition has changed)"),
+        (
+            {"resolved": "N=1"},
+            {"resolved": "N=2"},
+            "",
+            "not the baseline's problem (its parameters",
+        ),
+        ({"N_hv": 10}, {"N_hv": 20}, "", "N_hv grew from 10 to 20"),
+        ({"N_out": 0}, {"N_out": 2}, "", "2 evaluations are now outside the bounds"),
         ({}, {"CPU": 0.12}, "--cpu", "CPU grew"),
         (UNSOLVED, {"status": "crashed"}, "", "was max_iter, now crashed"),
     ],
@@ -53,6 +63,11 @@ def test_passes(old, new, flags):
 def test_fails(old, new, flags, words):
     output = check({"HS6": old, "HS7": {}}, {"HS6": new, "HS7": {}}, flags, status=1)
     assert f"HS6, ssarc: {words}" in output and "a regression in 1 of 2 rows" in output
+
+
+def test_a_default_that_is_spelled_out_is_the_same_problem():
+    output = check({"BRATU2D P=7": {}}, {"BRATU2D P=7 LAMBDA=4": {"N_f": 99}}, status=1)
+    assert "N_f grew from 20 to 99" in output and "missing" not in output
 
 
 @pytest.mark.parametrize(

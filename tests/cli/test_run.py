@@ -137,7 +137,7 @@ def test_bad_input_is_refused_before_anything_is_stored(line, words):
         ("--solver 'ssarc=ssarc[memory=3]'", "was ssarc, and is now ssarc[memory=3]"),
         ("--starts 2", "--starts was not given, and is now 2"),
         ("--repeat 2", "--repeat was 1"),
-        ("HS6 HS8", "drops HS7; the command adds HS8"),
+        ("HS6 HS8", "drops HS7\n  the command adds HS8"),
     ],
 )
 def test_resume_refuses_changed_options(flags, words):
@@ -223,3 +223,20 @@ def test_runs_and_files_of_release_0_1_0_merge_with_new_ones_and_come_back_from_
     names = ("ssarc@new", "SR1", "ssarc@old", "ssarc@file", "slsqp@file")
     assert [options[name] for name in names] == ["", "hessian=sr1", "eta2=0.8", "eta2=0.8", ""]
     assert len(ssarc_bench.load("all.csv")) == 2 + 9 + 9
+
+
+def test_a_solver_file_of_the_last_release_runs_and_never_loses_a_bound():
+    """It is that release's examples/newton.py, imports and all."""
+    shutil.copy(DATA / "solver-format-2.py", "newton.py")
+    invoke("run HS6 HS1 HS71 --solver newton.py:solve")
+    assert [row["status"] for row in stored().rows] == ["solved", "unsupported", "unsupported"]
+    assert 'solve.handles = {"bounds"}' in stored().rows[1]["message"]
+
+
+def test_mistakes_in_problems_and_solvers_are_shown_together_one_a_line():
+    line = "run NOPE1 NOPE2 --solver nope --solver 'ssarc[eta2=0.6|x]'"
+    heading, *lines = invoke(line, status=2).stderr.splitlines()
+    assert heading == "Error: several mistakes:"
+    for text, word in zip(lines, ["NOPE1", "NOPE2", "'nope'", "eta2=x"], strict=True):
+        assert text.startswith("  ") and word in text
+    assert len(invoke("run HS6 --tol 0 --repeat 0", status=2).stderr.splitlines()) == 3

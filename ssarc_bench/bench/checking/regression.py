@@ -4,7 +4,7 @@ import math
 
 from ssarc_bench.bench.checking import rounding
 from ssarc_bench.bench.checking.findings import Case, Findings
-from ssarc_bench.bench.storing.rows import COUNTS, Row, case_of, key_of, unframe
+from ssarc_bench.bench.storing.rows import COUNTS, Row, case_of, identity_key, key_of, unframe
 from ssarc_bench.bench.storing.store import StoredRun
 from ssarc_bench.errors import InputError
 
@@ -12,7 +12,12 @@ from ssarc_bench.errors import InputError
 CPU_FACTOR = 1.5
 CPU_SLACK_SECONDS = 0.02
 
-_FLAGS = {"max_iter": "--max-iter", "time_limit": "--time-limit", "repeat": "--repeat"}
+_FLAGS = {
+    "max_iter": "--max-iter",
+    "time_limit": "--time-limit",
+    "memory_limit": "--memory-limit",
+    "repeat": "--repeat",
+}
 
 
 def compare(
@@ -21,7 +26,8 @@ def compare(
     """`threshold` is the percentage by which a count may grow."""
     if run.path.samefile(baseline.path):
         raise _cannot_fail(run, "itself")
-    now, before = _by_key(run), _by_key(baseline)
+    before = _by_key(baseline)
+    now = _under_keys_of(before, _by_key(run))
     pairs = [(now[key], row) for key, row in before.items() if key in now]
     _refuse_unlike(run, baseline, pairs, cpu)
     notes = _notes(run, baseline, pairs)
@@ -71,15 +77,15 @@ def _cannot_fail(run: StoredRun, what: str) -> InputError:
 def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: bool) -> list[str]:
     if new is None:
         return ["missing from the run"]
+    if other := _other_problem(new, old):
+        return [other]
     why = f"{new['status']} ({new['message']})" if new["message"] else new["status"]
     if old["status"] != "solved":
         broken = new["status"] in ("error", "crashed") and new["status"] != old["status"]
         return [f"was {old['status']}, now {why}"] if broken else []
     if new["status"] != "solved":
         return [f"no longer solved: {why}"]
-    found = [
-        f"{size} was {old[size]}, now {new[size]}" for size in ("n", "p") if new[size] != old[size]
-    ]
+    found = []
     for count in COUNTS:
         if old[count] is None:
             continue
@@ -93,6 +99,8 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: 
         found.append(f"f rose from {old['f']:.9g} to {new['f']:.9g}")
     if (old["verdict"], new["verdict"]) == ("minimum", "saddle") and not loose:
         found.append("ended at a minimum, now at a saddle")
+    if old["N_out"] == 0 and new["N_out"]:
+        found.append(f"{new['N_out']} evaluations are now outside the bounds")
     if cpu and new["CPU"] > CPU_FACTOR * old["CPU"] + CPU_SLACK_SECONDS:
         found.append(f"CPU grew from {old['CPU']:.4f} s to {new['CPU']:.4f} s")
     return found
@@ -106,6 +114,27 @@ def _by_key(run: StoredRun) -> dict[object, Row]:
                 f"{run.name} has two rows for {row['solver']} on {case_of(row)}: keep one."
             )
     return rows
+
+
+def _under_keys_of(before: dict[object, Row], now: dict[object, Row]) -> dict[object, Row]:
+    """A row that spells its parameters in another way still meets the baseline's."""
+    keys: dict[object, object] = {identity_key(row): key for key, row in before.items()}
+    moved = {key: keys.get(identity_key(row), key) for key, row in now.items()}
+    return {key if moved[key] in now else moved[key]: row for key, row in now.items()}
+
+
+def _other_problem(new: Row, old: Row) -> str:
+    """What shows that the rows are of different problems. An older row has only its sizes."""
+    found = [
+        f"{size} was {old[size]}, now {new[size]}"
+        for size in ("n", "p")
+        if None not in (old[size], new[size]) and new[size] != old[size]
+    ]
+    if old["resolved"] and new["resolved"] and identity_key(new) != identity_key(old):
+        found.append(f"its parameters were {old['resolved']}, now {new['resolved']}")
+    if old["digest"] and new["digest"] and new["digest"] != old["digest"]:
+        found.append("its definition has changed")
+    return f"not the baseline's problem ({'; '.join(found)}), so renew the baseline" * bool(found)
 
 
 def _refuse_unlike(

@@ -2,6 +2,7 @@
 
 import logging
 import threading
+import time
 import uuid
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import CancelledError
@@ -20,6 +21,7 @@ from ssarc_bench.errors import InputError
 CONNECT_SECONDS = 10
 _POLL_SECONDS = 0.2
 _IDLE_SECONDS = 2.0
+_ASKING_SECONDS = 1.0
 
 # On a Dask worker: the slots that are between two jobs, and the run that each belongs to.
 _idle: dict[Slot, tuple[str, threading.Timer]] = {}
@@ -78,7 +80,7 @@ def run_on_cluster(
             rows, theirs = [job.row(status="crashed", message=message) for job in batch], ours
         except (CancelledError, Exception) as error:
             raise InputError(
-                f"The cluster failed: {type(error).__name__}: {error}\nSee that the scheduler is "
+                f"The cluster failed: {type(error).__name__}: {error}. See that the scheduler is "
                 "up, and that it and the workers have this version of ssarc-bench."
             ) from None
         for name in ours.keys() & theirs.keys():
@@ -95,26 +97,38 @@ def run_on_cluster(
 def _solve(
     batch: list[Job], run: str, folder: str, versions: dict[str, str]
 ) -> tuple[list[Row], dict[str, str]]:
-    from distributed import Reschedule, get_worker
+    from distributed import Reschedule
 
     if versions != (here := provenance.own_versions()):
         raise InputError(f"a worker has {here}, and this command {versions}.")
-    worker = get_worker()
-    task = worker.state.tasks[worker.get_current_task()]
+    asked = time.monotonic()
     slot = _take(run) or Slot(folder if Path(folder).is_dir() else None)
     rows: list[Row] = []
     try:
         slot.start(batch)
         while not rows:
-            # As when the command is killed, or the scheduler.
-            if task.state == "cancelled" or worker.status.name in ("closing", "closed"):
-                raise Reschedule
+            if time.monotonic() > asked + _ASKING_SECONDS:
+                if not _is_wanted():
+                    raise Reschedule
+                asked = time.monotonic()
             rows = slot.receive() if slot.connection.poll(_POLL_SECONDS) else []
     finally:
         if not rows:
             slot.close()
     _keep(slot, run)
     return rows, provenance.versions()
+
+
+def _is_wanted() -> bool:
+    """Dask cannot interrupt a task, so it must ask. The command or the scheduler may be gone."""
+    from distributed import get_client, get_worker
+
+    worker = get_worker()
+    try:
+        tasks = get_client(timeout=CONNECT_SECONDS).processing([worker.address])
+    except (OSError, KeyError, RuntimeError, CancelledError):
+        return False
+    return worker.get_current_task() in tasks.get(worker.address, ())
 
 
 def _take(run: str) -> Slot | None:

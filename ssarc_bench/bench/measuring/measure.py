@@ -52,8 +52,9 @@ class Measurement:
 def why_not_taken(problem: Problem, solver: Solver) -> str:
     """Why the solver must not be given this problem, or ""."""
     present = features_of(problem)
-    if not (lacking := " and ".join(part for part in present if part not in solver.handles)):
+    if not (parts := [part for part in present if part not in solver.handles]):
         return ""
+    lacking = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
     if ":" not in solver.name:
         return f"the problem has {lacking}, which {solver.name} does not handle"
     needed = ", ".join(f'"{part}"' for part in present if part != "equations")

@@ -81,7 +81,9 @@ class Stationarity:
                     if weights is strict:  # a term that has reached its cap can grow no more
                         capped = weights * abs(entries) > self._distances
                         weights = np.where(capped & (self._distances < best()[0]), 0.0, weights)
-                    entries = self._descend(entries, weights, floor, stably, weights is lenient)
+                    entries = self._descend(
+                        entries, weights, floor, tol, stably, weights is lenient
+                    )
                     found.append(self._judged(entries))
         error, entries = best()
         return error, entries[self._n :]
@@ -103,7 +105,7 @@ class Stationarity:
         return error if np.isfinite(entries).all() else math.inf, entries
 
     def _descend(
-        self, entries: Vector, weights: Vector, floor: float, stably: bool, damped: bool
+        self, entries: Vector, weights: Vector, floor: float, tol: float, stably: bool, damped: bool
     ) -> Vector:
         """Newton's method on the squared error without its caps, which is convex (Han, 1980).
 
@@ -119,7 +121,8 @@ class Stationarity:
             step = self._step(pull * entries, stiff, floor, stably)
             entries = entries + _best_length(entries / size, step / size, weights) * step
             after = _by_sign(entries, weights)
-            idle = 0 if norm(after * entries) < STAGNANT * error else idle + 1
+            left = norm(after * entries) / error
+            idle = PATIENCE if error < tol / 2 and left > 0.5 else (idle + 1) * (left > STAGNANT)
             if idle == PATIENCE or (np.array_equal(after, now) and (idle or not damped)):
                 break
         return entries

@@ -11,6 +11,7 @@ import psutil
 
 from ssarc_bench.bench.planning.setups import Setup
 from ssarc_bench.bench.storing.rows import Row, empty_row, options_text, own_columns, plain_message
+from ssarc_bench.problems.identity import Identity
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
 from ssarc_bench.solver.model import Limits, Vector
 
@@ -44,6 +45,7 @@ class Job:
     spec: ProblemSpec
     source: str  # resolved: never "auto"
     digest: str  # of the problem's files; empty for a built-in model
+    identity: Identity
     setup: Setup
     solver_version: str
     options: RunOptions
@@ -72,6 +74,8 @@ class Job:
         row: Row = empty_row() | {
             "problem": self.spec.name,
             "params": self.spec.params_text,
+            "resolved": self.identity.params,
+            "digest": self.identity.digest,
             "solver": self.setup.name,
             "method": self.setup.method,
             "options": options_text(self.setup.options),

@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from ssarc_bench.bench.planning.job import Job, RunOptions
-from ssarc_bench.bench.planning.setups import Setup, parse
+from ssarc_bench.bench.planning.setups import Setup, parse, sweep
 from ssarc_bench.bench.solvers import registry
-from ssarc_bench.errors import InputError
+from ssarc_bench.errors import InputError, Mistakes
 from ssarc_bench.problems import sources
 from ssarc_bench.problems.spec import ProblemSpec
 
@@ -29,9 +29,15 @@ def planned_jobs(
     options = RunOptions(**given)
     if not options.starts and given.keys() & {"seed", "scale"}:
         raise InputError("--seed and --scale are for perturbed starts: add --starts K.")
-    selection = sources.select(words, list_path, options.source, given.get("fixed"))
-    setups = chosen_setups(texts, options.solver_options, say)
-    jobs = new_jobs(selection.problems, setups, replace(options, fixed=selection.fixed), say)
+    mistakes, setups = Mistakes(), []
+    with mistakes:
+        selection = sources.select(words, list_path, options.source, given.get("fixed"))
+    with mistakes:
+        setups = chosen_setups(texts, options.solver_options, say)
+    with mistakes:
+        _check_solvers(setups, options, say)
+    mistakes.raise_any()
+    jobs = _jobs(selection.problems, setups, replace(options, fixed=selection.fixed))
     for note in selection.notes:
         say(note)
     return jobs
@@ -41,17 +47,30 @@ def new_jobs(
     problems: Problems, setups: Sequence[Setup], options: RunOptions, say: Say
 ) -> list[Job]:
     """Every solver and option is checked first."""
+    _check_solvers(setups, options, say)
+    return _jobs(problems, setups, options)
+
+
+def _check_solvers(setups: Sequence[Setup], options: RunOptions, say: Say) -> None:
+    mistakes, notes = Mistakes(), []
+    for setup in setups:
+        with mistakes:
+            registry.get_solver(setup.method)
+            notes += _checked(setup, options.solver_options)
+    mistakes.raise_any()
+    for note in dict.fromkeys(notes):
+        say(note)
+
+
+def _jobs(problems: Problems, setups: Sequence[Setup], options: RunOptions) -> list[Job]:
     starts = range(1, options.starts + 1) if options.starts else [0]
     if (count := len(problems) * len(starts) * len(setups)) > MAX_JOBS:
         raise InputError(f"This run has {count:,} rows, and may have {MAX_JOBS:,}. Split it.")
     versions = [registry.get_solver(setup.method).version for setup in setups]
-    notes = [note for setup in setups for note in _checked(setup, options.solver_options)]
-    for note in dict.fromkeys(notes):
-        say(note)
-    digests = [sources.digest(spec, source) for spec, source in problems]
+    marks = [(sources.digest(*problem), sources.identity(*problem)) for problem in problems]
     return [
-        Job(spec, source, digest, setup, version, options, start)
-        for (spec, source), digest in zip(problems, digests, strict=True)
+        Job(spec, source, digest, identity, setup, version, options, start)
+        for (spec, source), (digest, identity) in zip(problems, marks, strict=True)
         for start in starts
         for setup, version in zip(setups, versions, strict=True)
     ]
@@ -85,7 +104,7 @@ def chosen_setups(texts: Sequence[str], shared: Mapping[str, str], say: Say) -> 
 
 def _members(setup: Setup, say: Say) -> Iterator[Setup]:
     if setup.method not in _GROUPS:
-        yield setup
+        yield from sweep(setup)
         return
     if setup.name != setup.method:
         raise InputError(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -62,11 +63,13 @@ def remaining_jobs(run: RunFolder) -> list[Job]:
     _refuse(run, _edits(run))
     stored, setups = run.header["options"], _setups(run)
     options = RunOptions(**{option.name: stored[option.name] for option in fields(RunOptions)})
+    identity = cache(sources.identity)
     return [
         Job(
             spec=spec_of(entry),
             source=entry["source"],
             digest=entry["digest"],
+            identity=identity(spec_of(entry), entry["source"]),
             setup=setups[entry["solver"]],
             solver_version=run.header["solvers"][entry["solver"]],
             options=options,
@@ -138,11 +141,11 @@ def _edits(run: RunFolder) -> list[str]:
 
 
 def _refuse(run: RunFolder, changes: list[str]) -> None:
+    mend = "Undo that, or leave out --resume to start a new run."
+    if len(changes) == 1:
+        raise InputError(f"Cannot resume {run.path.name}: {changes[0]}. {mend}")
     if changes:
-        raise InputError(
-            f"Cannot resume {run.path.name}: {'; '.join(changes)}. "
-            "Undo that, or leave out --resume to start a new run."
-        )
+        raise InputError("\n  ".join([f"Cannot resume {run.path.name}:", *changes]) + f"\n{mend}")
 
 
 def _some(names: Sequence[str]) -> str:

@@ -8,7 +8,7 @@ from ssarc_bench.bench.planning.job import Job, RunOptions
 from ssarc_bench.bench.planning.plan import Say, chosen_setups, new_jobs
 from ssarc_bench.bench.solvers.registry import SOLVER_NAMES, get_solver
 from ssarc_bench.bench.storing import provenance
-from ssarc_bench.bench.storing.rows import Row, frame, key_of, options_of
+from ssarc_bench.bench.storing.rows import Row, frame, identity_key, options_of
 from ssarc_bench.bench.storing.store import RunFolder, read_folder, run_folders
 from ssarc_bench.bench.storing.store_format import FORMAT_VERSION, read_header
 from ssarc_bench.errors import InputError
@@ -53,13 +53,12 @@ def rows_for(
 def matching_rows(jobs: list[Job], results_dir: Path) -> list[Row | None]:
     """For each job, its newest match or None."""
     rows: list[Row | None] = [None] * len(jobs)
-    places = {key_of(job.row()): place for place, job in enumerate(jobs)}
+    places = {identity_key(job.row()): place for place, job in enumerate(jobs)}
     for run in _like_runs(jobs[0].options, results_dir):
-        digests = {key_of(entry): entry["digest"] for entry in run.plan}
         for row in run.rows:
-            place = places.get(key := key_of(row))
-            if place is not None and _serves(row, run.header, digests[key], jobs[place]):
-                rows[place] = run.with_origin(row)
+            place = places.get(key := identity_key(row))
+            if place is not None and _serves(row, run.header, jobs[place]):
+                rows[place] = run.with_origin(row) | {"params": jobs[place].spec.params_text}
                 del places[key]
         if not places:
             break
@@ -73,7 +72,8 @@ def _like_runs(options: RunOptions, results_dir: Path) -> Iterator[RunFolder]:
             stored = header["options"]
             if (
                 (stored["tol"], stored["fixed"]) == (options.tol, options.fixed)
-                and header["format_version"] == FORMAT_VERSION  # older rows have no verdict
+                and stored["memory_limit"] == options.memory_limit  # a solver may go by it
+                and header["format_version"] == FORMAT_VERSION  # older rows lack columns
                 and header["versions"] == provenance.versions()
             ):
                 yield read_folder(folder)
@@ -81,12 +81,14 @@ def _like_runs(options: RunOptions, results_dir: Path) -> Iterator[RunFolder]:
             continue
 
 
-def _serves(row: Row, header: dict[str, Any], digest: str, job: Job) -> bool:
+def _serves(row: Row, header: dict[str, Any], job: Job) -> bool:
     limits = {header["options"]["max_iter"], job.options.max_iter}
     clear_of_limits = row["status"] == "solved" and row["N_it"] is not None
     return (
         row["status"] not in _NOT_FINAL
-        and (row["source"], digest) == (job.source, job.digest)
+        and (row["source"], row["digest"]) == (job.source, job.identity.digest)
+        and (row["CPU"] or 0) <= job.options.time_limit
+        and (not job.start or (row["seed"], row["scale"]) == (job.options.seed, job.options.scale))
         and row["source"] != "user"  # its data may have changed, which no digest covers
         and (row["method"], options_of(row["options"])) == (job.setup.method, job.setup.options)
         and header["solvers"][row["solver"]] == job.solver_version

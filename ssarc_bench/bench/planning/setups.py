@@ -1,5 +1,7 @@
 """A set-up is a solver with its options and its name in tables: `LABEL=solver[KEY=VALUE,...]`."""
 
+import itertools
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping
@@ -11,6 +13,8 @@ from ssarc_bench.errors import InputError
 _SYNTAX = re.compile(r"(.*?\.py:\w+|[^\[\]]*)\s*(?:\[(.*)\])?", re.DOTALL)
 # A value may hold commas of its own, as a list does.
 _BETWEEN_OPTIONS = re.compile(r",(?=[^,=]*=)")
+_BETWEEN_VALUES = re.compile(r"(?<!\\)\|")
+MAX_SWEEP = 1000
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,29 @@ def parse(text: str) -> Setup:
     words = _BETWEEN_OPTIONS.split(inside) if inside else []
     options = read_options(words, f"--solver {method}[...]")
     return Setup(" ".join(label.split()) or _with_brackets(method, options), method, options)
+
+
+def sweep(setup: Setup) -> list[Setup]:
+    """One set-up for each combination of the values `A|B`. A label gains the values that vary."""
+    values = {
+        key: list(dict.fromkeys(part.strip() for part in _BETWEEN_VALUES.split(text)))
+        for key, text in setup.options.items()
+    }
+    if empty := [key for key in values if "" in values[key]]:
+        raise InputError(
+            f"--solver {setup.name} has an empty value for {empty[0]}. Write a sweep as "
+            "'ssarc[eta2=0.6|0.9]', and a bar that belongs to a value as \\|."
+        )
+    if (count := math.prod(map(len, values.values()))) > MAX_SWEEP:
+        raise InputError(f"This sweep has {count:,} solvers, and may have {MAX_SWEEP:,}. Split it.")
+    is_labelled = setup.name != _with_brackets(setup.method, setup.options)
+    members = []
+    for chosen in itertools.product(*values.values()):
+        options = {key: text.replace("\\|", "|") for key, text in zip(values, chosen, strict=True)}
+        shown = {key: options[key] for key in values if len(values[key]) > 1 or not is_labelled}
+        name = _with_brackets(setup.name if is_labelled else setup.method, shown)
+        members.append(Setup(name, setup.method, options))
+    return members
 
 
 def _with_brackets(method: str, options: Mapping[str, str]) -> str:

@@ -14,6 +14,8 @@ from pathlib import Path
 import psutil
 
 from ssarc_bench import __version__
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems.cutest import installation
 
 _PACKAGE = Path(__file__).parents[2]
 _LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "feral-solver", "pycutest")
@@ -39,6 +41,8 @@ def versions() -> dict[str, str]:
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             found[library] = metadata.version(library)
+    with suppress(InputError, OSError):  # it states no version
+        found["cutest"] = hashlib.sha256(installation.library().read_bytes()).hexdigest()[:8]
     return found
 
 
@@ -68,7 +72,7 @@ def as_cells(recorded: dict[str, str]) -> dict[str, str]:
 
 def libraries(recorded: dict[str, str]) -> dict[str, str | None]:
     """Of a run's versions, those of the code that does the arithmetic for us."""
-    return {name: recorded.get(name) for name in ("python", *_LIBRARIES)}
+    return {name: recorded.get(name) for name in ("python", *_LIBRARIES, "cutest")}
 
 
 @cache

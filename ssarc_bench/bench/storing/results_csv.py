@@ -22,12 +22,12 @@ from ssarc_bench.bench.storing.rows import (
     check_row,
     from_format_1,
     from_format_2,
-    key_of,
+    identity_key,
     options_of,
     own_columns,
     plain_message,
 )
-from ssarc_bench.errors import InputError
+from ssarc_bench.errors import InputError, several
 from ssarc_bench.problems.text import decode
 
 MAX_BYTES = 200_000_000
@@ -37,7 +37,7 @@ _NEEDED = FORMAT_1_COLUMNS[:-1]  # all but the message
 _FORMAT_2 = {*SINCE_FORMAT_2, *FORMAT_2_ORIGIN} - {"options"}  # the columns that each format added
 _FORMAT_3 = {*COLUMNS, *ORIGIN} - {*FORMAT_1_COLUMNS, *SINCE_FORMAT_2, *FORMAT_2_ORIGIN}
 _ADDED_BY_CHANCE = 3  # someone's own columns in an older file may bear such names
-_CONDITIONS = ("tol", "fixed", "seed", "scale")
+_CONDITIONS = ("tol", "fixed", "seed", "scale", "digest")
 _BY_HEADING = {column.lower().replace("_", ""): column for column in COLUMNS + ORIGIN}
 _MISTAKES_SHOWN = 10
 
@@ -62,7 +62,7 @@ def read_csv(path: Path) -> list[Row]:
             if ascii_only:
                 _check_ascii(line)
             rows.append(row := _row(line, mark))
-            first = first_lines.setdefault((key_of(row), *map(row.get, _CONDITIONS)), number)
+            first = first_lines.setdefault((identity_key(row), *map(row.get, _CONDITIONS)), number)
             if first != number:  # sums would count it twice
                 raise ValueError(f"line {first} has {row['solver']} on this problem too; keep one")
         except ValueError as error:
@@ -70,7 +70,7 @@ def read_csv(path: Path) -> list[Row]:
     if mistakes:
         more = len(mistakes) - _MISTAKES_SHOWN
         rest = [f"And {more} more lines."] if more > 0 else []
-        raise InputError("\n".join(mistakes[:_MISTAKES_SHOWN] + rest))
+        raise several(mistakes[:_MISTAKES_SHOWN] + rest)
     _refuse_mixed_solvers(rows, path)
     return rows
 

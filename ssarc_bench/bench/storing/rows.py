@@ -61,6 +61,11 @@ def key_of(row: Mapping[str, Any]) -> tuple[object, str, int]:
     return spec_of(row).identity, row["solver"], row["start"]
 
 
+def identity_key(row: Mapping[str, Any]) -> tuple[object, str, int]:
+    """As `key_of`, and equal too if one row spells out a default. Older rows do not record that."""
+    return key_of({**row, "params": row["resolved"] or row["params"]})
+
+
 def case_of(row: Mapping[str, Any]) -> str:
     """The problem and its start, in words."""
     return f"{spec_of(row)} from start {row['start']}" if row["start"] else str(spec_of(row))

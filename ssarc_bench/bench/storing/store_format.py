@@ -175,8 +175,7 @@ def _check_entry(entry: Row) -> None:
     if type(entry.setdefault("start", 0)) is not int or entry["start"] < 0:
         raise ValueError("start must be a whole number from 0")
     entry.setdefault("digest", "")  # format 1 has neither
-    entry.setdefault("resolved", "")  # nor format 2 this
-    for key in ("problem", "params", "source", "solver", "digest", "resolved"):
+    for key in ("problem", "params", "source", "solver", "digest"):
         if not isinstance(entry.get(key), str):
             raise ValueError(f"{key} is missing")
     if entry["source"] not in CHOICES["source"]:

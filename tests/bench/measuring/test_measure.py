@@ -12,10 +12,12 @@ from ssarc_bench.bench.isolation import clock, warm_up
 from ssarc_bench.bench.isolation.clock import Clock, Stage
 from ssarc_bench.bench.measuring import meter as measuring
 from ssarc_bench.bench.measuring.measure import measure
-from ssarc_bench.bench.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
+from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.bench.storing.rows import COUNTS
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec
+from tests.bench.solvers.peers.samples import limited, with_products
 from tests.bench.stored import jobs_for
 
 SOLUTION = np.ones(2)
@@ -26,8 +28,8 @@ def problem():
     return catalogue.load(ProblemSpec("HS6"), "hold")
 
 
-def measured(problem, solve):
-    return measure(problem, Solver("test", "1", solve), Settings())
+def measured(problem, solve, **settings):
+    return measure(problem, Solver("test", "1", solve, frozenset(FEATURES)), Settings(**settings))
 
 
 def test_every_call_is_counted_and_the_check_is_not(problem):
@@ -70,6 +72,51 @@ def test_cpu_leaves_out_building_and_takes_in_children(problem, monkeypatch):
         monkeypatch.setattr(measuring, name, iter(readings).__next__)
     building = replace(problem, build_seconds=iter([2, 5]).__next__)
     assert measured(building, lambda *_: Outcome(SOLUTION)).CPU == 10 - 3 + 100
+
+
+def test_the_stopping_test_is_not_charged_and_evaluations_are_timed(problem, monkeypatch):
+    now = [0.0]
+    for name in ("process_time", "perf_counter"):
+        monkeypatch.setattr(measuring, name, lambda: now[0])
+
+    def spend(seconds):
+        now[0] += seconds
+        return 0.0
+
+    def solve(given, settings):
+        for _ in range(3):
+            given.objective(given.x0), spend(10), settings.uncharged(lambda: spend(100))
+        return Outcome(SOLUTION)
+
+    result = measured(replace(problem, objective=lambda x: spend(1)), solve)
+    assert (result.CPU, result.CPU_eval) == (33, 3)
+
+
+@pytest.mark.parametrize("batch", [2, 1000])
+def test_products_and_calls_outside_the_bounds_are_counted(problem, monkeypatch, batch):
+    monkeypatch.setattr(measuring, "_BATCH", batch)
+
+    def solve(given, _):
+        x = np.array([2.0, 0])
+        given.objective(x)  # on the bound
+        x[0] = np.nextafter(2, 3)
+        given.objective(x), given.jacobian(x), given.hessian_product(x, np.ones(1), x)
+        x[0] = 0
+        given.hessian_product(x, np.ones(1), x)
+        return Outcome(np.array([5.0, 25]))
+
+    result = measured(limited(with_products(problem), [(-2, 2), (-np.inf, 21)]), solve)
+    assert (result.N_out, result.N_hv, result.N_h, result.violation) == (3, 2, 0, 5)
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "uno"])
+def test_a_hessian_that_cannot_fit_is_refused_and_products_are_not(peer):
+    dense = catalogue.load(ProblemSpec("POWER", (("N", "20000"),)), "hold")
+    settings = Settings(max_iter=2, memory_limit=2**30)
+    with pytest.raises(MemoryError, match=r"4.0e\+08 entries.*limit is 1,024M"):
+        measure(dense, get_solver(peer), settings)
+    result = measure(dense, get_solver("trust-krylov"), settings)
+    assert (result.status, result.N_h) == ("max_iter", 0) and result.N_hv > 0
 
 
 def test_a_real_child_is_seen():

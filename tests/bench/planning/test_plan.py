@@ -39,6 +39,39 @@ def test_what_is_no_solver_is_refused(text):
         parse(text)
 
 
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("ssarc[a=1|2]", ["ssarc[a=1]", "ssarc[a=2]"]),
+        ("ssarc[a=1 | 2|1,c=0]", ["ssarc[a=1,c=0]", "ssarc[a=2,c=0]"]),
+        ("L=ssarc[a=1|2,c=0,b=x|y]", ["L[a=1,b=x]", "L[a=1,b=y]", "L[a=2,b=x]", "L[a=2,b=y]"]),
+        (r"ssarc[a=1\|2]", ["ssarc[a=1|2]"]),
+    ],
+)
+def test_a_sweep_has_a_named_solver_for_each_combination(text, names):
+    setups = chosen_setups([text], {}, print)
+    assert [setup.name for setup in setups] == names
+    assert all(f"a={setup.options['a']}" in setup.name for setup in setups)
+
+
+@pytest.mark.parametrize(
+    ("options", "complaint"),
+    [("a=1|", "empty value for a"), (",".join(f"k{i}=0|1" for i in range(30)), "Split it")],
+)
+def test_a_bad_sweep_is_refused(options, complaint):
+    with pytest.raises(InputError, match=complaint):
+        chosen_setups([f"ssarc[{options}]"], {}, print)
+
+
+def test_perturbed_starts_lie_strictly_inside_the_bounds():
+    lower, upper = np.array([0, -np.inf, 0, 5]), np.array([np.inf, 0, 1e-3, 6])
+    limits = Limits(lower, upper, np.empty(0), np.empty(0))
+    jobs = jobs_for(["HS6"], starts=30, scale=2.0)
+    points = np.array([job.starting_point(np.array([0, 0, 0, 6.0]), limits) for job in jobs])
+    assert ((lower < points) & (points < upper)).all()
+    assert len(np.unique(points)) == points.size
+
+
 def test_a_group_is_its_installed_solvers_and_says_which_are_not(monkeypatch):
     monkeypatch.setattr(registry, "installed", lambda: ("ssarc", "slsqp"))
     notes = []

@@ -24,6 +24,9 @@ def reused(results_dir):
     [
         (PROBLEM, {}, {}, True),
         ("BROYDN3D KAPPA1=2.0 N=10", {}, {}, True),
+        ("BROYDN3D N=10", {}, {}, True),  # which leaves out a default
+        (PROBLEM, {}, {"memory_limit": 2**30}, False),
+        (PROBLEM, {"CPU": 700.0}, {"time_limit": 900.0}, False),
         (PROBLEM, {}, {"comparison": True}, True),
         (PROBLEM, {"status": "max_iter"}, {}, True),
         (PROBLEM, {}, {"max_iter": 50, "time_limit": 5.0}, True),
@@ -54,10 +57,12 @@ def test_only_a_like_row_serves(tmp_path, problem, cells, options, serves):
         ('"ssarc": "', '"ssarc": "older '),
         ('"built-in models": "', '"built-in models": "older '),
         ('"scipy": "', '"scipy": "older '),
+        ('"feral-solver": "', '"feral-solver": "older '),
+        ('"harness": "', '"harness": "older '),
         (provenance.machine()["id"], "other"),
         ('"options"', "damaged"),
     ],
-    ids=["solver", "models", "library", "machine", "damaged"],
+    ids=["solver", "models", "library", "feral", "harness", "machine", "damaged"],
 )
 def test_an_unlike_run_is_passed_over_for_an_earlier_one(tmp_path, old, new):
     store(tmp_path, {PROBLEM: {"N_f": 1}})
@@ -68,8 +73,21 @@ def test_an_unlike_run_is_passed_over_for_an_earlier_one(tmp_path, old, new):
 
 
 def test_a_row_of_a_problem_that_has_been_edited_since_does_not_serve(tmp_path):
-    edit(store(tmp_path, {PROBLEM: {}}) / "plan.jsonl", '"digest": ""', '"digest": "older"')
+    store(tmp_path, {PROBLEM: {"digest": "older"}})
     assert reused(tmp_path) is None
+
+
+@pytest.mark.parametrize(
+    "file",
+    ["bench/measuring/residual.py", "bench/measuring/verdict/walk.py", "problems/cutest/source.py"],
+)
+def test_the_harness_has_another_version_after_an_edit(tmp_path, monkeypatch, file):
+    assert (provenance._PACKAGE / file).is_file()
+    monkeypatch.setattr(provenance, "_PACKAGE", tmp_path)
+    before = provenance.own_versions.__wrapped__()
+    (tmp_path / file).parent.mkdir(parents=True)
+    (tmp_path / file).write_text("edited")
+    assert provenance.own_versions.__wrapped__()["harness"] != before["harness"]
 
 
 def test_what_is_missing_is_run_once_and_is_not_the_latest_run(tmp_path, capsys):

@@ -108,3 +108,19 @@ def test_someones_own_column_in_format_1_is_not_taken_for_a_later_one(tmp_path):
     added = [f"{header},Method,start", *(f"{line},mine,Monday" for line in lines)]
     (tmp_path / "a.csv").write_text("\n".join(added) + "\n")
     assert read_csv(tmp_path / "a.csv") == read_csv(old)
+
+
+@pytest.mark.parametrize("kept", [19, None])
+def test_a_label_keeps_its_case_without_the_method_column(tmp_path, kept):
+    def without_method(row):
+        return (row[:20] + row[21:])[:kept]
+
+    text = (DATA / "run-format-2.csv").read_text()
+    assert text.split(",")[20] == "method"
+    (tmp_path / "cut.csv").write_text(
+        resaved(text, lambda row: without_method(row)).rsplit("\n", 3)[0] + "\n"
+    )
+    assert [row["solver"] for row in read_csv(tmp_path / "cut.csv")] == [
+        "SR1",
+        "ipopt[mu_strategy=adaptive]",
+    ]

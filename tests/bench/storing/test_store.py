@@ -43,8 +43,24 @@ def test_a_run_in_format_2_opens(name):
     assert (last["seed"], last["scale"], last["repeats"], last["verdict"]) == (7, 0.1, 3, "minimum")
     assert last["CPU_min"] < last["CPU"] < last["CPU_max"] and last["max_iter"] == 1000
     assert last["machine"].startswith(rows.attrs["machine"]["cpu"])
+    assert {*rows["kind"]} == {"equations"} and {*rows["digest"]} == {""}
+    assert rows[["N_hv", "N_out", "violation", "CPU_eval"]].isna().all(axis=None)
     if name == "run-format-2":
         assert list(last["x"]) == pytest.approx([0, 3**0.5], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["run-format-3", "run-format-3.csv"])
+def test_a_run_in_format_3_opens(name):
+    """Nor these."""
+    rows = ssarc_bench.load(DATA / name)
+    assert list(rows["kind"][::3]) == ["inequalities", "equations", "unconstrained"]
+    assert list(rows["status"][:3]) == ["solved", "unsupported", "stalled"]
+    assert rows["resolved"][3] == "LAMBDA=4 P=7" and len(rows["digest"][3]) == 12
+    assert (rows["N_hv"][7], rows["N_out"][2], rows["own_nfev"][2]) == (397, 1, 17)
+    assert 0 < rows["CPU_eval"][0] < rows["CPU"][0] and rows["violation"][2] == 12
+    assert rows["own_nfev"].isna().sum() == 6 and "scipy=1.17.1" in rows["libraries"][0]
+    options = rows.attrs["options"]
+    assert (options["time_limit"], options["memory_limit"], options["repeat"]) == (8, 2**32, 1)
 
 
 def test_rows_come_back_exactly_and_in_the_order_of_the_plan(tmp_path):

@@ -126,10 +126,10 @@ def _figures(answer: Any) -> dict[str, float]:
     figures = {}
     for key, value in answer.items():
         name = re.sub(r"\W+", "_", str(key).lower(), flags=re.ASCII)
-        value = (
-            value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
-        )
-        if isinstance(value, Real) and name[:1] not in "_" and key not in ("x", "nit"):
+        if isinstance(value, np.generic | np.ndarray) and not value.ndim:
+            value = value.item()
+        is_own = name[:1] not in "_" and key not in ("x", "nit", "status")
+        if is_own and isinstance(value, Real) and not isinstance(value, bool):
             with suppress(OverflowError):
                 figures[name] = float(value)
     return figures

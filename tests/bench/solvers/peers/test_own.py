@@ -3,11 +3,13 @@ from pathlib import Path
 
 import pytest
 
+from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.measuring.residual import residual
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.errors import InputError
-from tests.bench.solvers.peers.samples import SOLVABLE, build
+from ssarc_bench.problems.problem import UnsupportedProblem
+from tests.bench.solvers.peers.samples import SOLVABLE, build, limited
 
 EXAMPLE = Path(__file__).parents[4] / "examples" / "newton.py"
 RETURNS_START = "def solve(problem, settings):\n    return problem.x0\n"
@@ -103,3 +105,36 @@ def test_the_version_follows_the_solvers_code_and_nothing_else(reference, files)
         Path(name).write_text(f"{text}\nSTEP = 2\n")
         versions.append(get_solver(reference).version)
     assert len(set(versions)) == len(files) + 1
+
+
+def test_a_solvers_own_figures_and_multipliers_are_kept():
+    fields = "nfev=4, success=True, status=0, nit=2, jac=[1], multipliers=[3], **{'Inner it': 0.5}"
+    outcome = outcome_of(f"return OptimizeResult(x=[1, 2], {fields})")
+    assert outcome.figures == {"nfev": 4, "inner_it": 0.5}
+    assert outcome.multipliers.tolist() == [3]
+    assert outcome_of("return dict(x=[1, 2], multipliers=[[1], [2, 3]])").multipliers is None
+
+
+@pytest.mark.parametrize(
+    ("declaration", "lacking"),
+    [
+        ("", "bounds and inequalities"),
+        ("solve.handles = 'bounds'", "inequalities"),
+        ("solve.handles = ['inequalities']", "bounds"),
+    ],
+)
+def test_a_solver_never_gets_what_it_has_not_declared(declaration, lacking):
+    Path("mine.py").write_text(RETURNS_START + declaration)
+    problem, calls = build(*SOLVABLE["parabola"][:2])
+    problem = limited(problem, [(-2, 2)] * 2, [(0, 1)])
+    how = 'solve.handles = {"bounds", "inequalities"}'
+    with pytest.raises(UnsupportedProblem, match=f"has {lacking}, and .*{how}"):
+        measure(problem, get_solver("mine.py:solve"), Settings())
+    assert not calls
+
+
+@pytest.mark.parametrize("declared", ["{'bound'}", "True", "[['bounds']]"])
+def test_a_declaration_that_means_nothing_is_refused(declared):
+    Path("mine.py").write_text(f"{RETURNS_START}solve.handles = {declared}")
+    with pytest.raises(InputError, match="has handles ="):
+        get_solver("mine.py:solve")

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from ssarc_bench.bench.measuring.measure import why_not_taken
 from ssarc_bench.bench.measuring.residual import residual
 from ssarc_bench.bench.protocol import Settings
-from ssarc_bench.bench.solvers.registry import get_solver
+from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
 from tests.bench.solvers.peers import samples
-from tests.bench.solvers.peers.samples import SOLVABLE, build
+from tests.bench.solvers.peers.samples import SOLVABLE, build, limited, with_products
 
 GENERAL = ("ipopt", "uno", "pounce", "trust-constr", "slsqp")
 every_peer = pytest.mark.parametrize("peer", GENERAL)
@@ -130,3 +131,81 @@ def test_nan_at_the_start_is_an_error(peer):
 @pytest.mark.parametrize("peer", ["ipopt", "uno", "pounce"])
 def test_nan_at_a_trial_point_only_shortens_the_step(peer):
     assert solve(peer, build(*samples.NAN_AT_A_TRIAL)[0]).x == pytest.approx([0.125, 0])
+
+
+def bowl(x):
+    return (x[0] - 2) ** 2 + (x[1] - 1) ** 2 + (x[0] - x[1] - 1) ** 4 / 10
+
+
+def with_limits(name, sparse=False):
+    """The problem, its solution and the solution's multipliers."""
+    if name == "unconstrained":
+        return build(lambda x: (bowl(x), []), [0.5, 0.5], sparse)[0], [2, 1], []
+    if name == "bounds":
+        problem = build(lambda x: (bowl(x), []), [0.5, 3], sparse)[0]
+        return limited(problem, [(0, 1), (2, np.inf)]), [1, 2], []
+    # The upper side of a range, a lower side, an equation and a row that is far off.
+    rows = [(-5, 1), (2, np.inf), (0, 0), (-np.inf, 50)]
+    problem = build(
+        lambda x: (bowl(x) + x[2] ** 2, [x[0], x[1], x[2] - 1, x[0] ** 2 + x[1] ** 2]),
+        [0.5, 3, 0],
+        sparse,
+    )[0]
+    return limited(problem, [(-9, 9)] * 3, rows), [1, 2, 1], [-5.2, 5.2, 2, 0]
+
+
+TAKEN = [
+    *((peer, name) for peer in GENERAL for name in ("bounds", "inequalities")),
+    *(("l-bfgs-b", "bounds"), ("l-bfgs-b", "unconstrained"), ("trust-krylov", "unconstrained")),
+]
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+@pytest.mark.parametrize(("peer", "name"), TAKEN)
+def test_keeps_to_the_limits_and_stops_at_the_first_point_that_passes(peer, name, sparse, capfd):
+    problem, x, multipliers = with_limits(name, sparse)
+    outcome = solve(peer, problem, tol=1e-6)
+    assert residual(problem, outcome.x) <= 1e-6
+    assert outcome.x == pytest.approx(x, abs=1e-5)
+    if outcome.multipliers is not None:
+        assert outcome.multipliers == pytest.approx(multipliers, abs=0.1)
+    if outcome.iterations > 1:
+        earlier = solve(peer, problem, tol=1e-6, max_iter=outcome.iterations - 1)
+        assert earlier.status == "max_iter" and residual(problem, earlier.x) > 1e-6
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    ("peer", "name", "lacking"),
+    [
+        ("l-bfgs-b", "inequalities", "equations and inequalities"),
+        ("trust-krylov", "bounds", "bounds"),
+    ],
+)
+def test_a_peer_is_not_given_what_it_would_ignore(peer, name, lacking):
+    assert f"has {lacking}, which {peer}" in why_not_taken(with_limits(name)[0], get_solver(peer))
+
+
+@pytest.mark.parametrize("peer", PEER_NAMES)
+def test_a_repeated_call_does_not_reach_the_problem(peer):
+    problem = with_limits("inequalities" if peer in GENERAL else "unconstrained")[0]
+    points = {name: [] for name in ("objective", "gradient", "constraints", "jacobian")}
+
+    def recording(name):
+        return lambda x: points[name].append(x.tobytes()) or getattr(problem, name)(x)
+
+    solve(peer, replace(problem, **{name: recording(name) for name in points}), tol=1e-6)
+    assert points["gradient"]
+    assert all(len(asked) == len({*asked}) for asked in points.values())
+
+
+@pytest.mark.parametrize("peer", ["uno", "trust-constr", "trust-krylov"])
+def test_products_can_stand_in_for_the_matrix(peer):
+    problem = with_products(sample("unconstrained" if peer == "trust-krylov" else "sphere")[0])
+    no_matrix = replace(problem, hessian=lambda *_: pytest.fail("the matrix was formed"))
+    by_products = solve(peer, no_matrix, tol=1e-6, options={"hess": "products"})
+    assert residual(problem, by_products.x) <= 1e-6
+    assert (
+        by_products.iterations
+        == solve(peer, problem, tol=1e-6, options={"hess": "exact"}).iterations
+    )
