@@ -127,7 +127,9 @@ def _load(job: Job, clock: Clock) -> tuple[Solver, Problem]:
         for name in (() if job.source == "user" else _BUILT_AT_FIRST_CALL)
         if getattr(problem, name)
     }
-    return solver, replace(problem, x0=job.starting_point(problem.x0, problem.limits), **lazy)
+    if job.start:
+        problem = replace(problem, x0=job.starting_point(problem.x0, problem.limits), given_x0=None)
+    return solver, replace(problem, **lazy)
 
 
 def _judge(

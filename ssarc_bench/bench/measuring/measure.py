@@ -4,8 +4,10 @@ import importlib
 import math
 import os
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +48,7 @@ class Measurement:
     x: Vector | None = field(compare=False)
     multipliers: Vector | None = field(compare=False)  # the solver's
     figures: dict[str, float]  # the solver's, by column
+    answers: list[Any] = field(compare=False)  # of the uncharged work, in order
     traceback: str  # of an exception in a user's code
 
 
@@ -70,7 +73,13 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
     if reason := why_not_taken(problem, solver):
         raise UnsupportedProblem(reason, problem.n, problem.p)
     meter, paused, missed = Meter(problem), settings.uncharged, math.nan
-    settings = replace(settings, uncharged=lambda work: meter.uncharged(lambda: paused(work)))
+    answers = []
+
+    def uncharged(work: Callable[[], Any]) -> Any:
+        answers.append(meter.uncharged(lambda: paused(work)))
+        return answers[-1]
+
+    settings = replace(settings, uncharged=uncharged)
     counted = within_memory(meter.counted_problem(), settings.memory_limit, settings.uncharged)
     outcome, point, res, f, failure, frames = None, None, math.nan, math.nan, "", ""
     problem.domain_note()  # forget what was met before this solve
@@ -110,6 +119,7 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
         x=point,
         multipliers=outcome.multipliers if outcome else None,
         figures={OWN + name: value for name, value in outcome.figures.items()} if outcome else {},
+        answers=answers,
         traceback=frames,
     )
 

@@ -70,9 +70,14 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
     return ours
 
 
+def start(problem: Problem) -> Vector:
+    """IPOPT takes its scaling from the start as given, before it moves it inside the bounds."""
+    return np.array(problem.x0 if problem.given_x0 is None else problem.given_x0, dtype=float)
+
+
 def solve(problem: Problem, settings: Settings) -> Outcome:
     library, calls, guard = libipopt.library(), _Callbacks(problem, settings), Guard()
-    x, y, limits = np.array(problem.x0, dtype=float), np.zeros(problem.p), problem.limits
+    x, y, limits = start(problem), np.zeros(problem.p), problem.limits
     sides = [  # kept in a variable, as are the functions: IPOPT gets only their addresses
         np.ascontiguousarray(side, dtype=float)
         for side in (limits.x_lower, limits.x_upper, limits.c_lower, limits.c_upper)

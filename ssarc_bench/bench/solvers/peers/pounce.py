@@ -36,7 +36,7 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         solver = pounce.Problem(len(problem.x0), problem.p, calls, **sides)
         for name, value in (ipopt.options(problem, settings) | given).items():
             solver.add_option(name, value)
-        x, info = solver.solve(problem.x0.copy())
+        x, info = solver.solve(ipopt.start(problem))
     return ipopt.outcome("POUNCE", x, info["mult_g"], info["iter_count"], info["status"])
 
 

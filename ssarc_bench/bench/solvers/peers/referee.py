@@ -14,6 +14,8 @@ from ssarc_bench.solver.model import Vector
 MET = "its residuals met the tolerance"
 # Some peers go back to a point after trying another.
 REMEMBERED = 3
+# Up to this many variables and rows, multipliers are fitted at every feasible point.
+ALWAYS_FITTED = 500
 
 Iterate = Callable[[], tuple[Vector, Vector | None]]  # fetches x, and multipliers if it has them
 
@@ -34,8 +36,8 @@ class Referee:
         self.problem = replace(problem, hessian=_remembering_last(problem.hessian), **functions)
 
     def is_solved(self, iterate: Iterate, dual: float = np.inf) -> bool:
-        """A fit of multipliers is dear, so it waits until the peer's own, or its own figure
-        `dual` for stationarity, have half of the digits that are asked for."""
+        """On a large problem a fit of multipliers is dear, so it waits until the peer's own, or
+        its own figure `dual` for stationarity, have half of the digits that are asked for."""
         return self._settings.uncharged(lambda: self._is_solved(*iterate(), dual))
 
     def _is_solved(self, x: Vector, multipliers: Vector | None, dual: float) -> bool:
@@ -47,9 +49,10 @@ class Referee:
             values, jacobian = np.empty(0), np.empty((0, len(x)))
         if gradient is None or values is None or jacobian is None:
             return False
+        is_small = len(x) + problem.p <= ALWAYS_FITTED
         return violation(problem.limits, x, values) <= tol and is_stationary(
             *(problem.limits, x, (gradient, values, jacobian), multipliers, tol),
-            is_worth_a_fit=lambda error: min(error, dual) <= tol**0.5,
+            is_worth_a_fit=lambda error: is_small or min(error, dual) <= tol**0.5,
         )
 
     def _remembering(self, name: str, function: Callable[[Vector], Any]) -> Callable[[Vector], Any]:

@@ -19,6 +19,8 @@ from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.peers import blas, libipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard
 from ssarc_bench.bench.solvers.registry import get_solver
+from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.spec import ProblemSpec
 from tests.bench.solvers.peers.samples import SOLVABLE, build, symbolic
 
 every_sample = pytest.mark.parametrize("name", ["parabola", "sphere", "square"])
@@ -148,3 +150,10 @@ def test_an_interrupt_that_ctypes_would_swallow_surfaces():
     callback = ctypes.CFUNCTYPE(None)(lambda: signal.default_int_handler(signal.SIGINT, None))
     with pytest.raises(KeyboardInterrupt), Guard():
         callback()
+
+
+@pytest.mark.parametrize("peer", ["ipopt", "pounce"])
+def test_a_start_outside_the_bounds_is_passed_as_given(peer):
+    """From the nearest point within the bounds, its scaling differs and it ends at f = 23.1."""
+    problem = catalogue.load(ProblemSpec("HS16"), "hold")
+    assert problem.objective(get_solver(peer).solve(problem, Settings()).x) == pytest.approx(0.25)

@@ -112,6 +112,9 @@ def test_a_solvers_own_figures_and_multipliers_are_kept():
     outcome = outcome_of(f"return OptimizeResult(x=[1, 2], {fields})")
     assert outcome.figures == {"nfev": 4, "inner_it": 0.5}
     assert outcome.multipliers.tolist() == [3]
+
+
+def test_multipliers_of_another_shape_are_passed_over():
     assert outcome_of("return dict(x=[1, 2], multipliers=[[1], [2, 3]])").multipliers is None
 
 
