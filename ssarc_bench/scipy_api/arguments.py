@@ -119,10 +119,12 @@ class Objective:
         self.hess, self.hessp = derivative("hess", hess, args), derivative("hessp", hessp, args)
         self.has_hessian = bool(self.hess or self.hessp)
         self.asks_for_differences = isinstance(hess, str) and self.has_gradient
+        self.last: tuple[Vector, Vector] | None = None  # x and its value
         self._last: tuple[Vector, Vector] | None = None  # x and its gradient
 
     def value(self, x: Vector) -> Vector:
-        return self._pair(x)[0] if self._gives_pair else self.fun.vector(1, x)
+        self.last = x, self._pair(x)[0] if self._gives_pair else self.fun.vector(1, x)
+        return self.last[1]
 
     def gradient(self, x: Vector, *, reuse: bool = False) -> Vector:
         """One that came with the value is always reused; one from `jac`, only on request."""
@@ -160,6 +162,12 @@ class Constraint:
     matrix: Matrix = None
     size: int | None = None  # known once it has been evaluated
     flattens: bool = False  # SLSQP lets a dict's `fun` give an array of any shape
+    last: tuple[Vector, Vector] | None = None  # x and its value
+
+    @property
+    def is_bare(self) -> bool:
+        """It came without derivatives."""
+        return self.fun is not None and self.jac is None
 
     @property
     def target(self) -> Vector:
@@ -176,7 +184,7 @@ class Constraint:
                 f"{self.name} has {len(value)} equations but {self.target.size} values in lb and "
                 "ub. Give one value, or one for each equation."
             )
-        self.size = len(value)
+        self.size, self.last = len(value), (x, value)
         return value
 
     def jacobian(self, x: Vector) -> Matrix:

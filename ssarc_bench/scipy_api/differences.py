@@ -1,179 +1,210 @@
-"""First derivatives by differences, for functions that come without them."""
+"""First derivatives by differences, for the functions that come without them.
 
-from collections.abc import Callable
+Forward differences serve while steps are long. Near an ending the solver asks for careful ones,
+which extrapolate, estimate their own error, and show how far each variable acts smoothly.
+"""
+
+import math
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ssarc_bench.scipy_api.arguments import UserFunction
+from ssarc_bench.scipy_api.probes import Function, first_sizes, measured_noise
 from ssarc_bench.solver.linalg.base import EPSILON
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Doubt, Matrix, Vector
 
-# The careful steps, over a variable's size. A whole ratio would let rounding errors coincide.
-LONGEST_STEP, _SHRINK, _RUNGS = 0.02, 3.7, 20
-_NEAR_ZERO = 1e-3  # the step, relative to |x|, where the usual one leaves the domain
-# Forward differences serve after a move of this share of x, with so many variables, so precise.
-LONG_MOVE, _MANY, _PRECISE = 1e-3, 5, 1e-13
-_FORWARD = 2e-3  # their step, over the central one: about ε^(1/6)
+# The first careful step, over a variable's size: for values that are exact but for rounding, and
+# for noisy ones. A whole ratio between steps would let their rounding errors coincide.
+_FIRST_STEP, _FIRST_STEP_IN_NOISE, _SHRINK, _RUNGS = 3e-4, 0.25, 3.7, 24
+_PARABOLA = 0.05  # how far two steps may disagree, for a function to be smooth over the longer
+_ENOUGH = 1e-8  # a slope's error, over what it would change by across its variable's size
+_NOISY_VALUES, _NOISY_SLOPES = 1e-12, 1e-7  # errors, over a function's terms
+_MISFIT = 0.1  # of a change that forward differences predict
+_MOVED = 1e-2  # a step, over the sizes, after which noise is measured again
+_FAR = (
+    1e6  # over the sizes: an f that is the same so far away is constant, and not lost in rounding
+)
 _RANK_MARGIN = 10.0
 _MOST_NOISE = 1e-3  # of a row's length: a rough row is still better than none
 
 
 class Differences:
-    """The Jacobian of `function`, whose values come from `source` and are NaN outside its domain.
+    """`parts` give the values, or NaN outside the domain. `rows` are their places in (f, c)."""
 
-    Central differences are cheap, but their error is unknown. Careful ones extrapolate, estimate
-    their error, and show which steps suit the central ones.
-    """
-
-    def __init__(self, function: Callable[[Vector], Vector], source: UserFunction) -> None:
-        self._function, self._source = function, source
-        self.is_careful = False
-        self._noise: Vector | float = 0.0
-        self._least_sizes: Vector | float = 1.0
-        self._shares: Vector | None = None  # each central step, over its variable's size
-        self._longest = LONGEST_STEP
-        self._x = self._last_x = np.zeros(0)  # of the values that are kept, and of the last J
-        self._is_precise = False
-        self._pairs: dict[tuple[int, float], tuple[Vector, Vector]] = {}
-        self._centre: Vector | None = None
+    def __init__(
+        self,
+        parts: Sequence[Function],
+        rows: Matrix,
+        p: int,
+        box: tuple[Vector, Vector],
+        precision: Callable[[], float],
+    ) -> None:
+        self._parts, self._rows, self._p = parts, rows, p
+        self._box, self._precision = box, precision
+        self._x = self._start = self._least_sizes = self._noisy_x = np.zeros(0)
+        self._shares: Vector | float = 1.0  # of |x|, over which the functions are smooth
+        self.is_noisy = False
         self._found: tuple[Matrix, Matrix] | None = None
+        self._constant: Vector | None = None  # f, for as long as it has never changed
 
     def sizes(self, x: Vector) -> Vector:
-        return np.maximum(abs(x), self._least_sizes)
+        return np.maximum(self._shares * abs(x), self._least_sizes)
 
     def jacobian(self, x: Vector) -> tuple[Matrix, Matrix]:
         """With the error of each entry. The caller must not change either."""
         self._move_to(x)
-        if self._found is None and self.is_careful:
-            self._found = self._careful(x, 0.0)[:2]
-        elif self._found is None:
-            rule = self._forward if self._is_far_from_last(x) else self._central
-            slopes, errors = zip(*(rule(x, index) for index in range(len(x))), strict=True)
-            self._found = np.column_stack(slopes), np.column_stack(errors)
-        self._last_x = self._x
+        self._found = self._found or self._forward(x)
         return self._found
 
-    def calibrate(
-        self, x: Vector, least_sizes: Vector, noise: Vector, terms: Vector, accuracy: float
-    ) -> Vector:
-        """Take a careful Jacobian, and give the length over which each variable acts smoothly.
-
-        `terms` is how much each row changes when x does by its own size; `accuracy` is relative.
-        """
+    def examine(self, x: Vector, tol: float | None) -> Doubt:
         self._move_to(x)
-        self._least_sizes, self._noise = least_sizes.copy(), noise
-        precision = np.max(noise[terms > 0] / terms[terms > 0], initial=EPSILON)
-        self._longest = float(np.clip(precision**0.2, LONGEST_STEP, 0.25))
-        slopes, errors, shares = self._careful(x, accuracy * terms)
-        self._found, self._last_x = (slopes, errors), self._x
-        self._is_precise = bool(precision < _PRECISE) and len(x) >= _MANY
-        usual = min(precision ** (1 / 3), self._longest)  # it balances noise against truncation
-        self._shares = np.fmin(shares, 3 * usual)
-        return self.sizes(x) * np.minimum(1.0, 100 * self._shares / usual)
-
-    def centre(self, x: Vector) -> Vector:
-        self._move_to(x)
-        if self._centre is None:
-            self._centre = self._function(x)
-        return self._centre
-
-    def either_side(self, x: Vector, index: int, step: float) -> tuple[Vector, Vector]:
-        """The values a step ahead and a step behind."""
-        self._move_to(x)
-        if (index, step) not in self._pairs:
-            ahead, behind = x.copy(), x.copy()
-            ahead[index] += step
-            behind[index] -= step
-            self._pairs[index, step] = self._function(ahead), self._function(behind)
-        return self._pairs[index, step]
-
-    def row_errors(self, x: Vector, jacobian: Matrix, errors: Matrix) -> Vector:
-        """For relative changes in x, and with the rounding of terms that cancel in the value."""
         sizes = self.sizes(x)
-        cancelled = self._source.precision ** (2 / 3) * (abs(jacobian) @ sizes)
-        return np.linalg.norm(errors * sizes, axis=1) + cancelled
+        if not (len(self._noisy_x) and (abs(x - self._noisy_x) <= _MOVED * sizes).all()):
+            self._noise, self._terms = measured_noise(
+                self._values, x, self._centre, sizes, self._box
+            )
+            self._noise = np.maximum(self._noise, self._rounding(self._centre))
+            self._noisy_x, self._is_clean = x, (self._noise <= _NOISY_VALUES * self._terms).all()
+        enough = 0.1 * (tol or math.inf) / math.sqrt(len(x))
+        columns = [self._extrapolated(x, j, size, enough) for j, size in enumerate(sizes)]
+        slopes, errors, effects, lengths = (np.array(part).T for part in zip(*columns, strict=True))
+        self._found = slopes, errors
+        # A variable that hardly acted at the start may by now outweigh all the others.
+        wholes = abs(self._centre) + abs(slopes) @ abs(x)
+        fair = 1 / np.fmax.reduce(abs(slopes) / wholes[:, None], axis=0)
+        fair = np.fmax(
+            fair, np.where(self._start, abs(self._start), abs(self._start).max() or np.inf)
+        )
+        self._least_sizes = np.minimum(self._least_sizes, np.minimum(lengths, fair))
+        self._shares = np.fmin(1.0, lengths / abs(x))
+        # A size far above x and its start may only show how coarse the values are.
+        extent = (np.maximum(abs(x), abs(self._start)) / sizes).max() if self._start.any() else 1.0
+        terms, extent = effects.sum(axis=1) + self._terms * self._is_clean, min(extent, 1.0)
+        is_noisy = errors @ lengths > _NOISY_SLOPES * terms * extent**2
+        is_noisy &= (terms > 0) | ((self._rows == 0) & (self._centre != 0))
+        errors = np.where(is_noisy[:, None], errors / extent, errors)
+        self.is_noisy, noise = bool(is_noisy.any()), np.zeros(1 + self._p)
+        noise[self._rows] = self._noise
+        return Doubt(noise, lambda s: np.r_[1.0, abs(s)][self._rows] @ errors)
+
+    def _values(self, x: Vector) -> Vector:
+        values = [part(x) for part in self._parts[self._constant is not None :]]
+        return np.concatenate(values if self._constant is None else [self._constant, *values])
+
+    def _rounding(self, values: Vector) -> Vector:
+        rounding = self._precision() * abs(values) / 2
+        rounding[: self._constant is not None] = 0.0
+        return rounding
 
     def _move_to(self, x: Vector) -> None:
-        if not np.array_equal(x, self._x):
-            self._x, self._pairs, self._centre, self._found = x.copy(), {}, None, None
+        if np.array_equal(x, self._x):
+            return
+        self._x, self._found = x.copy(), None
+        self._centre = np.concatenate([part(x) for part in self._parts])
+        if self._constant is not None and self._constant[0] != self._centre[0]:
+            self._constant = None
+        if not len(self._start):
+            self._begin(self._x)
 
-    def _is_far_from_last(self, x: Vector) -> bool:
-        return self._is_precise and bool((abs(x - self._last_x) > LONG_MOVE * self.sizes(x)).any())
+    def _begin(self, x: Vector) -> None:
+        """Size the variables that say nothing of themselves, and see whether f is constant."""
+        self._start, self._least_sizes = x, abs(x)
+        slopes, errors = self._found = self._forward(x)
+        self._least_sizes = first_sizes(self._values, x, self._centre, slopes, errors, self._box)
+        resized = np.flatnonzero(self._least_sizes != abs(x))
+        slopes[:, resized], errors[:, resized] = (m[:, resized] for m in self._forward(x, resized))
+        if self._rows[0] == 0 and slopes[0].any():
+            # Noise spoils these slopes. So does curvature at the least f, where fits often start.
+            back = (x - np.sign(slopes[0]) * self._forward_steps(x)).clip(*self._box)
+            expected = slopes[0] @ (back - x)
+            if not abs(self._parts[0](back)[0] - self._centre[0] - expected) <= -_MISFIT * expected:
+                self.examine(x, None)
+                slopes, errors = self.jacobian(x)
+                slopes[0] *= (abs(slopes[0]) > errors[0]).any()
+        elif self._rows[0] == 0:
+            away = self._least_sizes * np.random.default_rng(0).uniform(0.5, 1, len(x))
+            others = (self._parts[0]((x + far * away).clip(*self._box)) for far in (-1, _FAR))
+            if all(other[0] == self._centre[0] for other in others):
+                self._constant = self._centre[:1]
 
-    def _forward(self, x: Vector, index: int) -> tuple[Vector, Vector]:
-        """Half the cost, and half the digits: enough while the steps are long."""
-        assert self._shares is not None
-        ahead = x.copy()
-        ahead[index] += self._shares[index] * _FORWARD * self.sizes(x)[index]
-        slope, rounding = self._slope(
-            self._function(ahead), self.centre(x), ahead[index] - x[index]
-        )
-        return (slope, 10 * rounding) if np.isfinite(slope).all() else self._central(x, index)
+    def _change(self, x: Vector, index: int, step: float) -> tuple[float, Vector]:
+        """The step as rounding leaves it, and what it does to the values."""
+        moved = x.copy()
+        moved[index] = min(max(x[index] + step, self._box[0][index]), self._box[1][index])
+        return moved[index] - x[index], self._values(moved) - self._centre
 
-    def _central(self, x: Vector, index: int) -> tuple[Vector, Vector]:
-        """Shorter near the edge of the domain, and one-sided on it."""
-        share = self._source.precision ** (1 / 3) if self._shares is None else self._shares[index]
-        size = abs(x[index])
-        least = self._least_sizes[index] if isinstance(self._least_sizes, np.ndarray) else 1.0
-        step = share * (max(size, least) or 1.0)
-        high, low = self.either_side(x, index, step)
-        if 0 < _NEAR_ZERO * size < step and not np.isfinite(high + low).all():
-            step = _NEAR_ZERO * size  # the edge is most often at 0, as for a logarithm
-            high, low = self.either_side(x, index, step)
-        ahead, behind = x[index] + step, x[index] - step
-        if not np.isfinite(low).all():
-            behind, low = x[index], self.centre(x)
-        elif not np.isfinite(high).all():
-            ahead, high = x[index], self.centre(x)
-        return self._slope(high, low, ahead - behind)
+    def _room(self, x: Vector, index: int) -> tuple[float, float]:
+        return x[index] - self._box[0][index], self._box[1][index] - x[index]
 
-    def _careful(self, x: Vector, enough: Vector | float) -> tuple[Matrix, Matrix, Vector]:
-        centre, sizes = self.centre(x), self.sizes(x)
-        columns = [self._extrapolated(x, i, centre, size, enough) for i, size in enumerate(sizes)]
-        slopes, errors, steps = zip(*columns, strict=True)
-        return np.column_stack(slopes), np.column_stack(errors), np.array(steps) / sizes
+    def _forward_steps(self, x: Vector) -> Vector:
+        """They balance curvature against the rounding of a sum of n terms."""
+        sizes = self.sizes(x)
+        return np.sqrt(self._precision() * len(x) * sizes * np.maximum(sizes, abs(x)))
+
+    def _forward(self, x: Vector, indices: Matrix = None) -> tuple[Matrix, Matrix]:
+        """Backward where a bound or the edge of the domain is in the way."""
+        steps = self._forward_steps(x)
+        slopes = np.zeros((len(self._centre), len(x)))
+        for index in np.flatnonzero(steps).tolist() if indices is None else indices:
+            behind, ahead = self._room(x, index)
+            way = 1 if ahead >= min(steps[index], behind) else -1
+            step, change = self._change(x, index, way * steps[index])
+            if not np.isfinite(change).all():
+                step, change = self._change(x, index, -way * steps[index])
+            slopes[:, index], steps[index] = change / step, abs(step)
+        rounding = self._rounding(abs(self._centre) + abs(slopes) @ abs(x))
+        return slopes, 2 * rounding[:, None] / steps + math.sqrt(self._precision()) * abs(slopes)
 
     def _extrapolated(
-        self, x: Vector, index: int, centre: Vector, size: float, enough: Vector | float
-    ) -> tuple[Vector, Vector, float]:
+        self, x: Vector, index: int, size: float, enough: float
+    ) -> tuple[Vector, Vector, Vector, float]:
         """Richardson's rule on ever shorter steps; each row keeps its steadiest estimate.
 
-        The last result is the step at which a central difference would do best.
+        With the slopes come their errors, the effect of a change by `size`, and the smooth length.
         """
-        best = least_error = wider = wider_bend = last_estimate = np.full(len(centre), np.nan)
-        best_step, is_settled = best, np.zeros(len(centre), bool)
+        behind, ahead = self._room(x, index)
+        step = size * (_FIRST_STEP if self._is_clean else _FIRST_STEP_IN_NOISE)
+        step = min(step, max(behind, ahead) / 2)
+        sides = (1, -1) if min(behind, ahead) >= step else (1, 2) if ahead > behind else (-1, -2)
+        best = least = wider = wider_bend = last = effect = np.full(len(self._centre), np.nan)
+        is_settled, length = np.zeros(len(best), bool), 0.0
         for rung in range(_RUNGS):
-            step = self._longest * size / _SHRINK**rung
-            high, low = self.either_side(x, index, step)
-            width = (x[index] + step) - (x[index] - step)
-            slope, rounding = self._slope(high, low, width)
-            bend = abs(high + low - 2 * centre) / width  # how far off the one-sided ones are
+            (a, near), (b, far) = (self._change(x, index, side * step) for side in sides)
+            bend = (far / b - near / a) / (b - a)  # of the parabola through the three values
+            slope = near / a - a * bend
+            noise = np.maximum(self._noise, self._rounding(self._centre + near))
+            rounding = noise / step * (1 if sides[0] == -sides[1] else 4)
+            effect = np.where(np.isnan(effect), (abs(slope) + abs(bend) * size) * size, effect)
             truncation = (slope - wider) / (_SHRINK**2 - 1)
             estimate = slope + truncation
-            error = abs(estimate - np.where(np.isnan(last_estimate), wider, last_estimate))
-            # Steps that straddle a narrow dip agree with each other, but never close in on it.
-            straddles = (bend > _SHRINK * wider_bend / 2) & (bend > 10 * rounding)
-            error = error + rounding + np.where(straddles, bend, 0.0)
-            is_better = np.isfinite(error) & ~(least_error <= error) & ~is_settled
-            best = np.where(is_better, estimate, best)
-            least_error = np.where(is_better, error, least_error)
-            balanced = step * np.fmin(_SHRINK, np.cbrt(rounding / abs(truncation)))
-            best_step = np.where(is_better, balanced, best_step)
+            error = np.fmin(abs(truncation), abs(estimate - last) + 0 * truncation) + rounding
+            # Steps that straddle a kink or a narrow dip agree, but never close in on it.
+            straddles = abs(bend) > np.maximum(_SHRINK / 2 * abs(wider_bend), 10 * rounding / step)
+            error += np.where(straddles, abs(bend) * step, 0.0)
+            is_better = np.isfinite(error) & ~(least <= error) & ~is_settled
+            best, least = np.where(is_better, estimate, best), np.where(is_better, error, least)
+            misfit = abs(truncation) + abs(bend - wider_bend) * step - 10 * rounding
+            if not length and (misfit <= _PARABOLA * (abs(slope) + abs(bend) * step)).all():
+                # The bends differ by about the square of the longer step over the smooth length.
+                turn = np.fmax(abs(bend - wider_bend) - 10 * rounding / step, 0.0)
+                length = np.fmin.reduce(
+                    _SHRINK * step * np.sqrt((abs(bend) + abs(slope) / size) / turn), initial=size
+                )
+                length = length if rung > 1 or length < _SHRINK * abs(x[index]) else size
             # Shorter steps only add rounding error, and would agree on 0 once values cease to vary.
-            is_flat = (slope == 0) & np.isfinite(error) & ~straddles
-            is_spent = (_SHRINK * rounding >= least_error) | is_flat
-            is_settled = is_settled | is_spent | (least_error * size <= enough)
-            if is_settled.all():
+            is_spent = (_SHRINK * rounding >= least) | ((near == 0) & (far == 0) & (least >= 0))
+            is_settled |= is_spent | (least <= np.minimum(_ENOUGH * effect / size, enough))
+            if is_settled.all() or x[index] + step / _SHRINK**2 == x[index]:
                 break
-            wider, wider_bend, last_estimate = slope, bend, estimate
-        if np.isnan(best).any():
-            best = np.where(np.isnan(best), self._central(x, index)[0], best)
-        step = np.fmin.reduce(best_step, initial=np.inf)
-        return best, np.nan_to_num(least_error, nan=np.inf), max(step, 1e3 * EPSILON * size)
-
-    def _slope(self, high: Vector, low: Vector, width: float) -> tuple[Vector, Vector]:
-        rounding = self._source.precision * (abs(high) + abs(low)) / 2
-        return (high - low) / width, np.maximum(rounding, self._noise) / width
+            wider, wider_bend, last, step = slope, bend, estimate, step / _SHRINK
+        if np.isnan(best).any():  # on the edge of the domain
+            best = np.where(np.isnan(best), self._forward(x, [index])[0][:, index], best)
+        return (
+            best,
+            np.where(np.isnan(least), abs(best), least),
+            np.nan_to_num(effect),
+            length or size,
+        )
 
 
 def at_true_rank(jacobian: Matrix, row_errors: Vector, sizes: Vector) -> Matrix:

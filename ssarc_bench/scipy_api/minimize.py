@@ -1,9 +1,11 @@
 """The solver as a library: SciPy's options and callbacks in, and its result out."""
 
 import inspect
+import math
 import time
 import warnings
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Real
 from typing import Any, NamedTuple
@@ -17,21 +19,33 @@ from scipy.optimize import (
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.scipy_api.arguments import UserFunction
-from ssarc_bench.scipy_api.model import ScipyModel, build_model
-from ssarc_bench.scipy_api.rounds.loop import Ending, Rounds
-from ssarc_bench.scipy_api.rounds.verdict import Goal
+from ssarc_bench.scipy_api.model import ScipyModel, read_problem
+from ssarc_bench.solver.algorithm import solve
 from ssarc_bench.solver.log import iteration_log
 from ssarc_bench.solver.options import (
     OPTION_NAMES,
     PRESETS,
+    Goal,
     Options,
     retirement_notes,
     with_changes,
 )
 from ssarc_bench.solver.run import Event
-from ssarc_bench.solver.state import Result, Status
+from ssarc_bench.solver.state import Ending, Result, Status
 
+_CODES = {
+    Status.SOLVED: 0,
+    Status.MAX_ITER: 1,
+    Status.STALLED: 2,
+    Status.INFEASIBLE: 3,
+    Status.UNBOUNDED: 4,
+    Status.ERROR: 5,
+    Status.COARSE: 6,
+    Status.DEPENDENT: 7,
+}
 _STOPPED = 99  # as in SciPy
+_ROUNDING = 1e-14  # with no tolerance, what counts as zero in the solver's own units
+_FIXED_TOL = 1e-8  # of the violation, where every variable is fixed
 _READ_HERE = ("preset", "maxiter", "gtol", "ftol", "xtol", "disp", "verbose", "iprint")
 # They tune parts of SciPy's methods that have no counterpart here.
 _WITHOUT_EFFECT = (
@@ -72,7 +86,7 @@ def minimize(
     result's `residual`, is at most `tol`. `multipliers` is s. `options` takes "preset", "maxiter",
     "disp" and the solver's own. Bad input, an inequality included, raises ValueError.
     """
-    problem = build_model(fun, x0, args, jac, hess, hessp, bounds, constraints)
+    problem = read_problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
     return _minimize(problem, callback, {"tol": tol, **(options or {})}, caller_depth=1)
 
 
@@ -93,7 +107,7 @@ def ssarc(
     # For jac=True SciPy puts a cache round the function, which would hide its true count of calls.
     if type(fun).__name__ == "MemoizeJac" and getattr(jac, "__self__", None) is fun:
         fun, jac = vars(fun)["fun"], True
-    problem = build_model(fun, x0, args, jac, hess, hessp, bounds, constraints)
+    problem = read_problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
     return _minimize(problem, callback, options, caller_depth=2)
 
 
@@ -106,22 +120,46 @@ def _minimize(
         )
     options, goal, verbosity = _read_settings(given, problem, caller_depth + 1)
     progress = _Progress(problem, callback, log=verbosity >= 2)
-    with problem.error_state(np.geterr()), np.errstate(all="ignore"):
-        try:
-            ending = Rounds(
-                problem, options, goal, progress if progress.is_wanted else None
-            ).solve()
-        except _Stopped as stopped:
-            ending = Ending(stopped.result, _STOPPED, "The callback asked to stop.")
-        answer = progress.state(ending.result)
-    answer.update(success=ending.code == 0, status=ending.code, message=ending.message)
-    if ending.code not in (0, _STOPPED) and (note := problem.domain.take_note()):
+    for function in problem.functions:
+        function.error_state = np.geterr()
+    try:
+        if len(problem.model.x0):
+            model = problem.guarded_model(options.dense_size)
+            result = solve(model, options, progress if progress.is_wanted else None, goal)
+        else:
+            result = _at_the_only_point(problem, goal)
+        code, message = _CODES[result.status], _message(problem, result, goal)
+    except _Stopped as stopped:
+        result, code, message = stopped.result, _STOPPED, "The callback asked to stop."
+    answer = progress.state(result)
+    answer.update(success=code == 0, status=code, message=message)
+    if code not in (0, _STOPPED) and (note := problem.domain.take_note()):
         answer.message += f" The solver {note}."
     if verbosity >= 1:
         print(answer.message)
         print(f"f = {answer.fun:.8g}, Res = {answer.residual:.2e}, ", end="")
         print(f"{answer.nit} steps, {answer.nfev} calls of fun.")
     return answer
+
+
+def _at_the_only_point(problem: ScipyModel, goal: Goal) -> Result:
+    model = problem.model
+    f, c = model.objective(model.x0), model.constraints(model.x0)
+    violation = math.hypot(*(c - c.clip(model.limits.c_lower, model.limits.c_upper)))
+    status = Status.SOLVED if violation <= (goal.tol or _FIXED_TOL) else Status.INFEASIBLE
+    status = status if math.isfinite(f + violation) else Status.ERROR
+    return Result(status, 0, model.x0, f, violation, violation)
+
+
+def _message(problem: ScipyModel, result: Result, goal: Goal) -> str:
+    if result.status is not Status.SOLVED or goal.tol:
+        return result.message(problem.equation_name)
+    if not result.accuracy:
+        return "No step is left that matters."
+    return (
+        "Solved as far as noise and rounding in the functions allow: x has a relative accuracy of "
+        f"about {result.accuracy:.0e}."
+    )
 
 
 class _Settings(NamedTuple):
@@ -133,6 +171,8 @@ class _Settings(NamedTuple):
 def _read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) -> _Settings:
     """`depth` counts the calls between the user's line and this one, for warnings."""
     given = {name: value for name, value in given.items() if value is not None}
+    if isinstance(given.get("tol"), Real) and given["tol"] == 0:  # as far as can be
+        del given["tol"]
     _warn_of_unknown(given, stacklevel=depth + 3)
     for note in retirement_notes(given):
         warnings.warn(note, OptimizeWarning, depth + 2)
@@ -158,6 +198,7 @@ def _read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) ->
         for name in ("ftol", "xtol")
     )
     tol = options.tol if "tol" in given or given.get("gtol") else None
+    options = replace(options, tol=tol or _ROUNDING)
     return _Settings(options, Goal(tol, ftol, xtol), _verbosity(given))
 
 
@@ -202,12 +243,14 @@ class _Progress:
         self.is_wanted = bool(self._callback or self._log)
 
     def __call__(self, event: Event) -> None:
-        here, trial = event.iterate, event.trial
+        here = event.iterate
         if self._log:
             self._log(event)
-        if not (here and trial and self._callback):
+        if not (here and self._callback) or event.kind in ("start", "restart"):
             return
-        so_far = Result.at(here, Status.STALLED, event.iterations)  # a state shows no status
+        so_far = Result.at(
+            Ending(Status.STALLED, here), event.iterations
+        )  # a state shows no status
         state = self.state(so_far)
         try:
             with np.errstate(**self._error_state):

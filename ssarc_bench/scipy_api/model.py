@@ -1,8 +1,8 @@
 """The user's functions as one model over the free variables."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import reduce
 from operator import add
 from typing import Any
@@ -15,14 +15,14 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.scipy_api.arguments import (
     Constraint,
     Objective,
-    UserFunction,
     as_vector,
     read_bounds,
     read_constraints,
 )
 from ssarc_bench.scipy_api.differences import Differences, at_true_rank
+from ssarc_bench.solver.curvature import differenced
 from ssarc_bench.solver.domain import Domain
-from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.operator import solves_within
 from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
 
@@ -37,6 +37,9 @@ class ScipyModel:
     def __init__(self, objective: Objective, x0: Vector, bounds: Any, constraints: Any) -> None:
         self.objective, self.n = objective, len(x0)
         self.constraints = read_constraints(constraints, self.n)
+        parts: list[Objective | Constraint] = [objective, *self.constraints]
+        given = [function for part in parts for function in (part.fun, part.jac, part.hess)]
+        self.functions = list(filter(None, [*given, objective.hessp]))
         self.variables = Variables(x0, *read_bounds(bounds, self.n))
         self.expand = self.variables.expand
         # Only a call tells how many equations there are. Its result serves as the first value.
@@ -44,14 +47,7 @@ class ScipyModel:
         self._start_values = self._constraint_values(self.variables.x0)
         self.p = len(self._start_values)
         self.domain = Domain(self.variables.x0)  # it always guards the points of differences
-        # For the objective and then each constraint; None where the derivative is given.
-        self.differences = [
-            None if objective.has_gradient else self._differences(objective, 1),
-            *(
-                None if item.jac else self._differences(item, item.size)
-                for item in self.constraints
-            ),
-        ]
+        self._differences = self._for_missing_derivatives()
         self.has_exact_hessian = _hessian_is_exact(objective, self.constraints)
         self.model = Model(
             x0=self.variables.x0,
@@ -61,29 +57,13 @@ class ScipyModel:
             constraints=self._constraint_values,
             jacobian=self._jacobian,
             hessian=self._hessian if _hessian_is_available(objective, self.constraints) else None,
+            differences=self._differences,
+            precision=lambda: max(function.precision for function in self.functions),
         )
 
-    def functions(self) -> list[UserFunction]:
-        """All that the user gave."""
-        parts: list[Objective | Constraint] = [self.objective, *self.constraints]
-        given = [function for part in parts for function in (part.fun, part.jac, part.hess)]
-        return list(filter(None, [*given, self.objective.hessp]))
-
-    def per_constraint(self, values: Vector) -> list[Vector]:
+    def per_constraint(self, values: Matrix) -> list[Vector]:
         ends = np.cumsum([constraint.size or 0 for constraint in self.constraints], dtype=int)
         return np.split(values, ends)[:-1]
-
-    @property
-    def precision(self) -> float:
-        """Of the first derivatives that the user gives, as far as their type shows."""
-        given = [item.jac for item in self.constraints]
-        if self.objective.has_gradient:
-            given.append(self.objective.jac or self.objective.fun)
-        return max([EPSILON, *(function.precision for function in given if function)])
-
-    def per_part(self, values: Vector) -> list[Vector]:
-        """One value for f and one for each equation, grouped as `differences` is."""
-        return [values[:1], *self.per_constraint(values[1:])]
 
     def equation_name(self, row: int) -> str:
         for item in self.constraints:
@@ -100,47 +80,14 @@ class ScipyModel:
         def undefined(rows: int) -> Callable[[], Matrix]:
             return lambda: np.nan * sparse.eye_array(rows, n, format="csr")
 
-        return Model(
-            x0=model.x0,
-            limits=model.limits,
+        return replace(
+            model,
             objective=guarded(model.objective, lambda: np.nan),
             gradient=guarded(model.gradient, lambda: np.full(n, np.nan)),
             constraints=guarded(model.constraints, lambda: np.full(self.p, np.nan)),
             jacobian=guarded(lambda x: write_out(model.jacobian(x)), undefined(self.p)),
             hessian=model.hessian and guarded(model.hessian, undefined(n)),
         )
-
-    @contextmanager
-    def error_state(self, state: Mapping[str, Any]) -> Iterator[None]:
-        """NumPy's, for the user's functions."""
-        usual = self.objective.fun.error_state
-        try:
-            for function in self.functions():
-                function.error_state = state
-            yield
-        finally:
-            for function in self.functions():
-                function.error_state = usual
-
-    def given_jacobian(self, x: Vector) -> Matrix:
-        """With zeros for the constraints that have only differences."""
-        blocks = [
-            np.zeros((item.size or 0, len(x))) if differences else self._given_block(item, x)
-            for item, differences in zip(self.constraints, self.differences[1:], strict=True)
-        ]
-        return stack_rows(blocks, len(x))
-
-    def slope_error(self, x: Vector, multipliers: Vector) -> Vector:
-        """An estimate of what differences leave uncertain in each entry of g − Jᵀs."""
-        weights = self.per_part(np.r_[1.0, abs(multipliers)])
-        total = np.zeros(len(x))
-        for differences, weight in zip(self.differences, weights, strict=True):
-            if differences and (rows := weight > 0).any():
-                total += weight[rows] @ differences.jacobian(x)[1][rows]
-        if any(self.differences[1:]) and self.p > 1 and multipliers.any():
-            measured, used = self._jacobians(x)
-            total += abs((measured - used).T @ multipliers) if used is not measured else 0.0
-        return total
 
     def _limits(self) -> Limits:
         sides = [np.zeros((2, 0))]
@@ -149,17 +96,37 @@ class ScipyModel:
             sides.append(np.broadcast_to(shifted, (2, item.size or 0)))
         return Limits(self.variables.lower, self.variables.upper, *np.hstack(sides))
 
-    def _differences(self, part: Objective | Constraint, size: int | None) -> Differences | None:
-        if part.fun is None:
+    def _for_missing_derivatives(self) -> Differences | None:
+        objective, rows = self.objective, self.per_constraint(1 + np.arange(self.p))
+        lacking: list[Any] = [] if objective.has_gradient else [(objective, np.zeros(1, int))]
+        lacking += [pair for pair in zip(self.constraints, rows, strict=True) if pair[0].is_bare]
+        if not lacking:
             return None
-        value = self.domain.guarded(
-            lambda x: part.value(self.expand(x)), lambda: np.full(size or 0, np.nan)
-        )
-        return Differences(value, part.fun)
+        parts = [self._probed(part, len(its_rows)) for part, its_rows in lacking]
+        box = self.variables.lower, self.variables.upper
+        places = np.concatenate([its_rows for _, its_rows in lacking])
+        return Differences(parts, places, self.p, box, lambda: self.model.precision())
+
+    def _probed(self, part: Objective | Constraint, size: int) -> Callable[[Vector], Vector]:
+        """A probe may well leave the domain, which is nothing to warn of."""
+        assert part.fun
+        function = part.fun
+
+        def value(x: Vector) -> Vector:
+            full = self.expand(x)
+            if part.last and np.array_equal(full, part.last[0]):
+                return part.last[1]
+            usual, function.error_state = function.error_state, {"all": "ignore"}
+            try:
+                return part.value(full)
+            finally:
+                function.error_state = usual
+
+        return self.domain.guarded(value, lambda: np.full(size, np.nan))
 
     def _gradient(self, x: Vector) -> Vector:
-        if differences := self.differences[0]:
-            return differences.jacobian(x)[0][0].copy()
+        if self._differences and not self.objective.has_gradient:
+            return self._differences.jacobian(x)[0][0].copy()
         return self.objective.gradient(self.expand(x))[self.variables.free]
 
     def _constraint_values(self, x: Vector) -> Vector:
@@ -171,26 +138,20 @@ class ScipyModel:
         return np.concatenate([np.zeros(0), *values])
 
     def _jacobian(self, x: Vector) -> Matrix:
-        return self._jacobians(x)[1]
-
-    def _jacobians(self, x: Vector) -> tuple[Matrix, Matrix]:
-        """As measured, and as the solver is to see it."""
-        blocks, row_errors = [], []
-        for item, differences in zip(self.constraints, self.differences[1:], strict=True):
-            if differences:
-                block, errors = differences.jacobian(x)
-                sizes = differences.sizes(x)
-                row_errors.append(differences.row_errors(x, block, errors))
-                block = block.copy()
-            else:
-                block = self._given_block(item, x)
-                row_errors.append(np.zeros(block.shape[0]))
-            blocks.append(block)
+        differences, items = self._differences, self.constraints
+        if not (differences and any(item.is_bare for item in items)):
+            return stack_rows([self._given_block(item, x) for item in items], len(x))
+        (slopes, errors), sizes = differences.jacobian(x), differences.sizes(x)
+        blocks, row_errors, first = [], [], int(not self.objective.has_gradient)
+        for item in items:
+            rows = slice(first, first := first + (item.size or 0) * item.is_bare)
+            blocks.append(slopes[rows].copy() if item.is_bare else self._given_block(item, x))
+            own = np.linalg.norm(errors[rows] * sizes, axis=1)
+            row_errors.append(own if item.is_bare else np.zeros(item.size or 0))
         jacobian = stack_rows(blocks, len(x))
-        if not any(self.differences[1:]) or self.p * len(x) > _MAX_ENTRIES_FOR_RANK:
-            return jacobian, jacobian
-        jacobian = as_dense(jacobian)
-        return jacobian, at_true_rank(jacobian, np.concatenate(row_errors), sizes)
+        if self.p * len(x) > _MAX_ENTRIES_FOR_RANK or self.model.limits.has_inequalities:
+            return jacobian
+        return at_true_rank(as_dense(jacobian), np.concatenate(row_errors), sizes)
 
     def _given_block(self, item: Constraint, x: Vector) -> Matrix:
         return self.variables.restrict(item.jacobian(self.expand(x)), rows_too=False)
@@ -203,7 +164,7 @@ class ScipyModel:
         return add_up(terms, len(x))
 
 
-def build_model(
+def read_problem(
     fun: Any,
     x0: Any,
     args: Any = (),
@@ -223,11 +184,17 @@ def build_model(
     return ScipyModel(objective, start, bounds, constraints)
 
 
+def build_model(**arguments: Any) -> ScipyModel:
+    """For a benchmark, which needs something to solve."""
+    problem = read_problem(**arguments)
+    if not len(problem.model.x0):
+        raise InputError("bounds fix every variable. Free at least one.")
+    return problem
+
+
 class Variables:
     def __init__(self, x0: Vector, lower: Vector, upper: Vector) -> None:
         self.free = np.flatnonzero(lower < upper)
-        if not len(self.free):
-            raise InputError("bounds fix every variable. Free at least one.")
         self._start = x0.clip(lower, upper)
         self.x0, self.lower, self.upper = self._start[self.free], lower[self.free], upper[self.free]
         self._embedding = None
@@ -289,21 +256,9 @@ def _by_differences(
     def gradient(point: Vector) -> Vector:
         return full_gradient(variables.expand(point))[variables.free]
 
-    here, reach = gradient(x), math.sqrt(precision) * max(1.0, norm(x))
-
-    def multiply(vector: Vector) -> Vector:
-        if not (length := norm(vector)) > 0:
-            return 0 * vector
-        step = reach / length
-        there = gradient(x + step * vector)
-        if not np.isfinite(there).all():  # past the edge of the domain
-            step, there = -step, gradient(x - step * vector)
-        return (there - here) / step
-
+    products = differenced(gradient, x, gradient(x), math.sqrt(precision) * max(1.0, norm(x)))
     # A linear constraint in a dict is common, and an operator would cost the sum its sparse form.
-    if not multiply(np.random.default_rng(0).standard_normal(len(x))).any():
-        return None
-    return LinearOperator((len(x), len(x)), multiply, dtype=float)
+    return products if (products @ np.random.default_rng(0).standard_normal(len(x))).any() else None
 
 
 def stack_rows(blocks: Sequence[Matrix], columns: int) -> Matrix:

@@ -1,9 +1,8 @@
 """Whether a trial point is taken: by the paper's merit function, and by the reviews after it."""
 
 import math
-from collections import deque
 
-from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.run import Run
@@ -15,13 +14,16 @@ _LEAST_PENALTY = 1e-100
 _UPHILL_ROOM = 1e4  # how far uphill steps may take ‖c‖ at first, as a multiple of the start's
 _UPHILL_DECAY = 0.9  # each takes a tenth off that, which leaves room for about a hundred
 _TURNING_BACK = -0.5  # the cosine between two steps, as in a cycle
+_ROUNDING = 10.0  # the error of a value, in units of its last digit
+_FAIR = 0.5  # an agreement that neither lengthens the next step nor shortens it
+_SHORT = 1e-3  # a step, over x, whose effect on φ can be lost in the noise of single precision
 
 
 class Merit(Part):
     """φ = f + μ‖c‖, equation (13), or the same with the Lagrangian in place of f."""
 
-    def __init__(self, options: Options) -> None:
-        self._options, self._mu = options, options.mu0
+    def __init__(self, run: Run) -> None:
+        self._options, self._mu, self._precision = run.options, run.options.mu0, run.model.precision
 
     def update_penalty(self, step: Step) -> float:
         """Equation (23)."""
@@ -35,7 +37,9 @@ class Merit(Part):
         here, at = step.origin, step.origin.point
         # Near a solution both reductions are rounding noise. Added to each, this takes ρ to 1.
         size = _weight(step) * abs(at.f) + mu * (at.violation + at.size)
-        noise = 10 * EPSILON * size + 1e-300
+        noise = _ROUNDING * self._precision() * size + 1e-300
+        if here.doubt:  # as Sun and Nocedal (2023) do
+            noise += here.doubt.noise[0] + mu * norm(here.doubt.noise[1:])
         predicted = max(self._smooth_reduction(step) + mu * step.violation_reduction, 0.0) + noise
         rho = -math.inf
         if point.is_finite:
@@ -61,9 +65,9 @@ class Merit(Part):
 class AdaptiveMerit(Merit):
     """μ may also fall, down to a little above ‖s‖, where a minimiser is still one of φ."""
 
-    def __init__(self, start: Point, options: Options) -> None:
-        super().__init__(options)
-        self._first_violation = max(1.0, start.violation)
+    def __init__(self, run: Run, start: Point) -> None:
+        super().__init__(run)
+        self._first_violation = start.violation_scale
 
     def update_penalty(self, step: Step) -> float:
         self._mu = max(self._mu, _PENALTY_MARGIN * step.origin.multiplier_norm)
@@ -87,29 +91,6 @@ class Review(Part):
         raise NotImplementedError
 
 
-class Nonmonotone(Review):
-    """The fall in φ counts from the worst of the last few iterates (Grippo et al., 1986)."""
-
-    def __init__(self, options: Options) -> None:
-        self._eta1 = options.eta1
-        self._earlier: deque[tuple[float, float, float]] = deque(maxlen=options.nonmonotone - 1)
-
-    def __call__(self, trial: Trial) -> Trial:
-        step, slack = trial.step, 0.0
-        # It is for the Maratos effect and the like, which a step for c alone does not meet.
-        if trial.is_accepted or step.hessian is None:
-            return trial
-        for f, violation, mu in self._earlier:
-            # A μ that has risen since must not make an old violation into a licence for f.
-            mu = min(mu, trial.mu) if violation > step.origin.point.violation else trial.mu
-            slack = max(slack, -_fall(step, mu, f, violation))
-        return trial._replace(is_accepted=trial.rho + slack / trial.predicted >= self._eta1)
-
-    def accepted(self, trial: Trial, following: Iterate) -> None:
-        left = trial.step.origin.point
-        self._earlier.append((left.f, left.violation, trial.mu))
-
-
 class NaturalMonotonicity(Review):
     """Judge a step by how far off the constraints it ends, in the space of x (Deuflhard, 2004).
 
@@ -119,9 +100,9 @@ class NaturalMonotonicity(Review):
     """
 
     def __init__(self, run: Run, start: Point) -> None:
-        self._options, self._differentiate = run.options, run.differentiate
+        self._options, self._differentiate = run.options, run.following
         self._last: Vector | None = None
-        self._max_violation = _UPHILL_ROOM * max(1.0, start.violation)
+        self._max_violation = _UPHILL_ROOM * start.violation_scale
 
     def __call__(self, trial: Trial) -> Trial:
         step, point, last = trial.step, trial.point, self._last
@@ -147,12 +128,12 @@ class NaturalMonotonicity(Review):
 
     def _by_next_newton_step(self, trial: Trial) -> Trial:
         """After an overshoot w is far too long, as J has grown. The true one costs a new J."""
-        there = self._differentiate(trial.point)
+        there = self._differentiate(trial)
         if there is None or there.jacobian is None:
             return trial
         if not norm(there.factors.min_norm(there.point.c)) < trial.step.length:
             return trial
-        return trial._replace(is_accepted=True, agreement=0.5, is_uphill=True, following=there)
+        return trial._replace(is_accepted=True, agreement=_FAIR, is_uphill=True, following=there)
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
         self._last = trial.step.d
@@ -163,10 +144,34 @@ class NaturalMonotonicity(Review):
 class Unconditional(Review):
     """Plain Newton's method takes every step to a point where f and c are defined."""
 
+    def __init__(self, options: Options) -> None:
+        self._good = (1 + options.eta2) / 2  # an agreement that lets the steps grow
+
     def __call__(self, trial: Trial) -> Trial:
         if not trial.point.is_finite:
             return trial
-        return trial._replace(is_accepted=True, agreement=max(trial.agreement, 0.8))
+        return trial._replace(is_accepted=True, agreement=max(trial.agreement, self._good))
+
+
+class BelowNoise(Review):
+    """Near a solution, values lose their digits before derivatives do.
+
+    So a short Newton step that φ rejects is still taken if it halves Res.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def __call__(self, trial: Trial) -> Trial:
+        step, here = trial.step, trial.step.origin
+        if trial.is_accepted or not step.is_newton_step or self._run.model.differences:
+            return trial
+        if step.hessian is None or not self._run.is_short(step.d, here, _SHORT):
+            return trial
+        there = self._run.following(trial)
+        if there and there.residual < 0.5 * here.residual:
+            return trial._replace(is_accepted=True, agreement=_FAIR, following=there)
+        return trial
 
 
 def _weight(step: Step) -> float:

@@ -42,7 +42,7 @@ class ProjectedLanczos:
         self._next = -projected_gradient / self.start_norm if self.start_norm > 0 else None
         # Lost orthogonality can take the process past the dimension of the space.
         room = max(_MAX_BASIS_ENTRIES // len(projected_gradient), 20)
-        self._limit = min(2 * factors.nullity, _MAX_STEPS, room)
+        self._limit = min(2 * factors.nullity, getattr(hessian, "most_steps", _MAX_STEPS), room)
         self.budget = self._limit  # lowered by a caller that has a better way past that many steps
         self.is_over_budget = False
 

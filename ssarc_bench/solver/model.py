@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +28,25 @@ class Limits:
         return cls(np.full(n, -np.inf), np.full(n, np.inf), np.zeros(p), np.zeros(p))
 
 
+class Doubt(NamedTuple):
+    """What differences leave uncertain at one point."""
+
+    noise: Vector  # of f, and then of each row of c
+    slope_error: Callable[[Vector], Vector]  # of g − Jᵀs, for given multipliers s
+
+
+class Differences(Protocol):
+    """Where a model's first derivatives come from, if some are not given."""
+
+    is_noisy: bool  # their errors were last found far above those of rounding
+
+    def sizes(self, x: Vector) -> Vector:
+        """For each variable, the change that matters."""
+
+    def examine(self, x: Vector, tol: float | None) -> Doubt:
+        """Make the derivatives at x as accurate as can be, or as `tol` calls for."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """Each callable returns a new object that the caller may keep.
@@ -43,8 +62,6 @@ class Model:
     jacobian: Callable[[Vector], Matrix]
     hessian: Callable[[Vector, Vector], Matrix] | None
 
-    # What a caller may know besides.
-    precision: float = float(np.finfo(float).eps)  # the relative error of g and J
-    noise: tuple[float, Vector] | None = None  # the absolute errors of f and c
-    first_hessian: Matrix | None = None  # an array, for quasi-Newton updates to start from
-    is_close_enough: Callable[[Any], bool] | None = None  # an Iterate, whatever its Res
+    differences: Differences | None = None
+    # The relative error of what the callables give, which may show only once they are called.
+    precision: Callable[[], float] = lambda: float(np.finfo(float).eps)

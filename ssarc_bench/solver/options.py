@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 from ssarc_bench.errors import InputError
 
@@ -41,7 +41,6 @@ class Options:
     damping: bool = False
     scaling: bool = False
     adaptive_penalty: bool = False
-    nonmonotone: int = 0
     natural_monotonicity: bool = False
     curvature_margin: bool = False
     accurate_steps: int = 0
@@ -53,12 +52,19 @@ class Options:
     restarts: int = 0
 
 
+class Goal(NamedTuple):
+    """When a solve is over. With no `tol`, that is when Newton's step no longer matters."""
+
+    tol: float | None  # of Res
+    ftol: float | None = None  # of the step's change in f and in c; it only tightens
+    xtol: float | None = None  # of the step's length; likewise
+
+
 _SAFEGUARDS_ON: dict[str, Any] = {
     "interpolation": True,
     "damping": True,
     "scaling": True,
     "adaptive_penalty": True,
-    "nonmonotone": 5,
     "natural_monotonicity": True,
     "curvature_margin": True,
     "accurate_steps": 30,
@@ -95,6 +101,7 @@ PRESETS = {
 # Options of earlier releases that are still read, each with a value of its type and its successor.
 _RETIRED: dict[str, tuple[Any, str | None]] = {
     "correction": (False, "natural_monotonicity"),
+    "nonmonotone": (0, "natural_monotonicity"),
     "watchdog": (0, "natural_monotonicity"),
     "leap": (0, "natural_monotonicity"),
     "funnel": (math.inf, None),

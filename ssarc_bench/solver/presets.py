@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from ssarc_bench.solver.accelerators import Accelerator, Extrapolation, Polish, Tensor
 from ssarc_bench.solver.acceptance import (
     AdaptiveMerit,
+    BelowNoise,
     Merit,
     NaturalMonotonicity,
-    Nonmonotone,
     Review,
     Unconditional,
 )
 from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
-from ssarc_bench.solver.curvature import Curvature, Exact, ExactForSubproblem
-from ssarc_bench.solver.noise import WithinNoise
+from ssarc_bench.solver.curvature import Curvature, Exact, ExactForSubproblem, true_hessian
 from ssarc_bench.solver.quasi_newton import SuddenSteps, quasi_newton
 from ssarc_bench.solver.recovery import Manner
 from ssarc_bench.solver.run import Run
@@ -44,7 +43,8 @@ class Parts(Part):
 
     def subproblem(self, here: Iterate) -> Subproblem:
         polishing = self.polish and self.polish.subproblem(here)
-        return polishing or Subproblem(self.run, here, self.curvature(here))
+        hessian = true_hessian(self.run, here) if self.run.is_careful else self.curvature(here)
+        return polishing or Subproblem(self.run, here, hessian)
 
     def accelerate(self, step: Step) -> Step:
         for accelerator in self.accelerators:
@@ -76,17 +76,17 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     else:
         control = PrintedCubic(options)
 
-    reviews: list[Review] = [WithinNoise(run)] if run.model.noise else []
+    reviews: list[Review] = []
     if manner is Manner.NEWTON:
-        reviews.append(Unconditional())
-    elif manner is Manner.STANDARD or not point.is_fit:  # a fit is safest by plain descent
-        if options.nonmonotone > 1:
-            reviews.append(Nonmonotone(options))
-        if options.natural_monotonicity:
-            reviews.append(NaturalMonotonicity(run, point))
+        reviews.append(Unconditional(options))
+    elif options.natural_monotonicity and (manner is Manner.STANDARD or not point.is_fit):
+        reviews.append(NaturalMonotonicity(run, point))  # a fit is safest by plain descent
 
     if options.interpolation and not run.has_exact_hessian and manner is not Manner.NEWTON:
         reviews.append(SuddenSteps())
+
+    if options.interpolation:
+        reviews.append(BelowNoise(run))
 
     accelerators: list[Accelerator] = []
     if options.extrapolation:
@@ -98,7 +98,7 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     return Parts(
         run=run,
         control=control,
-        merit=AdaptiveMerit(point, options) if options.adaptive_penalty else Merit(options),
+        merit=AdaptiveMerit(run, point) if options.adaptive_penalty else Merit(run),
         curvature=exact(run) if run.has_exact_hessian else quasi_newton(run, start),
         termination=Termination(run, start, manner),
         reviews=reviews,

@@ -18,6 +18,7 @@ _Terms: TypeAlias = list[tuple[float, Vector]]
 
 _FIRST_STEP = 0.1  # as a share of x: nothing is known yet of how the constraints curve
 # Each function has its own Hessian up to this multiple of dense_size, and so many entries in all.
+# Where a gradient takes n calls, any size is worth it.
 _WIDER, _MAX_PARTITIONED = 2, 5_000_000
 _SUDDEN, _LONG, _CLOSE_RHO = 2.0, 0.3, 0.01  # a step over the last one, and over x; and |1 − ρ|
 _NEAR_ORIGIN = 1e-3  # there the size of x says nothing
@@ -27,8 +28,9 @@ _WINDOW, _WINDOW_GAIN = 20, 0.1  # limited memory is kept while so many steps cu
 
 def quasi_newton(run: Run, start: Iterate) -> Curvature:
     n, p, options = len(start.point.x), len(start.point.c), run.options
-    fits = n <= _WIDER * options.dense_size and (p + 1) * n * n <= _MAX_PARTITIONED
-    is_chosen = options.hessian in ("sr1", "bfgs") or run.model.first_hessian is not None
+    is_worth_it = n <= _WIDER * options.dense_size or run.model.differences
+    fits = is_worth_it and (p + 1) * n * n <= _MAX_PARTITIONED
+    is_chosen = options.hessian in ("sr1", "bfgs")
     if fits and not is_chosen and not isinstance(start.jacobian, LinearOperator):
         return _Partitioned()
     return _Whole(run) if n <= options.dense_size else _LimitedMemory(run, start)
@@ -143,9 +145,7 @@ class _Whole(_QuasiNewton):
 
     def __init__(self, run: Run) -> None:
         self._rule = _damped_bfgs if run.options.hessian == "bfgs" else _sr1
-        self._hessian = run.model.first_hessian
-        if self._hessian is not None and run.units:
-            self._hessian = run.units.hessian(self._hessian)
+        self._hessian: Matrix = None
 
     def _matrix(self, here: Iterate) -> Matrix:
         if self._hessian is None:

@@ -11,6 +11,7 @@ from typing import TypeAlias
 import numpy as np
 
 from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.scaling import Units
 from ssarc_bench.solver.state import Ending, Iterate, Status
 
 
@@ -40,7 +41,16 @@ _ROUNDING_OF_C, _ROUNDING_OF_G = 1e-14, 1e-10
 
 
 def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
-    """The ending of the descent that succeeds, or else the one with the least Res."""
+    """The ending of the descent that succeeds, or else the best point that any has found."""
+    end = _last_ending(descend, run, start)
+    if end.status in (Status.MAX_ITER, Status.STALLED) and run.best:
+        best, last = run.best.given.point, end.iterate.given.point
+        if best.f < last.f and best.violation <= last.violation:
+            return Ending(end.status, run.best)
+    return end
+
+
+def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
     restarts = run.options.restarts
     best = descend(start, Manner.STANDARD if restarts else Manner.PATIENT)
     if best.status not in _DEAD_ENDS:
@@ -51,6 +61,7 @@ def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
         manner, nudge = _ATTEMPTS[min(attempt, len(_ATTEMPTS) - 1)]
         if manner is Manner.NEWTON and start.point.is_fit:  # with no root, nothing draws it in
             continue
+        run.units, run.is_careful, run.aside = start.units, False, []
         again = _nudged(run, start, nudge, attempt) if nudge else start
         if again is None:
             continue
@@ -59,16 +70,20 @@ def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
         if end.status is Status.SOLVED:
             return end
         is_confirmed = _confirms_fit(end, best)
-        best = min(best, end, key=lambda ending: ending.iterate.residual)
+        best = min(best, end, key=lambda ending: ending.iterate.given.residual)
         if end.status is Status.MAX_ITER or is_confirmed:
             return Ending(end.status, best.iterate)
     # Slow progress is better than none. The least ‖c‖ depends on units, so it is in the user's.
-    last = run.stop_scaling(best.iterate)
-    if last is best.iterate and not restarts:
+    last = best.iterate
+    if last.units and (best.status is Status.INFEASIBLE or not run.stops_by_step):
+        even = Units(last.units.x, np.full_like(last.units.c, max(last.units.c, default=1.0)))
+        last = run.in_units(last.given, even if run.stops_by_step else None)
+    elif not restarts:
         return best
+    run.units = last.units
     end = descend(last, Manner.PATIENT)
-    is_worse = end.status in _DEAD_ENDS and end.iterate.residual > last.residual
-    return Ending(best.status, last) if is_worse else end
+    is_worse = end.status in _DEAD_ENDS and end.iterate.given.residual > last.given.residual
+    return best if is_worse else end
 
 
 def _nudged(run: Run, start: Iterate, nudge: float, seed: int) -> Iterate | None:
@@ -79,7 +94,7 @@ def _nudged(run: Run, start: Iterate, nudge: float, seed: int) -> Iterate | None
 
 def _confirms_fit(end: Ending, best: Ending) -> bool:
     """More equations than variables seldom have a solution, so two descents that agree will do."""
-    point, least = end.iterate.point, best.iterate.point.violation
+    point, least = end.iterate.given.point, best.iterate.given.point.violation
     return (
         point.is_fit
         and Status.INFEASIBLE is end.status
@@ -92,6 +107,6 @@ def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
     return (
         end.point.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
         and end.criticality <= _ROUNDING_OF_G * end.gradient_norm
-        and end.point.violation <= _NEARLY_FEASIBLE * max(1.0, start.point.violation)
+        and end.point.violation <= _NEARLY_FEASIBLE * start.point.violation_scale
         and not end.is_degenerate
     )

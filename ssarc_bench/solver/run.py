@@ -1,18 +1,26 @@
 """What lasts through one solve, restarts included: the model, its units and the count of steps."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from ssarc_bench.solver.linalg.base import frobenius_norm, norm
+import numpy as np
+
+from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
 from ssarc_bench.solver.linalg.damping import LevenbergMarquardt
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.kkt import Preconditioner
-from ssarc_bench.solver.model import Matrix, Model, Vector
-from ssarc_bench.solver.options import Options
-from ssarc_bench.solver.scaling import Units, choose_units
-from ssarc_bench.solver.state import Iterate, Part, Point, Trial
+from ssarc_bench.solver.model import Doubt, Matrix, Model, Vector
+from ssarc_bench.solver.options import Goal, Options
+from ssarc_bench.solver.scaling import Units, absolute_units, relative_units, row_terms, scaled
+from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Part, Point, Trial
 from ssarc_bench.solver.subspace import Subspaces
+
+# Derivatives are measured with care while steps are under this share of each variable. Noise
+# keeps the steps longer.
+_NEAR, _NEAR_IN_NOISE = 1e-3, 0.1
+_HIDDEN = 2.0**200  # the unit of an equation that is set aside
+_FOLLOWING = 10.0  # how far from holding it may be, over the distance to the others
 
 
 class Event(NamedTuple):
@@ -31,75 +39,155 @@ Observer: TypeAlias = Callable[[Event], None]
 class Run(Part):
     """The algorithm sees the problem only through this, and only in scaled units."""
 
-    def __init__(self, model: Model, options: Options, observe: Observer | None) -> None:
-        self.model, self.options, self._observe = model, options, observe
+    def __init__(
+        self, model: Model, options: Options, goal: Goal, observe: Observer | None
+    ) -> None:
+        self.model, self.options, self.goal, self._observe = model, options, goal, observe
         self.iterations = self.restarts = 0
         self.has_exact_hessian = bool(model.hessian) and options.hessian in ("exact", "products")
+        self.stops_by_step = bool(not goal.tol or goal.ftol or goal.xtol or model.differences)
         self.units: Units | None = None
-        self.last_step: tuple[Iterate, Iterate] | None = None  # from where, and to where
+        self.is_careful = False
+        self.aside: list[int] = []
+        self.best: Iterate | None = None
         self.factorize = Factorizer(options.dense_size)
         self.preconditioner, self.damping = Preconditioner(), LevenbergMarquardt()
         self.subspaces = Subspaces(options, self.preconditioner)
-        self._unscaled: tuple[Iterate, Iterate] | None = None
+        self.last_hessian: tuple[Iterate, Matrix] | None = None
 
     def start(self, point: Point) -> Iterate | None:
         """Choose the units at this point of the user's, and begin there."""
-        if not (derivatives := self._derivatives(point)):
+        if not (given := self._given(point)):
             return None
-        if self.options.scaling:
-            self.units = choose_units(point, *derivatives)
-        here = self._iterate(self.units.point(point) if self.units else point, *derivatives)
-        self._first = here.point
-        self._report("start", here.point, here, None)
+        self.first = self.best = here = self.rescaled(given)
+        self.report("start", here, None)
         return here
 
     def restart(self, here: Iterate) -> None:
         self.restarts += 1
-        self._report("restart", here.point, here, None)
+        self.report("restart", here, None)
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
+        self.arrive("natural" if trial.is_uphill else trial.step.kind, following, trial)
+
+    def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:
+        assert self.best
         self.iterations += 1
-        self.last_step = trial.step.origin, following
-        if self._observe:
-            kind = "natural" if trial.is_uphill else trial.step.kind
-            self._report(kind, trial.point, following, trial)
+        point, best = here.given.point, self.best.given.point
+        if point.f <= best.f or point.violation < best.violation:
+            self.best = here
+        self.report(kind, here, trial)
 
     def rejected(self, trial: Trial) -> None:
-        self._report(trial.step.kind, trial.point, None, trial)
+        if self._observe:
+            self._observe(Event(self.iterations, trial.step.kind, trial.point.given, None, trial))
+
+    def report(self, kind: str, here: Iterate, trial: Trial | None) -> None:
+        if self._observe:
+            self._observe(Event(self.iterations, kind, here.point.given, here.given, trial))
 
     def evaluate(self, x: Vector) -> Point:
         model, units = self.model, self.units
-        if units is None:
-            return Point(x, model.objective(x), model.constraints(x))
-        given = units.x * x
-        return Point(x, model.objective(given), model.constraints(given) / units.c)
+        given = x if units is None else units.x * x
+        point = Point(given, model.objective(given), model.constraints(given))
+        return point if units is None else units.point(point)
 
-    def differentiate(self, point: Point) -> Iterate | None:
+    def differentiate(self, point: Point, origin: Iterate | None = None) -> Iterate | None:
         """None if a value or a derivative is undefined there."""
-        derivatives = self._derivatives(self.units.inverse.point(point) if self.units else point)
-        return derivatives and self._iterate(point, *derivatives)
+        if self.is_careful:
+            share = _NEAR_IN_NOISE if self.is_noisy else _NEAR
+            self.is_careful = bool(
+                origin and self.is_short(point.x - origin.point.x, origin, share)
+            )
+        given = self._given(point.given)
+        return given and self.in_units(given, self.units, point)
+
+    def following(self, trial: Trial) -> Iterate | None:
+        return trial.following or self.differentiate(trial.point, trial.step.origin)
 
     def with_jacobian(self, here: Iterate) -> Iterate | None:
         """The iterate with the J that its Res did without, unless that is undefined."""
         if here.jacobian is not None:
             return here
-        jacobian = self.model.jacobian(self.unscaled(here).point.x)
-        is_defined = math.isfinite(frobenius_norm(jacobian))
-        return self._iterate(here.point, here.gradient, jacobian) if is_defined else None
+        point, gradient = here.given.point, here.given.gradient
+        given = Iterate(point, gradient, self.model.jacobian(point.x), self._factors)
+        return self.in_units(given, self.units) if math.isfinite(given.jacobian_norm) else None
 
-    def hessian(self, x: Vector, multipliers: Vector) -> Matrix:
+    def examined(self, here: Iterate) -> Iterate | None:
+        """The iterate again, with careful differences, and with B to be measured and not learnt."""
+        self.is_careful = True
+        given = self._given(here.given.point) if self.model.differences else here.given
+        return given and self.rescaled(self.in_units(given, self.units))
+
+    def rescaled(self, here: Iterate, shrunk: Any = False) -> Iterate:
+        """Go on in the units that suit this point. `shrunk` variables take their own size."""
+        differences, change, is_first = self.model.differences, None, not hasattr(self, "first")
+        if self.options.scaling and (differences or not self.goal.tol):
+            sizes = np.where(shrunk, abs(here.point.x), self.sizes(here))
+            change = absolute_units(here, None if is_first and not differences else sizes, is_first)
+        elif self.options.scaling:
+            change = relative_units(here)
+        if change is None:
+            return here
+        change.c[self.aside] = 1.0
+        return self.in_units(here.given, change.after(here.units))
+
+    def in_units(self, given: Iterate, units: Units | None, point: Point | None = None) -> Iterate:
+        """Go on in these units."""
+        self.units = units
+        return given if units is None else units.iterate(given, point)
+
+    def set_aside(self, here: Iterate, rows: Sequence[int]) -> Iterate:
+        """Go on without these equations, and with all others. Only Res still sees them."""
+        units = here.units or Units(np.ones(len(here.point.x)), np.ones(len(here.point.c)))
+        weights = np.ones(len(units.c))
+        weights[self.aside] = _HIDDEN
+        weights[list(rows)] /= _HIDDEN
+        self.aside, given = list(rows), here.given
+        given = Iterate(given.point, given.gradient, given.jacobian, self._factors, given.doubt)
+        return self.in_units(given, Units(units.x, units.c / weights, units.f))
+
+    def holds_what_is_aside(self, here: Iterate) -> bool:
+        """Whether those equations are about as near to holding as the others are."""
+        point, rows = here.point, self.aside
+        distance = norm(here.factors.min_norm(point.c)) + HALF_PRECISION * point.scale
+        terms = row_terms(here.jacobian, np.ones(len(point.x)))[rows]
+        return bool((abs(point.c[rows]) <= _FOLLOWING * distance * terms).all())
+
+    def _factors(self, jacobian: Matrix) -> Factors:
+        if self.aside:
+            p, n = jacobian.shape
+            jacobian = scaled(
+                np.where(np.isin(np.arange(p), self.aside), 0.0, 1.0), jacobian, np.ones(n)
+            )
+        return self.factorize(jacobian)
+
+    def sizes(self, here: Iterate) -> Vector:
+        """For each variable, the change that matters."""
+        if differences := self.model.differences:
+            return differences.sizes(here.given.point.x) / (here.units.x if here.units else 1.0)
+        return np.maximum(abs(here.point.x), 1.0)
+
+    def is_short(self, step: Vector, origin: Iterate, share: float) -> bool:
+        return bool((abs(step) <= share * self.sizes(origin)).all())
+
+    def hessian(self, here: Iterate, multipliers: Vector) -> Matrix:
         assert self.model.hessian
         if (units := self.units) is None:
-            return self.model.hessian(x, multipliers)
-        return units.hessian(self.model.hessian(units.x * x, multipliers / units.c))
+            return self.model.hessian(here.point.x, multipliers)
+        given = self.model.hessian(here.given.point.x, units.f * multipliers / units.c)
+        return units.hessian(given)
+
+    def jacobian(self, x: Vector) -> Matrix:
+        if (units := self.units) is None:
+            return self.model.jacobian(x)
+        return scaled(1 / units.c, self.model.jacobian(units.x * x), units.x)
 
     def lagrangian_gradient(self, x: Vector, multipliers: Vector) -> Vector:
         """g − Jᵀs, without f, c or a factorisation."""
-        of_x, of_c = (self.units.x, self.units.c) if self.units else (1.0, 1.0)
-        gradient = self.model.gradient(of_x * x)
-        if multipliers.any():
-            gradient = gradient - self.model.jacobian(of_x * x).T @ (multipliers / of_c)
-        return of_x * gradient
+        of_x, of_f = (self.units.x, self.units.f) if self.units else (1.0, 1.0)
+        gradient = of_x * self.model.gradient(of_x * x) / of_f
+        return gradient - self.jacobian(x).T @ multipliers if multipliers.any() else gradient
 
     def is_system(self, here: Iterate) -> bool:
         """Whether only c matters here, so that B need not be evaluated.
@@ -108,63 +196,51 @@ class Run(Part):
         """
         if here.gradient_norm > 0:
             return False
-        point, first = here.point, self._first
+        point, first = here.given.point, self.first.given.point
         is_constant = point is not first and point.f == first.f
         return is_constant or len(point.c) >= len(point.x) or not self.options.second_order
 
     @property
+    def is_noisy(self) -> bool:
+        return bool(self.model.differences and self.model.differences.is_noisy)
+
+    @property
+    def wants_second_look(self) -> bool:
+        """Whether an ending would rest on rough differences, or on the step of a learnt B."""
+        is_unsure = self.model.differences or (self.stops_by_step and not self.has_exact_hessian)
+        return bool(is_unsure) and not self.is_careful
+
+    @property
     def criticality_goal(self) -> float:
         """A ‖Zᵀg‖ that is sure to be within the tolerance in the user's units."""
+        if self.stops_by_step:
+            return 0.0
         return self.options.tol * (self.units.x.min() if self.units else 1.0)
 
     def is_first_order(self, here: Iterate) -> bool:
-        """Whether Res, in the user's units, is within the tolerance."""
-        tol, units = self.options.tol, self.units
-        if self.model.is_close_enough and self.model.is_close_enough(self.unscaled(here)):
-            return True
-        if units is None:
-            return here.residual <= tol
-        # Scaling changes ‖Zᵀg‖ by a bounded factor, so most iterates are judged at no cost.
-        if norm(units.c * here.point.c) > tol or here.criticality > tol * units.x.max():
+        """Whether Res, in the user's units, is within the tolerance, and so is its own error."""
+        tol, units, given = self.goal.tol, here.units, here.given
+        if not tol or given.point.violation > tol:
             return False
-        return self.unscaled(here).residual <= tol
+        # Scaling changes ‖Zᵀg‖ by a bounded factor, so most iterates are judged at no cost.
+        if units and here.criticality * units.f > tol * units.x.max():
+            return False
+        error = norm(given.doubt.slope_error(given.multipliers)) if given.doubt else 0.0
+        return given.criticality + error <= tol
 
-    def unscaled(self, here: Iterate) -> Iterate:
-        """The same iterate in the user's units. It costs a factorisation, and no evaluation."""
-        if self.units is None:
-            return here
-        if self._unscaled is None or self._unscaled[0] is not here:
-            inverse = self.units.inverse
-            point, jacobian = inverse.point(here.point), inverse.jacobian(here.jacobian)
-            factors: Any = self.factorize(jacobian) if here.gradient_norm else None
-            self._unscaled = here, Iterate(point, inverse.x * here.gradient, jacobian, factors)
-        return self._unscaled[1]
-
-    def stop_scaling(self, here: Iterate) -> Iterate:
-        """Go on in the user's units. Earlier iterates are of no more use."""
-        if self.units is None:
-            return here
-        given, self.units = self.unscaled(here), None
-        return self._iterate(given.point, given.gradient, given.jacobian)
-
-    def _derivatives(self, point: Point) -> tuple[Vector, Matrix] | None:
-        """g and J in the user's units. At a solution with g = 0, J is not needed."""
+    def _given(self, point: Point) -> Iterate | None:
+        """In the user's units. At a solution with g = 0, J is not needed."""
         if not point.is_finite:
             return None
-        gradient = self.model.gradient(point.x)
+        model = self.model
+        doubt: Doubt | None = None
+        if model.differences and (self.is_careful or self.is_noisy):
+            doubt = model.differences.examine(point.x, self.goal.tol)
+        gradient = model.gradient(point.x)
         size = norm(gradient)
-        if size == 0 and point.violation <= self.options.tol:
-            return gradient, None
-        jacobian = self.model.jacobian(point.x)
-        return (gradient, jacobian) if math.isfinite(size + frobenius_norm(jacobian)) else None
-
-    def _iterate(self, point: Point, gradient: Vector, jacobian: Matrix) -> Iterate:
-        if units := self.units:
-            gradient, jacobian = units.x * gradient, units.jacobian(jacobian)
-        factors: Any = None if jacobian is None else self.factorize(jacobian)
-        return Iterate(point, gradient, jacobian, factors)
-
-    def _report(self, kind: str, point: Point, here: Iterate | None, trial: Trial | None) -> None:
-        if self._observe:
-            point = self.units.inverse.point(point) if self.units else point
-            self._observe(Event(self.iterations, kind, point, here and self.unscaled(here), trial))
+        if size == 0 and not self.stops_by_step and point.violation <= self.options.tol:
+            return Iterate(point, gradient, None, self.factorize)
+        jacobian = model.jacobian(point.x)
+        if not math.isfinite(size + frobenius_norm(jacobian)):
+            return None
+        return Iterate(point, gradient, jacobian, self._factors, doubt)

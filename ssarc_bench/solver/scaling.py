@@ -1,56 +1,64 @@
-"""Units for the variables and the equations, from the start point and its derivatives.
+"""Units for the variables, for the equations and for f, from a point and its derivatives.
 
 Every unit is a power of two, so that scaling adds no rounding error. A problem whose own units
 are about right keeps them, since its author knows more than one point can show.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ssarc_bench.solver.linalg.base import EPSILON, with_entries
-from ssarc_bench.solver.model import Matrix, Vector
-from ssarc_bench.solver.state import Point
+from ssarc_bench.solver.linalg.base import EPSILON, norm, with_entries
+from ssarc_bench.solver.model import Doubt, Matrix, Vector
+from ssarc_bench.solver.state import Iterate, Point
 
 # Scale only if some variable, or some equation, is this many times off the typical one.
 _VARIABLE_SPREAD = 8.0
 _EQUATION_SPREAD = 1e3  # Newton steps and the natural test do not depend on it, so it matters less
 _HINT_ERROR = 64.0  # how far columns of J differ in problems whose units are right
+# With no tolerance, no unit is taken on trust. Yet a size within this ratio of 1 is left at 1, and
+# sizes that differences have found are left even within this spread, as fair units are.
+_FAIR_SIZE, _FAIR_SPREAD = 64.0, 300.0
+_FIT = 1e-4  # ‖c‖ over its terms, above which more equations than variables are a fit
 
 
 class Units:
-    """The user's x is `x` times the solver's, and the user's c is `c` times the solver's."""
+    """The user's x, c and f are `x`, `c` and `f` times the solver's."""
 
-    def __init__(self, x: Vector, c: Vector) -> None:
-        self.x, self.c = x, c
+    def __init__(self, x: Vector, c: Vector, f: float = 1.0) -> None:
+        self.x, self.c, self.f = x, c, f
 
-    @cached_property
-    def inverse(self) -> "Units":
-        return Units(1 / self.x, 1 / self.c)
+    def after(self, first: "Units | None") -> "Units":
+        return Units(self.x * first.x, self.c * first.c, self.f * first.f) if first else self
 
-    def point(self, point: Point) -> Point:
-        return Point(point.x / self.x, point.f, point.c / self.c)
+    def point(self, given: Point) -> Point:
+        return Point(given.x / self.x, given.f / self.f, given.c / self.c, given)
 
-    def jacobian(self, jacobian: Matrix | None) -> Matrix | None:
-        return None if jacobian is None else _scaled(self.inverse.c, jacobian, self.x)
+    def iterate(self, given: Iterate, point: Point | None = None) -> Iterate:
+        jacobian = None if given.jacobian is None else scaled(1 / self.c, given.jacobian, self.x)
+        gradient, doubt = self.x * given.gradient / self.f, given.doubt and self._doubt(given.doubt)
+        here = Iterate(point or self.point(given.point), gradient, jacobian, given.factorize, doubt)
+        here.units, here.scaled_from = self, given
+        return here
 
-    def hessian(self, hessian: Matrix) -> Matrix:
-        return _scaled(self.x, hessian, self.x)
+    def hessian(self, given: Matrix) -> Matrix:
+        return scaled(self.x / self.f, given, self.x)
+
+    def _doubt(self, given: Doubt) -> Doubt:
+        return given._replace(
+            noise=given.noise / np.r_[self.f, self.c],
+            slope_error=lambda s: given.slope_error(s * self.f / self.c) * self.x / self.f,
+        )
 
 
-def choose_units(point: Point, gradient: Vector, jacobian: Matrix | None) -> Units | None:
-    """None where the user's own will do, or J has no entries to go by."""
-    if isinstance(jacobian, np.ndarray):
-        magnitudes = np.abs(jacobian)
-    elif isinstance(jacobian, csr_array):
-        magnitudes = with_entries(jacobian, np.abs(jacobian.data))
-    else:
+def relative_units(here: Iterate) -> Units | None:
+    """Those that even out the variables and the equations. None where the present ones will do."""
+    if (magnitudes := _magnitudes(here.jacobian)) is None:
         return None
-    p, n = jacobian.shape
-    x, c = _variable_units(point, gradient, magnitudes), None
+    point, (p, n) = here.point, magnitudes.shape
+    x, c = _variable_units(point, here.gradient, magnitudes), None
     if 1 < p <= n:  # more equations than that are a fit, whose weights belong to the answer
         lengths = magnitudes.dot(np.ones(n) if x is None else x) + np.abs(point.c) / point.scale
         if not _is_even(lengths, _EQUATION_SPREAD):
@@ -58,6 +66,52 @@ def choose_units(point: Point, gradient: Vector, jacobian: Matrix | None) -> Uni
     if x is None and c is None:
         return None
     return Units(np.ones(n) if x is None else x, np.ones(p) if c is None else c)
+
+
+def absolute_units(here: Iterate, sizes: Vector | None, is_first: bool) -> Units:
+    """Those in which x, g and the rows of J are about 1.
+
+    Later on, the unit of f never shrinks: g is on its way to 0.
+    """
+    point, magnitudes = here.point, _magnitudes(here.jacobian)
+    if sizes is not None:
+        x = _evened(sizes, _FAIR_SPREAD)
+    elif point.x.any() or magnitudes is None:
+        relative = None if magnitudes is None else _variable_units(point, here.gradient, magnitudes)
+        x = _evened(np.abs(point.x), math.inf) * (1.0 if relative is None else relative)
+    else:  # each variable is as large as the least change that would outweigh a function's value
+        values, slopes = np.abs(point.c), np.abs(here.gradient)
+        inverse = np.where(values > 0, 1 / values, 0.0) @ magnitudes
+        inverse += slopes / (abs(point.f) or np.inf)
+        x = _evened(np.where(inverse > 0, 1 / inverse, 0.0), _EQUATION_SPREAD)
+    rows = row_terms(here.jacobian, x) + np.abs(point.c) / len(x)
+    is_fit = point.is_fit and point.violation > _FIT * norm(rows)
+    size = norm(here.gradient * x) or abs(point.f)
+    f = _evened(np.array([size if is_first else max(size, 1.0)]), math.inf).item()
+    return Units(x, _evened(rows, math.inf if is_fit else _EQUATION_SPREAD), f)
+
+
+def row_terms(matrix: Matrix, sizes: Vector) -> Vector:
+    """|A|·sizes. An operator's entries are hidden, so a product with mixed signs stands in."""
+    if (magnitudes := _magnitudes(matrix)) is not None:
+        return magnitudes @ sizes
+    product = matrix @ (sizes * np.random.default_rng(0).choice([-1.0, 1.0], len(sizes)))
+    return np.full(len(product), norm(product) / math.sqrt(len(product) or 1))
+
+
+def _magnitudes(matrix: Matrix | None) -> Matrix | None:
+    if isinstance(matrix, np.ndarray):
+        return np.abs(matrix)
+    return with_entries(matrix, np.abs(matrix.data)) if isinstance(matrix, csr_array) else None
+
+
+def _evened(sizes: Vector, spread: float) -> Vector:
+    """One unit for all, unless they differ by more than the spread. Zeros get the typical one."""
+    typical = _typical(sizes)
+    sizes = np.where(sizes > 0, sizes, typical)
+    if not (len(sizes) and not _is_even(sizes, spread)):
+        sizes = np.full(len(sizes), 1.0 if 1 / _FAIR_SIZE < typical < _FAIR_SIZE else typical)
+    return np.exp2(np.log2(sizes).clip(-300, 300).round())  # so that their products stay finite
 
 
 def _variable_units(point: Point, gradient: Vector, magnitudes: Matrix) -> Vector | None:
@@ -123,10 +177,11 @@ def _powers_of_two(ratios: Vector, spread: float) -> Vector | None:
     return np.exp2(np.log2(ratios).clip(-200, 200).round())  # so that their products stay finite
 
 
-def _scaled(rows: Vector, matrix: Matrix, columns: Vector) -> Matrix:
+def scaled(rows: Vector, matrix: Matrix, columns: Vector) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return rows[:, None] * matrix * columns
-    if isinstance(matrix, LinearOperator):  # a Hessian
-        return LinearOperator(matrix.shape, lambda v: rows * matrix.dot(columns * v), dtype=float)
+    if isinstance(matrix, LinearOperator):
+        left, right = (aslinearoperator(diags_array(side)) for side in (rows, columns))
+        return left @ matrix @ right
     factors = columns[matrix.indices] * np.repeat(rows, np.diff(matrix.indptr))
     return with_entries(matrix, matrix.data * factors)

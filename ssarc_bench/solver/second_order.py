@@ -1,82 +1,150 @@
-"""At a first-order point, look for negative curvature in the null space of J, and follow it.
+"""From a first-order point, walk to a lower one where the constraints allow it.
 
-CG-Lanczos sees only the Krylov space of g^Z, which at a saddle is empty. This is the hard case of
-the cubic subproblem (9): λ is minus the least eigenvalue of B^Z, and u is its eigenvector with
-the length βλ.
+CG-Lanczos sees only the Krylov space of g^Z, which at a saddle is empty. And curvature alone tells
+neither an inflection nor a flat saddle from a minimum, so flat directions are tried too.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg import eigh_tridiagonal, lapack, null_space
+from scipy.linalg import eigh_tridiagonal, lapack
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
-from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.curvature import Exact, by_differences
+from ssarc_bench.solver.curvature import true_hessian
 from ssarc_bench.solver.lanczos import ProjectedLanczos
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import HALF_PRECISION, Iterate, project
-from ssarc_bench.solver.step import Subproblem
+from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Point, project
+from ssarc_bench.solver.uncertainty import value_errors
 
 _LANCZOS_STRIDE, _MAX_LANCZOS_STEPS = 8, 200  # steps between two looks at the least Ritz value
 _MAX_INVERSE_ITERATIONS = 30
-_ALONG, _SHORT = 0.9, 1e-2  # a step's share in the null space, and its length over that of x
-_WORTH_TRYING = 1e3  # the predicted fall in f, over its rounding error
+_FLAT = 10.0  # a curvature, over the least that counts; it is about 4 at an inflection
+_MEASURED = 1e-5  # the relative error of a B by differences
+_SEEN = 1e-3  # a curvature, over the least that counts, that is small but is not rounding error
+_MAX_FLAT = 3  # eigenvectors that are tried, besides a mix of all
+# Lengths, over each variable's size. A flat walk goes on to the next only while f is level.
+_FLAT_LENGTHS, _SHORTER, _LONGER = (1e-2, 1.0, 1e6), 0.1, 4.0
+_REAL_FALL = 30.0  # over its error
+_MAX_CORRECTIONS = 4  # back to the constraints
 
 
-def escape_from_saddle(run: Run, end: Iterate) -> Subproblem | None:
-    """The subproblem whose steps follow negative curvature, if there is any to speak of."""
+def lower_point(run: Run, end: Iterate) -> Point | None:
     # Huge multipliers leave nothing of B but their own error.
     if run.is_system(end) or end.is_degenerate:
         return None
     here = run.with_jacobian(end)
     if here is None or not here.factors.nullity:
         return None
-    hessian = Exact(run)(here) if run.has_exact_hessian else _measured(run, here)
-    if hessian is None or (direction := _negative_curvature(run, here, hessian)) is None:
+    if (hessian := true_hessian(run, here)) is None:  # it is zero
+        hessian = csr_array((len(here.point.x),) * 2)
+    if (basis := here.factors.null_basis) is None:
+        direction = _negative_curvature(run, here, hessian)
+        return None if direction is None else _Walk(run, here).downhill(direction, hessian)
+    images = hessian @ basis
+    reduced, size = basis.T.dot(images), abs(images).max()
+    tolerance = max(_tolerance(here, size), 0.0 if run.has_exact_hessian else _MEASURED * size)
+    if lapack.dpotrf(reduced - _FLAT * tolerance * np.eye(len(reduced)))[1] == 0:
+        return None  # the usual case, for the price of a Cholesky
+    curvatures, vectors = np.linalg.eigh(reduced)
+    modes, is_flat = basis @ vectors, curvatures <= _FLAT * tolerance
+    if curvatures[0] < -tolerance:
+        return _Walk(run, here).downhill(modes[:, 0], hessian)
+    if run.has_exact_hessian and curvatures[0] > _SEEN * tolerance:  # only the far side is unknown
+        slopes = here.projected_gradient @ modes
+        if slopes[is_flat].any():
+            ahead = -modes[:, is_flat] @ np.sign(slopes[is_flat])
+            return _Walk(run, here).along_flat(ahead)
+    walk = _Walk(run, here, modes[:, ~is_flat] / np.sqrt(curvatures[~is_flat]))
+    return next(filter(None, map(walk.along_flat, _flat_directions(modes[:, is_flat]))), None)
+
+
+def _flat_directions(modes: Matrix) -> Iterator[Vector]:
+    directions = list(modes.T[:_MAX_FLAT])
+    if len(directions) > 1:
+        directions.insert(0, modes @ np.random.default_rng(0).standard_normal(modes.shape[1]))
+    return (sign * direction for direction in directions for sign in (1, -1))
+
+
+class _Walk:
+    """Compares values of the Lagrangian, at points where c is as it is here."""
+
+    def __init__(self, run: Run, here: Iterate, firm: Matrix = None) -> None:
+        """`firm` is an F with FFᵀ = B⁻¹ across the walk, which keeps it to the valley's floor."""
+        self._run, self._here, self._firm = run, here, firm
+        self._sizes = run.sizes(here)
+        self._noise = _REAL_FALL * value_errors(run, here)[0]
+        self._slope_error = here.doubt.slope_error(here.multipliers) if here.doubt else 0.0
+
+    def downhill(self, direction: Vector, hessian: Matrix) -> Point | None:
+        """Along negative curvature, with ever shorter steps until the fall shows."""
+        step = direction / abs(direction / self._sizes).max()
+        step *= -1 if step.dot(self._here.projected_gradient) > 0 else 1
+        fall = -0.5 * float(step.dot(hessian @ step))
+        least = max(self._noise, EPSILON * EPSILON * fall)
+        while fall > least:
+            point, rise = self._probe(step, fall)
+            if rise < -max(self._noise, _SHORTER * fall):
+                return point
+            step, fall = _SHORTER * step, _SHORTER**2 * fall
         return None
-    horizontal = _AlongEigenvector(here, direction, -float(direction.dot(hessian.dot(direction))))
-    no_v = np.zeros(len(direction))
-    return Subproblem(run, here, hessian, kind="curvature", newton=no_v, horizontal=horizontal)
 
-
-def _measured(run: Run, here: Iterate) -> Matrix | None:
-    """By differences: a quasi-Newton B knows nothing of the directions that no step has taken."""
-    products, basis = by_differences(run, here, here.multipliers), here.factors.null_basis
-    if basis is None:
-        return products
-    if (known := _arrived_along(run, here)) is not None:
-        basis = basis @ null_space((known @ basis)[None])
-    if not basis.shape[1]:
+    def along_flat(self, direction: Vector) -> Point | None:
+        here = self._here
+        for length in _FLAT_LENGTHS:
+            step = length * direction / abs(direction / self._sizes).max()
+            # A convex function can fall too, but by no more than its slope says.
+            slope = abs(step.dot(here.projected_gradient)) + norm(self._slope_error * step)
+            noise = self._noise * max(1.0, length) ** 2 + 2 * slope
+            point, rise = self._probe(step, 0.0)
+            if rise > noise and self._firm is not None and self._firm.size and length < 1:
+                point, rise = self._relaxed(point, rise)
+            if rise < -noise:
+                while (length := _LONGER * length) <= 1:
+                    further, lower = self._probe(step := _LONGER * step, -rise)
+                    if not lower < rise:
+                        break
+                    point, rise = further, lower
+                return point
+            if not rise <= self._noise * max(1.0, length) ** 2 or not self._run.stops_by_step:
+                break
         return None
-    reduced = basis.T @ np.column_stack([products.matvec(column) for column in basis.T])
-    return basis @ (0.5 * (reduced + reduced.T)) @ basis.T
 
+    def _probe(self, step: Vector, expected: float) -> tuple[Point, float]:
+        """The point, and the rise. It is corrected until that leaves its sign in no doubt."""
+        here, point = self._here, self._run.evaluate(self._here.point.x + step)
+        rise, last = self._rise(point), norm(step)
+        for _ in range(_MAX_CORRECTIONS):
+            if not point.is_finite:
+                break
+            back = here.factors.min_norm(here.point.c - point.c)
+            is_borne_out = abs(rise + expected) < 0.5 * expected and norm(back) < norm(step)
+            if is_borne_out or norm(back) <= HALF_PRECISION * norm(step):
+                return point, rise
+            if not norm(back) < last:
+                break
+            point, earlier, last = self._run.evaluate(point.x + back), rise, norm(back)
+            if abs((rise := self._rise(point)) - earlier) <= 0.5 * abs(rise) + self._noise:
+                return point, rise
+        return point, math.nan
 
-def _arrived_along(run: Run, here: Iterate) -> Vector | None:
-    """The last step, if it was a short one in the null space and met positive curvature."""
-    if run.last_step is None or run.last_step[1] is not here:
-        return None
-    origin = run.last_step[0]
-    step = here.point.x - origin.point.x
-    along = project(here.factors, step)[0]
-    before = origin.gradient - origin.jacobian.T @ here.multipliers
-    is_short = _ALONG * norm(step) < norm(along) < _SHORT * here.point.scale
-    return along if is_short and along.dot(here.projected_gradient - before) > 0 else None
+    def _relaxed(self, point: Point, rise: float) -> tuple[Point, float]:
+        here, firm = self._here, self._firm
+        slopes = self._run.lagrangian_gradient(point.x, here.multipliers) @ firm
+        if not slopes.dot(slopes) > rise:  # the floor would not even halve it
+            return point, rise
+        return self._probe(point.x - here.point.x - firm @ slopes, 0.0)
+
+    def _rise(self, point: Point) -> float:
+        here = self._here
+        return point.f - here.point.f - float(here.multipliers.dot(point.c - here.point.c))
 
 
 def _negative_curvature(run: Run, here: Iterate, hessian: Matrix) -> Vector | None:
-    """A unit vector in the null space."""
-    basis = here.factors.null_basis
-    if basis is not None and isinstance(hessian, np.ndarray):
-        reduced = basis.T.dot(hessian.dot(basis))
-        if lapack.dpotrf(reduced)[1] == 0:  # the usual case, for the price of a Cholesky
-            return None
-        values, vectors = np.linalg.eigh(reduced)
-        is_negative = values[0] < -_tolerance(here, np.abs(hessian).max())
-        return basis.dot(vectors[:, 0]) if is_negative else None
+    """A unit vector in the null space of a large J."""
     if isinstance(hessian, LinearOperator) or not run.preconditioner.suits(hessian, here.jacobian):
         return _by_lanczos(here, hessian)
     entries = hessian if isinstance(hessian, np.ndarray) else hessian.data
@@ -131,26 +199,3 @@ def _tolerance(here: Iterate, size: float) -> float:
     size = max(size, here.gradient_norm / point.scale)
     slope = here.criticality + size * point.violation / (here.jacobian_norm or math.inf)
     return max(HALF_PRECISION * size, math.sqrt(slope * size / point.scale))
-
-
-class _AlongEigenvector:
-    def __init__(self, here: Iterate, direction: Vector, shift: float) -> None:
-        slope = float(direction.dot(here.projected_gradient))
-        self._direction = -direction if slope > 0 else direction
-        self._slope, self._shift = abs(slope), shift
-        point = here.point
-        size = abs(point.f) + here.gradient_norm * point.size + shift * point.scale**2
-        self._least_fall = _WORTH_TRYING * EPSILON * size
-
-    def select(self, beta: float, radius: float) -> ShiftSolution | None:
-        length = min(beta * self._shift, radius, 1e100)
-        fall = 0.5 * self._shift * length * length
-        if not (self._shift > 0 and fall > self._least_fall):
-            return None
-        return ShiftSolution(0, self._shift, length, fall + self._slope * length, [], [])
-
-    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
-        return self.select(beta, math.inf)
-
-    def step(self, u: ShiftSolution) -> Vector:
-        return u.length * self._direction

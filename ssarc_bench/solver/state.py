@@ -1,29 +1,36 @@
 """The things that a solve passes around: points, iterates, steps, trials and the result."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
 from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Doubt, Matrix, Vector
 
 HALF_PRECISION = 1e-8  # about √ε: what is left after losing half of the digits
 _CANCELLATION = 1e-4  # a difference this much smaller than its terms has lost four digits
+_MOST_NAMED = 6  # constraints in a message
 
 
 class Point:
     """x with f and c, which are always evaluated together, so N_f = N_c as in the paper."""
 
-    __slots__ = ("c", "f", "is_finite", "size", "violation", "x")
+    __slots__ = ("_given", "c", "f", "is_finite", "size", "violation", "x")
 
-    def __init__(self, x: Vector, f: float, c: Vector) -> None:
-        self.x, self.f, self.c = x, f, c
+    def __init__(self, x: Vector, f: float, c: Vector, given: "Point | None" = None) -> None:
+        self.x, self.f, self.c, self._given = x, f, c, given
         self.size, self.violation = norm(x), norm(c)
         self.is_finite = math.isfinite(f + self.violation)
+
+    @property
+    def given(self) -> "Point":
+        """The same in the user's units."""
+        return self._given or self
 
     @property
     def is_fit(self) -> bool:
@@ -35,25 +42,60 @@ class Point:
         """A length that is large for a step from here: that of x, or of a vector of ones."""
         return max(self.size, math.sqrt(len(self.x)))
 
+    @property
+    def violation_scale(self) -> float:
+        """Likewise for ‖c‖."""
+        return max(self.violation, 1.0)
+
 
 class Iterate:
     """A point with its first derivatives, its least-squares multipliers s, and Res.
 
-    At a solution with g = 0, Res needs no J, and `jacobian` and `factors` may be None.
+    J is factorised when that is first needed. At a solution with g = 0 it may be None.
     """
 
-    def __init__(self, point: Point, gradient: Vector, jacobian: Matrix, factors: Factors) -> None:
-        self.point, self.gradient, self.jacobian, self.factors = point, gradient, jacobian, factors
+    factors: Factors
+    projected_gradient: Vector
+    multipliers: Vector
+    criticality: float  # ‖Zᵀg‖
+    multiplier_norm: float
+    residual: float
+
+    def __init__(
+        self,
+        point: Point,
+        gradient: Vector,
+        jacobian: Matrix,
+        factorize: Callable[[Matrix], Factors],
+        doubt: Doubt | None = None,
+    ) -> None:
+        self.point, self.gradient, self.jacobian = point, gradient, jacobian
+        self.factorize, self.doubt = factorize, doubt
         self.gradient_norm = norm(gradient)
         self.jacobian_norm = 0.0 if jacobian is None else frobenius_norm(jacobian)
-        if self.gradient_norm == 0:
-            self.projected_gradient, self.multipliers = gradient, np.zeros(len(point.c))
-            self.criticality = self.multiplier_norm = 0.0
+        self.units: Any = None
+        self.scaled_from: Iterate | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        if name == "factors":
+            self.factors = self.factorize(self.jacobian)
         else:
-            self.projected_gradient, self.multipliers = project(factors, gradient)
-            self.criticality = norm(self.projected_gradient)  # ‖Zᵀg‖
-            self.multiplier_norm = norm(self.multipliers)
-        self.residual = max(self.criticality, point.violation)
+            self._project()
+        return object.__getattribute__(self, name)
+
+    def _project(self) -> None:
+        if self.gradient_norm == 0:
+            self.projected_gradient, self.multipliers = self.gradient, np.zeros(len(self.point.c))
+        else:
+            self.projected_gradient, self.multipliers = project(self.factors, self.gradient)
+        self.criticality = norm(self.projected_gradient)
+        self.multiplier_norm = norm(self.multipliers)
+        self.residual = max(self.criticality, self.point.violation)
+
+    @property
+    def given(self) -> "Iterate":
+        """The same in the user's units."""
+        return self.scaled_from or self
 
     @property
     def is_degenerate(self) -> bool:
@@ -103,7 +145,7 @@ class Trial(NamedTuple):
     rho: float  # ρ, equation (24)
     is_accepted: bool
     agreement: float  # what the control goes by: ρ, unless a safeguard knows better
-    is_uphill: bool = False  # accepted although φ has risen above every recent value
+    is_uphill: bool = False  # accepted although φ has risen
     following: Iterate | None = None  # the point with its derivatives, if a review needed them
 
 
@@ -124,6 +166,9 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
     ERROR = "error"
+    COARSE = "coarse"  # noise or a kink hides whether this is a solution
+    DEPENDENT = "dependent"  # only meaningless multipliers make this a KKT point
+    OUTGROWN = "outgrown"  # the units no longer suit; this ends a descent, and never a solve
 
 
 MESSAGES = {
@@ -141,8 +186,19 @@ MESSAGES = {
         "The constraints may be inconsistent; try another start."
     ),
     Status.UNBOUNDED: (
-        "The objective seems to fall without limit on the feasible set. "
-        "Look for a missing constraint or a wrong sign."
+        "The objective seems to fall without limit. It has reached {f:.1e}, where x has the length "
+        "{size:.1e} and the violation is {violation:.1e}. Look for a missing constraint or a "
+        "wrong sign."
+    ),
+    Status.COARSE: (
+        "The functions are too noisy or rough here to show whether this is a solution. Give the "
+        "derivatives, loosen any tolerance, take any large constant out of f, or state the problem "
+        "in smooth terms."
+    ),
+    Status.DEPENDENT: (
+        "The gradients of {rows} are dependent or zero where the constraints hold, so this point "
+        "may not be a minimum. Remove an equation that follows from the others, and do not square "
+        "one."
     ),
     Status.ERROR: (
         "The objective, the constraints or a derivative is NaN or infinite at the start point. "
@@ -154,6 +210,8 @@ MESSAGES = {
 class Ending(NamedTuple):
     status: Status
     iterate: Iterate
+    accuracy: float = 0.0  # of x, relative, where noise or rounding has set it
+    rows: tuple[int, ...] = ()  # the constraints at fault, or the variables that have shrunk
 
 
 @dataclass(frozen=True)
@@ -168,12 +226,17 @@ class Result:
     residual: float  # Res
     iterate: Iterate | None = None  # None if the start point was unusable
     restarts: int = 0
+    accuracy: float = 0.0
+    rows: tuple[int, ...] = ()
 
     @classmethod
-    def at(cls, end: Iterate, status: Status, iterations: int, restarts: int = 0) -> "Result":
+    def at(cls, ending: Ending, iterations: int, restarts: int = 0) -> "Result":
+        status, end, accuracy, rows = ending._replace(iterate=ending.iterate.given)
         x, f, violation = end.point.x, end.point.f, end.point.violation
-        return cls(status, iterations, x, f, violation, end.residual, end, restarts)
+        return cls(status, iterations, x, f, violation, end.residual, end, restarts, accuracy, rows)
 
-    @property
-    def message(self) -> str:
-        return MESSAGES[self.status]
+    def message(self, row_name: Callable[[int], str] = "c[{}]".format) -> str:
+        rows = ", ".join(map(row_name, self.rows[:_MOST_NAMED]))
+        rows += f" and {len(self.rows) - _MOST_NAMED} more" * (len(self.rows) > _MOST_NAMED)
+        figures = {"f": self.f, "size": norm(self.x), "violation": self.violation}
+        return MESSAGES[self.status].format(rows=rows, **figures)

@@ -1,30 +1,17 @@
 """The subproblem (2) at one iterate, and its composite step d = v + h for any β."""
 
 import math
-from typing import Protocol
 
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Step
+from ssarc_bench.solver.subspace import HorizontalSteps
 
 # v^c is only shortened, at no cost, down to this share, which is above γ₁. One that needs more
 # comes of a nearly singular J, and points nowhere useful.
 _LEAST_ALPHA = 0.125
-
-
-class Horizontal(Protocol):
-    """The solutions u(λ) of the cubic subproblem (7)."""
-
-    def select(self, beta: float, radius: float) -> ShiftSolution | None:
-        """Lines 7 and 8: of those within the radius, the one nearest to βλ = ‖u‖."""
-
-    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
-        """Lines 15 to 18: the first beyond u whose ‖u‖/λ is at most β."""
-
-    def step(self, u: ShiftSolution) -> Vector:
-        """h = Zu, equation (6)."""
 
 
 class Subproblem:
@@ -38,13 +25,12 @@ class Subproblem:
         *,
         kind: str = "step",
         newton: Vector | None = None,
-        horizontal: Horizontal | None = None,
     ) -> None:
-        """A safeguard may bring its own v^c, as `newton`, or its own horizontal steps."""
+        """A safeguard may bring its own v^c, as `newton`."""
         self._run, self.here, self._hessian, self._kind = run, here, hessian, kind
         self._newton = here.factors.min_norm(-here.point.c) if newton is None else newton
         self._newton_length = min(math.inf, norm(self._newton))  # NaN comes of overflow too
-        self._given = self.horizontal = horizontal
+        self.horizontal: HorizontalSteps | None = None
         self._radius = math.nan
 
     def set_vertical(self, radius: float) -> None:
@@ -59,7 +45,7 @@ class Subproblem:
         if hessian is not None:
             curvature = hessian.dot(self._v)
             self._vertical_reduction = -float(self._v.dot(here.gradient + 0.5 * curvature))
-            if self._given is None and here.factors.nullity:
+            if here.factors.nullity:
                 gradient = here.projected_gradient + curvature
                 self.horizontal = run.subspaces.horizontal_steps(here, hessian, gradient)
 
@@ -72,7 +58,7 @@ class Subproblem:
         In a flat valley a tiny shift would make a long u of it, and undo the work of v.
         """
         u = self.select(beta, radius)
-        if u is None or self._given:
+        if u is None:
             return u
         is_noise = u.reduction <= EPSILON * self.here.gradient_norm * u.length
         return None if is_noise or u.sigmas[0] < 0.5 * self._run.criticality_goal else u

@@ -5,9 +5,12 @@ import math
 import numpy as np
 
 from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.recovery import Manner
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Part, Status, Step, Trial
+from ssarc_bench.solver.scaling import Units, row_terms
+from ssarc_bench.solver.state import Ending, Iterate, Part, Status, Step, Trial
+from ssarc_bench.solver.uncertainty import MARGIN, Errors, accuracy_of_x, errors_at
 
 _PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
 _PROGRESS = 0.9  # in ‖c‖: at a slower pace, 1000 steps would not gain three digits
@@ -18,6 +21,18 @@ _STATIONARY = 1e-4  # the share of ‖c‖ that a step as long as x would remove
 _LEAST_SQUARES = 1e-10  # the share that the whole of v^c would; ‖c‖ then has all its digits
 _FAR_BELOW, _FAR_AWAY = -1e20, 1e15  # f and ‖x‖, over the start's
 _LONG_FALL = 500  # steps in a row, half of the default limit
+_OUTGROWN, _SHRUNK = 1e4, 1e3  # how far x may grow or shrink in units chosen to make it 1
+
+# With no tolerance, a step matters if it is more than these shares of its variable, of the
+# largest variable, and of its unit, together. The last is for an x that goes to 0 as a whole.
+_OF_ITSELF, _OF_OTHERS, _OF_UNIT = 1e-8, 1e-12, 1e-15
+# Multiples of that: with differences, unless n is more; with a learnt B, whose word a second look
+# will check; and once no step makes progress.
+_BY_DIFFERENCES, _UNCHECKED, _PASSABLE = 10.0, 100.0, 1e3
+_BIAS = 1e-6  # any step this short, over x, may come of the error of forward differences
+_TRIFLING = 1e-4  # a share of it, below which not even Res, `ftol` or `xtol` calls for more
+_USUAL_TOL, _USUAL_TOL_BY_DIFFERENCES = 1e-8, 1e-6  # for a user who looks at Res all the same
+_TOO_UNCERTAIN = 0.05  # a relative error in x that is no solution
 
 
 class Termination(Part):
@@ -25,44 +40,130 @@ class Termination(Part):
 
     def __init__(self, run: Run, start: Iterate, manner: Manner) -> None:
         self._run, self._options, self._manner = run, run.options, manner
-        self._floor = _FAR_BELOW * max(1.0, abs(start.point.f))
-        self._horizon = _FAR_AWAY * max(1.0, start.point.size)
+        self._passable: Ending | None = None
         # Counts of steps since ‖c‖ last made progress, and since Res last halved.
         self._violation, self._crawling = start.point.violation, 0
         self._residual, self._idle, self._in_noise = start.residual, 0, 0
         self._falling = self._trades = 0
+        self._start, self._is_first_trial, self._has_left_domain = start, True, False
 
-    def verdict(self, here: Iterate) -> Status | None:
+    def verdict(self, here: Iterate) -> Ending | None:
         """Line 2, and the endings that the paper's assumptions rule out."""
-        if self._run.is_first_order(here):
-            return Status.SOLVED
-        if self._falling and (here.point.f < self._floor or here.point.size > self._horizon):
-            return Status.UNBOUNDED
-        if self._run.iterations >= self._options.max_iter:
-            return Status.UNBOUNDED if self._falling > _LONG_FALL else Status.MAX_ITER
-        if self._in_noise > _PATIENCE_IN_NOISE:
-            return self._failure(here)
-        if max(self._crawling, self._idle) > _PATIENCE:
-            status = self._failure(here)
-            if self._manner is not Manner.PATIENT or status is Status.INFEASIBLE:
-                return status
-        return None
+        run, self._is_first_trial = self._run, True
+        if run.is_first_order(here) and not (run.goal.ftol or run.goal.xtol):
+            return Ending(Status.SOLVED, here)
+        if self._falling and self._is_far_away(here):
+            return Ending(Status.UNBOUNDED, here)
+        if run.aside and not run.holds_what_is_aside(here):
+            return Ending(Status.DEPENDENT, here)
+        if not run.goal.tol and self._options.scaling and (ending := self._outgrown(here)):
+            return ending
+        return None if run.stops_by_step else self._given_up(here)
 
-    def dead_end(self, step: Step) -> Status | None:
+    def instead_of(self, step: Step) -> Ending | None:
         """The ending, if this step is not worth an evaluation."""
         here, point, tol = step.origin, step.origin.point, self._options.tol
+        if self._run.stops_by_step and self._is_first_trial:
+            self._is_first_trial = False
+            if ending := self._by_step(step) or self._given_up(here):
+                return ending
+        if (
+            self._run.wants_second_look
+            and self._run.model.differences
+            and self._run.is_short(step.d, here, _BIAS)
+        ):
+            return Ending(Status.SOLVED, here)
         if not math.isfinite(step.length):
             return self._failure(here)
-        if step.is_full and here.criticality <= tol < point.violation:
+        if step.is_full and here.criticality <= max(tol, _LEAST_SQUARES * self._run.stops_by_step):
             rounding = min(EPSILON * here.jacobian_norm * point.size, _STATIONARY * point.violation)
-            if step.violation_reduction <= max(_LEAST_SQUARES * point.violation, rounding):
-                return Status.INFEASIBLE
+            least = max(_LEAST_SQUARES * point.violation, rounding)
+            if step.violation_reduction <= least and self._is_infeasible(here):
+                return Ending(Status.INFEASIBLE, here)
         if step.length > max(EPSILON * point.size, 1e-100):
             return None
         # A step that is lost in ‖x‖ may still matter to a small variable.
         if step.is_newton_step and (np.abs(step.d) > 10 * EPSILON * np.abs(point.x) + 1e-100).any():
             return None
         return self._failure(here)
+
+    def _given_up(self, here: Iterate) -> Ending | None:
+        if self._run.iterations >= self._options.max_iter:
+            return Ending(Status.UNBOUNDED if self._falling > _LONG_FALL else Status.MAX_ITER, here)
+        if self._in_noise > _PATIENCE_IN_NOISE:
+            return self._failure(here)
+        if max(self._crawling, self._idle) > _PATIENCE:
+            ending = self._failure(here)
+            if self._manner is not Manner.PATIENT or ending.status is not Status.STALLED:
+                return ending
+        return None
+
+    def _by_step(self, step: Step) -> Ending | None:
+        """Newton's step is the estimate of the error in x."""
+        run, here, errors = self._run, step.origin, errors_at(self._run, step)
+        is_level = bool((abs(here.projected_gradient) <= MARGIN * errors.slopes).all())
+        is_spent = is_level and bool((abs(here.point.c) <= MARGIN * errors.c).all())
+        allowed = self._allowed_steps(here)
+        allowed *= max(_BY_DIFFERENCES, len(allowed)) if run.model.differences else 1
+        is_newton_step = step.is_full and (is_level or (step.u and not step.u.is_held_back))
+        gap = (abs(step.v if is_level else step.d) / allowed).max() if is_newton_step else math.inf
+        if run.wants_second_look:
+            return Ending(Status.SOLVED, here) if is_spent or gap <= _UNCHECKED else None
+        is_last = is_spent or gap <= _TRIFLING
+        if run.goal.tol:
+            if run.is_first_order(here):
+                self._passable = Ending(Status.SOLVED, here)
+                return self._passable if is_last or self._is_tight(step) else None
+            doubt = here.given.doubt
+            if doubt and norm(doubt.slope_error(here.given.multipliers)) > run.goal.tol / 2:
+                return Ending(Status.COARSE, here) if is_spent or gap <= _PASSABLE else None
+            return None
+        unmet = abs(step.linearized) - MARGIN * errors.c
+        if (unmet > MARGIN * row_terms(here.jacobian, allowed)).any():
+            return Ending(Status.INFEASIBLE, here) if gap <= 1 else None
+        if is_last or (gap <= 1 and self._is_tight(step)):
+            return self._success(step, errors, 0.0)
+        is_lost = is_newton_step and step.objective_reduction <= MARGIN * errors.f
+        if gap <= _PASSABLE or (is_lost and (abs(step.v) <= _PASSABLE * allowed).all()):
+            last, left = self._passable, (abs(step.d) / np.maximum(abs(here.point.x), 1.0)).max()
+            self._passable = self._success(step, errors, left)
+            if last and is_lost and run.is_noisy:  # further steps would only follow the noise
+                return self._passable
+        return None
+
+    def _is_tight(self, step: Step) -> bool:
+        (tol, ftol, xtol), here = self._run.goal, step.origin
+        units = here.units or Units(np.ones(1), np.ones(1))
+        usual = _USUAL_TOL_BY_DIFFERENCES if self._run.model.differences else _USUAL_TOL
+        change = max(abs(step.objective_reduction) * units.f, here.given.point.violation)
+        return (
+            change <= (ftol or math.inf)
+            and norm(units.x * step.d) <= (xtol or math.inf)
+            and here.given.residual <= (tol or usual)
+        )
+
+    def _success(self, step: Step, errors: Errors, left: float) -> Ending:
+        accuracy = max(left, accuracy_of_x(self._run, step, errors))
+        return Ending(
+            Status.COARSE if accuracy > _TOO_UNCERTAIN else Status.SOLVED, step.origin, accuracy
+        )
+
+    def _is_far_away(self, here: Iterate) -> bool:
+        first = self._run.first
+        point = first.units.point(here.given.point) if first.units else here.given.point
+        if point.size > _FAR_AWAY * max(1.0, first.point.size):
+            return True
+        # From the tail of a bell curve, f grows by any factor in the units of its start.
+        floor = _FAR_BELOW * max(1.0, abs(first.given.point.f), abs(first.point.f))
+        return max(point.f, point.given.f) < floor
+
+    def _is_infeasible(self, here: Iterate) -> bool:
+        """By more than the tolerance, or with none, than a step that does not matter would mend."""
+        point = here.point
+        if self._run.goal.tol:
+            return min(point.violation, point.given.violation) > self._options.tol
+        allowed = _PASSABLE * self._allowed_steps(here)
+        return bool((abs(point.c) > row_terms(here.jacobian, allowed)).any())
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
         if self._trades_c_for_f(trial):
@@ -77,6 +178,9 @@ class Termination(Part):
         if following.residual < 0.5 * self._residual or not self._idle + self._in_noise:
             self._residual, self._idle, self._in_noise = following.residual, 0, 0
         self._falling = self._falling + 1 if self._falls_freely(trial) else 0
+
+    def rejected(self, trial: Trial) -> None:
+        self._has_left_domain |= not trial.point.is_finite
 
     def _trades_c_for_f(self, trial: Trial) -> bool:
         """A learnt B makes long steps that leave the constraints. That is progress, a few times."""
@@ -99,17 +203,35 @@ class Termination(Part):
     def _falls_freely(self, trial: Trial) -> bool:
         """On the feasible set, f falls as predicted along a step on which it does not curve up."""
         u, point, tol = trial.step.u, trial.point, self._options.tol
+        jacobian = trial.step.origin.jacobian
         return (
             u is not None
             and u.reduction <= (1 + 1e-12) * u.shift * u.length * u.length
             and trial.rho > self._options.eta2
-            and point.violation <= max(tol, 1e-12 * point.size)
+            and all(abs(point.c) <= tol + row_terms(jacobian, _OF_OTHERS * abs(point.x)))
             and norm(trial.step.linearized) <= max(tol, 0.1 * point.violation)
         )
 
-    def _failure(self, here: Iterate) -> Status:
+    def _failure(self, here: Iterate) -> Ending:
+        if self._passable:
+            return self._passable
         point, slope = here.point, math.inf
-        if point.violation > self._options.tol:
+        if self._is_infeasible(here):
             slope = norm(here.jacobian.T @ (point.c / point.violation))
         is_stationary = slope * max(1.0, point.size) <= _STATIONARY * point.violation
-        return Status.INFEASIBLE if is_stationary else Status.STALLED
+        return Ending(Status.INFEASIBLE if is_stationary else Status.STALLED, here)
+
+    def _allowed_steps(self, here: Iterate) -> Vector:
+        x = abs(here.point.x)
+        own = _OF_ITSELF * np.minimum(x, self._run.sizes(here)) + EPSILON * x
+        return own + _OF_OTHERS * min(1.0, x.max()) + _OF_UNIT
+
+    def _outgrown(self, here: Iterate) -> Ending | None:
+        x, start = abs(here.point.x), self._start
+        if self._has_left_domain:  # its edge is most often at 0, as for a logarithm
+            shrunk = np.flatnonzero((_SHRUNK * x < np.minimum(abs(start.point.x), 1.0)) & (x > 0))
+            if len(shrunk):
+                return Ending(Status.OUTGROWN, here, rows=tuple(shrunk))
+        is_steep = here.gradient_norm > _OUTGROWN**2 * max(1.0, start.gradient_norm)
+        has_grown = (x > _OUTGROWN * np.maximum(abs(start.point.x), 1.0)).any()
+        return Ending(Status.OUTGROWN, here) if is_steep or has_grown else None

@@ -26,7 +26,6 @@ CASES = {
     "x[0], which are [inf, inf]": {"bounds": Bounds(np.inf, np.inf)},
     "x[2], which are [5, 4]": {"bounds": [(1, 1), (None, None), (5, 4)]},
     "pair for each of the 3 variables": {"bounds": [(1, 1), (2, 2)]},
-    "bounds fix every variable": {"bounds": Bounds(1, 1)},
     "constraints[0] is a function": {"constraints": lambda x: x},
     "constraints[0] must have a 'type'": {"constraints": {"fun": np.sum}},
     "constraints[0].A has shape (1, 2)": {"constraints": LinearConstraint([1, 1], 0, 0)},

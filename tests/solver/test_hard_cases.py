@@ -100,7 +100,7 @@ def test_a_start_that_is_solved_takes_no_step(run, preset):
 @presets
 def test_nan_at_the_start_is_an_error_that_says_so(run, preset):
     _, result = run(barrier, [-1, 0], preset)
-    assert result.status == "error" and "NaN or infinite at the start" in result.message
+    assert result.status == "error" and "NaN or infinite at the start" in result.message()
 
 
 @presets

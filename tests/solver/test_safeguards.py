@@ -16,7 +16,7 @@ from tests.solver.samples import builtin, counted, from_formulas, solve
 
 MAX_ITER = 100
 # These rescue the same steps, and would hide each other.
-ALONE = dict(nonmonotone=0, natural_monotonicity=False, restarts=0, tensor=False)
+ALONE = dict(natural_monotonicity=False, restarts=0, tensor=False)
 
 
 def curved_valley():
@@ -37,7 +37,6 @@ PAYS_ON = {
     "damping": (lambda: builtin("HATFLDF"), ALONE),
     "adaptive_penalty": (lambda: builtin("HS46"), ALONE),
     "curvature_margin": (lambda: builtin("ORTHREGB"), {}),
-    "nonmonotone": (lambda: builtin("BYRDSPHR"), alone("nonmonotone")),
     "natural_monotonicity": (curved_valley, alone("natural_monotonicity")),
     "tensor": (lambda: builtin("RECIPE"), {}),
     "extrapolation": (lambda: builtin("HS49"), {}),

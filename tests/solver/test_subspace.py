@@ -20,7 +20,7 @@ GRADIENT = np.cos(np.arange(N))
 
 def newton_step(subspaces, hessian, gradient):
     """Its relative residual, and the gradient that the model then has."""
-    here = Iterate(Point(np.zeros(N), 0.0, np.zeros(N // 2)), gradient, JACOBIAN, FACTORS)
+    here = Iterate(Point(np.zeros(N), 0.0, np.zeros(N // 2)), gradient, JACOBIAN, lambda _: FACTORS)
     steps = subspaces.horizontal_steps(here, hessian, gradient)
     h = steps.step(steps.select(1e30, np.inf))
     assert norm(JACOBIAN @ h) <= 1e-10 * norm(h)

@@ -62,7 +62,8 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
     x, iterations, restarts = result.x, result.iterations, result.restarts
     if result.status is Status.SOLVED:
         return Outcome(x, iterations, restarts=restarts)
-    return Outcome(x, iterations, result.status.value, result.message, restarts)
+    status = Status.STALLED if result.status in (Status.COARSE, Status.DEPENDENT) else result.status
+    return Outcome(x, iterations, status.value, result.message(), restarts)
 
 
 def _observer(settings: Settings) -> Observer | None:
