@@ -94,7 +94,7 @@ class Experiment:
         bounds = [f"n {sign} {n}" for sign, n in (("≥", least), ("≤", most)) if n is not None]
         remark = f"Only problems with {listed(bounds)} are shown."
         if unknown := sizes.count(None):
-            remark += f" That leaves out {counted(unknown, 'unsolved row')} of unknown size."
+            remark += f" That leaves out {counted(unknown, 'row')} of unknown size."
 
         def fits(n: int | None) -> bool:
             return n is not None and (least or 0) <= n and (most is None or n <= most)

@@ -123,4 +123,4 @@ def test_a_size_keeps_whole_rows_and_owns_up_to_those_without_one():
     small, large = every.of_size(None, 100), every.of_size(101, None)
     assert [(r["problem"], r["solver"]) for r in small.rows] == [("A", "a"), ("A", "b")]
     assert [r["problem"] for r in large.rows] == ["B"]
-    assert "n ≤ 100 are shown. That leaves out 1 unsolved row of unknown size." in caption(small)
+    assert "n ≤ 100 are shown. That leaves out 1 row of unknown size." in caption(small)
