@@ -80,15 +80,23 @@ def _prove_cutest() -> str:
 
 
 def _prove_solver(name: str) -> str:
+    import numpy as np
+
     from ssarc_bench.bench.measuring.residual import residual
     from ssarc_bench.bench.protocol import Settings
     from ssarc_bench.bench.solvers.registry import get_solver
     from ssarc_bench.problems.builtin import catalogue
+    from ssarc_bench.problems.builtin.compile import compile_form
+    from ssarc_bench.problems.builtin.forms import Explicit
     from ssarc_bench.problems.spec import ProblemSpec
 
     solver, settings = get_solver(name), Settings(tol=1e-6)
-    problem = catalogue.load(ProblemSpec("HS7"), "hold")
+    if "equations" in solver.handles:
+        problem = catalogue.load(ProblemSpec("HS7"), "hold")
+    else:
+        parabola = Explicit(start=np.ones(1), p=0, formulas=lambda x: ((x[0] - 3) ** 2, []))
+        problem = compile_form(parabola, hold=True)
     outcome = solver.solve(problem, settings)
     if not residual(problem, outcome.x) <= settings.tol:
-        raise InputError(f"loads, but fails on HS7 ({outcome.message}); reinstall ssarc-bench")
+        raise InputError(f"loads, but fails a test ({outcome.message}); reinstall ssarc-bench")
     return f"solves a test problem; {solver.version}"

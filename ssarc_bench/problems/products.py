@@ -12,15 +12,20 @@ Multiply = Callable[[Vector], Vector]
 Product = Callable[[Vector, Vector, Vector], Vector]  # of x, the multipliers and a vector
 
 
+def place_of(x: Vector, multipliers: Vector) -> tuple[bytes, bytes]:
+    """Quick to compare, and safe from a caller who changes its arrays."""
+    return np.asarray(x).tobytes(), np.asarray(multipliers).tobytes()
+
+
 def prepared_once(prepare: Callable[[Vector, Vector], Multiply]) -> Product:
     """`prepare` is called again only when x or the multipliers have changed."""
     known: tuple[object, Multiply] | None = None
 
     def product(x: Vector, multipliers: Vector, vector: Vector) -> Vector:
         nonlocal known
-        place = x.tobytes(), multipliers.tobytes()
+        place = place_of(x, multipliers)
         if known is None or known[0] != place:
-            known = place, prepare(x.copy(), multipliers.copy())
+            known = place, prepare(np.array(x, float), np.array(multipliers, float))
         return known[1](vector)
 
     return product

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cost import HessianCost, dense_cost
 from ssarc_bench.problems.cutest import structure
 from ssarc_bench.problems.cutest.interface import DATA, Interface, integers
 from ssarc_bench.problems.layout import Layout, renumbering
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
-from ssarc_bench.problems.products import Product
+from ssarc_bench.problems.products import Product, place_of
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
@@ -108,8 +109,7 @@ class Evaluator:
 
     def _full_hessian(self) -> Evaluate | None:
         """If it is mostly non-zero. That spares the time and the memory of sorting its entries."""
-        is_full = self._interface.hessian_room > self._n**2 / 4 and not self._holds
-        if not is_full:
+        if self._holds or self._interface.hessian_room <= self._n**2 / 4:
             return None
         evaluate = self._dense_hessian()
         evaluate(self._frame.x0)  # CUTEst works out its own pattern in the first call
@@ -124,17 +124,24 @@ class Evaluator:
         count, values, rows, columns = _entry_arrays(room)
         c = np.zeros(self._p)
         call: tuple = "ccfsg", *self._sizes, self._x, c, count, room, values, columns, rows, True
-        self._evaluation(count.item, *call)(self._frame.x0)
-        entries = rows[: count.item()].astype(np.intp) - 1, self._places(columns[: count.item()])
+        used = self._listed(call, count)
+        entries = rows[used].astype(np.intp) - 1, self._places(columns[used])
         return self._assembled(call, values, shape, [entries])
 
     def _sparse_hessian(self) -> tuple[Evaluate, Layout]:
         prefix, room = self._interface.prefix, self._interface.hessian_room
         count, values, rows, columns = _entry_arrays(room)
         call: tuple = f"{prefix}sh", *self._sizes, *self._point, count, room, values, rows, columns
-        self._evaluation(count.item, *call)(self._frame.x0)
-        i, j = (self._places(indices[: count.item()]) for indices in (rows, columns))
+        used = self._listed(call, count)
+        i, j = self._places(rows[used]), self._places(columns[used])
         return self._assembled(call, values, (self._free.size,) * 2, [(i, j), (j, i)])
+
+    def _listed(self, call: tuple, count: NDArray) -> slice:
+        """Have CUTEst list its entries; return the part of the arrays that it fills."""
+        self._evaluation(count.item, *call)(self._frame.x0)
+        if self._interface.status.value:
+            raise InputError("CUTEst cannot evaluate the derivatives at the start; move the start")
+        return slice(count.item())
 
     def _places(self, variables: NDArray) -> NDArray:
         return renumbering(self._n, self._free)[variables - 1]
@@ -177,7 +184,7 @@ class Evaluator:
 
         def multiply(x: Vector, multipliers: Vector, vector: Vector) -> Vector:
             given[moving] = vector
-            place = id(given), x.tobytes(), multipliers.tobytes()
+            place = id(given), place_of(x, multipliers)
             if interface.curved_at == place:
                 again()
                 return result()

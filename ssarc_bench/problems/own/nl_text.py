@@ -26,6 +26,7 @@ _NOT_READ = {
     **{4: "mod", 6: "less", 11: "min", 12: "max", 35: "if-then-else"},
     **{47: "atanh", 50: "asinh", 52: "acosh", 64: "a piecewise-linear term"},
 }
+_HEAD_COUNTS = dict(r=0, b=0, x=1, C=1, O=2, J=2, G=2, V=3)  # of the numbers after each letter
 _SIDE_COUNTS = {"0": 2, "1": 1, "2": 1, "3": 0, "4": 1}  # of the numbers after each code
 _ORDERED_SETS = ("sos", "sosno")  # the suffixes that change the problem
 
@@ -105,13 +106,7 @@ class _Reader:
             return []
         n, p = self._result.n, self._result.p
         numbers = [int(word) for word in (first, *rest) if word]
-        head = key + " ".join(map(str, numbers))
-        place = key, numbers[0] if key in "VCOJG" else 0
-        size = dict(V=0, C=p, J=p).get(key, 1)
-        if place in self._seen or not (place[1] >= n if key == "V" else 0 <= place[1] < size):
-            raise ValueError
-        if len(numbers) != dict(r=0, b=0, x=1, C=1, O=2, J=2, G=2, V=3)[key]:
-            raise ValueError
+        place = self._new_place(key, numbers)
         if key in "rb":
             body = [self._sides() for _ in range(p if key == "r" else n)]
         else:
@@ -121,7 +116,18 @@ class _Reader:
         self._result.maximises |= key == "O" and numbers[1] != 0
         self._found[key] += len(body) if key in "JG" else bool(body)
         self._seen.add(place)
-        return [head, *body]
+        return [key + " ".join(map(str, numbers)), *body]
+
+    def _new_place(self, key: str, numbers: list[int]) -> tuple[str, int]:
+        """The segment's letter and index, if they are in range and have not come before."""
+        index = numbers[0] if key in "VCOJG" else 0
+        if key == "V":  # shared expressions are numbered on from the variables
+            in_range = index >= self._result.n
+        else:
+            in_range = 0 <= index < (self._result.p if key in "CJ" else 1)
+        if len(numbers) != _HEAD_COUNTS[key] or not in_range or (key, index) in self._seen:
+            raise ValueError
+        return key, index
 
     def _sides(self) -> str:
         code, *sides = self._next()

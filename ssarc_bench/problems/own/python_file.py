@@ -51,9 +51,9 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
 
 
 def _is_symbolic(model: Any) -> bool:
-    sign = model.get("x") if isinstance(model, Mapping) else model
-    wanted = ("SX", "MX") if isinstance(model, Mapping) else ("Opti",)
-    return any(kind.__name__ in wanted for kind in type(sign).__mro__)
+    if isinstance(model, Mapping):
+        return "x" in model and "fun" not in model
+    return any(kind.__name__ == "Opti" for kind in type(model).__mro__)  # without importing CasADi
 
 
 def _model(spec: ProblemSpec) -> Any:

@@ -36,8 +36,7 @@ def load(model: Any, fixed: Fixed) -> Problem:
     frame = Frame(start, bounds, p, sides, hold=fixed == "hold")
     require_supported(n, p, frame.free.size, int((_numbers(fields, "discrete", 0, n) != 0).sum()))
     symbol = ca.SX if function.is_a("SXFunction") else ca.MX
-    shape = function.size_in(0)
-    return compile_graph(lambda x: function.call([x.reshape(shape)], True, False), symbol, frame)
+    return compile_graph(lambda x: function.call([x], True, False), symbol, frame)
 
 
 def _function(fields: Mapping[str, Any]) -> ca.Function:
@@ -46,9 +45,10 @@ def _function(fields: Mapping[str, Any]) -> ca.Function:
         raise InputError(
             f"the key {key!r} is none of {', '.join(_KEYS)}{hint or nearest_hint(str(key), _KEYS)}"
         )
-    x, g = fields["x"], fields.get("g", [])
-    symbol = type(x)
-    g = ca.vertcat(symbol(0, 1), *map(ca.vec, g if isinstance(g, list | tuple) else [g]))
+    x, g = (_stacked(fields.get(key, [])) for key in "xg")
+    if (symbol := type(x)) not in (ca.SX, ca.MX):
+        raise InputError("x must hold CasADi's symbols; for NumPy's functions, give fun and x0")
+    g = ca.vertcat(symbol(0, 1), g)
     f = symbol(fields.get("f", 0))
     if not (x.is_valid_input() and x.is_dense() and f.is_scalar()):
         raise InputError("x must hold the symbols of the variables, and f must be a scalar")
@@ -60,6 +60,10 @@ def _function(fields: Mapping[str, Any]) -> ca.Function:
             f"the model has symbols that x lacks: {', '.join(function.get_free()[:5])}"
         )
     return function
+
+
+def _stacked(parts: Any) -> Any:
+    return ca.vertcat(*map(ca.vec, parts if isinstance(parts, list | tuple) else [parts]))
 
 
 def _fields_of(opti: ca.Opti) -> dict[str, Any]:

@@ -77,9 +77,14 @@ def test_a_full_hessian_is_weighed_and_multiplied_without_being_formed(mastsif):
     problem = load(ProblemSpec.from_row("FULL", f"N={n}"), "cutest", "hold")
     cost = problem.hessian_cost()
     assert cost.entries == n * n and cost.product < 100 * n < n * n <= cost.forming
-    np.testing.assert_array_equal(
-        problem.hessian_product(problem.x0, np.zeros(0), np.ones(n)), 2 * n
-    )
+    np.testing.assert_array_equal(problem.hessian_product(problem.x0, [], np.ones(n)), 2 * n)
+
+
+def test_a_full_hessian_comes_as_an_array(mastsif):
+    problem = load(ProblemSpec.from_row("FULL", "N=120"), "cutest", "hold")
+    for _ in ("before the pattern", "after it"):
+        np.testing.assert_array_equal(problem.hessian(problem.x0, [], 0.5), np.ones((120, 120)))
+        assert problem.hessian_pattern().nnz == 120 * 120
 
 
 def test_a_sparse_hessians_entries_are_estimated(mastsif):

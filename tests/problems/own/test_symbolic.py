@@ -42,6 +42,7 @@ free = chain(f=ca.SX.sym("price"))
 vector = chain() | {"f": ca.SX.ones(2)}
 no_sides = {key: value for key, value in chain().items() if key not in ("lbg", "ubg")}
 misspelt, short, crossed = chain(lb=0), chain(x0=[1, 2]), chain(ubx=-1)
+numbers = chain(x=np.ones(4))
 mixed = chain(f=ca.MX.sym("y"))
 """
 
@@ -113,6 +114,7 @@ def test_integer_variables_are_unsupported(text):
         ("misspelt", "Did you mean lbx"),
         ("short", "x0 must be one number, or 4"),
         ("crossed", r"limits of x\[0\]"),
+        ("numbers", "x must hold"),
         ("mixed", "CasADi refuses"),
         ("unset", "CasADi refuses"),
     ],
