@@ -148,8 +148,8 @@ def _columns(headings: list[str]) -> list[str]:
 
 
 def _column(heading: str) -> str:
-    if own := re.fullmatch(rf"(?i){OWN}(\w+)", heading.strip().strip("\"'"), re.ASCII):
-        return OWN + own[1].lower()
+    if own := re.fullmatch(r"(?i)own[ _-]([\w -]+)", heading.strip().strip("\"'"), re.ASCII):
+        return OWN + re.sub("[ -]", "_", own[1].lower())
     return _BY_HEADING.get(re.sub(r"[\s_\"'-]", "", heading.lower()), "")
 
 

@@ -110,6 +110,12 @@ def test_someones_own_column_in_format_1_is_not_taken_for_a_later_one(tmp_path):
     assert read_csv(tmp_path / "a.csv") == read_csv(old)
 
 
+def test_an_own_figure_is_found_under_a_heading_in_words(tmp_path):
+    text = (DATA / "run-format-3.csv").read_text()
+    (tmp_path / "run.csv").write_text(text.replace("own_nfev", "Own Nfev"))
+    assert read_csv(tmp_path / "run.csv")[2]["own_nfev"] == 17
+
+
 @pytest.mark.parametrize("kept", [19, None])
 def test_a_label_keeps_its_case_without_the_method_column(tmp_path, kept):
     def without_method(row):

@@ -29,7 +29,9 @@ DENSE_DIRECTIONS = 3
 SLIGHT, NONE = 1e-7, 1e-12
 # Mixtures of the directions of slight curvature, where there are several.
 MIXTURES = 8
-LANCZOS_RESTARTS = 30
+MAX_PRODUCTS = 3000
+# A standard normal vector has less than this along a given direction once in a thousand times.
+UNLIKELY = 1e-3
 # With ‖H‖ = 1, rounding blurs the eigenvalues of H + PENALTY·JᵀJ by less than the first shift.
 PENALTY = 1e8
 SHIFTS = (1e-7, 1e-5, 1e-3, 3e-2, 2.0)
@@ -45,7 +47,7 @@ class Direction(NamedTuple):
 
 
 def least_curved(hessian: Matrix, jacobian: Matrix) -> list[Direction] | None:
-    """The lowest first; none if the null space is a point; None if it would cost too much."""
+    """The lowest first; none if no direction needs a walk; None if it would cost too much."""
     n, space = hessian.shape[0], RowSpace(jacobian)
     if isinstance(hessian, LinearOperator):
         return _by_products(hessian, jacobian, space)
@@ -81,29 +83,27 @@ def least_curved(hessian: Matrix, jacobian: Matrix) -> list[Direction] | None:
 
 
 def _by_products(hessian: Matrix, jacobian: Matrix, space: RowSpace) -> list[Direction] | None:
-    """Lanczos's method. What lies outside the null space is given a high curvature."""
-    n, high = hessian.shape[0], largest_entry(hessian)
+    """Conjugate gradients from a random residual. While they meet only positive curvature, its
+    part along any eigenvector without such curvature cannot shrink."""
+    flat = NONE * largest_entry(hessian)
 
     def inside(vector: Vector) -> Vector:
-        for _ in range(2):
+        for _ in range(2 if space.rows.nnz else 0):
             vector = vector - space.step(jacobian @ vector)
         return vector
 
-    def multiply(vector: Vector) -> Vector:
-        part = inside(vector)
-        return inside(hessian @ part) / high + (vector - part)
-
-    start = np.random.default_rng(0).normal(size=n)
-    if np.linalg.norm(inside(start)) <= NEARLY_SINGULAR:
-        return []
-    try:
-        operator = LinearOperator((n, n), multiply, dtype=float)
-        (value,), vectors = eigsh(
-            operator, 1, which="SA", v0=start, tol=1e-2, maxiter=LANCZOS_RESTARTS
-        )
-    except ArpackNoConvergence:
-        return None
-    return [Direction(inside(vectors[:, 0]), is_one_of_many=abs(value) <= SLIGHT)]
+    direction = rest = inside(np.random.default_rng(0).normal(size=hessian.shape[0]))
+    squared = rest @ rest
+    for _ in range(MAX_PRODUCTS):
+        if squared <= UNLIKELY**2:
+            return []
+        product = hessian @ direction
+        if not (curvature := direction @ product) > flat * (direction @ direction):
+            return [Direction(direction, is_conclusive=False)]
+        rest = inside(rest - squared / curvature * product)
+        before, squared = squared, rest @ rest
+        direction = rest + squared / before * direction
+    return None
 
 
 def largest_entry(hessian: Matrix) -> float:
