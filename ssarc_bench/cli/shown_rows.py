@@ -58,7 +58,7 @@ class Choice:
         kinds = sorted(checked_kinds(self.kinds))
         shown = merge(self._opened(self.runs or [None]))
         if self.solvers:
-            shown = shown.of_solvers([_name(text, shown.rows) for text in self.solvers])
+            shown = shown.of_solvers(list(_names(self.solvers, shown.rows)))
         if self.list_file is not None:
             entries = read_draft(self.list_file).entries
             raise_mistakes(entries)
@@ -83,23 +83,27 @@ class Choice:
         shown = merge(runs) if runs else Experiment([], {})
         offered = list(dict.fromkeys(row["solver"] for row in shown.rows))
         names, rows = [], list(shown.rows)
-        wanted: dict[tuple[ProblemSpec, ...], list[str]] = {}
-        for text in dict.fromkeys(self.solvers or offered or comparison.solvers):
-            name = _name(text, rows)
+        wanted: dict[tuple[ProblemSpec, ...], dict[str, str]] = {}
+        for name, text in _names(self.solvers or offered or comparison.solvers, rows).items():
             names += [solver for solver in offered if answers_to(solver, name)] or [name]
             specs = comparison.lacking([row for row in rows if row["solver"] == name])
             if specs and names[-1] == name and (self.solvers or "@" not in name):
-                wanted.setdefault(specs, []).append(text)
+                wanted.setdefault(specs, {})[name] = text
         options = RunOptions(
             tol=comparison.tol, fixed=FIXED, source=self.source or "auto", **self.limits
         )
         measure = None if self.no_run else partial(fill_comparison, self.results_dir)
         for specs, texts in wanted.items():
-            rows += records(reuse.rows_for(specs, texts, options, self.results_dir, measure, say))
+            found = reuse.rows_for(
+                specs, [*texts.values()], options, self.results_dir, measure, say
+            )
+            rows += (
+                row for row in records(found) if row["solver"] in texts
+            )  # of a sweep's members
         names = list(dict.fromkeys(names))
         # What a run lacked has been filled in, so it no longer matters whether it was complete.
         provenances = {
-            name: {**found, "complete": True} for name, found in shown.provenances.items()
+            name: {**header, "complete": True} for name, header in shown.provenances.items()
         }
         return Compared(comparison, names, Experiment(rows, provenances).of_solvers(names))
 
@@ -154,7 +158,7 @@ class Choice:
     def _usable(self, run: Experiment, comparison: Comparison) -> Experiment:
         if any(map(is_reported, run.rows)):
             say(f"The reported rows of {run.name} are not used: a comparison takes measured ones.")
-        asked = [_name(text, run.rows) for text in self.solvers]
+        asked = _names(self.solvers, run.rows)
         matching: dict[str, list[Record]] = {}
         for row in comparison.matching(run.rows):
             is_asked = not asked or {row["solver"], f"{row['solver']}@{run.name}"} & {*asked}
@@ -178,8 +182,12 @@ class Choice:
         return replace(run, rows=usable)
 
 
-def _name(text: str, rows: Sequence[Record]) -> str:
-    """A solver's name in tables, from that name or from its --solver in `run`."""
-    if "]@" in text or any(answers_to(row["solver"], text) for row in rows):
-        return text
-    return setups.parse(text).name
+def _names(texts: Sequence[str], rows: Sequence[Record]) -> dict[str, str]:
+    """Each solver's name in tables, with the text that gave it: that name, or its --solver."""
+    names = {}
+    for text in texts:
+        if "]@" in text or any(answers_to(row["solver"], text) for row in rows):
+            names[text] = text
+        else:
+            names |= {member.name: text for member in setups.sweep(setups.parse(text))}
+    return names

@@ -147,7 +147,7 @@ class Experiment:
 
     def for_profiles(self) -> "Experiment":
         """A profile counts every gap as a failure, so leave out the gaps that are none."""
-        idle = [s.name for s in self.series if all(r.status in stats.NOT_TRIED for r in s.results)]
+        idle = [series.name for series in self.series if series.is_idle]
         shown = self
         if 0 < len(idle) < len(self.series):
             remark = f"Left out for supporting none of the problems: {listed(idle)}."

@@ -48,7 +48,8 @@ class Grid:
     """Sums over different rows cannot be compared, so a second sum covers the same rows for all."""
 
     def __init__(self, all_series: Sequence[Series], *, summed: bool = True) -> None:
-        solved = stats.solved_by_all(tidy(all_series))
+        trying = [series for series in all_series if not series.is_idle]
+        solved = stats.solved_by_all(tidy(trying or all_series))
         is_partial = summed and len(all_series) > 1 and not all(solved)
         self._common = list(solved.index[solved]) if is_partial else []
         self._sums = ["Sum", "Common"] if self._common else ["Sum"] * summed

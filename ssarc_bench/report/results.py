@@ -88,6 +88,11 @@ class Series:
         """For a sentence that is only about measured solvers, and any reported ones."""
         return self.label if self.origin == REPORTED else self.name
 
+    @property
+    def is_idle(self) -> bool:
+        """As a solver for another kind of problem is. It must take no rows from the others."""
+        return all(result.status in stats.NOT_TRIED for result in self.results)
+
     def gives(self, metric: str) -> bool:
         return any(result.values.get(metric) is not None for result in self.results)
 

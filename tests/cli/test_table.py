@@ -190,6 +190,13 @@ def test_a_comparison_takes_a_metric_and_runs_what_is_missing_under_the_limits(
     assert 77 in [header["options"]["time_limit"] for header in headers]
 
 
+def test_a_sweep_picks_each_of_its_members(folder):
+    names = [f"ssarc[eta2={value}]" for value in (0.5, 0.6, 0.9)]
+    frame(*(row(solver=name, method="ssarc") for name in names)).to_csv("a.csv", index=False)
+    shown = invoke("table a.csv --solver ssarc[eta2=0.9|0.6]").stdout
+    assert f"{names[2]} against {names[1]}" in shown and names[0] not in shown
+
+
 def test_an_exported_csv_gives_the_same_figures(folder):
     assert invoke("table --out run.csv").stdout == ""
     stored, exported = invoke("table").stdout, invoke("table run.csv").stdout

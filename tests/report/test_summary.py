@@ -5,6 +5,7 @@ import pytest
 
 from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.report.formats import FORMATS
+from ssarc_bench.report.run_table import run_table
 from ssarc_bench.report.summary import run_summary
 from tests.report.samples import column, notes, row, shown
 
@@ -83,6 +84,14 @@ def test_a_solver_that_never_calls_f_has_no_mean_win_or_ratio():
 def test_a_time_from_another_machine_is_not_marked_as_the_best():
     table = run_summary(shown(row(), row(solver="b", cost=2, CPU=0.1, machine="Z80 [2]")))
     assert {c.group for c in table.body if any(cell.best for cell in c.cells)} == {"N_f"}
+
+
+def test_a_solver_that_supports_nothing_takes_no_row_from_the_means_and_sums():
+    rows = [row(cost=2), row(solver="b", cost=8), row(solver="c", status="unsupported")]
+    rows += [row("Q"), row("Q", "b", "stalled"), row("Q", "c", "unsupported")]
+    found = figures(*rows)
+    assert (found["N_f mean"], found["N_f wins"]) == (pytest.approx([2, 8, None]), [2, 0, None])
+    assert column(run_table(shown(*rows)), "ssarc N_f")[-2:] == ["7", "2"]
 
 
 def test_trying_more_problems_is_not_marked_as_solving_most():

@@ -21,7 +21,7 @@ from ssarc_bench.bench.storing.rows import (
     key_of,
     plain_message,
 )
-from ssarc_bench.errors import InputError
+from ssarc_bench.errors import InputError, several
 from ssarc_bench.problems.text import decode
 
 _OF_A_RUN = {"source", "fixed", "runid"}  # any two of these headings mark a run's own CSV
@@ -125,7 +125,7 @@ def _rows(
         )
     if mistakes := list(dict.fromkeys(mistakes)):
         more = len(mistakes) - _MISTAKES_SHOWN
-        raise InputError("\n".join(mistakes[:_MISTAKES_SHOWN] + [f"And {more} more."] * (more > 0)))
+        raise several(mistakes[:_MISTAKES_SHOWN] + [f"And {more} more."] * (more > 0))
     if not rows:
         raise InputError(f"{path} has a header but no results.")
     # Another tool's counters that never move are only clutter.
