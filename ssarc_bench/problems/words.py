@@ -1,7 +1,7 @@
 """From the words `NAME KEY=VALUE ...` to specs.
 
-A name or parameter that passes here holds only characters that mean nothing to a shell. The
-forms that name a file are `file.py:name`, `file.nl` and `folder/FILE.SIF`.
+A name or parameter that passes here holds only characters that mean nothing to a shell, except
+for the forms that name a file: `file.py:name`, `file.nl` and `folder/FILE.SIF`.
 """
 
 import math

@@ -89,6 +89,7 @@ def test_a_sif_problem_keeps_its_identity_until_its_mathematics_changes(tmp_path
     other_edition = "* A comment\n\n" + text.replace("3", "5").replace("\n", " \r\n")
     assert of(text) == of(other_edition, "N=3.0") != of(other_edition)
     assert of(text).digest != of(text.replace(" N  OBJ", " E  OBJ")).digest
+    assert of(text + "     $ + X") != of(text + "     $ - X")
 
 
 def test_a_users_problem_keeps_its_identity_until_its_code_changes(tmp_path):

@@ -84,7 +84,9 @@ def with_parameters(text: str, spec: ProblemSpec) -> str:
 def meaning(text: str) -> list[str]:
     """The lines that define the problem: no comments, and no values of marked parameters."""
     marked = {parameter.name for parameter in parameters(text).values()}
-    lines = (line.partition("$")[0].rstrip() for line in text.split("\n"))
+    # Before the third field a $ starts no comment, and may continue a line of Fortran.
+    at = SECOND.start
+    lines = ((line[:at] + line[at:].partition("$")[0]).rstrip() for line in text.split("\n"))
     kept = (line for line in lines if line and not line.startswith("*"))
     return [line for line in kept if not (_is_assignment(line) and line[FIRST].strip() in marked)]
 
