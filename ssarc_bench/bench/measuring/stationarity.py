@@ -6,6 +6,9 @@ variable and d for a row. So a multiplier is free on its own side, and costs in 
 """
 
 import math
+import operator
+from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,12 +19,17 @@ from ssarc_bench.solver.model import Limits, Matrix, Vector
 # Up to this many rows and variables, dense fits are the quicker.
 DENSE_ROWS, DENSE_VARIABLES = 150, 1000
 MAX_FITS = 40
-FIRST_DAMPING, DAMPING, ROUNDING = 1e-5, 1.0, 1e-17
+ROUNDING = np.finfo(float).eps
+# No weight of the first fit is less, or rows that depend on each other would get huge multipliers.
+LEAST_FIRST_WEIGHT = 1e-5
 # A search ends after this many fits in a row that each leave more than this part of the error.
 PATIENCE, STAGNANT = 3, 0.99
 # The price of a multiplier whose side is absent, in lengths of its row. A low one lets many signs
 # change in one fit. A high one leaves little to cut off at the end.
 LENIENT, STRICT = 1.0, 1e4
+
+Judged = tuple[float, Vector]  # an error, and the entries (r, s) that give it
+_error = operator.itemgetter(0)
 
 
 class Stationarity:
@@ -54,39 +62,42 @@ class Stationarity:
 
     def least(self, hint: Vector | None, floor: float, tol: float) -> tuple[float, Vector]:
         """The least error found, or any below `floor`, with its multipliers."""
+        if not self._space.is_finite:
+            return math.nan, np.full(len(self._space.lengths), math.nan)
         starts = [self._entries(guess) for guess in self.guesses(hint)]
-        space = RowSpace(self._jacobian)
-        if not space.is_finite:
-            return math.nan, np.full(len(space.lengths), math.nan)
-        lengths = np.concatenate([np.ones(self._n), np.where(space.lengths, space.lengths, 1)])
-        self._lengths = lengths
+        best = min(map(self._judged, starts), key=_error)
+        searches = self._searches(starts, floor, tol)
+        enough = floor  # one search is made even below tol, so that the figure is near the least
+        while self._space.rows.nnz and best[0] > enough and (found := next(searches, None)):
+            best, enough = min(best, found, key=_error), max(floor, tol)
+        return best[0], best[1][self._n :]
+
+    def _searches(self, starts: list[Vector], floor: float, tol: float) -> Iterator[Judged]:
         lenient, strict = (
-            np.where(np.isinf(self._weights), price * lengths, self._weights)
+            np.where(np.isinf(self._weights), price * self._lengths, self._weights)
             for price in (LENIENT, STRICT)
         )
-        found = list(map(self._judged, starts))
+        # From x alone, the nearer side is the best guess of each sign.
+        nearer = np.maximum(lenient.min(axis=0), LEAST_FIRST_WEIGHT * self._lengths)
+        for entries in (starts[0] + self._step(starts[0], nearer, floor, False), *starts[1:]):
+            entries = self._descend(entries, lenient, floor, tol, stably=False, damped=True)
+            yield (found := self._judged(entries))
+            for stably in (False, True):
+                # A term that has reached its cap can grow no more.
+                capped = (strict * abs(entries) > self._distances) & (self._distances < found[0])
+                weights = np.where(capped, 0.0, strict)
+                entries = self._descend(entries, weights, floor, tol, stably, damped=False)
+                yield (found := self._judged(entries))
 
-        def best() -> tuple[float, Vector]:
-            return min(found, key=lambda pair: pair[0])
+    @cached_property
+    def _space(self) -> RowSpace:
+        return RowSpace(self._jacobian)
 
-        if space.rows.nnz and best()[0] > floor:
-            # From x alone, the nearer side is the best guess of each sign.
-            nearer = np.maximum(lenient.min(axis=0), FIRST_DAMPING * lengths)
-            fitted = starts[0] + self._step(starts[0], nearer, floor, False)
-            for entries in (fitted, *starts[1:]):
-                is_first = entries is fitted
-                for weights, stably in ((lenient, False), (strict, False), (strict, True)):
-                    if best()[0] <= (floor if is_first and not stably else max(floor, tol)):
-                        break
-                    if weights is strict:  # a term that has reached its cap can grow no more
-                        capped = weights * abs(entries) > self._distances
-                        weights = np.where(capped & (self._distances < best()[0]), 0.0, weights)
-                    entries = self._descend(
-                        entries, weights, floor, tol, stably, weights is lenient
-                    )
-                    found.append(self._judged(entries))
-        error, entries = best()
-        return error, entries[self._n :]
+    @cached_property
+    def _lengths(self) -> Vector:
+        """They bring every entry to the units of g."""
+        lengths = self._space.lengths
+        return np.concatenate([np.ones(self._n), np.where(lengths > 0, lengths, 1.0)])
 
     def _entries(self, multipliers: Vector) -> Vector:
         return np.concatenate([self._gradient - self._jacobian.T @ multipliers, multipliers])
@@ -95,11 +106,17 @@ class Stationarity:
         """Of the entries. Adding changes up lets a later fit remove an earlier one's rounding."""
         return np.concatenate([-(self._jacobian.T @ more), more])
 
-    def _judged(self, entries: Vector) -> tuple[float, Vector]:
+    def _judged(self, entries: Vector) -> Judged:
         """The error, and the entries once each multiplier that has no side is set to 0."""
         sideless = np.where(np.isinf(_by_sign(entries, self._weights)), entries, 0.0)[self._n :]
         if sideless.any():
             entries = entries + self._change(-sideless)
+        # What was added up may differ from g − Jᵀs only as far as rounding that sum could.
+        multipliers = entries[self._n :]
+        afresh = self._entries(multipliers)
+        terms = abs(self._gradient) + abs(self._jacobian).T @ abs(multipliers)
+        blur = 100 * ROUNDING * np.concatenate([terms, np.zeros(len(multipliers))])
+        entries = np.clip(entries, afresh - blur, afresh + blur)
         weights = np.where(entries == 0, 0.0, _by_sign(entries, self._weights))
         error = norm(np.minimum(weights * abs(entries), _by_sign(entries, self._distances)))
         return error if np.isfinite(entries).all() else math.inf, entries
@@ -114,9 +131,9 @@ class Stationarity:
         idle = 0
         for _ in range(MAX_FITS):
             now, size = _by_sign(entries, weights), norm(self._lengths * entries)
-            if not (error := norm(now * entries)) > max(floor, ROUNDING * size):
+            if not (error := norm(now * entries)) > max(floor, ROUNDING * size / 10):
                 break
-            stiff = np.hypot(now, damped * DAMPING * error / size * self._lengths)
+            stiff = np.hypot(now, damped * error / size * self._lengths)
             pull = np.divide(now, stiff, out=np.zeros(len(now)), where=stiff > 0) ** 2
             step = self._step(pull * entries, stiff, floor, stably)
             entries = entries + _best_length(entries / size, step / size, weights) * step

@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Collection, Mapping
 from contextlib import redirect_stdout, suppress
+from copy import deepcopy
 from dataclasses import replace
 from functools import partial
 from numbers import Real
@@ -86,10 +87,10 @@ def _solve(
 ) -> Outcome:
     given = {key: text for key, text in settings.options.items() if key in declared}
     settings = replace(settings, uncharged=operator.call)  # all of its work is its own
+    # A solver that relaxed the bounds in place would relax the check of Res too.
+    problem_to_keep = replace(problem, x0=problem.x0.copy(), limits=deepcopy(problem.limits))
     with redirect_stdout(sys.stderr):  # standard output is for tables
-        answer = function(
-            replace(problem, x0=problem.x0.copy()), settings, **converted(given, declared)
-        )
+        answer = function(problem_to_keep, settings, **converted(given, declared))
     field = answer.get if isinstance(answer, Mapping) else lambda key: getattr(answer, key, None)
     x = _point(answer if field("x") is None else field("x"), len(problem.x0))
     iterations, status = field("nit"), field("status")

@@ -141,3 +141,9 @@ def test_a_declaration_that_means_nothing_is_refused(declared):
     Path("mine.py").write_text(f"{RETURNS_START}solve.handles = {declared}")
     with pytest.raises(InputError, match="has handles ="):
         get_solver("mine.py:solve")
+
+
+def test_a_solver_cannot_move_the_limits_that_judge_it():
+    problem = limited(build(*SOLVABLE["parabola"][:2])[0], [(-2, 2)] * 2)
+    outcome_of("problem.limits.x_upper += 1; return problem.x0", problem)
+    assert problem.limits.x_upper.tolist() == [2, 2]
