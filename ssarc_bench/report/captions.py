@@ -154,6 +154,9 @@ def _setups(rows: Sequence[Record]) -> Iterator[str]:
     for solver, (row, *_) in _by_solver(rows).items():
         method, options = row["method"], row["options"]
         name = solver if "@" in method + options else solver.partition("@")[0]
+        stem = name.partition("[")[0]
+        if stem.lower() == method:  # a file with no column `method` gives the label in its place
+            method = stem
         if name == method and options:
             yield f"{solver} ran with {options}."
         elif name not in (method, f"{method}[{options.replace(' ', ',')}]"):

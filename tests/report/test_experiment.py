@@ -53,6 +53,11 @@ def test_a_difference_between_runs_is_pointed_out(unlike, words, lines):
     assert len(both.cases) == lines
 
 
+def test_a_label_is_not_explained_by_itself():
+    text = caption(shown(row(solver="SR1", method="sr1", options="hessian=sr1")))
+    assert text.endswith("held. SR1 ran with hessian=sr1.")
+
+
 def test_only_the_libraries_that_differ_are_named():
     both = merged([row(libraries="a=1 b=1")], [row(solver="ipopt", libraries="a=1 b=2 c=3")])
     assert warnings(both) == ["The libraries differ: b 1 for ssarc; b 2 for ipopt."]
