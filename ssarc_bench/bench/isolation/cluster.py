@@ -79,8 +79,9 @@ def run_on_cluster(
             message = "each Dask worker that took it died"
             rows, theirs = [job.row(status="crashed", message=message) for job in batch], ours
         except (CancelledError, Exception) as error:
+            cause = " ".join(f"{type(error).__name__}: {error}".split()).rstrip(".")
             raise InputError(
-                f"The cluster failed: {type(error).__name__}: {error}. See that the scheduler is "
+                f"The cluster failed: {cause}. See that the scheduler is "
                 "up, and that it and the workers have this version of ssarc-bench."
             ) from None
         for name in ours.keys() & theirs.keys():

@@ -59,9 +59,8 @@ def serve(supervisor: Connection, clock: Clock) -> None:
             row = _solve(job, clock, send, watched)
         except UnsupportedProblem as reason:
             n, p = (None if size is None else int(size) for size in (reason.n, reason.p))
-            row = job.row(
-                **clock.size | {"n": n, "p": p}, status="unsupported", message=str(reason)
-            )
+            size = clock.size | {"n": n, "p": p}
+            row = job.row(**size, status="unsupported", message=str(reason))
         except MemoryError as error:
             message = f"ran out of memory while {clock.stage.text}. {error}"
             row = job.row(**clock.size, status="crashed", message=message)

@@ -48,6 +48,10 @@ MINIMA = {
     "equations alone, at a double root": (lambda x: (0, [x[0] ** 2, x[1] ** 3]), [9e-5, 1e-3]),
     "a sphere of minima": (lambda x: ((ca.sumsqr(x) - 1) ** 2, []), [0.6, 0, 0.8]),
     "a valley that bends and rises": (lambda x: ((x[1] - x[0] ** 2) ** 2 + x[0] ** 4, []), [0, 0]),
+    "a level valley, tilted by the miss of c": (
+        lambda x: (x[0] + (x[2] - 1) ** 2, [x[0] * (1 + x[1] ** 2)]),
+        [1e-9, 0, 1],
+    ),
     "an isolated point": (lambda x: (-ca.sumsqr(x), [circle(x), x[0] - x[1]]), on_circle(HIGH)),
     "redundant equations": (
         lambda x: (x[0] + x[1], [circle(x), 3 * circle(x), ca.sin(circle(x))]),

@@ -85,10 +85,10 @@ class StationaryPoint:
             is_walled |= walled and not is_telling
             if is_lost := change is None:
                 if is_falling:
-                    return "falls" if is_telling else "blocked"
+                    return "falls" if is_telling and -before > self._slack else "blocked"
                 before = 0.0
                 continue
-            if is_falling and is_telling:
+            if is_falling and is_telling and -change > self._slack:
                 return "falls"
             if is_falling and change > before:
                 if -before > self._slack:
@@ -102,9 +102,9 @@ class StationaryPoint:
                     return "walled" if is_walled else "rises"
                 is_falling = True
             before = change
-        return (
-            "falls" if is_falling else "walled" if is_walled else "blocked" if is_lost else "level"
-        )
+        if is_falling and -before > self._slack:
+            return "falls"
+        return "walled" if is_walled else "blocked" if is_lost else "level"
 
     def keeps_its_slope(self) -> bool:
         """Whether f is so flat that points far from any stationary one meet the tolerance."""
