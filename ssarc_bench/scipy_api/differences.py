@@ -80,7 +80,8 @@ class Differences:
         # A size far above x and its start may only show how coarse the values are.
         extent = (np.maximum(abs(x), abs(self._start)) / sizes).max() if self._start.any() else 1.0
         terms, extent = effects.sum(axis=1) + self._terms * self._is_clean, min(extent, 1.0)
-        is_noisy = errors @ lengths > _NOISY_SLOPES * terms * extent**2
+        is_inside = (self._box[0] < x) & (x < self._box[1])  # on a bound, f may well be singular
+        is_noisy = errors @ (lengths * is_inside) > _NOISY_SLOPES * terms * extent**2
         is_noisy &= (terms > 0) | ((self._rows == 0) & (self._centre != 0))
         errors = np.where(is_noisy[:, None], errors / extent, errors)
         self.is_noisy, noise = bool(is_noisy.any()), np.zeros(1 + self._p)

@@ -114,10 +114,6 @@ def ssarc(
 def _minimize(
     problem: ScipyModel, callback: Any, given: Mapping[str, Any], caller_depth: int
 ) -> OptimizeResult:
-    if problem.model.limits.has_bounds or problem.model.limits.has_inequalities:
-        raise InputError(
-            "SSARC_qK takes equality constraints only. Remove bounds and inequalities."
-        )
     options, goal, verbosity = _read_settings(given, problem, caller_depth + 1)
     progress = _Progress(problem, callback, log=verbosity >= 2)
     for function in problem.functions:

@@ -22,7 +22,7 @@ from ssarc_bench.scipy_api.arguments import (
 from ssarc_bench.scipy_api.differences import Differences, at_true_rank
 from ssarc_bench.solver.curvature import differenced
 from ssarc_bench.solver.domain import Domain
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import norm, restricted
 from ssarc_bench.solver.linalg.operator import solves_within
 from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
 
@@ -75,7 +75,10 @@ class ScipyModel:
     def guarded_model(self, dense_size: int) -> Model:
         """With NaN outside the domain, and J written out where that pays."""
         model, guarded, n = self.model, self.domain.guarded, len(self.model.x0)
-        write_out = OperatorWriter(dense_size)
+        limits = model.limits  # a barrier needs the entries
+        write_out = OperatorWriter(
+            n if limits.has_bounds or limits.has_inequalities else dense_size
+        )
 
         def undefined(rows: int) -> Callable[[], Matrix]:
             return lambda: np.nan * sparse.eye_array(rows, n, format="csr")
@@ -197,9 +200,6 @@ class Variables:
         self.free = np.flatnonzero(lower < upper)
         self._start = x0.clip(lower, upper)
         self.x0, self.lower, self.upper = self._start[self.free], lower[self.free], upper[self.free]
-        self._embedding = None
-        if len(self.free) < len(x0):
-            self._embedding = sparse.eye_array(len(x0), format="csr")[:, self.free]
 
     def expand(self, x: Vector, fill: float | None = None) -> Vector:
         """Put the fixed variables back, at their values or as `fill`."""
@@ -209,13 +209,9 @@ class Variables:
 
     def restrict(self, matrix: Matrix, *, rows_too: bool) -> Matrix:
         """Keep the columns of the free variables."""
-        embedding = self._embedding
-        if embedding is None:
+        if len(self.free) == len(self._start):
             return matrix
-        if isinstance(matrix, LinearOperator):
-            embedding = aslinearoperator(embedding)
-        kept = embedding.T @ matrix @ embedding if rows_too else matrix @ embedding
-        return sparse.csr_array(kept).sorted_indices() if sparse.issparse(kept) else kept
+        return restricted(matrix, self.free if rows_too else None, self.free)
 
 
 def _hessian_is_exact(objective: Objective, constraints: list[Constraint]) -> bool:
@@ -256,7 +252,13 @@ def _by_differences(
     def gradient(point: Vector) -> Vector:
         return full_gradient(variables.expand(point))[variables.free]
 
-    products = differenced(gradient, x, gradient(x), math.sqrt(precision) * max(1.0, norm(x)))
+    products = differenced(
+        gradient,
+        x,
+        gradient(x),
+        math.sqrt(precision) * max(1.0, norm(x)),
+        (variables.lower, variables.upper),
+    )
     # A linear constraint in a dict is common, and an operator would cost the sum its sparse form.
     return products if (products @ np.random.default_rng(0).standard_normal(len(x))).any() else None
 

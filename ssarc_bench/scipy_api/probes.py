@@ -81,7 +81,7 @@ def measured_noise(
     direction = sizes * random.uniform(0.5, 1, len(x)) * random.choice([-1, 1], len(x))
     direction[(direction > ahead) & (behind > ahead)] *= -1
     direction[(-direction > behind) & (ahead > behind)] *= -1
-    direction = direction.clip(-behind, ahead)
+    direction = direction.clip(-behind, ahead) * (np.minimum(behind, ahead) > 0)
     powers = np.vander(_NOISE_POINTS, 4)
 
     def along(span: float) -> tuple[Vector, Matrix, Vector]:

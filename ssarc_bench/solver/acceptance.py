@@ -9,7 +9,7 @@ from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Part, Point, Step, Trial
 
 _PENALTY_MARGIN = 1.5  # over the least μ that would do, so that it need not rise at every step
-_PENALTY_DECAY = 0.5
+_PENALTY_DECAY, _BARRIER_PENALTY_DECAY = 0.5, 0.1  # a barrier's multipliers can fall that fast
 _LEAST_PENALTY = 1e-100
 _UPHILL_ROOM = 1e4  # how far uphill steps may take ‖c‖ at first, as a multiple of the start's
 _UPHILL_DECAY = 0.9  # each takes a tenth off that, which leaves room for about a hundred
@@ -76,12 +76,13 @@ class AdaptiveMerit(Merit):
         return self._mu
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
-        if following.gradient_norm == 0:
+        if following.gradient_norm == 0 and trial.step.interior is None:
             return
         if trial.point.violation > max(trial.step.origin.point.violation, self._first_violation):
             self._mu /= _PENALTY_DECAY  # φ is falling away from the feasible set
         else:
-            self._mu = max(_PENALTY_DECAY * self._mu, _LEAST_PENALTY)
+            decay = _BARRIER_PENALTY_DECAY if trial.step.interior else _PENALTY_DECAY
+            self._mu = max(decay * self._mu, _LEAST_PENALTY)
 
 
 class Review(Part):
@@ -114,14 +115,19 @@ class NaturalMonotonicity(Review):
         if last is not None and last.dot(step.d) < _TURNING_BACK * norm(last) * step.length:
             return trial
         here = step.origin
-        w = here.factors.min_norm(step.linearized - point.c)
-        f, violation = point.f + here.gradient.dot(w), norm(point.c + here.jacobian.dot(w))
+        gap = step.linearized - point.c
+        if step.correction:
+            back, rise, change = step.correction(gap)
+        else:
+            w = here.factors.min_norm(gap)
+            back, rise, change = norm(w), here.gradient.dot(w), here.jacobian.dot(w)
+        f, violation = point.f + rise, norm(point.c + change)
         rho = min(_fall(step, trial.mu, f, violation) / trial.predicted, 1.0)
-        agreement = rho - norm(w) / step.length
+        agreement = rho - back / (step.length or 1.0)
         if agreement > max(trial.agreement, 0.0):
             is_uphill = not trial.is_accepted
             return trial._replace(is_accepted=True, agreement=agreement, is_uphill=is_uphill)
-        is_system = step.hessian is None and not point.is_fit
+        is_system = not _weight(step) and not point.is_fit
         if is_system and step.is_full and not trial.is_accepted:
             return self._by_next_newton_step(trial)
         return trial
@@ -175,10 +181,14 @@ class BelowNoise(Review):
 
 
 def _weight(step: Step) -> float:
-    return 0.0 if step.hessian is None else 1.0
+    return 0.0 if step.hessian is None and step.interior is None else 1.0
 
 
 def _fall(step: Step, mu: float, f: float, violation: float) -> float:
     """How far φ falls from the step's origin to a point with these values."""
     origin = step.origin.point
-    return _weight(step) * (origin.f - f) + mu * (origin.violation - violation)
+    return (
+        _weight(step) * (origin.f - f)
+        + step.barrier_reduction
+        + mu * (origin.violation - violation)
+    )

@@ -4,6 +4,9 @@ import math
 
 import numpy as np
 
+from ssarc_bench.errors import InputError
+from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.barrier.second_look import descend_within_limits
 from ssarc_bench.solver.model import Model
 from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.presets import Parts, assemble
@@ -24,7 +27,7 @@ def descend(run: Run, here: Iterate, parts: Parts) -> Ending:
                 return ending
             step = parts.accelerate(step)
             mu = merit.update_penalty(step)  # 11
-            trial = parts.review(merit.judge(step, mu, run.evaluate(here.point.x + step.d)))  # 12
+            trial = parts.review(merit.judge(step, mu, run.tried(step)))  # 12
             if trial.is_accepted and (there := run.following(trial)):
                 break  # 13 and 20
             control.decrease(subproblem, trial)  # 14 to 18
@@ -35,17 +38,31 @@ def descend(run: Run, here: Iterate, parts: Parts) -> Ending:
     return ending
 
 
-@np.errstate(all="ignore")  # a trial point may overflow, and is then rejected
 def solve(
     model: Model, options: Options, observe: Observer | None = None, goal: Goal | None = None
 ) -> Result:
-    run = Run(model, options, goal or Goal(options.tol), observe)
-    point = run.evaluate(model.x0)
+    kind = BarrierRun if model.has_limits else Run
+    if model.has_limits and not options.takes_limits:
+        raise InputError(
+            "The paper's rule for β takes only equations. For bounds and inequalities, choose the "
+            "preset ssarc or ssarc-tr, and leave interpolation on."
+        )
+    return _solve(kind(model, options, goal or Goal(options.tol), observe))
+
+
+@np.errstate(all="ignore")  # a trial point may overflow, and is then rejected
+def _solve(run: Run) -> Result:
+    point = run.first_point()
     start = run.start(point)
     if start is None:
         return Result(Status.ERROR, 0, point.x, point.f, point.violation, math.nan)
 
     def attempt(here: Iterate, manner: Manner) -> Ending:
-        return descend_and_look(lambda at: descend(run, at, assemble(run, at, manner)), run, here)
+        def descent(at: Iterate) -> Ending:
+            return descend(run, at, assemble(run, at, manner))
+
+        if isinstance(run, BarrierRun):
+            return descend_within_limits(descent, _solve, run, here)
+        return descend_and_look(descent, run, here)
 
     return Result.at(descend_with_restarts(attempt, run, start), run.iterations, run.restarts)

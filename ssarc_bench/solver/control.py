@@ -74,7 +74,7 @@ class Cubic:
         """Lines 14 to 18, up the ladder to the length at which φ is expected to be least."""
         self._vertical.decrease(trial)
         subproblem.set_vertical(self._vertical.limit)
-        if subproblem.horizontal:
+        if subproblem.has_horizontal:
             self._lower_beta(subproblem, _interpolated_length(trial, self._options))
 
     def adapt(self, trial: Trial) -> None:
@@ -90,7 +90,7 @@ class Cubic:
             self._beta *= _shrink(trial) ** 2  # ‖u‖ goes as √β
 
     def _lower_beta(self, subproblem: Subproblem, length: float) -> None:
-        if u := subproblem.select(self._beta, length):
+        if (u := subproblem.select(self._beta, length)) and u.length:
             self._beta = min(self._beta, u.length / u.shift)
         else:
             self._beta *= self._options.gamma1

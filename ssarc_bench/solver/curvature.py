@@ -17,6 +17,7 @@ _MOST_MULTIPLIERS = 10.0  # over the least-squares ones
 _UNMOVED = 1e-6  # a step, over x, that leaves a measured B as good as it was
 # The step of second differences, over each variable's size: about ε^¼, or what noise calls for.
 _BEND_STEP, _BEND_STEP_IN_NOISE = 1e-3, 0.1
+_MAX_SHORTENINGS = 3
 # The Lanczos steps that a measured B is worth, if each takes a gradient, or one by differences.
 _SAMPLES, _SAMPLES_BY_DIFFERENCES = 200, 8
 
@@ -39,6 +40,8 @@ class Exact(Curvature):
         if run.is_system(here):
             return None
         multipliers = here.multipliers if self._multipliers is None else self._multipliers
+        if (last := run.last_hessian) and last[0] is here and self._multipliers is None:
+            return last[1]
         hessian = run.hessian(here, multipliers)
         size = frobenius_norm(hessian)
         if size == 0 == here.gradient_norm:
@@ -65,7 +68,7 @@ def subproblem_multipliers(trial: Trial, following: Iterate) -> Vector:
     the constraints, and the steps zigzag across them.
     """
     step, origin = trial.step, trial.step.origin
-    if step.hessian is None or following.is_degenerate:
+    if step.hessian is None or step.interior or following.is_degenerate:
         return following.multipliers
     shifted = step.hessian @ step.d + (step.u.shift if step.u else 0.0) * step.d
     newton = origin.factors.split(origin.gradient + shifted)[1]
@@ -110,6 +113,10 @@ def _by_values(run: Run, here: Iterate, basis: Matrix) -> Matrix:
     lengths = share / abs(basis.T / sizes).max(axis=1)
     steps = basis.T * lengths[:, None]
     reduced = np.diag([bend(step) for step in steps])
+    for _ in range(_MAX_SHORTENINGS):  # near the edge of the domain
+        for i in np.flatnonzero(np.isnan(reduced.diagonal())).tolist():
+            steps[i], lengths[i] = steps[i] / 10, lengths[i] / 10
+            reduced[i, i] = bend(steps[i])
     for i, j in combinations(range(len(steps)), 2):
         # At half the length, a sum of two steps is inside the domain if they are.
         both = 4 * bend((steps[i] + steps[j]) / 2)
@@ -123,21 +130,28 @@ def by_differences(run: Run, here: Iterate, multipliers: Vector) -> LinearOperat
     centre = here.gradient - here.jacobian.T @ multipliers
     reach = math.sqrt(max(precision, math.sqrt(EPSILON) * is_rough)) * here.point.scale
     products = differenced(
-        lambda x: run.lagrangian_gradient(x, multipliers), here.point.x, centre, reach
+        lambda x: run.lagrangian_gradient(x, multipliers), here.point.x, centre, reach, run.box
     )
     products.most_steps = _SAMPLES_BY_DIFFERENCES if is_rough else _SAMPLES
     return products
 
 
 def differenced(
-    gradient: Callable[[Vector], Vector], x: Vector, centre: Vector, reach: float
+    gradient: Callable[[Vector], Vector],
+    x: Vector,
+    centre: Vector,
+    reach: float,
+    box: tuple[Vector, Vector],
 ) -> LinearOperator:
     """The derivative at x of a gradient whose value there is `centre`."""
 
     def multiply(vector: Vector) -> Vector:
         if length := norm(vector := vector.ravel()):
             for step in (reach / length, -reach / length):  # one side may be outside the domain
-                change = gradient(x + step * vector) - centre
+                ahead = (x + step * vector).clip(*box)
+                # What a bound keeps from the step ahead is made up by a step behind.
+                behind = (x + (ahead - (x + step * vector))).clip(*box)
+                change = gradient(ahead) - (centre if (behind == x).all() else gradient(behind))
                 if np.isfinite(change).all():
                     return change / step
         return np.zeros(len(x))

@@ -29,7 +29,7 @@ def trace_record(event: Event) -> dict[str, object]:
         "kind": event.kind,
         "accepted": event.iterate is not None,
         "f": event.point.f,
-        "c_norm": event.point.violation,
+        "c_norm": (event.iterate or event.point).violation,
         "Res": event.iterate and event.iterate.residual,
         "beta": step and u and step.beta,
         "shift": u and u.shift,

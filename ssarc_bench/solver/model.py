@@ -65,3 +65,8 @@ class Model:
     differences: Differences | None = None
     # The relative error of what the callables give, which may show only once they are called.
     precision: Callable[[], float] = lambda: float(np.finfo(float).eps)
+
+    @property
+    def has_limits(self) -> bool:
+        """Other than equations."""
+        return self.limits.has_bounds or self.limits.has_inequalities

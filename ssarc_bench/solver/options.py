@@ -47,9 +47,13 @@ class Options:
     precondition: bool = False
     tensor: bool = False
     extrapolation: bool = False
-    polish: bool = False
     second_order: bool = False
     restarts: int = 0
+
+    @property
+    def takes_limits(self) -> bool:
+        """The paper's rule for β is made for equations."""
+        return self.interpolation or self.radii
 
 
 class Goal(NamedTuple):
@@ -71,7 +75,6 @@ _SAFEGUARDS_ON: dict[str, Any] = {
     "precondition": True,
     "tensor": True,
     "extrapolation": True,
-    "polish": True,
     "second_order": True,
     "restarts": 6,
 }
@@ -104,6 +107,7 @@ _RETIRED: dict[str, tuple[Any, str | None]] = {
     "nonmonotone": (0, "natural_monotonicity"),
     "watchdog": (0, "natural_monotonicity"),
     "leap": (0, "natural_monotonicity"),
+    "polish": (False, None),
     "funnel": (math.inf, None),
     "fine_shifts": (False, None),
     "newton_multipliers": (False, None),

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from ssarc_bench.solver.accelerators import Accelerator, Extrapolation, Polish, Tensor
+from ssarc_bench.solver.accelerators import Accelerator, Extrapolation, Tensor
 from ssarc_bench.solver.acceptance import (
     AdaptiveMerit,
     BelowNoise,
@@ -12,6 +12,10 @@ from ssarc_bench.solver.acceptance import (
     Review,
     Unconditional,
 )
+from ssarc_bench.solver.barrier.interior import InteriorIterate
+from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.barrier.step import BarrierSubproblem
+from ssarc_bench.solver.barrier.termination import BarrierTermination
 from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
 from ssarc_bench.solver.curvature import Curvature, Exact, ExactForSubproblem, true_hessian
 from ssarc_bench.solver.quasi_newton import SuddenSteps, quasi_newton
@@ -35,16 +39,16 @@ class Parts(Part):
     termination: Termination
     reviews: list[Review]
     accelerators: list[Accelerator]
-    polish: Polish | None
 
     def __post_init__(self) -> None:
         self._listeners: list[Part] = [self.run, self.merit, self.curvature, self.termination]
-        self._listeners += [*self.reviews, *self.accelerators, *filter(None, [self.polish])]
+        self._listeners += [*self.reviews, *self.accelerators]
 
     def subproblem(self, here: Iterate) -> Subproblem:
-        polishing = self.polish and self.polish.subproblem(here)
+        if isinstance(self.run, BarrierRun) and isinstance(here, InteriorIterate):
+            return BarrierSubproblem(self.run, here, self.curvature(here))
         hessian = true_hessian(self.run, here) if self.run.is_careful else self.curvature(here)
-        return polishing or Subproblem(self.run, here, hessian)
+        return Subproblem(self.run, here, hessian)
 
     def accelerate(self, step: Step) -> Step:
         for accelerator in self.accelerators:
@@ -89,19 +93,21 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
         reviews.append(BelowNoise(run))
 
     accelerators: list[Accelerator] = []
-    if options.extrapolation:
+    if options.extrapolation and not run.has_limits:
         accelerators.append(Extrapolation())
-    if options.tensor and manner is not Manner.NEWTON:
+    if options.tensor and not run.has_limits and manner is not Manner.NEWTON:
         accelerators.append(Tensor())
 
-    exact = ExactForSubproblem if manner is Manner.CAUTIOUS else Exact
+    exact = ExactForSubproblem if manner is Manner.CAUTIOUS and not run.has_limits else Exact
+    curvature = exact(run) if run.has_exact_hessian else quasi_newton(run, start)
     return Parts(
         run=run,
         control=control,
         merit=AdaptiveMerit(run, point) if options.adaptive_penalty else Merit(run),
-        curvature=exact(run) if run.has_exact_hessian else quasi_newton(run, start),
-        termination=Termination(run, start, manner),
+        curvature=curvature,
+        termination=BarrierTermination(run, start, manner, curvature)
+        if isinstance(run, BarrierRun)
+        else Termination(run, start, manner),
         reviews=reviews,
         accelerators=accelerators,
-        polish=Polish(run) if options.polish else None,
     )

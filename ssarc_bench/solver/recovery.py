@@ -44,8 +44,8 @@ def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
     """The ending of the descent that succeeds, or else the best point that any has found."""
     end = _last_ending(descend, run, start)
     if end.status in (Status.MAX_ITER, Status.STALLED) and run.best:
-        best, last = run.best.given.point, end.iterate.given.point
-        if best.f < last.f and best.violation <= last.violation:
+        best, last = run.best.given, end.iterate.given
+        if best.point.f < last.point.f and best.violation <= last.violation:
             return Ending(end.status, run.best)
     return end
 
@@ -59,7 +59,8 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
         if _is_limited_by_rounding(best.iterate, start):
             return Ending(Status.STALLED, best.iterate)
         manner, nudge = _ATTEMPTS[min(attempt, len(_ATTEMPTS) - 1)]
-        if manner is Manner.NEWTON and start.point.is_fit:  # with no root, nothing draws it in
+        # With no root nothing draws Newton's method in, and limits would cut its steps.
+        if manner is Manner.NEWTON and (start.point.is_fit or run.has_limits):
             continue
         run.units, run.is_careful, run.aside = start.units, False, []
         again = _nudged(run, start, nudge, attempt) if nudge else start
@@ -69,10 +70,12 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
         end = descend(again, manner)
         if end.status is Status.SOLVED:
             return end
-        is_confirmed = _confirms_fit(end, best)
-        best = min(best, end, key=lambda ending: ending.iterate.given.residual)
+        is_confirmed = (end.iterate.point.is_fit or run.has_limits) and _agree(end, best)
+        best = min(best, end, key=_shortfall)
         if end.status is Status.MAX_ITER or is_confirmed:
-            return Ending(end.status, best.iterate)
+            return best._replace(status=end.status)
+    if run.has_limits:
+        return best
     # Slow progress is better than none. The least ‖c‖ depends on units, so it is in the user's.
     last = best.iterate
     if last.units and (best.status is Status.INFEASIBLE or not run.stops_by_step):
@@ -86,27 +89,28 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
     return best if is_worse else end
 
 
+def _shortfall(ending: Ending) -> float:
+    given = ending.iterate.given
+    return given.violation if ending.status is Status.INFEASIBLE else given.residual
+
+
 def _nudged(run: Run, start: Iterate, nudge: float, seed: int) -> Iterate | None:
     x = start.point.x
     noise = np.random.default_rng(seed).standard_normal(len(x))
-    return run.differentiate(run.evaluate(x + nudge * np.maximum(1.0, np.abs(x)) * noise))
+    return run.afresh(x + nudge * np.maximum(1.0, np.abs(x)) * noise)
 
 
-def _confirms_fit(end: Ending, best: Ending) -> bool:
-    """More equations than variables seldom have a solution, so two descents that agree will do."""
-    point, least = end.iterate.given.point, best.iterate.given.point.violation
-    return (
-        point.is_fit
-        and Status.INFEASIBLE is end.status
-        and abs(point.violation - least) <= _SAME_VIOLATION * least
-    )
+def _agree(end: Ending, best: Ending) -> bool:
+    """A fit seldom has a solution, and limits often leave none, so two descents will do."""
+    violation, least = end.iterate.given.violation, best.iterate.given.violation
+    return end.status is Status.INFEASIBLE and abs(violation - least) <= _SAME_VIOLATION * least
 
 
 def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
     """Both parts of Res are tiny beside the terms that make them up, and x has not run off."""
     return (
-        end.point.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
+        end.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
         and end.criticality <= _ROUNDING_OF_G * end.gradient_norm
-        and end.point.violation <= _NEARLY_FEASIBLE * start.point.violation_scale
+        and end.violation <= _NEARLY_FEASIBLE * start.point.violation_scale
         and not end.is_degenerate
     )

@@ -9,11 +9,11 @@ import numpy as np
 from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
 from ssarc_bench.solver.linalg.damping import LevenbergMarquardt
 from ssarc_bench.solver.linalg.factorizer import Factorizer
-from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.model import Doubt, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.scaling import Units, absolute_units, relative_units, row_terms, scaled
-from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Part, Point, Trial
+from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Part, Point, Step, Trial
 from ssarc_bench.solver.subspace import Subspaces
 
 # Derivatives are measured with care while steps are under this share of each variable. Noise
@@ -46,6 +46,8 @@ class Run(Part):
         self.iterations = self.restarts = 0
         self.has_exact_hessian = bool(model.hessian) and options.hessian in ("exact", "products")
         self.stops_by_step = bool(not goal.tol or goal.ftol or goal.xtol or model.differences)
+        self.has_limits = model.has_limits
+        self._may_skip_jacobian = not (self.stops_by_step or self.has_limits)
         self.units: Units | None = None
         self.is_careful = False
         self.aside: list[int] = []
@@ -55,11 +57,23 @@ class Run(Part):
         self.subspaces = Subspaces(options, self.preconditioner)
         self.last_hessian: tuple[Iterate, Matrix] | None = None
 
+    def first_point(self) -> Point:
+        return self.evaluate(self.model.x0)
+
+    def first_iterate(self, given: Iterate) -> Iterate:
+        return self.rescaled(given)
+
+    def afresh(self, x: Vector) -> Iterate | None:
+        return self.differentiate(self.evaluate(x))
+
+    def tried(self, step: Step) -> Point:
+        return self.evaluate(step.origin.point.x + step.d)
+
     def start(self, point: Point) -> Iterate | None:
         """Choose the units at this point of the user's, and begin there."""
         if not (given := self._given(point)):
             return None
-        self.first = self.best = here = self.rescaled(given)
+        self.first = self.best = here = self.first_iterate(given)
         self.report("start", here, None)
         return here
 
@@ -73,8 +87,8 @@ class Run(Part):
     def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:
         assert self.best
         self.iterations += 1
-        point, best = here.given.point, self.best.given.point
-        if point.f <= best.f or point.violation < best.violation:
+        best = self.best.given
+        if here.given.point.f <= best.point.f or here.given.violation < best.violation:
             self.best = here
         self.report(kind, here, trial)
 
@@ -201,6 +215,11 @@ class Run(Part):
         return is_constant or len(point.c) >= len(point.x) or not self.options.second_order
 
     @property
+    def box(self) -> tuple[Vector, Vector]:
+        limits, of_x = self.model.limits, self.units.x if self.units else 1.0
+        return limits.x_lower / of_x, limits.x_upper / of_x
+
+    @property
     def is_noisy(self) -> bool:
         return bool(self.model.differences and self.model.differences.is_noisy)
 
@@ -238,7 +257,7 @@ class Run(Part):
             doubt = model.differences.examine(point.x, self.goal.tol)
         gradient = model.gradient(point.x)
         size = norm(gradient)
-        if size == 0 and not self.stops_by_step and point.violation <= self.options.tol:
+        if size == 0 and self._may_skip_jacobian and point.violation <= self.options.tol:
             return Iterate(point, gradient, None, self.factorize)
         jacobian = model.jacobian(point.x)
         if not math.isfinite(size + frobenius_norm(jacobian)):

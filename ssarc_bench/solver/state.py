@@ -73,6 +73,7 @@ class Iterate:
         self.factorize, self.doubt = factorize, doubt
         self.gradient_norm = norm(gradient)
         self.jacobian_norm = 0.0 if jacobian is None else frobenius_norm(jacobian)
+        self.violation = point.violation
         self.units: Any = None
         self.scaled_from: Iterate | None = None
 
@@ -112,6 +113,15 @@ def project(factors: Factors, vector: Vector) -> tuple[Vector, Vector]:
     return projected, multipliers
 
 
+class Interior(NamedTuple):
+    """What a barrier adds to a point."""
+
+    w: Vector  # x, and then the slacks
+    d: Vector  # the distances to the limits; apart from w, in which a tiny one would round to 0
+    y: Vector  # the multipliers of the rows
+    z: Vector  # and those of the limits
+
+
 class Step(NamedTuple):
     """d = v + Zu, equation (3), and what the quadratic model (14) predicts of it."""
 
@@ -127,6 +137,11 @@ class Step(NamedTuple):
     objective_reduction: float  # Δq^F + Δq^H, equations (19) and (20)
     violation_reduction: float  # Δq^N, equation (18)
     linearized: Vector  # c + Jv
+    # With limits only.
+    barrier_reduction: float = 0.0  # the barrier's part in `objective_reduction`, which is exact
+    interior: Interior | None = None  # where it leads
+    # For a gap in c: the length of the step that closes it, and the changes in f and in c.
+    correction: Callable[[Vector], tuple[float, float, Vector]] | None = None
 
     @property
     def is_newton_step(self) -> bool:
@@ -182,8 +197,8 @@ MESSAGES = {
         "or loosen the tolerance if rounding error is near it."
     ),
     Status.INFEASIBLE: (
-        "The constraint violation has a stationary point here and is not zero. "
-        "The constraints may be inconsistent; try another start."
+        "The problem is infeasible near here: the violation is at a stationary point, and is "
+        "{violation:.2g}. The constraints{among} may be inconsistent; try another start."
     ),
     Status.UNBOUNDED: (
         "The objective seems to fall without limit. It has reached {f:.1e}, where x has the length "
@@ -232,11 +247,11 @@ class Result:
     @classmethod
     def at(cls, ending: Ending, iterations: int, restarts: int = 0) -> "Result":
         status, end, accuracy, rows = ending._replace(iterate=ending.iterate.given)
-        x, f, violation = end.point.x, end.point.f, end.point.violation
+        x, f, violation = end.point.x, end.point.f, end.violation
         return cls(status, iterations, x, f, violation, end.residual, end, restarts, accuracy, rows)
 
     def message(self, row_name: Callable[[int], str] = "c[{}]".format) -> str:
         rows = ", ".join(map(row_name, self.rows[:_MOST_NAMED]))
         rows += f" and {len(self.rows) - _MOST_NAMED} more" * (len(self.rows) > _MOST_NAMED)
         figures = {"f": self.f, "size": norm(self.x), "violation": self.violation}
-        return MESSAGES[self.status].format(rows=rows, **figures)
+        return MESSAGES[self.status].format(rows=rows, among=f" {rows}" * bool(rows), **figures)

@@ -17,21 +17,16 @@ _LEAST_ALPHA = 0.125
 class Subproblem:
     """A rejected step that leaves v as it was keeps the Lanczos process and its solutions."""
 
-    def __init__(
-        self,
-        run: Run,
-        here: Iterate,
-        hessian: Matrix | None,
-        *,
-        kind: str = "step",
-        newton: Vector | None = None,
-    ) -> None:
-        """A safeguard may bring its own v^c, as `newton`."""
-        self._run, self.here, self._hessian, self._kind = run, here, hessian, kind
-        self._newton = here.factors.min_norm(-here.point.c) if newton is None else newton
+    def __init__(self, run: Run, here: Iterate, hessian: Matrix | None) -> None:
+        self._run, self.here, self._hessian = run, here, hessian
+        self._newton = here.factors.min_norm(-here.point.c)
         self._newton_length = min(math.inf, norm(self._newton))  # NaN comes of overflow too
         self.horizontal: HorizontalSteps | None = None
         self._radius = math.nan
+
+    @property
+    def has_horizontal(self) -> bool:
+        return self.horizontal is not None
 
     def set_vertical(self, radius: float) -> None:
         """Line 3, and the model that this v leaves for u: equations (4), (5) and (8)."""
@@ -71,7 +66,7 @@ class Subproblem:
         return Step(
             origin=self.here,
             hessian=self._hessian,
-            kind=self._kind,
+            kind="step",
             d=d,
             length=norm(d),
             v=self._v,

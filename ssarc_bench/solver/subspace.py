@@ -15,7 +15,7 @@ import numpy as np
 from ssarc_bench.solver.cg_lanczos import ROUGH, ShiftedSystems, ShiftSolution
 from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos, Span
 from ssarc_bench.solver.linalg.base import norm
-from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.state import Iterate, project

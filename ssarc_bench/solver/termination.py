@@ -12,9 +12,9 @@ from ssarc_bench.solver.scaling import Units, row_terms
 from ssarc_bench.solver.state import Ending, Iterate, Part, Status, Step, Trial
 from ssarc_bench.solver.uncertainty import MARGIN, Errors, accuracy_of_x, errors_at
 
-_PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
+PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
 _PROGRESS = 0.9  # in ‖c‖: at a slower pace, 1000 steps would not gain three digits
-_PATIENCE_IN_NOISE = 15  # steps whose predicted gain is lost in the rounding of φ
+PATIENCE_IN_NOISE = 15  # steps whose predicted gain is lost in the rounding of φ
 _TRADES = 10  # times that a fall in f may excuse a rise in ‖c‖
 _RUNNING_OFF = 1.5  # growth of ‖s‖ in a step; it doubles towards a minimiser that has no s
 _STATIONARY = 1e-4  # the share of ‖c‖ that a step as long as x would remove, to first order
@@ -90,9 +90,9 @@ class Termination(Part):
     def _given_up(self, here: Iterate) -> Ending | None:
         if self._run.iterations >= self._options.max_iter:
             return Ending(Status.UNBOUNDED if self._falling > _LONG_FALL else Status.MAX_ITER, here)
-        if self._in_noise > _PATIENCE_IN_NOISE:
+        if self._in_noise > PATIENCE_IN_NOISE:
             return self._failure(here)
-        if max(self._crawling, self._idle) > _PATIENCE:
+        if max(self._crawling, self._idle) > PATIENCE:
             ending = self._failure(here)
             if self._manner is not Manner.PATIENT or ending.status is not Status.STALLED:
                 return ending
@@ -169,15 +169,18 @@ class Termination(Part):
         if self._trades_c_for_f(trial):
             self._violation, self._crawling = trial.point.violation, 0
         self._crawling += self._hardly_reduces_c(trial)
-        if trial.point.violation < _PROGRESS * self._violation or not self._crawling:
-            self._violation, self._crawling = trial.point.violation, 0
         runs_off = following.multiplier_norm > _RUNNING_OFF * trial.step.origin.multiplier_norm
         # Nothing but Res vouches for the steps of plain Newton's method.
         self._idle += runs_off or following.is_degenerate or self._manner is Manner.NEWTON
+        self._note_progress(trial, following)
+        self._falling = self._falling + 1 if self._falls_freely(trial) else 0
+
+    def _note_progress(self, trial: Trial, following: Iterate) -> None:
+        if trial.point.violation < _PROGRESS * self._violation or not self._crawling:
+            self._violation, self._crawling = trial.point.violation, 0
         self._in_noise += trial.predicted < 2 * trial.noise
         if following.residual < 0.5 * self._residual or not self._idle + self._in_noise:
             self._residual, self._idle, self._in_noise = following.residual, 0, 0
-        self._falling = self._falling + 1 if self._falls_freely(trial) else 0
 
     def rejected(self, trial: Trial) -> None:
         self._has_left_domain |= not trial.point.is_finite

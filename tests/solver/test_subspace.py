@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ssarc_bench.solver.lanczos import Span
 from ssarc_bench.solver.linalg.factorizer import Factorizer
-from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.options import PRESETS
 from ssarc_bench.solver.state import Iterate, Point
 from ssarc_bench.solver.subspace import Subspaces

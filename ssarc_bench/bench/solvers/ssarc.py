@@ -7,7 +7,7 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from ssarc_bench import __version__
-from ssarc_bench.bench.protocol import Outcome, Settings, Solver
+from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver import algorithm
@@ -21,7 +21,8 @@ PRESET_NAMES = tuple(PRESETS)
 
 
 def ssarc_solver(name: str) -> Solver:
-    return Solver(name, _version(), partial(_solve, name))
+    handles = FEATURES if PRESETS[name].takes_limits else ("equations",)
+    return Solver(name, _version(), partial(_solve, name), frozenset(handles))
 
 
 def check_options(options: Mapping[str, str]) -> list[str]:
@@ -59,11 +60,14 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
         hessian=problem.hessian,
     )
     result = algorithm.solve(model, options, _observer(settings))
-    x, iterations, restarts = result.x, result.iterations, result.restarts
+    multipliers = result.iterate.multipliers if result.iterate and model.has_limits else None
+    outcome = Outcome(
+        result.x, result.iterations, restarts=result.restarts, multipliers=multipliers
+    )
     if result.status is Status.SOLVED:
-        return Outcome(x, iterations, restarts=restarts)
+        return outcome
     status = Status.STALLED if result.status in (Status.COARSE, Status.DEPENDENT) else result.status
-    return Outcome(x, iterations, status.value, result.message(), restarts)
+    return replace(outcome, status=status.value, message=result.message())
 
 
 def _observer(settings: Settings) -> Observer | None:

@@ -7,7 +7,8 @@ from typing import Protocol, TypeAlias
 
 import numpy as np
 from scipy.linalg import blas
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, eye_array
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -74,6 +75,15 @@ def with_entries(matrix: Matrix, entries: Vector) -> Matrix:
     other = copy.copy(matrix)
     other.data = entries
     return other
+
+
+def restricted(matrix: Matrix, rows: Matrix | None, columns: Matrix) -> Matrix:
+    """To these rows, or with None to all, and these columns."""
+    if isinstance(matrix, LinearOperator):
+        left, right = (eye_array(size, format="csr") for size in matrix.shape)
+        left = left if rows is None else left[rows]
+        return aslinearoperator(left) @ matrix @ aslinearoperator(right[:, columns])
+    return (matrix if rows is None else matrix[rows])[:, columns]
 
 
 def squared_row_norms(matrix: Matrix) -> Vector:

@@ -13,7 +13,7 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Solve
+from ssarc_bench.solver.linalg.base import EPSILON, Solve, with_entries
 from ssarc_bench.solver.linalg.ordering import band_layout, count_operations
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -45,11 +45,11 @@ class SparseLDL:
         self._feral: feral.Solver = None
         self._in_qdldl: Vector | None = None
         self._in_feral: Vector | None = None
-        self._is_heavy = size >= _WORTH_COUNTING and _fills_heavily(self._upper)
+        self.is_heavy = size >= _WORTH_COUNTING and _fills_heavily(self._upper)
 
     def factorize(self, entries: Vector, tolerance: Vector | None = None) -> LDL | None:
         """None on a zero pivot, or if a row's backward error may exceed its tolerance."""
-        if self._is_heavy:
+        if self.is_heavy:
             return self.factorize_with_pivoting(entries)
         try:
             self._load_qdldl(entries)
@@ -78,6 +78,15 @@ class SparseLDL:
         if inertia is None or inertia.n_zero:
             return None
         return LDL(_solve(self._load_feral, entries), inertia.n_neg, self._feral.factor_nnz)
+
+    def product(self, entries: Vector) -> Solve:
+        upper, lower = with_entries(self._upper, entries), with_entries(self._transposed, entries)
+        diagonal = entries[upper.indptr[1:] - 1]
+        return lambda vector: upper @ vector + lower @ vector - diagonal * vector
+
+    @cached_property
+    def _transposed(self) -> Matrix:
+        return self._upper.T
 
     def _load_qdldl(self, entries: Vector) -> qdldl.Solver:
         if entries is not self._in_qdldl:

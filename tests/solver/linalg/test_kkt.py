@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.linalg import null_space
 from scipy.sparse.linalg import aslinearoperator
 
-from ssarc_bench.solver.linalg.kkt import Preconditioner
+from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from tests.solver.linalg.matrices import SHAPES, band, shuffled
 
 N = 60

@@ -1,0 +1,1 @@
+"""Bounds and inequalities, by a primal-dual barrier around the cubic step."""

@@ -1,0 +1,218 @@
+"""Two problems that a barrier descent hands on: one on its active set, and one for feasibility.
+
+Each is solved in a run of its own, whose steps count, and are shown, as those of the first.
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
+
+from ssarc_bench.solver.barrier.interior import InteriorIterate
+from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.linalg.base import restricted
+from ssarc_bench.solver.model import Differences, Doubt, Limits, Matrix, Model, Vector
+from ssarc_bench.solver.options import Goal
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.scaling import Units
+from ssarc_bench.solver.state import Iterate, Point, Trial
+
+_TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
+_RESTORED = 1e-3  # the violation, over that at the dead end
+_TOL, _TOL_BY_DIFFERENCES = 1e-8, 1e-6  # of the least violation's own Res
+_OUTWEIGHING = 1e12  # multipliers so large that f has no part in the Hessian
+
+
+class Interrupted(Exception):
+    """The barrier is to take over again."""
+
+
+class _Outer:
+    """The first run's functions. What they last gave is kept, so that showing a step is free."""
+
+    def __init__(self, run: BarrierRun, start: Iterate) -> None:
+        self.run, self.last = run, start.given
+        self._point, self._slopes = self.last.point, (self.last.gradient, self.last.jacobian)
+        self._slopes_at = self._point.x
+
+    def point(self, x: Vector) -> Point:
+        if not np.array_equal(x, self._point.x):
+            self._point = Point(x, self.run.model.objective(x), self.run.model.constraints(x))
+        return self._point
+
+    def slopes(self, x: Vector) -> tuple[Vector, Matrix]:
+        if not np.array_equal(x, self._slopes_at):
+            self._slopes_at, self._slopes = (
+                x,
+                (self.run.model.gradient(x), self.run.model.jacobian(x)),
+            )
+        return self._slopes
+
+    def forget(self) -> None:
+        self._slopes_at = np.zeros(0)
+
+    def take(self, x: Vector, y: Vector) -> InteriorIterate:
+        point = self.last.point if np.array_equal(x, self.last.point.x) else self.point(x)
+        self.last = self.run.in_given_units(Iterate(point, *self.slopes(x), self.run.factorize), y)
+        return self.last
+
+
+class FaceRun(Run):
+    """The active limits become equations, and the others the edge of the domain.
+
+    So all that makes an ending trustworthy with equations serves here too.
+    """
+
+    def __init__(self, run: BarrierRun, start: InteriorIterate) -> None:
+        sides, model, (w, d, _, z) = run.sides, run.model, start.interior
+        sizes = np.concatenate([run.sizes(start), np.maximum(abs(w[sides.n :]), 1.0)])
+        is_active = sides.total((d < _TOUCHING * sizes[sides.index]) | (d < z)) > 0
+        self.outer, self._start, limits = _Outer(run, start), start.given, model.limits
+        self._free = np.flatnonzero(~is_active[: sides.n])
+        self._rows = np.flatnonzero((is_active | sides.is_fixed)[sides.n :])
+        c = self._start.point.c
+        self._targets = np.where(
+            c - limits.c_lower < limits.c_upper - c, limits.c_lower, limits.c_upper
+        )
+        self._inherited = run.units and Units(
+            run.units.x[self._free], run.units.c[self._rows], run.units.f
+        )
+        free, rows = self._free, self._rows
+        face = Model(
+            x0=self._start.point.x[free],
+            limits=Limits.equations(len(free), len(rows)),
+            objective=lambda x: self._point(x).f,
+            constraints=lambda x: (self._point(x).c - self._targets)[rows],
+            gradient=lambda x: self._slopes(x)[0][free],
+            jacobian=lambda x: restricted(self._slopes(x)[1], rows, free),
+            hessian=self._hessian if model.hessian else None,
+            differences=model.differences and _OnFace(self, model.differences, free, rows),
+            precision=model.precision,
+        )
+        options = replace(run.options, restarts=0, max_iter=run.options.max_iter - run.iterations)
+        super().__init__(face, options, run.goal, None)
+        self.is_careful = self.wants_second_look
+
+    def first_iterate(self, given: Iterate) -> Iterate:
+        return self.in_units(given, self._inherited)
+
+    def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:
+        super().arrive(kind, here, trial)
+        self.outer.run.arrive(kind, self.lifted(here.given), None)
+
+    def rejected(self, trial: Trial) -> None:
+        if not trial.point.is_finite:
+            raise Interrupted
+
+    def lifted(self, given: Iterate) -> InteriorIterate:
+        """Dependent rows leave the multipliers a choice, and the barrier's have the right signs."""
+        y = self._start.multipliers[self._rows]
+        if given.jacobian is not None:
+            y = y + given.factors.split(given.gradient - given.jacobian.T @ y)[1]
+        return self.outer.take(self.whole(given.point.x), self.all_rows(y))
+
+    def whole(self, x: Vector) -> Vector:
+        whole = self._start.point.x.copy()
+        whole[self._free] = x
+        return whole
+
+    def all_rows(self, multipliers: Vector) -> Vector:
+        return np.bincount(self._rows, multipliers, len(self._targets)).astype(float)
+
+    def _is_inside(self, x: Vector) -> bool:
+        limits = self.outer.run.model.limits
+        return bool(((limits.x_lower <= x) & (x <= limits.x_upper)).all())
+
+    def _point(self, x: Vector) -> Point:
+        limits = self.outer.run.model.limits
+        if self._is_inside(x := self.whole(x)):
+            point = self.outer.point(x)
+            if np.delete(
+                (limits.c_lower <= point.c) & (point.c <= limits.c_upper), self._rows
+            ).all():
+                return point
+        return Point(x, math.nan, self._targets * math.nan)
+
+    def _slopes(self, x: Vector) -> tuple[Vector, Matrix]:
+        if self._is_inside(x := self.whole(x)):
+            return self.outer.slopes(x)
+        return math.nan * x, self._start.jacobian
+
+    def _hessian(self, x: Vector, multipliers: Vector) -> Matrix:
+        hessian: Any = self.outer.run.model.hessian
+        return restricted(
+            hessian(self.whole(x), self.all_rows(multipliers)), self._free, self._free
+        )
+
+
+class _OnFace(Differences):
+    def __init__(self, face: FaceRun, whole: Differences, free: Matrix, rows: Matrix) -> None:
+        self._face, self._whole, self._free, self._rows = face, whole, free, rows
+        self.is_noisy = whole.is_noisy
+
+    def sizes(self, x: Vector) -> Vector:
+        return self._whole.sizes(self._face.whole(x))[self._free]
+
+    def examine(self, x: Vector, tol: float | None) -> Doubt:
+        face, noise_rows = self._face, np.r_[0, 1 + self._rows]
+        noise, slope_error = self._whole.examine(face.whole(x), tol)
+        self.is_noisy = self._whole.is_noisy
+        face.outer.forget()
+        return Doubt(noise[noise_rows], lambda s: slope_error(face.all_rows(s))[self._free])
+
+
+class ElasticRun(BarrierRun):
+    """Minimise ½‖r‖² with c(x) − r within the limits, in units of the violation at the start."""
+
+    may_be_infeasible = False
+
+    def __init__(self, run: BarrierRun, start: Iterate) -> None:
+        model, limits, given = run.model, run.model.limits, start.given
+        self.outer = outer = _Outer(run, start)
+        self._n, self._unit = n, unit = len(given.point.x), given.violation
+        c, p = given.point.c, len(given.point.c)
+        free = np.full(p, np.inf)
+        lower, upper = np.r_[limits.x_lower, -free], np.r_[limits.x_upper, free]
+        elastic = Model(
+            x0=np.r_[given.point.x, run.given_sides.excess(c) / unit],
+            limits=Limits(lower, upper, limits.c_lower / unit, limits.c_upper / unit),
+            objective=lambda w: 0.5 * w[n:].dot(w[n:]),
+            gradient=lambda w: np.r_[np.zeros(n), w[n:]],
+            constraints=lambda w: outer.point(w[:n]).c / unit - w[n:],
+            jacobian=self._jacobian,
+            hessian=self._hessian if run.has_exact_hessian else None,
+        )
+        tol = _TOL_BY_DIFFERENCES if model.differences else _TOL
+        left = run.options.max_iter - run.iterations
+        options = replace(
+            run.options, tol=tol, max_iter=left, restarts=0, second_order=False, scaling=False
+        )
+        super().__init__(elastic, options, Goal(tol), None)
+
+    def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:
+        super().arrive(kind, here, trial)
+        there = self.outer.take(here.given.point.x[: self._n], 0 * here.multipliers)
+        self.outer.run.arrive("restore", there, None)
+        if there.violation < _RESTORED * self._unit:
+            raise Interrupted
+
+    def _jacobian(self, w: Vector) -> Matrix:
+        jacobian = self.outer.slopes(w[: self._n])[1] / self._unit
+        if isinstance(jacobian, np.ndarray) and len(w) <= self.options.dense_size:
+            return np.hstack([jacobian, -np.eye(len(jacobian))])
+        return sparse.hstack(
+            [sparse.csr_array(jacobian), -sparse.eye_array(jacobian.shape[0])], format="csr"
+        )
+
+    def _hessian(self, w: Vector, multipliers: Vector) -> Matrix:
+        n, function = self._n, self.outer.run.model.hessian
+        assert function
+        of_c = function(w[:n], _OUTWEIGHING * multipliers / self._unit) / _OUTWEIGHING
+        if isinstance(of_c, LinearOperator):
+            return LinearOperator((len(w),) * 2, lambda v: np.r_[of_c @ v[:n], v[n:]], dtype=float)
+        return sparse.block_diag(
+            [sparse.csr_array(of_c), sparse.eye_array(len(w) - n)], format="csr"
+        )

@@ -1,0 +1,119 @@
+"""Newton steps on the active set, which end exactly on the bounds."""
+
+import numpy as np
+
+from ssarc_bench.solver.barrier.interior import InteriorIterate
+from ssarc_bench.solver.barrier.newton import HELD, Newton
+from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.curvature import Curvature
+from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
+from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.state import HALF_PRECISION, Interior
+
+_FIRST_TRY = 1.0  # Res, in the solver's units
+_AGAIN, _AGAIN_IF_FREE = 0.1, 0.5  # its fall before the next try, and if the last took no call
+_MAX_STEPS, _MAX_EXCHANGES = 3, 3
+_GAIN = 0.1  # in Res, for a step to be followed by another
+_WRONG, _UNMET = 1e-3, 1e-2  # over Res: signs that do not matter, and equations that do not
+
+
+class Finish:
+    """A try that fails leaves the barrier where it was."""
+
+    def __init__(self, run: BarrierRun, curvature: Curvature) -> None:
+        self._run, self._curvature, self._threshold = run, curvature, _FIRST_TRY
+
+    def __call__(self, start: InteriorIterate) -> InteriorIterate | None:
+        """The solution, if there is one in reach."""
+        run, is_solved = self._run, self._run.is_first_order(start)
+        if not (is_solved or (start.residual < self._threshold and run.iterations)):
+            return None
+        here, active = start, start.interior.z > start.interior.d
+        if is_solved and not active.any():
+            return start
+        taken: list[InteriorIterate] = []
+        while len(taken) < min(_MAX_STEPS, run.options.max_iter - run.iterations):
+            there, active = self._step(here, active)
+            if there is None:
+                break
+            taken.append(there)
+            if run.is_first_order(there):
+                return self._arrive(taken)
+            if not there.residual < _GAIN * here.residual:
+                break
+            here = there
+        if not is_solved:
+            self._threshold = start.residual * (_AGAIN if taken else _AGAIN_IF_FREE)
+            return None
+        w, d, y, z = (
+            start.interior
+        )  # degenerate limits have no Newton step, so just move on to them
+        there = self._on_face(w, y, z, z * HALF_PRECISION**0.5 > d)
+        is_taken = there and run.is_first_order(there) and run.iterations < run.options.max_iter
+        return self._arrive([there]) if there and is_taken else start
+
+    def _arrive(self, taken: list[InteriorIterate]) -> InteriorIterate:
+        for iterate in taken:
+            self._run.arrive("finish", iterate, None)
+        return taken[-1]
+
+    def _step(self, here: InteriorIterate, active: Matrix) -> tuple[InteriorIterate | None, Matrix]:
+        """Sides with a wrong sign change places, as by Hintermüller, Ito and Kunisch (2002)."""
+        run, sides, n, y = self._run, self._run.sides, self._run.sides.n, here.interior.y
+        hessian, jacobian, tol = self._curvature(here), here.jacobian, run.options.tol
+        run.newton.load(hessian, jacobian)
+        w = np.concatenate([here.point.x, np.where(sides.is_fixed[n:], 0.0, here.c)])
+        d, c, shift = sides.distances(w), here.c - w[n:], 0.0
+        pull = np.concatenate([y @ jacobian - here.gradient, -y])
+
+        def pulled(dw: Vector) -> Vector:
+            moved = pull.copy()
+            if hessian is not None:
+                moved[:n] -= hessian.dot(dw[:n])
+            return moved
+
+        for _ in range(_MAX_EXCHANGES):
+            is_held, target = sides.total(active) > 0, sides.total(active * sides.sign * -d)
+            r, q = np.where(is_held, 0.0, pulled(target)), -c - sides.image(jacobian, target)
+            try:
+                dw, dy, shift = self._solve(here, HELD * is_held, r, q, shift)
+            except NotConvex:
+                return None, active
+            dw[n:] = jacobian.dot(dw[:n] + target[:n])
+            dw = np.where(is_held | sides.is_fixed, target, dw)
+            z = sides.change(np.concatenate([-dy @ jacobian, dy]) - pulled(dw))
+            wrong = np.minimum(np.where(active, z, d + sides.change(dw)), 0.0)
+            if norm(wrong) <= max(_WRONG * here.residual * min(1.0, here.residual), 0.1 * tol):
+                break
+            active = active ^ (wrong < 0)
+        else:
+            return None, active
+        if not norm(c + sides.image(jacobian, dw)) <= _UNMET * here.residual + tol:
+            return None, active
+        y = np.where(is_held[n:] | sides.is_fixed[n:], y + dy, 0.0)
+        if there := self._on_face(w + dw, y, z, active):
+            there.is_convex = not shift
+        return there, active
+
+    def _solve(
+        self, here: InteriorIterate, held: Matrix, r: Vector, q: Vector, shift: float
+    ) -> tuple[Vector, Vector, float]:
+        run, diagonal = self._run, held.copy()
+        diagonal[: run.sides.n] += shift
+        try:
+            return *Newton(run.newton, run.sides, diagonal)(r, q), shift
+        except NotConvex:  # a linear program may have no curvature along its face
+            scale = max(run.newton.scale, here.gradient_norm / here.point.scale)
+            if shift or not scale:
+                raise
+            return self._solve(here, held, r, q, HALF_PRECISION * scale)
+
+    def _on_face(self, w: Vector, y: Vector, z: Vector, active: Matrix) -> InteriorIterate | None:
+        run, sides = self._run, self._run.sides
+        w = np.minimum(np.maximum(w, sides.lower), sides.upper)
+        w[sides.index[active]] = sides.value[active]
+        point = run.with_slacks(run.evaluate(w[: sides.n]), w)
+        if there := run.at(point, Interior(w, sides.distances(w), y, active * z)):
+            there.is_on_face = True
+        return there

@@ -1,0 +1,154 @@
+"""The problem as the descent is to see it: with slacks, and always inside its bounds."""
+
+from typing import Any
+
+import numpy as np
+
+from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
+from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.kkt import KKT
+from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
+from ssarc_bench.solver.model import Limits, Model, Vector
+from ssarc_bench.solver.options import Goal, Options
+from ssarc_bench.solver.run import Observer, Run
+from ssarc_bench.solver.state import Interior, Iterate, Point, Step, Trial
+
+INSIDE = 0.1  # how far a start is moved from a limit, over its size and the width
+_MOST_MULTIPLIERS = 1e3  # at the start, over ‖g‖; larger ones come of dependent rows
+_RESET = 0.1  # a slack follows its row if that leaves this share of its planned distance
+# With no tolerance, the Res at which the active set takes over: on it, and still inside.
+_HANDOVER, _HANDOVER_INSIDE = 1e-6, 1e-9
+_WRONG_SIGNS, _WRONG_SIGNS_IN_NOISE = 1e-5, 1e-2  # with no tolerance, Res over ‖g‖
+
+
+class BarrierRun(Run):
+    may_be_infeasible = True
+
+    def __init__(
+        self, model: Model, options: Options, goal: Goal, observe: Observer | None
+    ) -> None:
+        super().__init__(model, options, goal, observe)
+        self.newton, self.vertical = KKT(options.dense_size), KKT(options.dense_size, False)
+        self.given_sides = self.sides = Sides(model.limits)
+        self.shift = 0.0  # the last λ that negative curvature called for
+        self._spread = 1.0  # Res in the solver's units is at most this multiple of the user's
+
+    def first_point(self) -> Point:
+        return self.evaluate(self._inside(self.model.x0, INSIDE))
+
+    def first_iterate(self, given: Iterate) -> Iterate:
+        here, limits = self.rescaled(given), self.model.limits
+        if units := self.units:
+            self.sides = Sides(
+                Limits(*self.box, limits.c_lower / units.c, limits.c_upper / units.c)
+            )
+            both = np.concatenate([units.x, units.c])
+            self._spread = max(both.max(), 1 / both.min()) * max(1.0, 1 / units.f)
+        return self._begin(here, INSIDE)
+
+    def afresh(self, x: Vector, share: float = INSIDE) -> Iterate | None:
+        of_x = self.units.x if self.units else 1.0
+        here = self.differentiate(self.evaluate(self._inside(of_x * x, share) / of_x))
+        return here and self._begin(here, share)
+
+    def evaluate(self, x: Vector) -> Point:
+        sides = self.sides  # rounding may have put x a digit outside
+        return super().evaluate(
+            np.minimum(np.maximum(x, sides.lower[: sides.n]), sides.upper[: sides.n])
+        )
+
+    def tried(self, step: Step) -> Point:
+        """Slacks follow their rows where they can, so that an idle row's curvature is free."""
+        assert step.interior
+        sides, (w, d, _, _) = self.sides, step.interior
+        point = self.evaluate(w[: sides.n])
+        if not len(point.c):
+            return point
+        if self.model.limits.has_inequalities and point.is_finite:
+            other = np.concatenate([w[: sides.n], point.c])
+            further = d + sides.change(other - w)
+            follows = sides.total(further < _RESET * d) + sides.is_fixed == 0
+            np.copyto(d, further, where=follows[sides.index])
+            np.copyto(w, other, where=follows)
+        return self.with_slacks(point, w)
+
+    def with_slacks(self, point: Point, w: Vector) -> Point:
+        return Point(point.x, point.f, point.c - w[self.sides.n :], point.given)
+
+    def following(self, trial: Trial) -> Iterate | None:
+        assert trial.step.interior
+        return trial.following or self.at(trial.point, trial.step.interior)
+
+    def at(self, point: Point, interior: Interior) -> InteriorIterate | None:
+        given = self._given(point.given)
+        return self._iterate(given, point, interior) if given else None
+
+    def in_given_units(self, plain: Iterate, y: Vector) -> InteriorIterate:
+        return InteriorIterate(plain, plain.point, self.given_sides, plain.point.c, y)
+
+    def is_first_order(self, here: Iterate) -> bool:
+        """Or, where the active set has the last word, near enough for it to take over."""
+        assert isinstance(here, InteriorIterate)
+        tol = self.goal.tol
+        if tol and here.residual <= self._spread * tol and here.given.residual <= tol:
+            return True
+        handover = _HANDOVER if here.is_on_face else _HANDOVER_INSIDE
+        return self.stops_by_step and here.residual <= handover
+
+    def has_right_signs(self, given: Iterate) -> bool:
+        """For a solution on an active set."""
+        if self.goal.tol:
+            return given.residual <= self.goal.tol
+        units, y = self.units, given.multipliers
+        here = units.iterate(given) if units else given
+        unmet = self.sides.unmet(here, here.point.c, y * units.c / units.f if units else y)[2]
+        share = _WRONG_SIGNS_IN_NOISE if self.is_noisy else _WRONG_SIGNS
+        return unmet <= share * max(1.0, here.gradient_norm)
+
+    def is_system(self, here: Iterate) -> bool:
+        return False
+
+    def _iterate(self, given: Iterate, point: Point, interior: Interior) -> InteriorIterate:
+        units, c, y = self.units, given.point.c, interior.y
+        if units:
+            here = InteriorIterate(units.iterate(given, point), point, self.sides, c / units.c, y)
+            y = y * units.f / units.c
+        else:
+            here = InteriorIterate(given, point, self.sides, c, y)
+        here.interior, here.scaled_from = interior, self.in_given_units(given, y)
+        return here
+
+    def _inside(self, x: Vector, share: float) -> Vector:
+        lower, upper = self.model.limits.x_lower, self.model.limits.x_upper
+        x = np.minimum(np.maximum(x, lower), upper)
+        if self.goal.tol:
+            return _pushed(x, lower, upper, share, 1.0)
+        sizes = np.where(x != 0, abs(x), upper - lower)  # with no tolerance, 1 is no size to go by
+        known = sizes[sizes < np.inf]
+        sizes[sizes == np.inf] = known.max() if len(known) else 1.0
+        return _pushed(x, lower, upper, share, sizes)
+
+    def _begin(self, here: Iterate, share: float) -> InteriorIterate:
+        """Give it slacks, and multipliers by least squares."""
+        sides, point, n = self.sides, here.point, self.sides.n
+        slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
+        w = np.concatenate([point.x, slacks])
+        d = np.maximum(sides.distances(w), 1e-300)
+        z, y = np.full(len(d), share / INSIDE), np.zeros(len(slacks))
+        if len(y):
+            rhs = -sides.total(sides.sign * z)
+            rhs[:n] += here.gradient
+            self.vertical.load(None, here.jacobian)
+            try:
+                fit = self.vertical.solver(np.ones(n), 1.0 - sides.is_fixed[n:])(rhs, 1.0)[n:]
+            except NotConvex:
+                fit = y
+            y = fit if norm(fit) <= _MOST_MULTIPLIERS * max(1.0, here.gradient_norm) else y
+        return self._iterate(here.given, self.with_slacks(point, w), Interior(w, d, y, z))
+
+
+def _pushed(w: Vector, lower: Vector, upper: Vector, share: float, size: Any) -> Vector:
+    width = upper - lower
+    above = share * np.minimum(np.maximum(size, abs(lower)), width)
+    below = share * np.minimum(np.maximum(size, abs(upper)), width)
+    return np.fmin(np.fmax(w, lower + above), upper - below)

@@ -1,0 +1,101 @@
+"""Where a barrier descent ends, check a solution on its active set, or seek feasibility."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted
+from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.scaling import row_terms
+from ssarc_bench.solver.second_look import Descent
+from ssarc_bench.solver.state import Ending, Iterate, Result, Status
+
+Solve: TypeAlias = Callable[[Run], Result]
+
+_MAX_DESCENTS = 6
+_NEAR = 1e-3  # how far inside its limits a descent begins again, as a share of their sizes
+_CLEARLY_INFEASIBLE = 1e-7  # the violation of a row, over its terms
+_IN_CONFLICT = 1e-3  # that of a row, over the largest
+
+
+def descend_within_limits(
+    descend: Descent, solve: Solve, run: BarrierRun, start: Iterate
+) -> Ending:
+    here: Iterate | None = start
+    for _ in range(_MAX_DESCENTS):
+        if here is None:
+            break
+        end = descend(here)
+        is_violated = end.status is not Status.SOLVED and _is_violated(run, end.iterate)
+        if end.status in (Status.MAX_ITER, Status.UNBOUNDED):
+            return end
+        if is_violated and run.may_be_infeasible:
+            end, is_final = _least_violation(solve, run, end)
+        elif end.status is Status.SOLVED or run.may_be_infeasible:
+            end, is_final = _on_face(solve, run, end)
+        else:
+            return end
+        if is_final:
+            return end
+        here = run.afresh(
+            end.iterate.given.point.x / (run.units.x if run.units else 1.0),
+            INSIDE if is_violated else _NEAR,
+        )
+    return Ending(Status.STALLED, end.iterate)
+
+
+def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
+    """The ending there, and whether it is final."""
+    start: Any = end.iterate
+    is_sure = end.status is Status.SOLVED and not run.stops_by_step
+    if is_sure and (not run.options.second_order or (start.is_convex and run.has_exact_hessian)):
+        return end, True
+    face = FaceRun(run, start)
+    if not len(face.model.x0):
+        return end, True
+    try:
+        result = solve(face)
+    except Interrupted:
+        has_moved = face.iterations > 0
+        return (Ending(Status.STALLED, face.outer.last), False) if has_moved else (end, True)
+    if result.iterate is None or (is_sure and not face.iterations):
+        return end, True
+    there = face.lifted(result.iterate)
+    if result.status in (Status.MAX_ITER, Status.UNBOUNDED, Status.COARSE):
+        return Ending(result.status, there), True
+    if result.status is Status.SOLVED and run.has_right_signs(there):
+        return Ending(Status.SOLVED, there, result.accuracy), True
+    if (
+        there.point.f < start.given.point.f
+        and face.iterations
+        and result.status is not Status.INFEASIBLE
+    ):
+        return Ending(Status.STALLED, there), False
+    return end, True
+
+
+def _least_violation(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
+    elastic = ElasticRun(run, end.iterate)
+    with suppress(Interrupted):
+        status, there = solve(elastic).status, elastic.outer.last
+        if status is Status.SOLVED and _is_violated(run, there):
+            excess = abs(run.given_sides.excess(there.point.c))
+            rows = np.argsort(-excess)[: np.count_nonzero(excess > _IN_CONFLICT * excess.max())]
+            return Ending(Status.INFEASIBLE, there, rows=tuple(rows.tolist())), True
+        if not there.violation < 0.5 * end.iterate.given.violation:
+            return Ending(
+                Status.MAX_ITER if status is Status.MAX_ITER else end.status, end.iterate
+            ), True
+    return Ending(Status.STALLED, elastic.outer.last), False
+
+
+def _is_violated(run: BarrierRun, here: Iterate) -> bool:
+    given = here.given
+    excess = abs(run.given_sides.excess(given.point.c))
+    terms = row_terms(given.jacobian, abs(given.point.x))
+    return given.violation > (run.goal.tol or 0.0) and bool(
+        (excess > _CLEARLY_INFEASIBLE * terms).any()
+    )

@@ -1,0 +1,48 @@
+"""The endings of a barrier descent. `second_look.py` beside this then confirms or names them."""
+
+import math
+
+from ssarc_bench.solver.barrier.finish import Finish
+from ssarc_bench.solver.barrier.interior import InteriorIterate
+from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.curvature import Curvature
+from ssarc_bench.solver.recovery import Manner
+from ssarc_bench.solver.state import Ending, Iterate, Status, Step, Trial
+from ssarc_bench.solver.termination import PATIENCE, PATIENCE_IN_NOISE, Termination
+
+_FEASIBLE = 1e-6  # the violation, over x
+_CRAWL = 0.1  # the share of ‖C‖ that a step means to remove
+
+
+class BarrierTermination(Termination):
+    def __init__(
+        self, run: BarrierRun, start: Iterate, manner: Manner, curvature: Curvature
+    ) -> None:
+        super().__init__(run, start, manner)
+        self._finish, self._rejections = Finish(run, curvature), 0
+
+    def verdict(self, here: Iterate) -> Ending | None:
+        assert isinstance(here, InteriorIterate)
+        if solution := self._finish(here):
+            return Ending(Status.SOLVED, solution)
+        is_feasible = here.violation <= _FEASIBLE * here.point.scale
+        if is_feasible and here.point.f < self._start.point.f and self._is_far_away(here):
+            return Ending(Status.UNBOUNDED, here)
+        if self._run.iterations >= self._options.max_iter:
+            return Ending(Status.MAX_ITER, here)
+        if self._crawling > PATIENCE or self._in_noise > PATIENCE_IN_NOISE:
+            return Ending(Status.STALLED, here)
+        return None
+
+    def instead_of(self, step: Step) -> Ending | None:
+        is_lost = not math.isfinite(step.length) or self._rejections > PATIENCE
+        return Ending(Status.STALLED, step.origin) if is_lost else None
+
+    def rejected(self, trial: Trial) -> None:
+        self._rejections += 1
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        self._rejections, step = 0, trial.step
+        is_slow = step.violation_reduction < _CRAWL * step.origin.point.violation
+        self._crawling += is_slow and following.violation > self._options.tol
+        self._note_progress(trial, following)

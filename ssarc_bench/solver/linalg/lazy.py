@@ -1,0 +1,71 @@
+"""A Hessian that is formed only once that is cheaper than going on with its products."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ssarc_bench.solver.model import Matrix, Vector
+
+# Work is counted in multiply-adds of a sparse product, and never by the clock.
+STEP_OVERHEAD = 25_000.0  # of the Python around one product
+_USUAL_STEPS = 20  # products at one iterate; a matrix that costs less is formed at once
+_DENSE_SPEED_UP = 4.0  # of a product with an array
+_BYTES_PER_ENTRY = 64  # with the copies that forming, scaling and factorising make
+
+
+class Cost(NamedTuple):
+    entries: float
+    forming: float
+    product: float
+
+    def within(self, memory: float) -> "Cost":
+        fits = _BYTES_PER_ENTRY * self.entries <= memory
+        return self if fits else self._replace(forming=math.inf)
+
+    @property
+    def favours_matrix(self) -> bool:
+        return self.forming <= _USUAL_STEPS * (self.product + STEP_OVERHEAD)
+
+
+class LazyHessian(LinearOperator):
+    def __init__(
+        self,
+        size: int,
+        multiply: Callable[[Vector], Vector],
+        form: Callable[[], Matrix],
+        cost: Cost,
+    ) -> None:
+        super().__init__(float, (size, size))
+        self._multiply, self._form, self.cost = multiply, form, cost
+        self._lost = 0.0  # the work that the matrix would have saved
+
+    @cached_property
+    def matrix(self) -> Matrix:
+        return self._form()
+
+    def __matmul__(self, other: Matrix) -> Matrix:
+        """Without SciPy's checks, which can cost more than the product."""
+        is_vector = isinstance(other, np.ndarray) and other.ndim == 1
+        return self._matvec(other) if is_vector else super().dot(other)
+
+    dot = __matmul__
+
+    def _matvec(self, vector: Vector) -> Vector:
+        self._lost += self.cost.product - self.cost.entries
+        if self._lost > self.cost.forming:
+            return self.matrix @ vector
+        product = self._multiply(vector.ravel())
+        # Where B is undefined, a first-order step will leave the point.
+        return product if math.isfinite(product.dot(product)) else np.zeros(len(product))
+
+
+def step_work(hessian: Matrix) -> float:
+    """Of one step of Lanczos or of conjugate gradients."""
+    overhead = STEP_OVERHEAD + 8.0 * hessian.shape[0]
+    if isinstance(hessian, LazyHessian):
+        return overhead + hessian.cost.product
+    return overhead + hessian.size / (_DENSE_SPEED_UP if isinstance(hessian, np.ndarray) else 1)
