@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -73,28 +73,32 @@ class _Identity:
             return True
         return len(self.params) == len(other.params) == 2 and self.params[1] != other.params[1]
 
-    def choose(self, problems: Sequence[list["_Identity"]]) -> list["_Identity"] | None:
+    def choose(self, problems: Iterable[list["_Identity"]]) -> list["_Identity"] | None:
         """The one problem that this row can be of. In doubt, it stands apart."""
         possible = [known for known in problems if not any(map(self.rules_out, known))]
-        alike = [k for k in possible if any({*self.params} & {*other.params} for other in k)]
-        if not alike and self.source == REPORTED and not self.params[0]:
-            alike = possible
-        if len(alike) > 1:
-            alike = [k for k in alike if any(self.run and self.run == other.run for other in k)]
-        return alike[0] if len(alike) == 1 else None
+        if len(possible) > 1:
+            possible = [k for k in possible if self.run and self.run in (other.run for other in k)]
+        return possible[0] if len(possible) == 1 else None
 
 
 def problem_keys(rows: Sequence[Record]) -> list[int]:
     """For each row, a number that it shares with the rows of the same problem and start."""
     settings = _settings(rows)
     found = [(row["start"], _Identity.of(row, settings)) for row in rows]
-    by_name: defaultdict[object, list[list[_Identity]]] = defaultdict(list)
+    # The problems by name and start, under each spelling of their parameters and under None.
+    known: defaultdict[object, dict[int, list[_Identity]]] = defaultdict(dict)
     keys = {}
     for start, identity in sorted(dict.fromkeys(found), key=lambda pair: pair[1].vagueness):
-        problems = by_name[bare_name(identity.name), start]
-        if (problem := identity.choose(problems)) is None:
-            problems.append(problem := [])
+        *spelled, named = (
+            known[bare_name(identity.name), start, p] for p in (*identity.params, None)
+        )
+        problem = identity.choose((spelled[0] | spelled[-1]).values())
+        if problem is None and identity.source == REPORTED and not identity.params[0]:
+            problem = identity.choose(named.values())
+        problem = problem or []
         problem.append(identity)
+        for problems in (*spelled, named):
+            problems[id(problem)] = problem
         keys[start, identity] = id(problem)
     return [keys[pair] for pair in found]
 

@@ -28,9 +28,10 @@ def caveats(shown: Experiment) -> list[str]:
 
 
 def _reported(shown: Experiment) -> Iterator[str]:
-    pairs = [(r, shown.cases[c]) for r, c in zip(shown.rows, shown.places, strict=True)]
-    if not (pairs := [(row, case) for row, case in pairs if is_reported(row)]):
+    if not any(map(is_reported, shown.rows)):
         return
+    placed = zip(shown.rows, shown.places, strict=True)
+    pairs = [(row, shown.cases[place]) for row, place in placed if is_reported(row)]
     yield (
         f"The results of {listed(row['solver'] for row, _ in pairs)} are reported and not checked: "
         "the test for a solution, the way of counting and the machine may all differ."

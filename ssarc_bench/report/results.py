@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ssarc_bench.comparing import SLACK_IN_TOLS
@@ -153,8 +154,14 @@ def tidy(all_series: Sequence[Series]) -> pd.DataFrame:
         for case, (r, tol) in enumerate(zip(series.results, _tolerances(series), strict=True))
     ]
     numbers = ["tol", "violation", *figures]
-    frame = pd.DataFrame(lines, columns=["case", "solver", "status", "closest", *numbers])
-    return frame.astype(dict.fromkeys(numbers, float) | {"closest": bool})
+    types = {"case": int, "solver": object, "status": object, "closest": bool}
+    types |= dict.fromkeys(numbers, float)
+    return pd.DataFrame(
+        {
+            name: np.array([line[i] for line in lines], kind)
+            for i, (name, kind) in enumerate(types.items())
+        }
+    )
 
 
 def _flagged(all_series: Sequence[Series], name: str, flags: pd.DataFrame) -> list[Series]:

@@ -178,5 +178,6 @@ def _shares(values: pd.DataFrame, first: float) -> pd.DataFrame:
 
 
 def _by_case(rows: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
-    wide = rows.assign(value=values).pivot(index="case", columns="solver", values="value")
-    return wide[list(rows["solver"].unique())]
+    """Each solver has every case, in one order, so no slow pivot is needed."""
+    cases, solvers = rows["case"].unique(), rows["solver"].unique()
+    return pd.DataFrame(values.to_numpy().reshape(len(solvers), len(cases)).T, cases, solvers)
