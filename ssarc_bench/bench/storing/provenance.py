@@ -22,7 +22,7 @@ _LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "feral-solver", "pycutest")
 # The code that decides a row, besides a solver's own. A user's problem passes through scipy_api.
 _HARNESS = (
     *("bench/planning", "bench/isolation", "bench/solvers", "bench/measuring"),
-    *("problems", "scipy_api"),
+    *("bench/protocol.py", "problems", "scipy_api", "solver/model.py"),
 )
 _ABSOLUTE_PATH = re.compile(r"(?:^|(?<==))/.*/(?=[^/])")
 _ADDRESS = re.compile(r"(--scheduler[= ])\S+")
@@ -41,8 +41,9 @@ def versions() -> dict[str, str]:
     for library in _LIBRARIES:
         with suppress(metadata.PackageNotFoundError):
             found[library] = metadata.version(library)
-    with suppress(InputError, OSError):  # it states no version
-        found["cutest"] = hashlib.sha256(installation.library().read_bytes()).hexdigest()[:8]
+    with suppress(InputError, OSError):  # they state no version
+        tools = installation.library().read_bytes() + installation.decoder().read_bytes()
+        found["cutest"] = hashlib.sha256(tools).hexdigest()[:8]
     return found
 
 
@@ -55,10 +56,10 @@ def own_versions() -> dict[str, str]:
     }
 
 
-def _digest(*folders: str) -> str:
+def _digest(*parts: str) -> str:
     digest = hashlib.sha256()
-    for folder in folders:
-        for path in sorted((_PACKAGE / folder).rglob("*.py")):
+    for part in parts:
+        for path in sorted(_PACKAGE.glob(part if part.endswith(".py") else f"{part}/**/*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:8]
 

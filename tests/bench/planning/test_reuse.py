@@ -79,7 +79,10 @@ def test_a_row_of_a_problem_that_has_been_edited_since_does_not_serve(tmp_path):
 
 @pytest.mark.parametrize(
     "file",
-    ["bench/measuring/residual.py", "bench/measuring/verdict/walk.py", "problems/cutest/source.py"],
+    [
+        *("bench/measuring/residual.py", "bench/measuring/verdict/walk.py", "bench/protocol.py"),
+        *("problems/cutest/source.py", "solver/model.py"),
+    ],
 )
 def test_the_harness_has_another_version_after_an_edit(tmp_path, monkeypatch, file):
     assert (provenance._PACKAGE / file).is_file()
