@@ -52,7 +52,7 @@ def making(shown: Experiment, metrics: Sequence[str]) -> str:
     if not (measured := measured_only(shown.rows)):
         return "CPU is in seconds, as reported." if "CPU" in metrics and shown.rows else ""
     versions = (
-        f"{solver} {listed(row['version'] or 'not recorded' for row in rows)}"
+        f"{solver} {listed(spelled_out(row['version']) or 'not recorded' for row in rows)}"
         for solver, rows in _by_solver(measured).items()
     )
     is_known = any(row["version"] for row in measured)
@@ -62,6 +62,11 @@ def making(shown: Experiment, metrics: Sequence[str]) -> str:
         names = (row["machine"].rsplit(" [", 1)[0] or "an unrecorded machine" for row in measured)
         sentences += [f"CPU is in seconds, measured on {listed(names)}.", *_repeats(measured)]
     return " ".join(sentences)
+
+
+def spelled_out(version: str) -> str:
+    """Older runs say only "settings 2" for the revision of our adapter to a peer."""
+    return re.sub(r", settings (?=\d+$)", ", adapter revision ", version)
 
 
 def method_notes(rows: Sequence[Record], *, beside_published: bool) -> list[str]:

@@ -131,4 +131,4 @@ def _flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[st
         if isinstance(value, Mapping):
             yield from _flattened(value, f"{prefix}{key}: ")
         else:
-            yield prefix + key, str(value)
+            yield prefix + key, captions.spelled_out(str(value))

@@ -281,6 +281,11 @@ def test_the_notes_give_versions_and_the_processor():
     assert table.notes[-1].text == "Versions: ssarc 1.2. CPU is in seconds, measured on Z80."
 
 
+def test_an_older_runs_settings_number_is_spelled_out():
+    table = table_of(row(solver="uno", version="2.9.2, settings 2"))
+    assert "uno 2.9.2, adapter revision 2." in table.notes[-1].text
+
+
 def test_the_ssarc_of_the_first_release_is_called_what_it_was():
     assert "was a trust-region method" in notes(table_of(row(version="0.1.0+898b2724")))[0]
     assert len(notes(table_of(row()))) == 1
