@@ -7,14 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ssarc_bench.bench.planning import reuse, setups
+from ssarc_bench.bench.planning import setups
 from ssarc_bench.bench.planning.job import RunOptions
 from ssarc_bench.bench.reported.layouts import COST
 from ssarc_bench.bench.reported.reading import read_reported
 from ssarc_bench.bench.reported.words import read_statuses
 from ssarc_bench.bench.storing.rows import frame
 from ssarc_bench.bench.storing.store import StoredRun, find_folder, open_run, refuse_overwriting
-from ssarc_bench.cli.execute import fill_comparison
 from ssarc_bench.cli.streams import say
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.lists import distinct_specs, raise_mistakes, read_draft
@@ -73,6 +72,9 @@ class Choice:
 
     def compared(self, comparison: Comparison) -> Compared:
         """Rows from the named runs first, then from any stored run, and the rest by running."""
+        from ssarc_bench.bench.planning.reuse import rows_for  # slow, as it loads the solvers
+        from ssarc_bench.cli.execute import fill_comparison
+
         filters = (self.problems, self.kinds, self.same_minimum)
         if any(filters) or (self.list_file, self.min_n, self.max_n) != (None, None, None):
             raise InputError(
@@ -94,12 +96,8 @@ class Choice:
         )
         measure = None if self.no_run else partial(fill_comparison, self.results_dir)
         for specs, texts in wanted.items():
-            found = reuse.rows_for(
-                specs, [*texts.values()], options, self.results_dir, measure, say
-            )
-            rows += (
-                row for row in records(found) if row["solver"] in texts
-            )  # of a sweep's members
+            found = rows_for(specs, [*texts.values()], options, self.results_dir, measure, say)
+            rows += (row for row in records(found) if row["solver"] in texts)  # a sweep has more
         names = list(dict.fromkeys(names))
         # What a run lacked has been filled in, so it no longer matters whether it was complete.
         provenances = {
@@ -156,6 +154,8 @@ class Choice:
         return StoredRun(path.name, frame(rows), {"reported in": path.name}, path)
 
     def _usable(self, run: Experiment, comparison: Comparison) -> Experiment:
+        from ssarc_bench.bench.planning.reuse import why_not_joinable
+
         if any(map(is_reported, run.rows)):
             say(f"The reported rows of {run.name} are not used: a comparison takes measured ones.")
         asked = _names(self.solvers, run.rows)
@@ -173,7 +173,7 @@ class Choice:
         for solver, rows in matching.items():
             origin = run.provenances[run.name]
             if comparison.lacking(rows) and (
-                fault := reuse.why_not_joinable(rows[0], origin, named=bool(asked))
+                fault := why_not_joinable(rows[0], origin, named=bool(asked))
             ):
                 cause = f"they cover only part of the table, and {fault}"
                 say(printable(f"The {solver} rows of {run.name} are not used: {cause}."))

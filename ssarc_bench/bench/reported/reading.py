@@ -10,7 +10,7 @@ from ssarc_bench.bench.reported import layouts, perprof
 from ssarc_bench.bench.reported.layouts import COST, Entry, LineError
 from ssarc_bench.bench.reported.words import STATUS_OF, how_to_map, plain
 from ssarc_bench.bench.storing import cells
-from ssarc_bench.bench.storing.results_csv import MAX_BYTES
+from ssarc_bench.bench.storing.results_csv import first_few, table_bytes
 from ssarc_bench.bench.storing.rows import (
     INTEGERS,
     OWN,
@@ -21,7 +21,7 @@ from ssarc_bench.bench.storing.rows import (
     key_of,
     plain_message,
 )
-from ssarc_bench.errors import InputError, several
+from ssarc_bench.errors import InputError
 from ssarc_bench.problems.text import decode
 
 _OF_A_RUN = {"source", "fixed", "runid"}  # any two of these headings mark a run's own CSV
@@ -30,7 +30,6 @@ _TOTALS = re.compile(
 )
 _FAILURE = re.compile(r"nan|\+?inf(inity)?|[-\u2212][.,]?\d.*", re.IGNORECASE)
 _NO_FIGURE = ("-", "--", "–", "—", "missing")
-_MISTAKES_SHOWN = 10
 
 
 def read_reported(
@@ -40,7 +39,9 @@ def read_reported(
 
     `solver` is for a file that names none, and `cost` for one that does not name its figures.
     """
-    data = _bytes(path)
+    if path.suffix.lower() == ".jld2":
+        raise InputError(f"{path} is Julia's own format. Save each data frame with CSV.write.")
+    data = table_bytes(path)
     lines = unicodedata.normalize("NFC", decode(data, str(path))).split("\n")
     for line in lines[:50]:
         if len(_OF_A_RUN.intersection(map(plain, re.split(r"[,;\t|]", line[:10_000])))) > 1:
@@ -71,19 +72,6 @@ def read_reported(
     if cells.in_code_page(data) and not all((r["problem"] + r["solver"]).isascii() for r in rows):
         raise InputError(f"{path} has a name in an unknown code page. Save it as CSV in UTF-8.")
     return rows
-
-
-def _bytes(path: Path) -> bytes:
-    if path.suffix.lower() == ".jld2":
-        raise InputError(f"{path} is Julia's own format. Save each data frame with CSV.write.")
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB, too large for a table.")
-    return data
 
 
 def _rows(
@@ -124,8 +112,7 @@ def _rows(
             0, f"{path} has an unknown status: {words}. {how_to_map(next(iter(unknown)))}"
         )
     if mistakes := list(dict.fromkeys(mistakes)):
-        more = len(mistakes) - _MISTAKES_SHOWN
-        raise several(mistakes[:_MISTAKES_SHOWN] + [f"And {more} more."] * (more > 0))
+        raise first_few(mistakes)
     if not rows:
         raise InputError(f"{path} has a header but no results.")
     # Another tool's counters that never move are only clutter.

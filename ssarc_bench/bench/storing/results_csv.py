@@ -46,13 +46,7 @@ Cells = dict[str, str]
 
 def read_csv(path: Path) -> list[Row]:
     """The rows, each with its origin."""
-    try:
-        with path.open("rb") as stream:
-            data = stream.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB, too large to be a run's CSV.")
+    data = table_bytes(path)
     lines, separator = _table(decode(data, str(path)), path)
     mark = _decimal_mark(list(lines.values()), separator, path)
     rows, mistakes, ascii_only = [], [], cells.in_code_page(data)
@@ -68,11 +62,25 @@ def read_csv(path: Path) -> list[Row]:
         except ValueError as error:
             mistakes.append(f"{path}, line {number}: {error}.")
     if mistakes:
-        more = len(mistakes) - _MISTAKES_SHOWN
-        rest = [f"And {more} more lines."] if more > 0 else []
-        raise several(mistakes[:_MISTAKES_SHOWN] + rest)
+        raise first_few(mistakes)
     _refuse_mixed_solvers(rows, path)
     return rows
+
+
+def table_bytes(path: Path) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path} is over {MAX_BYTES // 10**6} MB, too large for a table.")
+    return data
+
+
+def first_few(mistakes: list[str]) -> InputError:
+    more = len(mistakes) - _MISTAKES_SHOWN
+    return several(mistakes[:_MISTAKES_SHOWN] + [f"And {more} more."] * (more > 0))
 
 
 def _table(text: str, path: Path) -> tuple[dict[int, Cells], str]:
