@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from ssarc_bench.bench.isolation import cluster
+from ssarc_bench.problems.cutest import installation
 from tests.cli.commands import (
     PATIENCE,
     alive,
@@ -23,6 +24,9 @@ from tests.cli.commands import (
     wait_for,
     without_times,
 )
+from tests.cli.test_run_cutest import SIF
+from tests.problems.own.test_nl_file import MODEL as NL
+from tests.problems.own.test_symbolic import MODELS as CASADI
 
 pytest.importorskip("distributed")
 
@@ -40,7 +44,20 @@ def scheduler_address():
         return json.loads(Path("scheduler.json").read_text())["address"]
 
 
-def test_a_worker_killed_in_the_middle_of_a_run():
+def list_of_own_files():
+    """A .nl file, a CasADi model and, where CUTEst is installed, a SIF file."""
+    (folder := Path("own")).mkdir()
+    (folder / "my.nl").write_text(NL.replace(";", "\n"))
+    (folder / "my.py").write_text(CASADI)
+    (folder / "MY.SIF").write_text(SIF.format(name="MY", statement="CONTINUE"))
+    has_cutest = all(fault.part == "MASTSIF" for fault in installation.faults())
+    names = ["my.nl", "my.py:chain", *["./MY.SIF"] * has_cutest]
+    (folder / "list.txt").write_text("\n".join(names))
+    return names
+
+
+def test_a_worker_killed_in_the_middle_of_a_run_and_files_of_ones_own():
+    names, own = list_of_own_files(), "run --list own/list.txt --solver ipopt --max-iter 3"
     problems = f"HS28 {faulty('gate', 'segfault', 'hog')} HS6 --memory-limit 400M"
     problems += " --repeat 2 --starts 1"
     with ExitStack() as stack:
@@ -55,10 +72,15 @@ def test_a_worker_killed_in_the_middle_of_a_run():
         busy.kill()
         _, errors = command.communicate(timeout=PATIENCE)
         assert command.returncode == 0, errors
+        on_cluster = stored()
+        invoke(f"{own} --scheduler {address}")
         wait_for(lambda: not alive(pids))
         (survivor,) = (one for one in workers if one is not busy)
         wait_for(lambda: not psutil.Process(survivor.pid).children())
-    on_cluster = stored()
+    own_rows = stored().rows
+    assert [row["N_f"] > 0 for row in own_rows] == [True] * len(names)
+    invoke(own)
+    assert without_times(own_rows) == without_times(stored().rows)
     assert address not in on_cluster.header["command"]
     statuses = [row["status"] for row in on_cluster.rows]
     assert statuses[:4] == ["solved", "solved", "crashed", "crashed"]
