@@ -331,6 +331,13 @@ def test_bounds_and_inequalities_allow_one_direction(name):
     assert not outside
 
 
+def test_huge_multipliers_that_only_cancel_each_other_are_not_degenerate():
+    """A barrier's grow so on an equation that is written as two inequalities."""
+    problem = build(lambda x: (x[0] + x[1] ** 2, [x[0], -x[0]]), [0, 0])[0]
+    problem = limited(problem, None, [ABOVE] * 2)
+    assert verdict(problem, problem.x0, 1e-8, hint=np.array([4097.0, 4096.0])) == "minimum"
+
+
 @pytest.mark.parametrize(
     ("text", "solver", "value", "expected"),
     [

@@ -143,7 +143,8 @@ def _is_degenerate(point: StationaryPoint, tol: float) -> bool:
     huge = (terms > small) & (vanishing | (terms > CANCELLED * steepest))
     if not (huge.any() and there.is_finite):
         return False
-    multipliers, remainder = there.fit(problem.gradient(closer))
+    change, remainder = there.fit(point.gradient_at(closer))  # rows may depend on each other
+    multipliers = point.multipliers + change
     return bool(_differ(multipliers, point.multipliers)[huge].any() or norm(remainder) > small)
 
 
