@@ -181,8 +181,8 @@ class Constraint:
             value = self.fun.vector(self.size, x, flatten=self.flattens)
         if self.target.size not in (1, len(value)):
             raise InputError(
-                f"{self.name} has {len(value)} equations but {self.target.size} values in lb and "
-                "ub. Give one value, or one for each equation."
+                f"{self.name} has {len(value)} rows but {self.target.size} values in lb and "
+                "ub. Give one value, or one for each row."
             )
         self.size, self.last = len(value), (x, value)
         return value

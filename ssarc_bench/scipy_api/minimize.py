@@ -12,14 +12,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import (
-    OptimizeResult,
-    OptimizeWarning,
-)
+from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.scipy_api.arguments import UserFunction
 from ssarc_bench.scipy_api.model import ScipyModel, read_problem
+from ssarc_bench.scipy_api.result import describe
 from ssarc_bench.solver.algorithm import solve
 from ssarc_bench.solver.log import iteration_log
 from ssarc_bench.solver.options import (
@@ -76,15 +73,16 @@ def minimize(
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Minimise `fun` subject to equality constraints, by SSARC_qK.
+    """Minimise `fun` subject to bounds, equations and inequalities, by SSARC_qK.
 
     The arguments are those of `scipy.optimize.minimize`. Missing first derivatives are taken by
-    differences, and missing Hessians by quasi-Newton updates. `bounds` may only fix variables.
+    differences, and missing Hessians by quasi-Newton updates. Every call is within `bounds`.
 
     With no `tol`, `success` means that no step is left that matters relative to x, whatever the
-    units, or that noise allows none. With `tol`, it means that Res = max(‖g − Jᵀs‖, ‖c‖), the
-    result's `residual`, is at most `tol`. `multipliers` is s. `options` takes "preset", "maxiter",
-    "disp" and the solver's own. Bad input, an inequality included, raises ValueError.
+    units, or that noise allows none. With `tol`, it means that the result's `residual`, the error
+    in the KKT conditions, is at most `tol`. `multipliers` is as in SLSQP, and `v` as in
+    trust-constr. `options` takes "preset", "maxiter", "disp" and the solver's own. Bad input raises
+    ValueError.
     """
     problem = read_problem(fun, x0, args, jac, hess, hessp, bounds, constraints)
     return _minimize(problem, callback, {"tol": tol, **(options or {})}, caller_depth=1)
@@ -244,9 +242,7 @@ class _Progress:
             self._log(event)
         if not (here and self._callback) or event.kind in ("start", "restart"):
             return
-        so_far = Result.at(
-            Ending(Status.STALLED, here), event.iterations
-        )  # a state shows no status
+        so_far = Result.at(Ending(Status.STALLED, here), event.iterations)  # no status is shown
         state = self.state(so_far)
         try:
             with np.errstate(**self._error_state):
@@ -258,7 +254,7 @@ class _Progress:
             raise _Stopped(so_far)
 
     def state(self, result: Result) -> OptimizeResult:
-        state = _describe(self._problem, result)
+        state = describe(self._problem, result)
         state.execution_time = time.perf_counter() - self._started
         return state
 
@@ -287,47 +283,3 @@ def _takes(signature: inspect.Signature, count: int) -> bool:
     except TypeError:
         return False
     return True
-
-
-def _describe(problem: ScipyModel, result: Result) -> OptimizeResult:
-    """Under the names that SLSQP and trust-constr use. Every array is a new one."""
-    objective, constraints, here = problem.objective, problem.constraints, result.iterate
-    x = problem.expand(result.x)
-    if here is None:
-        gradient = projected = np.full(problem.n, np.nan)
-        c = multipliers = np.full(problem.p, np.nan)
-    else:
-        c, multipliers = here.point.c, here.multipliers
-        gradient = problem.expand(here.gradient, np.nan)
-        projected = problem.expand(here.projected_gradient, 0.0)
-        if objective.has_gradient and len(result.x) < problem.n:
-            # The iterate lacks the fixed variables' part.
-            gradient = objective.gradient(x.copy(), reuse=True)
-    return OptimizeResult(
-        x=x,
-        fun=result.f,
-        jac=gradient,
-        grad=gradient.copy(),
-        multipliers=multipliers.copy(),
-        v=problem.per_constraint(-multipliers),
-        residual=result.residual,
-        lagrangian_grad=projected.copy(),
-        optimality=float(abs(projected).max()),
-        constr=[
-            part + item.target
-            for item, part in zip(constraints, problem.per_constraint(c), strict=True)
-        ],
-        constr_violation=float(abs(c).max(initial=0.0)),
-        nit=result.iterations,
-        niter=result.iterations,
-        nfev=objective.fun.calls,
-        njev=_calls(objective.jac),
-        nhev=_calls(objective.hess) + _calls(objective.hessp),
-        constr_nfev=[_calls(item.fun) for item in constraints],
-        constr_njev=[_calls(item.jac) for item in constraints],
-        constr_nhev=[_calls(item.hess) for item in constraints],
-    )
-
-
-def _calls(function: UserFunction | None) -> int:
-    return function.calls if function else 0

@@ -35,7 +35,7 @@ class ScipyModel:
     """`model` is the problem; the rest maps its answers back to the user's variables."""
 
     def __init__(self, objective: Objective, x0: Vector, bounds: Any, constraints: Any) -> None:
-        self.objective, self.n = objective, len(x0)
+        self.objective, self.n, self.has_bounds = objective, len(x0), bounds is not None
         self.constraints = read_constraints(constraints, self.n)
         parts: list[Objective | Constraint] = [objective, *self.constraints]
         given = [function for part in parts for function in (part.fun, part.jac, part.hess)]

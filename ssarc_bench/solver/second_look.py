@@ -68,14 +68,14 @@ def _past_dependence(descend: Descent, run: Run, start: Iterate) -> Ending:
     end = _checked(descend, run, start)
     if end.status in _FINAL or not run.options.second_order:
         return end
-    dropped, involved = _dependent_rows(run, end.iterate)
+    dropped, involved = _dependent_rows(run, end)
     if not involved:
         return end
     without = _checked(descend, run, run.set_aside(end.iterate, dropped))
     if without.status is Status.SOLVED and run.holds_what_is_aside(without.iterate):
         return without
     again = _checked(descend, run, run.set_aside(without.iterate, ()))
-    if again.status is Status.SOLVED and not _dependent_rows(run, again.iterate)[1]:
+    if again.status is Status.SOLVED and not _dependent_rows(run, again)[1]:
         return again
     run.units = end.iterate.units
     if end.status is not Status.SOLVED:
@@ -86,16 +86,17 @@ def _past_dependence(descend: Descent, run: Run, start: Iterate) -> Ending:
     return Ending(Status.DEPENDENT, end.iterate, rows=tuple(involved))
 
 
-def _dependent_rows(run: Run, here: Iterate) -> tuple[list[int], list[int]]:
+def _dependent_rows(run: Run, end: Ending) -> tuple[list[int], list[int]]:
     """Those that the others span, and those together with the rows that span them."""
-    first = run.first
+    first, here = run.first, end.iterate
     now, first = (here, first) if here.units is first.units else (here.given, first.given)
     size = max(now.jacobian_norm, first.jacobian_norm)
     if now.multiplier_norm * size <= _LARGE_MULTIPLIERS * now.gradient_norm:
         return [], []
     point, jacobian = here.point, here.jacobian
     distance = norm(here.factors.min_norm(point.c)) + HALF_PRECISION * point.scale
-    if not distance < _NEARLY_FEASIBLE * point.scale:
+    # A nearly singular J makes it long even where c is within the tolerance.
+    if not distance < (1.0 if end.status is Status.SOLVED else _NEARLY_FEASIBLE) * point.scale:
         return [], []
     direction = np.random.default_rng(0).standard_normal(len(point.x))
     change = run.jacobian(point.x + _REACH * distance * direction / norm(direction)) - jacobian

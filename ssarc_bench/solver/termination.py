@@ -28,11 +28,12 @@ _OUTGROWN, _SHRUNK = 1e4, 1e3  # how far x may grow or shrink in units chosen to
 _OF_ITSELF, _OF_OTHERS, _OF_UNIT = 1e-8, 1e-12, 1e-15
 # Multiples of that: with differences, unless n is more; with a learnt B, whose word a second look
 # will check; and once no step makes progress.
-_BY_DIFFERENCES, _UNCHECKED, _PASSABLE = 10.0, 100.0, 1e3
+_BY_DIFFERENCES, _UNCHECKED, _PASSABLE = 10.0, 10.0, 1e3
 _BIAS = 1e-6  # any step this short, over x, may come of the error of forward differences
 _TRIFLING = 1e-4  # a share of it, below which not even Res, `ftol` or `xtol` calls for more
 _USUAL_TOL, _USUAL_TOL_BY_DIFFERENCES = 1e-8, 1e-6  # for a user who looks at Res all the same
 _TOO_UNCERTAIN = 0.05  # a relative error in x that is no solution
+_KINK = 1e-12  # the length over which the functions are smooth, as a share of a variable
 
 
 class Termination(Part):
@@ -104,7 +105,8 @@ class Termination(Part):
         is_level = bool((abs(here.projected_gradient) <= MARGIN * errors.slopes).all())
         is_spent = is_level and bool((abs(here.point.c) <= MARGIN * errors.c).all())
         allowed = self._allowed_steps(here)
-        allowed *= max(_BY_DIFFERENCES, len(allowed)) if run.model.differences else 1
+        if run.model.differences:  # with many variables, careful steps are dear and rough ones pay
+            allowed *= max(_BY_DIFFERENCES, len(allowed) * run.is_careful)
         is_newton_step = step.is_full and (is_level or (step.u and not step.u.is_held_back))
         gap = (abs(step.v if is_level else step.d) / allowed).max() if is_newton_step else math.inf
         if run.wants_second_look:
@@ -144,9 +146,10 @@ class Termination(Part):
 
     def _success(self, step: Step, errors: Errors, left: float) -> Ending:
         accuracy = max(left, accuracy_of_x(self._run, step, errors))
-        return Ending(
-            Status.COARSE if accuracy > _TOO_UNCERTAIN else Status.SOLVED, step.origin, accuracy
-        )
+        here = step.origin
+        is_kink = (self._run.sizes(here) < _KINK * abs(here.point.x)).any()
+        is_coarse = is_kink or accuracy > _TOO_UNCERTAIN
+        return Ending(Status.COARSE if is_coarse else Status.SOLVED, here, accuracy)
 
     def _is_far_away(self, here: Iterate) -> bool:
         first = self._run.first

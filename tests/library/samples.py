@@ -54,6 +54,10 @@ def equation(fun, **others):
     return {"type": "eq", "fun": fun, **others}
 
 
+def inequality(fun, **others):
+    return {"type": "ineq", "fun": fun, **others}
+
+
 def assert_solved_at(result, x, atol=1e-6):
     assert result.success, result.message
     np.testing.assert_allclose(result.x, x, rtol=0, atol=atol)

@@ -215,11 +215,13 @@ def test_the_chain_takes_no_restart_and_fewer_calls_than_slsqp(capsys):
 
 
 def test_a_failure_gives_the_best_point_found():
-    values = []
-    problem = {"fun": rosen, "x0": [-1.2, 1], "jac": rosen_der, "tol": 1e-8}
-    solve(**problem, callback=lambda x: values.append(rosen(x)))
-    rises = np.flatnonzero(np.diff(values) > 0)
-    assert len(rises), "the method is not monotone"
-    result = solve(**problem, options={"maxiter": rises[0] + 2})
-    assert result.status == 1
-    assert result.fun == min(values[: rises[0] + 2]) == rosen(result.x)
+    problem = {"fun": lambda x: 2 * sphere(x) - x[0], "x0": [0.6, 0.8], "tol": 1e-8}
+    problem |= {"jac": lambda x: 4 * x - [1, 0], "hess": lambda x: 4 * np.eye(2)}
+    circle = optimize.NonlinearConstraint(
+        sphere, 0, 0, lambda x: 2 * x, lambda x, v: 2 * v[0] * np.eye(2)
+    )
+    seen = []
+    result = solve(**problem, constraints=circle, callback=seen.append, options={"maxiter": 1})
+    # As in Maratos's example, the step has raised both f and the violation.
+    assert problem["fun"](seen[0]) > result.fun and sphere(seen[0]) > 0.1
+    assert result.status == 1 and result.x.tolist() == problem["x0"]

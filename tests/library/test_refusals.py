@@ -29,9 +29,7 @@ CASES = {
     "constraints[0] is a function": {"constraints": lambda x: x},
     "constraints[0] must have a 'type'": {"constraints": {"fun": np.sum}},
     "constraints[0].A has shape (1, 2)": {"constraints": LinearConstraint([1, 1], 0, 0)},
-    "constraints[0] has 3 equations but 2": {
-        "constraints": NonlinearConstraint(np.sin, [0, 0], [0, 0])
-    },
+    "constraints[0] has 3 rows but 2": {"constraints": NonlinearConstraint(np.sin, [0, 0], [0, 0])},
     "x0 must be a 1-D array": {"x0": np.ones((3, 3))},
     "one finite number for each": {"x0": [1, np.nan, 1]},
     "fun gave shape (3,)": {"fun": np.sin},
