@@ -306,6 +306,13 @@ ONE_SIDED = {
         None,
         "saddle",
     ),
+    "huge multipliers, and a barrier's end beside a bound": (
+        lambda x: (1e-4 * x[1] + x[2] ** 2 / 20, [x[0] - 1, x[0] - 1 + 1e-3 * x[1]]),
+        [1, 0, 1e-4],
+        [FREE, FREE, ABOVE],
+        [(0, 0)] * 2,
+        "minimum",
+    ),
     "a cusp": (
         lambda x: (-x[0], [(1 - x[0]) ** 3 - x[1]]),
         [1 - 1e-4, 0],

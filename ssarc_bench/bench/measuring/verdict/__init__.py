@@ -145,7 +145,9 @@ def _is_degenerate(point: StationaryPoint, tol: float) -> bool:
         return False
     change, remainder = there.fit(point.gradient_at(closer))  # rows may depend on each other
     multipliers = point.multipliers + change
-    return bool(_differ(multipliers, point.multipliers)[huge].any() or norm(remainder) > small)
+    # Sides that are near but not held leave a slope already, which the step did not cause.
+    is_unexplained = norm(remainder) > max(small, GROWTH * point.slope)
+    return bool(_differ(multipliers, point.multipliers)[huge].any() or is_unexplained)
 
 
 def _differ(first: Vector, second: Vector) -> np.ndarray:
