@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from ssarc_bench.bench.isolation import clock, pool
 from tests.cli.commands import (
     PATIENCE,
     alive,
@@ -44,11 +45,13 @@ def test_each_fault_is_a_row_and_the_run_goes_on():
     assert "noise from" not in result.output and "\x1b" not in result.output
 
 
-def test_a_hang_ends_at_the_time_limit_with_all_that_it_started():
+def test_a_hang_ends_at_the_time_limit_with_all_that_it_started(monkeypatch):
+    shorter = f"import {clock.__name__} as clock; clock.EXTRA_SETUP_SECONDS['user'] = 3\nmain("
+    monkeypatch.setattr(pool, "_START", pool._START.replace("main(", shorter))
     judged = "faulty.py:model when_judged=hang"
     invoke(f"run faulty.py:slow_to_build {judged} {faulty('hang')} HS28 --time-limit 2 --jobs 3")
     assert [(row["status"], row["message"]) for row in stored().rows] == [
-        ("time_limit", "stopped after 12 s of building the problem"),
+        ("time_limit", "stopped after 5 s of building the problem"),
         ("solved", ""),
         ("time_limit", "stopped after 2 s of solving"),
         ("solved", ""),
