@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ssarc_bench.bench.storing.rows import COLUMNS, Row, case_of, own_columns
+from ssarc_bench.bench.storing.rows import COLUMNS, COUNTS, Row, case_of, own_columns
 from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import discard, say, show
 from ssarc_bench.errors import InputError, several
@@ -25,6 +25,12 @@ _DIGITS = {
     "violation": ".4e",
     "CPU_eval": ".4f",
 }
+# A stored row has its newer columns last. Here they stand beside their kin.
+_FIRST_SHOWN = (
+    *("problem", "params", "resolved", "n", "p", "kind", "source", "digest", "fixed"),
+    *("solver", "method", "options", "tol", "status", "verdict", "message", *COUNTS, "N_out"),
+    *("Res", "violation", "f", "CPU", "CPU_eval"),
+)
 _SOLUTION_FORMATS = (".json", ".npz")
 
 
@@ -194,7 +200,7 @@ def _print_row(row: Row) -> None:
         "resolved": row["params"],
     }
     print()
-    for column in (*COLUMNS, *own_columns(row)):
+    for column in dict.fromkeys((*_FIRST_SHOWN, *COLUMNS, *own_columns(row))):
         if row[column] not in (None, "", usual.get(column)):
             show(f"{column:9} {row[column]:{_DIGITS.get(column, '')}}", indent=10)
     if row["restarts"]:

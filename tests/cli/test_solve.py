@@ -45,6 +45,8 @@ def test_it_prints_the_log_and_the_row_and_writes_the_trace_and_the_solution():
     log, row = result.stdout.split("\n\n")
     cells = dict(line.split(maxsplit=1) for line in row.splitlines())
     assert (log, cells["solver"], cells["verdict"]) == ("logged", "Mine", "minimum")
+    assert "Res violation f CPU CPU_eval" in " ".join(cells)
+    assert float(cells["violation"]) <= float(cells["Res"]) < 1e-12
     assert "printed" in result.stderr and not Path("results").exists()
     first, second = csv_lines("a.csv")
     assert list(first) == [*COLUMNS, "radius"]
