@@ -10,7 +10,7 @@ from ssarc_bench.report.caveats import FIXED_WORDS, caveats
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.results import Result, Series
 from ssarc_bench.report.table import Note
-from ssarc_bench.report.text import counted, listed, short_number
+from ssarc_bench.report.text import counted, listed, short_number, some
 
 USUAL_MAX_ITER = 1000
 
@@ -120,10 +120,10 @@ def failure_notes(names: Sequence[str], all_series: Sequence[Series]) -> list[No
     for what, counts in problems.items():
         named = listed(name if n == 1 else f"{name} ({n} runs)" for name, n in counts.items())
         advice = (
-            text if set(where) == set(counts) else f"{listed(where)}: {text}"
+            text if set(where) == set(counts) else f"{some(where)}: {text}"
             for text, where in messages[what].items()
         )
-        notes.append(Note(f"{what}: {named}.", advice=" ".join(advice)))
+        notes.append(Note(f"{what}: {named}.", advice="\n".join(advice)))
     return notes
 
 

@@ -130,7 +130,7 @@ def _outcomes(score: stats.Score) -> list[str]:
     for count, words in (
         (score.different_minima, "at different minima"),
         (score.both_failed, "failed by both"),
-        (score.not_compared, "not compared for want of a result"),
+        (score.not_compared, "not compared for want of a figure"),
     ):
         outcomes += [f"{count} {words}"] if count else []
     return outcomes

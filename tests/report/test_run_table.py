@@ -1,5 +1,6 @@
 import pytest
 
+from ssarc_bench.report.formats import terminal
 from ssarc_bench.report.run_table import run_table
 from ssarc_bench.report.table import Note
 from tests.report.samples import PROVENANCE, column, notes, row, shown, texts
@@ -48,6 +49,16 @@ def test_failures_are_marked_explained_and_left_out_of_the_sums():
     assert Note("Not supported by ssarc: A.", advice="it has bounds") in table.notes
 
 
+def test_each_reason_for_a_failure_has_a_line_of_its_own():
+    reasons = {"A": "it has bounds", "B": "it has integers", "C": "it has bounds"}
+    table = table_of(
+        *(row(name, status="unsupported", message=why) for name, why in reasons.items())
+    )
+    shown = [text for text, _ in terminal.lines(table, 80)]
+    at = shown.index("Not supported by ssarc: A, B and C.")
+    assert shown[at + 1 : at + 3] == ["  A and C: it has bounds", "  B: it has integers"]
+
+
 def test_zero_is_a_count_and_an_unreported_count_is_not_zero():
     table = table_of(row("A", N_it=0), row("B", N_it=None))
     assert column(table, "ssarc N_it") == ["0", "?", "0+1?"]
@@ -67,7 +78,7 @@ def test_solvers_stand_side_by_side_and_no_row_is_dropped():
     assert "Common: the sum over the 2 rows that all solve." in map(str, table.notes)
     assert table.summary[1] == (
         "ssarc against ipopt on N_f: 1 win, 1 tie, 1 loss, 1 failed by both, 1 not compared for "
-        "want of a result. On the 2 rows that both solve: sum 8 against 9, geometric mean 3.87 "
+        "want of a figure. On the 2 rows that both solve: sum 8 against 9, geometric mean 3.87 "
         "against 4.47."
     )
 

@@ -44,7 +44,12 @@ def lines(table: Table, width: int | None) -> Iterator[Line]:
     for block in table.split_by_metric(fits) or table.split(fits):
         yield "", ""
         yield from _block(block, table.sum_rows, _ROOMY if fits(block, _ROOMY) else _TIGHT)
-    for paragraphs in (table.summary, [f"{note} {note.advice}" for note in table.notes]):
+    notes = [
+        paragraph
+        for note in table.notes
+        for paragraph in (str(note), *(f"  {line}" for line in note.advice.splitlines()))
+    ]
+    for paragraphs in (table.summary, notes):
         if paragraphs:
             yield "", ""
         for paragraph in paragraphs:
