@@ -96,7 +96,8 @@ def _places(headings: Sequence[str], number: int) -> list[tuple[str, str]]:
     elif any(column not in (None, *_OF_THE_PROBLEM) for column in known) or None not in known:
         raise LineError(number, "there is no column `status`, to say which problems were solved")
     else:
-        own = iter(_solvers([h for h, column in zip(headings, known, strict=True) if not column]))
+        others = [h for h, column in zip(headings, known, strict=True) if not column]
+        own = iter(_solvers(others, number))
         places = [("", column) if column else next(own) for column in known]
     for place in places:
         if place[1] not in (IGNORED, "message") and places.count(place) > 1:
@@ -114,7 +115,7 @@ def _own(heading: str) -> str:
     return OWN + name if name else IGNORED
 
 
-def _solvers(headings: Sequence[str]) -> list[tuple[str, str]]:
+def _solvers(headings: Sequence[str], number: int) -> list[tuple[str, str]]:
     """A heading is a solver's name, alone or with a column's: `time_knitro`, `Knitro status`."""
     cuts = [list(_cuts(heading)) for heading in headings]
     not_results = (None, "solver", *_OF_THE_PROBLEM)  # `Algorithm 2` is only a name
@@ -124,6 +125,10 @@ def _solvers(headings: Sequence[str]) -> list[tuple[str, str]]:
     ]
     solvers = {solver for found in named for solver, column in found[:1] if column == "status"}
     if not solvers:
+        if sum(map(bool, named)) > 1 and not all(named):
+            odd, usual = (headings[[*map(bool, named)].index(kind)] for kind in (False, True))
+            fault = f"{odd} does not name a solver and a cost, as {usual} does; rename or delete it"
+            raise LineError(number, fault)
         return [found[0] for found in named] if all(named) else [(h, COST) for h in headings]
     places = []
     for found in cuts:
