@@ -19,6 +19,8 @@ SUMMARISED = ("N_f", "CPU")
 # About the least cost that can be told from none: one call, or a millisecond.
 _COUNT_SHIFT, _CPU_SHIFT = 1.0, 0.001
 _LONGEST_IN_HEADING = 16  # letters of a solver's name
+_COUNTED_FROM = {"Higher f": "f", "Restarted": "restarts", "Outside": "N_out"}
+_COUNTED_FROM |= dict.fromkeys(("Saddle", "Degenerate", "Undetermined"), "verdict")
 
 Part = Iterator[Column | Note]
 
@@ -85,10 +87,21 @@ def _tallies(all_series: Sequence[Series]) -> Part:
         ("Of these", ("Higher f", *scores.CAVEATS)),
     ):
         for label in labels:
-            counts = [tally[label] for tally in tallies]
+            counts = [
+                tally[label] if _is_known(series, label) else None
+                for series, tally in zip(all_series, tallies, strict=True)
+            ]
             if any(counts) or label in ("Tried", "Solved"):
                 cells = _cells(counts, best=max if label == "Solved" and all_tried_alike else None)
                 yield Column(label, cells, group, key=label.lower().replace(" ", "_"))
+
+
+def _is_known(series: Series, label: str) -> bool:
+    """Nobody looked for saddles among reported rows, for one, so a count of 0 would flatter."""
+    if (column := _COUNTED_FROM.get(label)) is None:
+        return True
+    found = [result.values.get(column) for result in series.results if result.solved]
+    return not found or any(value not in (None, "") for value in found)
 
 
 def _costs(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> Part:

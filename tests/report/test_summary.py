@@ -100,8 +100,8 @@ def test_trying_more_problems_is_not_marked_as_solving_most():
 
 
 def test_different_minima_are_counted_and_are_no_wins():
-    rows = row("P", cost=1, f=2.0, verdict="saddle"), row("P", "b"), row("Q"), row("Q", "b", cost=4)
-    found = figures(*rows)
+    rows = row("P", cost=1, f=2.0, verdict="saddle"), row("P", "b", verdict="minimum")
+    found = figures(*rows, row("Q"), row("Q", "b", cost=4))
     assert (found["N_f wins"], found["N_f lost"]) == ([0, 1], [None, 0])
     assert found["higher_f"] == found["saddle"] == [1, 0]
     assert "degenerate" not in found
@@ -136,3 +136,12 @@ def test_the_best_of_a_column_is_marked():
 def test_with_nothing_to_compare_there_are_no_wins(rows, extension):
     text = FORMATS[extension](run_summary(shown(*rows)))
     assert "wins" not in text.lower()
+
+
+def test_what_nobody_looked_for_is_blank_and_not_zero():
+    found = figures(
+        row("P", "a", verdict="saddle", N_out=2),
+        row("P", "b", verdict="minimum", N_out=0),
+        row("P", "unchecked"),
+    )
+    assert found["saddle"] == found["outside"] == [1, 0, None]
