@@ -14,8 +14,12 @@ MIN_SLACK = 1e-6
 
 def is_higher(f: Any, other: Any, tol: Any) -> Any:
     """Whether f is above `other` by more than the tolerance explains. Arrays are welcome."""
-    slack = np.maximum(MIN_SLACK, SLACK_IN_TOLS * tol)
-    return f > other + slack * np.maximum(1.0, abs(other))
+    return f > ceiling(other, tol)
+
+
+def ceiling(f: Any, tol: Any) -> Any:
+    """The most that passes for the same minimum as f."""
+    return f + np.maximum(MIN_SLACK, SLACK_IN_TOLS * tol) * np.maximum(1.0, abs(f))
 
 
 def geometric_mean(values: Iterable[float], shift: float = 0) -> float:

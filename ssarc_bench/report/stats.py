@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ssarc_bench.comparing import MIN_SLACK, SLACK_IN_TOLS, is_higher
+from ssarc_bench.comparing import MIN_SLACK, SLACK_IN_TOLS, ceiling, is_higher
 
 # The solver made no attempt, so these are neither solves nor failures.
 NOT_TRIED = ("missing", "unsupported")
@@ -61,11 +61,14 @@ def solved_by_all(rows: pd.DataFrame) -> pd.Series:
 
 
 def higher(rows: pd.DataFrame) -> pd.DataFrame:
-    """Cases by solvers: whether it solved the case at a higher f than another solver did."""
+    """Cases by solvers: whether it solved the case at a higher f than another solver did.
+
+    A loose tolerance excuses only its own solver's differences, and not those between the others.
+    """
     f = rows["f"].where(rows["status"] == "solved")
     least = f.groupby(rows["case"]).transform("min")
-    loosest = rows["tol"].groupby(rows["case"]).transform("max")
-    return _by_case(rows, is_higher(f, least, loosest))
+    lowest_ceiling = ceiling(f, rows["tol"]).groupby(rows["case"]).transform("min")
+    return _by_case(rows, is_higher(f, least, rows["tol"]) & (f > lowest_ceiling))
 
 
 def different_minima(rows: pd.DataFrame) -> pd.Series:
@@ -78,7 +81,7 @@ def closest(rows: pd.DataFrame) -> pd.DataFrame:
     Nobody solves such a case, and at that violation one solver says `infeasible` or two stall.
     """
     status, violation, case = rows["status"], rows["violation"], rows["case"]
-    tol = rows["tol"].groupby(case).transform("max")
+    tol = rows["tol"].where(violation.notna()).groupby(case).transform("max")
     least = violation.groupby(case).transform("min")
     is_least = violation <= least * (1 + np.maximum(MIN_SLACK, SLACK_IN_TOLS * tol))
     is_least &= (least > tol) & status.isin(["infeasible", "stalled", "max_iter"])

@@ -111,6 +111,7 @@ def test_an_unknown_status_is_refused_with_the_way_to_map_it():
         (PLAIN + 'A,"Knitro,solved,1,1\n', "quote is not closed"),
         ("problem;a\nA;1.234\n", "decimal mark or a thousands separator"),
         ("problem,a\nA,-\n", "unknown status: '-'"),
+        ("problem,nnz,time_a,time_b\nA,4,1,2\n", "nnz does not name a solver and a cost"),
         ("problem,status\n", "no results"),
         ("A c 1\nB x 2\n", "unknown status: 'x'"),
         ("---\nalgname: a\nA c 1\n", "no key of a perprof-py header"),
@@ -149,6 +150,14 @@ def test_the_cost_that_all_give_is_scored_and_a_rounded_f_is_no_other_minimum():
     assert "ssarc against Knitro (reported) on CPU: 2 wins" in shown and "minima" not in shown
     Path("theirs.txt").write_text(BOXED.replace("1.11e", "1.13e"), encoding="utf-8")
     assert "different minima on 1 row" in invoke("table ours.csv theirs.txt").stdout
+
+
+@pytest.mark.parametrize("problem", ["HS6", "HS7"])
+def test_a_reported_file_hides_no_difference_between_measured_minima(problem):
+    frame(row(f=1.0), row(solver="ipopt", f=1.00001)).to_csv("two.csv", index=False)
+    Path("theirs.csv").write_text(f"problem,status,N_f,f\n{problem},solved,3,1.00002\n")
+    shown = invoke("table two.csv theirs.csv --metric f").stdout
+    assert "1.0000100e+00 [H]" in shown and "1.0000200e+00 [H]" not in shown
 
 
 def test_the_figures_of_a_wide_table_meet_ours_only_once_they_are_named():
