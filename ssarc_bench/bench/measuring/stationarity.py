@@ -79,7 +79,13 @@ class Stationarity:
         )
         # From x alone, the nearer side is the best guess of each sign.
         nearer = np.maximum(lenient.min(axis=0), LEAST_FIRST_WEIGHT * self._lengths)
-        for entries in (starts[0] + self._step(starts[0], nearer, floor, False), *starts[1:]):
+
+        def beginnings() -> Iterator[Vector]:
+            yield (first := starts[0] + self._step(starts[0], nearer, floor, False))
+            yield from starts[1:]
+            yield self._through_the_interior(first, lenient, max(floor, tol))
+
+        for entries in beginnings():
             entries = self._descend(entries, lenient, floor, tol, stably=False, damped=True)
             yield (found := self._judged(entries))
             for stably in (False, True):
@@ -142,6 +148,35 @@ class Stationarity:
             idle = PATIENCE if error < tol / 2 and left > 0.5 else (idle + 1) * (left > STAGNANT)
             if idle == PATIENCE or (np.array_equal(after, now) and (idle or not damped)):
                 break
+        return entries
+
+    def _through_the_interior(self, entries: Vector, weights: Vector, floor: float) -> Vector:
+        """Nearly the least error of `_descend`, by a primal-dual method on each entry's two parts.
+
+        Along a chain of active rows, Newton's method sets the signs right only a few at a time.
+        This takes about as many fits however many are wrong.
+        """
+        signs, squares = np.array([[1.0], [-1.0]]), weights**2
+        matters = weights.any(axis=0)  # an equation's multiplier is free
+        spread = (norm(self._lengths * entries) / math.sqrt(len(entries))) / self._lengths
+        parts = np.maximum(signs * entries, 0) + spread
+        slacks, slopes = (spread * self._lengths) ** 2 / parts, np.zeros(len(entries))
+        length = 0.3  # of the last step: a short one calls for more centring
+        for _ in range(MAX_FITS):
+            gap, error = (parts * slacks)[:, matters], norm(_by_sign(entries, weights) * entries)
+            if not (error > floor and gap.sum() > error**2 / 10):
+                break
+            target = gap.mean() * max((1 - length) ** 2, 0.01)
+            stiffness = squares + slacks / parts
+            pulls = (target / parts - squares * parts + signs * slopes) / stiffness
+            give, drift = (1 / stiffness).sum(axis=0), pulls[0] - pulls[1]
+            step = self._step(slopes * give - drift, matters / np.sqrt(give), 0.0, False)
+            of_slopes = matters * (step - drift) / give
+            of_parts = matters * (pulls + signs * of_slopes / stiffness)
+            of_slacks = matters * ((target - slacks * of_parts) / parts - slacks)
+            length = 0.99 / max(0.99, (-of_parts / parts).max(), (-of_slacks / slacks).max())
+            entries, slopes = entries + length * step, slopes + length * of_slopes
+            parts, slacks = parts + length * of_parts, slacks + length * of_slacks
         return entries
 
     def _step(self, entries: Vector, weights: Vector, floor: float, stably: bool) -> Vector:

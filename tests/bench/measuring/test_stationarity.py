@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from scipy.optimize import linprog
+from scipy.optimize import isotonic_regression, linprog
 
 from ssarc_bench.bench.measuring import stationarity
 from ssarc_bench.bench.measuring.residual import multipliers, residual
@@ -153,6 +153,18 @@ def test_a_large_problem_takes_a_few_sparse_fits(monkeypatch):
     point = kkt_point(0, 20_000, 4000, active=0.1, mu=1e-12)
     assert point.res() <= TOL
     assert len(fits) <= 20
+
+
+def test_long_chains_of_active_rows_and_bounds_are_accepted_from_x_alone():
+    """The rising sequence in [0, 1] nearest to some data. A fit gets thousands of signs wrong."""
+    n = 30_000
+    data = np.linspace(-0.2, 1.2, n) + np.sin(np.linspace(0, 20, n)) / 10
+    data += 3 * np.sin(np.arange(n)) / n
+    x = np.clip(isotonic_regression(data).x, 0, 1)
+    rises = sp.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(n - 1, n), format="csr")
+    limits = Limits(np.zeros(n), np.ones(n), np.zeros(n - 1), np.full(n - 1, INF))
+    point = Point(limits, x - data, rises @ x, rises, x)
+    assert point.res() <= TOL
 
 
 def test_the_multipliers_have_their_signs():
