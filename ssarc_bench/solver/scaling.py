@@ -11,6 +11,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ssarc_bench.solver.linalg.base import EPSILON, norm, with_entries
+from ssarc_bench.solver.linalg.lazy import LazyHessian
 from ssarc_bench.solver.model import Doubt, Matrix, Vector
 from ssarc_bench.solver.state import Iterate, Point
 
@@ -180,6 +181,13 @@ def _powers_of_two(ratios: Vector, spread: float) -> Vector | None:
 def scaled(rows: Vector, matrix: Matrix, columns: Vector) -> Matrix:
     if isinstance(matrix, np.ndarray):
         return rows[:, None] * matrix * columns
+    if isinstance(matrix, LazyHessian):
+        return LazyHessian(
+            len(rows),
+            lambda vector: rows * (matrix @ (columns * vector)),
+            lambda: scaled(rows, matrix.matrix, columns),
+            matrix.cost,
+        )
     if isinstance(matrix, LinearOperator):
         left, right = (aslinearoperator(diags_array(side)) for side in (rows, columns))
         return left @ matrix @ right

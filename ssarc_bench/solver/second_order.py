@@ -10,11 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, lapack
 from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.curvature import true_hessian
 from ssarc_bench.solver.lanczos import ProjectedLanczos
 from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.linalg.lazy import formed
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Point, project
@@ -145,8 +145,9 @@ class _Walk:
 
 def _negative_curvature(run: Run, here: Iterate, hessian: Matrix) -> Vector | None:
     """A unit vector in the null space of a large J."""
-    if isinstance(hessian, LinearOperator) or not run.preconditioner.suits(hessian, here.jacobian):
+    if not run.subspaces.cost(here, hessian, _MAX_LANCZOS_STEPS) < _MAX_LANCZOS_STEPS:
         return _by_lanczos(here, hessian)
+    hessian = formed(hessian)
     entries = hessian if isinstance(hessian, np.ndarray) else hessian.data
     size = np.abs(entries).max(initial=0.0)
     tolerance = _tolerance(here, size)

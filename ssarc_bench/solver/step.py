@@ -11,7 +11,7 @@ from ssarc_bench.solver.subspace import HorizontalSteps
 
 # v^c is only shortened, at no cost, down to this share, which is above γ₁. One that needs more
 # comes of a nearly singular J, and points nowhere useful.
-_LEAST_ALPHA = 0.125
+LEAST_ALPHA = 0.125
 
 
 class Subproblem:
@@ -84,7 +84,7 @@ class Subproblem:
             return self._newton
         here, alpha = self.here, radius / self._newton_length
         # Where only c matters, the damped step is the model's best for its length.
-        if self._run.options.damping and (self._hessian is None or not alpha > _LEAST_ALPHA):
+        if self._run.options.damping and (self._hessian is None or not alpha > LEAST_ALPHA):
             rhs = -here.point.c
             return self._run.damping.step(here.jacobian, here.factors, rhs, self._newton, radius)
         return alpha * self._newton

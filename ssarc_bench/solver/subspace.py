@@ -15,15 +15,19 @@ import numpy as np
 from ssarc_bench.solver.cg_lanczos import ROUGH, ShiftedSystems, ShiftSolution
 from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos, Span
 from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.lazy import formed, step_work
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.state import Iterate, project
 
-# Measured costs, in Lanczos steps, of a preconditioned iterate and of the ordering before the
+# Measured costs, in Lanczos steps, of an iterate with thin factors, and of the ordering before the
 # first. Each grows by as much again for every _FILL_PER_COST of fill in J's own factors.
 _ITERATE_COST, _ORDERING_COST, _FILL_PER_COST = 6, 8, 60
-_TRIAL_STEPS = 4  # enough to show the rate of convergence
+_THIN = 20  # entries a row
+_FACTORIZATIONS = 2  # at one iterate, on average
+_TRIAL_STEPS, _TRIAL_SHARE = 4, 0.125  # enough to show the rate of convergence; and of the cost
+_ACCURATE_UP_TO = 100  # a cost, above which Lanczos settles for the paper's residual
 _MAX_DIRECTIONS = 12
 _LEAST_FORCING, _MOST_FORCING = 1e-12, 1e-3  # residual, as a share of ‖g^Z‖
 _FORCING_SHARE = 0.03  # of the error that the model is expected to make anyway
@@ -52,6 +56,21 @@ class Subspaces:
             return HorizontalSteps(here, ShiftedSystems(lanczos, self.options), self.options)
         return _LargeSteps(self, here, hessian, project(here.factors, gradient)[0])
 
+    def cost(self, here: Iterate, hessian: Matrix, worth: float = 0.0) -> float:
+        """Of an iterate with factors, in Lanczos steps. It is infinite if there can be none.
+
+        Where a guess is below `worth`, and the factors may well fill in, an ordering settles it.
+        """
+        jacobian, fill = here.jacobian, here.factors.fill
+        if (work := self.preconditioner.kkt.work(hessian, jacobian)) == math.inf:
+            return work
+        step = step_work(hessian) + 4 * jacobian.size + 2 * len(here.point.c) * fill
+        cost = _ITERATE_COST * (1 + fill / _FILL_PER_COST) + _FACTORIZATIONS * work / step
+        if cost < worth and formed(hessian).size + 2 * jacobian.size > _THIN * sum(jacobian.shape):
+            self.preconditioner.load(formed(hessian), jacobian)
+            return self.cost(here, hessian)
+        return cost
+
     def forcing(self, here: Iterate, size: float) -> float:
         """The relative residual that is worth reaching, for a g^Z of this size.
 
@@ -66,11 +85,13 @@ class Subspaces:
         error = abs(here.criticality - forecast) / last_size * min(1.0, size / last_size)
         return max(_LEAST_FORCING, min(_MOST_FORCING, _FORCING_SHARE * error))
 
+    def options_for(self, cost: float) -> Options:
+        """Where cheap factors can take over, Lanczos need never settle for less accuracy."""
+        return self._accurate if cost < _ACCURATE_UP_TO else self.options
+
     @cached_property
-    def options_on_trial(self) -> Options:
-        """Where the preconditioner can take over, Lanczos need never settle for less accuracy."""
-        is_accurate = self.options.accurate_steps > 0
-        return replace(self.options, accurate_steps=sys.maxsize if is_accurate else 0)
+    def _accurate(self) -> Options:
+        return replace(self.options, accurate_steps=self.options.accurate_steps and sys.maxsize)
 
 
 class HorizontalSteps:
@@ -105,16 +126,17 @@ class _LargeSteps(HorizontalSteps):
         self._forcing = memory.forcing(here, self._size)
         self._span: Span | None = None
         options = memory.options
-        self._may_precondition = options.precondition and self._size > 0
-        self._may_precondition &= memory.preconditioner.suits(hessian, here.jacobian)
-        if self._may_precondition:
-            options, self._krylov.budget = memory.options_on_trial, _TRIAL_STEPS
+        self._cost = memory.cost(here, hessian) if options.precondition and self._size else math.inf
+        if self._cost < math.inf:
+            self._krylov.budget = max(_TRIAL_STEPS, int(_TRIAL_SHARE * self._cost))
+        options = memory.options_for(self._cost)
         super().__init__(here, ShiftedSystems(self._krylov, options, self._forcing), options)
         self._goal = self.systems.goal
 
     def select(self, beta: float, radius: float) -> ShiftSolution | None:
         memory = self._memory
-        if self._may_precondition and memory.is_preconditioning:
+        is_cheap = _TRIAL_SHARE * self._cost < _TRIAL_STEPS
+        if self._span or (is_cheap and memory.is_preconditioning):
             solution, left = self._select_preconditioned(beta, radius)
         else:
             solution, left = self._select_plain(beta, radius)
@@ -126,21 +148,25 @@ class _LargeSteps(HorizontalSteps):
     def _select_plain(self, beta: float, radius: float) -> tuple[ShiftSolution | None, float]:
         """With its residual. Buys the ordering once doing without it would cost as much."""
         krylov, memory, factors = self._krylov, self._memory, self._here.factors
-        unit = 1 + factors.fill / _FILL_PER_COST
-        fair = max(len(krylov.diagonal), _ITERATE_COST * unit)
-        affordable = fair + _ORDERING_COST * unit - memory.overspent
+        earlier = len(krylov.diagonal)
+        ordering = _ORDERING_COST * (1 + factors.fill / _FILL_PER_COST)
+        allowance = 0.0 if memory.is_preconditioning else ordering - memory.overspent
         while True:
             solution, steps = super().select(beta, radius), len(krylov.diagonal)
             left = abs(solution.sigmas[-1]) if solution else 0.0
             if not krylov.is_over_budget:
-                memory.overspent += max(0.0, steps - fair)
+                memory.overspent += max(0.0, steps - max(earlier, self._cost))
                 return solution, left
             needed = steps + 1.0
             if self._goal < left < self._size:
                 needed = steps * math.log(self._goal / self._size) / math.log(left / self._size)
-            if min(needed, factors.nullity) > affordable or steps + 1 > affordable:
+            least = max(min(needed, factors.nullity), steps + 1)
+            self._cost = memory.cost(self._here, self._hessian, least - allowance)
+            affordable, trial = max(earlier, self._cost) + allowance, _TRIAL_SHARE * self._cost
+            if least > affordable and steps + 1 > trial:
                 break
-            krylov.budget, krylov.is_over_budget = int(min(2 * needed, affordable)), False
+            krylov.budget = int(max(min(2 * needed, affordable) * (least <= affordable), trial))
+            krylov.is_over_budget, self._options = False, memory.options_for(self._cost)
             self.systems = ShiftedSystems(krylov, self._options, self._forcing)
         memory.is_preconditioning = True
         memory.shift = solution.shift if solution else memory.shift
@@ -150,6 +176,7 @@ class _LargeSteps(HorizontalSteps):
         self, beta: float, radius: float, start: Vector | None = None
     ) -> tuple[ShiftSolution | None, float]:
         if self._span is None:
+            self._hessian = formed(self._hessian)
             self._span = Span(self._hessian, self._here.factors, self._gradient, _MAX_DIRECTIONS)
             if start is not None:
                 self._span.add(start)

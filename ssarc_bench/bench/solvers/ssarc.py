@@ -1,7 +1,7 @@
 """The presets of SSARC_qK as solvers for the harness."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
@@ -11,8 +11,9 @@ from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver import algorithm
+from ssarc_bench.solver.linalg.lazy import Cost, LazyHessian
 from ssarc_bench.solver.log import iteration_log, trace_record
-from ssarc_bench.solver.model import Model
+from ssarc_bench.solver.model import Matrix, Model, Vector
 from ssarc_bench.solver.options import PRESETS, Options, retirement_notes, with_changes
 from ssarc_bench.solver.run import Event, Observer
 from ssarc_bench.solver.state import Status
@@ -57,7 +58,7 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
         gradient=problem.gradient,
         constraints=problem.constraints,
         jacobian=problem.jacobian,
-        hessian=problem.hessian,
+        hessian=_hessian(problem, options, settings.memory_limit),
     )
     result = algorithm.solve(model, options, _observer(settings))
     multipliers = result.iterate.multipliers if result.iterate and model.has_limits else None
@@ -68,6 +69,20 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
         return outcome
     status = Status.STALLED if result.status in (Status.COARSE, Status.DEPENDENT) else result.status
     return replace(outcome, status=status.value, message=result.message())
+
+
+def _hessian(
+    problem: Problem, options: Options, memory: float
+) -> Callable[[Vector, Vector], Matrix] | None:
+    """The matrix where that is sure to pay, and otherwise products, with the matrix on demand."""
+    form, product, n = problem.hessian, problem.hessian_product, len(problem.x0)
+    is_free_to_choose = options.hessian == "exact" and n > options.dense_size
+    if not (form and product and (is_free_to_choose or options.hessian == "products")):
+        return form
+    cost = Cost(*problem.hessian_cost()).within(memory if is_free_to_choose else -1.0)
+    if cost.favours_matrix:
+        return form
+    return lambda x, s: LazyHessian(n, partial(product, x, s), partial(form, x, s), cost)
 
 
 def _observer(settings: Settings) -> Observer | None:

@@ -23,6 +23,7 @@ from ssarc_bench.solver.state import Iterate, Point, Trial
 _TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
 _RESTORED = 1e-3  # the violation, over that at the dead end
 _TOL, _TOL_BY_DIFFERENCES = 1e-8, 1e-6  # of the least violation's own Res
+_STATIONARY = 1e-4  # the share of ½‖r‖² that a step as long as x would remove
 _OUTWEIGHING = 1e12  # multipliers so large that f has no part in the Hessian
 
 
@@ -198,6 +199,11 @@ class ElasticRun(BarrierRun):
         self.outer.run.arrive("restore", there, None)
         if there.violation < _RESTORED * self._unit:
             raise Interrupted
+
+    def is_first_order(self, here: Iterate) -> bool:
+        """A tolerance alone would call a problem infeasible for its large x."""
+        is_level = here.criticality * here.point.scale <= _STATIONARY * here.point.f
+        return is_level and super().is_first_order(here)
 
     def _jacobian(self, w: Vector) -> Matrix:
         jacobian = self.outer.slopes(w[: self._n])[1] / self._unit

@@ -27,9 +27,14 @@ class Finish:
     def __call__(self, start: InteriorIterate) -> InteriorIterate | None:
         """The solution, if there is one in reach."""
         run, is_solved = self._run, self._run.is_first_order(start)
+        w, d, y, z = start.interior
+        is_near = max(start.given.violation, norm(d * z)) <= run.options.tol
+        if len(y) and is_near and not is_solved:
+            best = run.with_best_multipliers(start)
+            start, is_solved = (best, True) if run.is_first_order(best) else (start, False)
         if not (is_solved or (start.residual < self._threshold and run.iterations)):
             return None
-        here, active = start, start.interior.z > start.interior.d
+        here, active = start, z > d
         if is_solved and not active.any():
             return start
         taken: list[InteriorIterate] = []
@@ -46,10 +51,8 @@ class Finish:
         if not is_solved:
             self._threshold = start.residual * (_AGAIN if taken else _AGAIN_IF_FREE)
             return None
-        w, d, y, z = (
-            start.interior
-        )  # degenerate limits have no Newton step, so just move on to them
-        there = self._on_face(w, y, z, z * HALF_PRECISION**0.5 > d)
+        # Degenerate limits have no Newton step, so just move on to them.
+        there = self._on_face(w, start.interior.y, z, z * HALF_PRECISION**0.5 > d)
         is_taken = there and run.is_first_order(there) and run.iterations < run.options.max_iter
         return self._arrive([there]) if there and is_taken else start
 

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
+from ssarc_bench.solver.barrier.newton import ROUGH, Newton
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
@@ -15,6 +16,7 @@ from ssarc_bench.solver.state import Interior, Iterate, Point, Step, Trial
 
 INSIDE = 0.1  # how far a start is moved from a limit, over its size and the width
 _MOST_MULTIPLIERS = 1e3  # at the start, over ‖g‖; larger ones come of dependent rows
+_FIT_DAMPING = 1e-8  # it leaves out the multipliers that only an ill-conditioned J calls for
 _RESET = 0.1  # a slack follows its row if that leaves this share of its planned distance
 # With no tolerance, the Res at which the active set takes over: on it, and still inside.
 _HANDOVER, _HANDOVER_INSIDE = 1e-6, 1e-9
@@ -28,9 +30,11 @@ class BarrierRun(Run):
         self, model: Model, options: Options, goal: Goal, observe: Observer | None
     ) -> None:
         super().__init__(model, options, goal, observe)
-        self.newton, self.vertical = KKT(options.dense_size), KKT(options.dense_size, False)
+        self.newton, self.vertical = KKT(options.dense_size), KKT(options.dense_size)
         self.given_sides = self.sides = Sides(model.limits)
         self.shift = 0.0  # the last λ that negative curvature called for
+        self.weight, self.blocked = 0.0, 0  # the last weight, and the slow steps in a row
+        self._suspect = _MOST_MULTIPLIERS  # ‖y‖, over the forces that it balances
         self._spread = 1.0  # Res in the solver's units is at most this multiple of the user's
 
     def first_point(self) -> Point:
@@ -77,7 +81,45 @@ class BarrierRun(Run):
 
     def following(self, trial: Trial) -> Iterate | None:
         assert trial.step.interior
-        return trial.following or self.at(trial.point, trial.step.interior)
+        here = trial.following or self.at(trial.point, trial.step.interior)
+        return self._refitted(here) if isinstance(here, InteriorIterate) else here
+
+    def _refitted(self, here: InteriorIterate) -> InteriorIterate:
+        """On dependent rows, y can keep a huge part that has no effect but to raise the penalty."""
+        size, interior = here.multiplier_norm, here.interior
+        if not size > self._suspect * (forces := here.gradient_norm + norm(interior.z)) > 0:
+            return here
+        self._suspect = 10 * size / forces
+        fit = self._fitted(here, interior.z)
+        if not norm(fit) < 0.1 * size:
+            return here
+        return self._iterate(here.given, here.point, interior._replace(y=fit))
+
+    def with_best_multipliers(self, here: InteriorIterate) -> InteriorIterate:
+        """Those of least Res. The barrier's own can be too large to leave it any digits."""
+        sides, interior = self.sides, here.interior
+        diagonal = sides.total(1 / (interior.d * interior.d + 1e-40))
+        diagonal[: sides.n] += 1.0
+        self.vertical.load(None, here.jacobian)
+        try:
+            newton = Newton(self.vertical, sides, diagonal)
+            y = newton(np.concatenate([-here.gradient, 0 * interior.y]), 0 * interior.y)[1]
+        except NotConvex:
+            return here
+        return self._iterate(here.given, here.point, interior._replace(y=y))
+
+    def _fitted(self, here: Iterate, z: Vector) -> Vector:
+        """y by least squares."""
+        sides, n = self.sides, self.sides.n
+        rhs = -sides.total(sides.sign * z)
+        rhs[:n] += here.gradient
+        self.vertical.load(None, here.jacobian)
+        try:
+            return self.vertical.solver(np.ones(n), 1.0 - sides.is_fixed[n:] + _FIT_DAMPING)(
+                rhs, ROUGH
+            )[n:]
+        except NotConvex:
+            return np.full(len(rhs) - n, np.inf)
 
     def at(self, point: Point, interior: Interior) -> InteriorIterate | None:
         given = self._given(point.given)
@@ -131,18 +173,13 @@ class BarrierRun(Run):
     def _begin(self, here: Iterate, share: float) -> InteriorIterate:
         """Give it slacks, and multipliers by least squares."""
         sides, point, n = self.sides, here.point, self.sides.n
+        self.weight, self.blocked = 0.0, 0
         slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)
         z, y = np.full(len(d), share / INSIDE), np.zeros(len(slacks))
         if len(y):
-            rhs = -sides.total(sides.sign * z)
-            rhs[:n] += here.gradient
-            self.vertical.load(None, here.jacobian)
-            try:
-                fit = self.vertical.solver(np.ones(n), 1.0 - sides.is_fixed[n:])(rhs, 1.0)[n:]
-            except NotConvex:
-                fit = y
+            fit, self._suspect = self._fitted(here, z), _MOST_MULTIPLIERS
             y = fit if norm(fit) <= _MOST_MULTIPLIERS * max(1.0, here.gradient_norm) else y
         return self._iterate(here.given, self.with_slacks(point, w), Interior(w, d, y, z))
 

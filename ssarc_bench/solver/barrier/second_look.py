@@ -25,6 +25,7 @@ def descend_within_limits(
     descend: Descent, solve: Solve, run: BarrierRun, start: Iterate
 ) -> Ending:
     here: Iterate | None = start
+    restored: Ending | None = None
     for _ in range(_MAX_DESCENTS):
         if here is None:
             break
@@ -33,7 +34,10 @@ def descend_within_limits(
         if end.status in (Status.MAX_ITER, Status.UNBOUNDED):
             return end
         if is_violated and run.may_be_infeasible:
+            # If the last restoration was of no use, it is taken further.
+            end = min(end, restored or end, key=lambda ending: ending.iterate.given.violation)
             end, is_final = _least_violation(solve, run, end)
+            restored = end if _is_violated(run, end.iterate) else None
         elif end.status is Status.SOLVED or run.may_be_infeasible:
             end, is_final = _on_face(solve, run, end)
         else:

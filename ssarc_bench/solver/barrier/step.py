@@ -4,6 +4,7 @@ The weight comes from a probe with none (Mehrotra, 1992; Nocedal, Wächter and W
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,20 +17,28 @@ from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import Interior, Step
-from ssarc_bench.solver.step import Subproblem
+from ssarc_bench.solver.step import LEAST_ALPHA, Subproblem
 
 _TO_BOUNDARY = 0.99  # the share of a distance that a step may take, at least
 _LEAST_SIGMA = 1e-2  # its cube is the least weight, over the mean of dz
-_LAG = 1e-6  # the least weight, over Res: a smaller one would trap x against the wrong limits
-_DAMPING = 1e-8  # of dy, as by Wächter and Biegler (2006); it keeps y finite on dependent rows
-_BLOCKED = 0.5  # a Newton step that the limits cut to less is split into v and u
-_DRIFT = 1e10  # how far each dz may be from the weight
+# A weight that ran ahead of the other errors would trap x against the wrong limits. So it stays
+# above the first share of Res, and while steps are shifted, falls no lower than the second share
+# of the largest error, as by Wächter and Biegler (2006).
+_LAG, _LAG_IF_SHIFTED = 1e-6, 0.1
+_DUAL = 1e-14  # of dy; it keeps y finite on dependent rows
+# After so many steps that left this share of ‖C‖, one that the limits cut to less than half is
+# split into v and u.
+_MAX_BLOCKED, _LEFT, _BLOCKED = 10, 0.9, 0.5
+_UNMET, _ROUNDING = 0.1, 1e-13  # what a solve may leave of C: a share of it, and of its terms
+_MOST_GROWTH, _DRIFT = 10.0, 1e10  # of z in one step; and how far each dz may be from the weight
 # Each λ costs a factorisation, so one will do that is this near: u may be this multiple of the
 # radius, and the cubic term may lack this share of the curvature along u.
 _NEAR_RADIUS, _NEAR_SHIFT = 1.2, 0.3
 _FIRST_SHIFT = 1e-4  # against negative curvature, over B's largest entry
 _SHIFT_UP, _SHIFT_DOWN = 10.0, 4.0  # from one try to the next, and from the last iterate's
 _MAX_SHIFTS, _MAX_HALVINGS = 40, 20
+_LEAST_STRETCH, _MOST_STRETCH = 1.2, 10.0  # of a u that its shift has made too short
+_BEND_STRIDE, _SHORTEST_BEND = 3.0, 0.01  # between two bent steps, and the shortest, over dw
 _WHOLE = 0.999  # a share of ‖C‖
 
 
@@ -39,6 +48,15 @@ class _Vertical(NamedTuple):
     share: float  # of ‖C‖, that it removes
 
 
+class _Move(NamedTuple):
+    dw: Vector
+    change: Vector  # of d, over d
+    share: float  # of dy
+    linearized: Vector  # C + A·dw, without the error of the solve
+    smooth: float  # the fall in f
+    barrier: float  # and in the barrier
+
+
 class _Direction(NamedTuple):
     shift: float
     vertical: _Vertical
@@ -46,9 +64,8 @@ class _Direction(NamedTuple):
     weights: Vector | float  # with Mehrotra's correction
     dw: Vector
     dy: Vector
-    change: Vector  # of d, over d
-    length: float  # that the limits allow
-    falls: tuple[float, float]  # of f and of the barrier, at that length
+    change: Vector
+    cut: _Move  # as far as the limits allow
     u_length: float
     stiffness: float  # the curvature of the shifted model along u
 
@@ -71,7 +88,8 @@ class BarrierSubproblem(Subproblem):
         self._pull = -here.gradient
         if len(y):
             self._pull = np.concatenate([y @ here.jacobian + self._pull, -y])
-        self._radius, self._shift = math.inf, 0.0
+        self._radius, self._shift, self._longest = math.inf, 0.0, math.inf
+        self._last_weight, self._blocked = run.weight or self._mean, run.blocked
         self._known_v: _Vertical | None = None
         self._last: _Direction | None = None
 
@@ -82,17 +100,15 @@ class BarrierSubproblem(Subproblem):
                 self._last = None
 
     def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
-        run = self._run
+        run, self._longest = self._run, radius
         for _ in range(_MAX_SHIFTS):
             shift = self._shift
             try:
                 if not (self._last and self._last.shift == shift):
                     self._last = self._direction(shift, beta, radius)
             except NotConvex:
-                first = run.shift / _SHIFT_DOWN or _FIRST_SHIFT * max(
-                    run.newton.scale, _FIRST_SHIFT
-                )
-                self._shift = run.shift = max(_SHIFT_UP * shift, first)
+                first = _FIRST_SHIFT * max(run.newton.scale, _FIRST_SHIFT)
+                self._shift = run.shift = max(_SHIFT_UP * shift, run.shift / _SHIFT_DOWN or first)
                 continue
             length, stiffness = self._last.u_length, self._last.stiffness
             if length <= min(_NEAR_RADIUS * radius, beta * (shift + _NEAR_SHIFT * stiffness)):
@@ -101,47 +117,43 @@ class BarrierSubproblem(Subproblem):
             if not (math.isfinite(length + stiffness) and beta and radius):
                 self._shift = max(_SHIFT_UP * shift, _FIRST_SHIFT)
                 continue
-            # Along u alone, ‖u‖ = slope/(curvature + λ).
-            slope, curvature = length * stiffness, stiffness - shift
-            cubic = math.sqrt(0.25 * curvature * curvature + slope / beta) - 0.5 * curvature
-            self._shift = max(cubic, slope / radius - curvature, 1.5 * shift, 1e-12)
+            wanted = _stiffness_wanted(self._last, beta, radius)
+            self._shift = max(shift + wanted - stiffness, 1.5 * shift, 1e-12)
         return None
 
     select_if_needed = select
 
     def step(self, u: ShiftSolution | None, beta: float | None) -> Step:
-        here, n, found = self.here, self._sides.n, self._last
-        w, d, y, z = here.interior
+        here, n, found, run = self.here, self._sides.n, self._last, self._run
+        (w, d, y, z), violation = here.interior, here.point.violation
         if found is None or u is None:
             nan = np.full(n, np.nan)
             return Step(here, None, "step", nan, math.nan, nan, False, None, beta, 0.0, 0.0, nan)
-        length, (smooth, barrier), weight = found.length, found.falls, found.weight
-        for _ in range(_MAX_HALVINGS):  # the logarithms may rise where their quadratic model fell
-            pull = here.point.violation and max(here.multiplier_norm, norm(y + found.dy))
-            rounding = 5 * EPSILON * (abs(here.point.f) + weight * len(d))
-            if smooth + barrier + 2 * pull * length * here.point.violation >= -rounding:
-                break
-            smooth, barrier = self._falls(found.dw, found.change, weight, length := length / 2)
-        dw, dz = length * found.dw, found.weights / self._products - 1 - found.change
-        d, z = d * (1 + length * found.change), z * (1 + longest(dz, self._tau) * dz)
+        move, weight = self._best_move(found, beta), found.weight
+        left = norm(move.linearized)
+        run.weight, run.blocked = weight, (self._blocked + 1) * (left > _LEFT * violation)
+        d = d * (1 + move.change)
+        growth = found.weights / self._products - np.maximum(found.change, -_MOST_GROWTH)
+        z = z * np.maximum(growth, 1 - self._tau)
         z = np.minimum(np.maximum(z, weight / _DRIFT / d), _DRIFT * max(weight, self._mean) / d)
-        linearized = here.point.c + self._sides.image(here.jacobian, dw) if len(y) else y
-        v, dx = found.vertical.v, dw[:n]
+        v, dx, share = found.vertical.v, move.dw[:n], move.share
+        if violation > self._mean:  # dy is the price of meeting the rows, which a bent step may not
+            share = min(share, max(found.cut.share, 1 - left / violation))
         return Step(
             origin=here,
             hessian=self._hessian,
-            kind="step" if length == 1 else "cut",
+            kind="step" if found.cut.share == 1 else "cut",
             d=dx,
             length=norm(dx),
-            v=np.zeros(n) if v is None else length * v[:n],
+            v=np.zeros(n) if v is None else move.share * v[:n],
             is_full=found.vertical.share > _WHOLE,
             u=u,
             beta=beta,
-            objective_reduction=smooth + barrier,
-            violation_reduction=here.point.violation - norm(linearized),
-            linearized=linearized,
-            barrier_reduction=barrier,
-            interior=Interior(w + dw, d, y + length * found.dy, z),
+            objective_reduction=move.smooth + move.barrier,
+            violation_reduction=violation - left,
+            linearized=move.linearized,
+            barrier_reduction=move.barrier,
+            interior=Interior(w + move.dw, d, y + share * found.dy, z),
             correction=self._correction,
         )
 
@@ -151,16 +163,18 @@ class BarrierSubproblem(Subproblem):
         if shift:
             diagonal = diagonal.copy()
             diagonal[:n] += shift
-        damping = _DAMPING * min(1.0, violation + self._mean) / max(1.0, here.gradient_norm)
+        damping = _DUAL * min(1.0, violation + self._mean) / max(1.0, here.gradient_norm)
         self._newton_step = newton = Newton(self._run.newton, sides, diagonal, damping)
         vertical, is_split = _Vertical(None, -here.point.c, 1.0), bool(shift or self._known_v)
         if not (is_split := is_split and violation > 0):
             probe = newton(r, vertical.image, ROUGH)[0]
             reach = longest(change := sides.change(probe) / d)
-            if violation:
-                length = norm(probe[:n])
-                is_split = reach < _BLOCKED or length > min(self._radius, radius)
-                is_split = is_split or length * length * length > beta * abs(r.dot(probe))
+            is_split = violation > 0 and (
+                (reach < _BLOCKED and self._blocked >= _MAX_BLOCKED)
+                or (length := norm(probe[:n])) > min(self._radius, radius)
+                or length * length * length > beta * abs(r.dot(probe))
+                or not self._meets_rows(probe)
+            )
         if is_split:
             self._known_v = vertical = self._known_v or self._split(newton)
             if shift and vertical.v is not None:  # λ is for u alone
@@ -174,34 +188,96 @@ class BarrierSubproblem(Subproblem):
         sigma = self._products.dot((1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
         if violation > self._mean:
             sigma = max(sigma, 1 - reach * vertical.share)
+        least = min(self._mean, _LAG * here.residual) or 1e-300
         if shift:
             length, stiffness = self._along(probe, vertical, diagonal)
             if length > 1e-6 * norm(probe[:n]):
                 sigma = max(sigma, shift / (stiffness + shift))
-        weight = float(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean)
-        weight = max(weight, _LAG * min(self._mean, here.residual), 1e-300)
+            least = max(least, min(self._last_weight, _LAG_IF_SHIFTED * self._largest_error()))
+        weight = max(float(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean), least)
 
         for weights in (weight - self._products * change * dual, weight):
             dw, dy = newton(r + sides.total(sides.sign * weights / d), vertical.image)
             length = longest(change := sides.change(dw) / d, self._tau)
-            falls = self._falls(dw, change, weight, length)
-            if sum(falls) + 1.5 * here.multiplier_norm * length * vertical.share * violation > 0:
+            cut = self._move(length * dw, length, weight, vertical.image)
+            gain = 1.5 * here.multiplier_norm * length * vertical.share * violation
+            if cut.smooth + cut.barrier + gain > 0:
                 break  # the correction is kept unless the model then predicts a rise
         along = self._along(dw, vertical, diagonal)
-        return _Direction(shift, vertical, weight, weights, dw, dy, change, length, falls, *along)
+        return _Direction(shift, vertical, weight, weights, dw, dy, change, cut, *along)
 
     def _split(self, newton: Newton) -> _Vertical:
         here, sides, c = self.here, self._sides, self.here.point.c
         v = newton(np.zeros(len(self._pull)), -c, ROUGH)[0]
         fits = longest(sides.change(v) / here.interior.d, self._tau) == 1
-        if fits and norm(v[: sides.n]) <= self._radius:
-            return _Vertical(v, -c, 1.0)
+        alpha = min(1.0, self._radius / (norm(v[: sides.n]) or 1e-300))
+        if fits and alpha >= LEAST_ALPHA and self._meets_rows(v):
+            return _Vertical(alpha * v, -alpha * c, alpha)
         try:
             v = vertical_step(self._run.vertical, sides, here, self._tau, self._radius)
         except NotConvex:  # a distance has underflowed
             v = np.zeros(len(v))
         image = sides.image(here.jacobian, v)
         return _Vertical(v, image, max(0.0, 1 - norm(c + image) / here.point.violation))
+
+    def _meets_rows(self, dw: Vector) -> bool:
+        """Inconsistent rows have no Newton step, although their damping gives one."""
+        here, point = self.here, self.here.point
+        rounding = _ROUNDING * here.jacobian_norm * (point.size + norm(dw))
+        left = norm(point.c + self._sides.image(here.jacobian, dw))
+        return left <= _UNMET * point.violation + rounding
+
+    def _best_move(self, found: _Direction, beta: float | None) -> _Move:
+        """By the model of φ, which costs no evaluation."""
+        here, move, violation = self.here, found.cut, self.here.point.violation
+        pull = len(found.dy) and 2 * max(here.multiplier_norm, norm(here.interior.y + found.dy))
+        rounding = 5 * EPSILON * (abs(here.point.f) + found.weight * len(move.change))
+        for _ in range(_MAX_HALVINGS):  # the logarithms may rise where their quadratic model fell
+            if move.smooth + move.barrier + pull * move.share * violation >= -rounding:
+                break
+            move = self._move(move.dw / 2, move.share / 2, found.weight, found.vertical.image)
+        if move.share == 1 and not found.shift:
+            return move
+        others = (m for m in self._others(found, beta) if norm(m.linearized) <= violation)
+        return max([move, *others], key=lambda m: m.smooth + m.barrier - pull * norm(m.linearized))
+
+    def _others(self, found: _Direction, beta: float | None) -> Iterator[_Move]:
+        """A longer u, where the shift was more than β calls for, and steps that bend at limits."""
+        sides, d, (v, image, _) = self._sides, self.here.interior.d, found.vertical
+        dw, u, length, stretch = found.dw, found.dw if v is None else found.dw - v, 1.0, 1.0
+        if found.shift and found.u_length:
+            radius = min(self._longest, self.here.point.scale, _MOST_STRETCH * found.u_length)
+            stretch = found.stiffness / _stiffness_wanted(found, beta or math.inf, radius)
+        if stretch > _LEAST_STRETCH:
+            length, further = stretch, (stretch - 1) * u
+            if found.cut.share == 1:
+                room = longest(sides.change(further) / d / (1 + found.change), _LEFT)
+                yield self._move(dw + room * further, 1.0, found.weight, image)
+                length *= room < 1
+        while length > max(1.5 * found.cut.share, _SHORTEST_BEND):
+            bent = length * dw if length <= 1 else dw + (length - 1) * u
+            crosses = sides.change(bent) < -self._tau * d
+            bent[sides.index[crosses]] = -self._tau * (d * sides.sign)[crosses]
+            yield self._move(bent, min(length, 1.0), found.weight)
+            length /= _BEND_STRIDE
+
+    def _move(self, dw: Vector, share: float, weight: float, image: Vector | None = None) -> _Move:
+        """`image` is that of the whole direction, if dw is along it."""
+        here, sides = self.here, self._sides
+        dx, change, linearized = dw[: sides.n], sides.change(dw) / here.interior.d, here.point.c
+        if len(linearized):
+            linearized = linearized + (
+                sides.image(here.jacobian, dw) if image is None else share * image
+            )
+        rise = float(here.gradient.dot(dx)) + 0.5 * self._curvature(dx)
+        barrier = weight * float(np.add.reduce(np.log1p(change)))
+        return _Move(dw, change, share, linearized, -rise, barrier)
+
+    def _largest_error(self) -> float:
+        sides = self._sides
+        errors = self._pull + sides.total(sides.sign * self.here.interior.z)
+        errors[sides.is_fixed] = 0.0
+        return float(abs(np.concatenate([errors, self.here.point.c])).max())
 
     def _along(self, dw: Vector, vertical: _Vertical, diagonal: Vector) -> tuple[float, float]:
         """‖u‖, and the curvature of the shifted model along it."""
@@ -211,13 +287,6 @@ class BarrierSubproblem(Subproblem):
             return 0.0, 1.0
         curvature = float((diagonal * u).dot(u)) + self._curvature(part)
         return length, max(curvature / length / length, 1e-300)
-
-    def _falls(
-        self, dw: Vector, change: Vector, weight: float, length: float
-    ) -> tuple[float, float]:
-        dx = dw[: self._sides.n]
-        rise = float(self.here.gradient.dot(dx)) + 0.5 * length * self._curvature(dx)
-        return -length * rise, weight * float(np.add.reduce(np.log1p(length * change)))
 
     def _curvature(self, dx: Vector) -> float:
         return 0.0 if self._hessian is None else float(dx.dot(self._hessian.dot(dx)))
@@ -230,3 +299,10 @@ class BarrierSubproblem(Subproblem):
         except NotConvex:
             return math.inf, 0.0, gap
         return norm(back[: self._sides.n]), float(self.here.interior.y.dot(gap)), gap
+
+
+def _stiffness_wanted(found: _Direction, beta: float, radius: float) -> float:
+    """Curvature plus λ at the cubic's minimum along u alone, where ‖u‖ is the slope over that."""
+    slope, curvature = found.u_length * found.stiffness, found.stiffness - found.shift
+    cubic = 0.5 * curvature + math.sqrt(0.25 * curvature * curvature + slope / beta)
+    return max(cubic, slope / radius, 1e-300)

@@ -11,7 +11,7 @@ from ssarc_bench.solver.state import Ending, Iterate, Status, Step, Trial
 from ssarc_bench.solver.termination import PATIENCE, PATIENCE_IN_NOISE, Termination
 
 _FEASIBLE = 1e-6  # the violation, over x
-_CRAWL = 0.1  # the share of ‖C‖ that a step means to remove
+_CRAWL, _STUCK = 0.1, 1e-3  # shares of ‖C‖ that a step means to remove
 
 
 class BarrierTermination(Termination):
@@ -44,5 +44,6 @@ class BarrierTermination(Termination):
     def accepted(self, trial: Trial, following: Iterate) -> None:
         self._rejections, step = 0, trial.step
         is_slow = step.violation_reduction < _CRAWL * step.origin.point.violation
-        self._crawling += is_slow and following.violation > self._options.tol
+        is_stuck = step.violation_reduction < _STUCK * step.origin.point.violation
+        self._crawling += (is_slow + 2 * is_stuck) * (following.violation > self._options.tol)
         self._note_progress(trial, following)

@@ -26,7 +26,10 @@ _DENSE_SHARE = 0.1  # of K's entries; with more, sparse factors would fill in
 _TINY = 60  # up to this order, eliminating rows costs more than it saves
 # The least b, for unit rows of J and a B whose largest entry is 1. The first keeps K regular where
 # rows are dependent. A row is eliminated only with the second, or it would drown B.
-_LEAST_B, _LEAST_ELIMINATED = 1e-14, 1e-9
+_DENSE_B, _LEAST_ELIMINATED = 1e-14, 1e-9
+# The least sparse pivot, over its row's scale. The factors' rounding error is ε over this. A larger
+# one would hide the small singular values of a discretised differential equation.
+_CLEARANCE = 1e-11
 _LAPACK_SPEED_UP = 20.0  # operations in the time of a sparse multiply-add
 _USUAL_CG_STEPS, _MAX_CG_STEPS = 60, 500  # at one iterate, and in one solve
 
@@ -34,8 +37,8 @@ _USUAL_CG_STEPS, _MAX_CG_STEPS = 60, 500  # at one iterate, and in one solve
 class KKT:
     """Keeps the ordering from one iterate to the next."""
 
-    def __init__(self, dense_size: int, may_pivot: bool = True) -> None:
-        self._dense_size, self._sparse = dense_size, SparseKKT(may_pivot)
+    def __init__(self, dense_size: int) -> None:
+        self._dense_size, self._sparse = dense_size, SparseKKT()
         self._given: tuple[Matrix, Matrix] = None, None
         self._cg_steps = self._most_cg_steps = _USUAL_CG_STEPS
 
@@ -66,25 +69,28 @@ class KKT:
         self._hessian = 0.0 if hessian is None else _array(hessian).T
 
     def work(self, hessian: Matrix, jacobian: Matrix) -> float:
-        """Of one factorisation, with that of forming B if it is not formed yet."""
-        p, n = jacobian.shape
-        dense = (n + p) ** 2 * (2 + (n + p) / 3 / _LAPACK_SPEED_UP)
-        if isinstance(hessian, LazyHessian):  # a band is the best that its entries can be
+        """Of forming B and of one factorisation. Until one is made, B is taken to be a band."""
+        (p, n), entries, forming = jacobian.shape, 0.0, 0.0
+        if isinstance(hessian, LazyHessian):
             entries, forming, _ = hessian.cost
-            return forming + min(dense, entries * (20 + entries / n / _LAPACK_SPEED_UP))
-        if isinstance(hessian, LinearOperator) or isinstance(jacobian, LinearOperator):
+        elif not isinstance(hessian, LinearOperator):
+            entries = hessian.size
+        if isinstance(jacobian, LinearOperator) or (isinstance(hessian, LinearOperator) > entries):
             return math.inf
-        self.load(hessian, jacobian)
-        return dense if self._is_dense else self._sparse.work
+        if self._suits_dense(entries, jacobian):
+            return forming + (n + p) ** 2 * (2 + (n + p) / 3 / _LAPACK_SPEED_UP)
+        return forming + max(entries * entries / n / _LAPACK_SPEED_UP, self._sparse.operations)
 
-    def solver(self, a: Vector, b: Vector) -> KKTSolve:
+    def solver(self, a: Vector, b: Vector, clearance: float = _CLEARANCE) -> KKTSolve:
         """It raises NotConvex, or with an operator for B, the solves do."""
         a = a if self._operator is None else a + self.scale
-        b = b + _LEAST_B * self._rows
-        solve = self._dense(a, b) if self._is_dense else self._sparse.solver(a, b)
+        if self._is_dense:
+            solve = self._dense(a, b + _DENSE_B * self._rows)
+        else:  # it knows how stiff each row's variables are, and only a row of zeros needs this
+            solve = self._sparse.solver(a, b + _DENSE_B**2 * self._rows, clearance)
         return solve if self._operator is None else partial(self._conjugate_gradients, solve)
 
-    def _suits_dense(self, hessian_entries: int, jacobian: Matrix) -> bool:
+    def _suits_dense(self, hessian_entries: float, jacobian: Matrix) -> bool:
         p, n = jacobian.shape
         stored = hessian_entries + 2 * jacobian.size
         return n <= self._dense_size or stored > _DENSE_SHARE * (n * n + 2 * n * p + min(p, n) ** 2)

@@ -6,8 +6,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
+from ssarc_bench.solver.linalg.base import frobenius_norm
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Work is counted in multiply-adds of a sparse product, and never by the clock.
@@ -45,7 +47,8 @@ class LazyHessian(LinearOperator):
 
     @cached_property
     def matrix(self) -> Matrix:
-        return self._form()
+        matrix = self._form()
+        return matrix if math.isfinite(frobenius_norm(matrix)) else csr_array(self.shape)
 
     def __matmul__(self, other: Matrix) -> Matrix:
         """Without SciPy's checks, which can cost more than the product."""
@@ -58,9 +61,13 @@ class LazyHessian(LinearOperator):
         self._lost += self.cost.product - self.cost.entries
         if self._lost > self.cost.forming:
             return self.matrix @ vector
-        product = self._multiply(vector.ravel())
+        product = self._multiply(np.ascontiguousarray(vector).ravel())
         # Where B is undefined, a first-order step will leave the point.
         return product if math.isfinite(product.dot(product)) else np.zeros(len(product))
+
+
+def formed(hessian: Matrix) -> Matrix:
+    return hessian.matrix if isinstance(hessian, LazyHessian) else hessian
 
 
 def step_work(hessian: Matrix) -> float:

@@ -13,16 +13,17 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Solve, with_entries
+from ssarc_bench.solver.linalg.base import EPSILON, Solve, norm, with_entries
 from ssarc_bench.solver.linalg.ordering import band_layout, count_operations
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Operations per row above which feral's dense blocks more than repay its overhead, as on 3-D grids.
 _HEAVY_FILL = 2e4
-# Below this order, counting the fill costs more than a wrong choice of library can.
-_WORTH_COUNTING = 25_000
-# The usual one of MA57 and MUMPS. With feral's own, 1e-8, badly scaled rows spoil the inertia.
-_PIVOT_THRESHOLD = 0.01
+# Up to this order and so many entries a row, the first factors show the fill for less than a count.
+_WORTH_COUNTING, _MANY_ENTRIES = 25_000, 10
+# With feral's own, 1e-8, badly scaled rows spoil the inertia. With MA57's, 0.01, a zero diagonal
+# can delay so many pivots that the factors take fifty times as long.
+_PIVOT_THRESHOLD = 1e-4
 
 
 class LDL(NamedTuple):
@@ -45,7 +46,12 @@ class SparseLDL:
         self._feral: feral.Solver = None
         self._in_qdldl: Vector | None = None
         self._in_feral: Vector | None = None
-        self.is_heavy = size >= _WORTH_COUNTING and _fills_heavily(self._upper)
+        is_risky = size >= _WORTH_COUNTING or len(indices) > _MANY_ENTRIES * size
+        self.operations = _count(self._upper) if is_risky else 0.0
+
+    @property
+    def is_heavy(self) -> bool:
+        return self.operations > _HEAVY_FILL * self._upper.shape[0]
 
     def factorize(self, entries: Vector, tolerance: Vector | None = None) -> LDL | None:
         """None on a zero pivot, or if a row's backward error may exceed its tolerance."""
@@ -57,6 +63,7 @@ class SparseLDL:
             return None
         # `update` keeps quiet about a zero pivot, but leaves it in D.
         lower, pivots, order = self._qdldl.factors()
+        self.operations = self.operations or norm(np.diff(lower.indptr) + 1.0) ** 2
         sizes = np.abs(pivots)
         if not 0 < sizes.min() <= sizes.max() < np.inf:
             return None
@@ -123,9 +130,8 @@ def _solve(load: Callable[[Vector], "qdldl.Solver | feral.Solver"], entries: Vec
     return lambda rhs: load(entries).solve(rhs)
 
 
-def _fills_heavily(upper: Matrix) -> bool:
+def _count(upper: Matrix) -> float:
+    """The operations, or 0 if they are surely few. A band bounds them, and is cheap to find."""
     pattern = upper.tocsr() + upper.T
-    # The band bounds the fill, and is much cheaper to find.
-    if band_layout(pattern, symmetric=True).below ** 2 <= _HEAVY_FILL:
-        return False
-    return count_operations(pattern) > _HEAVY_FILL * upper.shape[0]
+    is_light = band_layout(pattern, symmetric=True).below ** 2 <= _HEAVY_FILL
+    return 0.0 if is_light else count_operations(pattern)

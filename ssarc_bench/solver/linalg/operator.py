@@ -25,6 +25,8 @@ class OperatorFactors:
         return _least_squares(self._jacobian, rhs)
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
+        if not self._jacobian.shape[0]:
+            return vector, np.zeros(0)
         multipliers = _least_squares(self._jacobian.T, vector)
         return vector - self._jacobian.T @ multipliers, multipliers
 

@@ -4,6 +4,7 @@ Factors without pivoting are several times as fast. They need a diagonal that is
 (Vanderbei, 1995), so they are those of a nearby matrix, and an iteration on K corrects them.
 """
 
+import math
 from collections.abc import Callable
 from functools import cached_property, partial
 
@@ -12,15 +13,16 @@ from scipy.linalg import lapack
 
 from ssarc_bench.solver.linalg.base import Solve, norm, row_indices, same_pattern, with_entries
 from ssarc_bench.solver.linalg.ldl import SparseLDL
-from ssarc_bench.solver.linalg.ordering import Layout, choose_layout, count_operations
+from ssarc_bench.solver.linalg.ordering import Layout, choose_layout
 from ssarc_bench.solver.model import Matrix, Vector
 
-_CLEARANCE = 1e-8  # of a pivot, over its row's scale: it and the rounding error ε/δ are then equal
+_LEAST_B = 1e-18  # over its row's scale; it keeps K regular where rows are dependent
+_MOST_BALANCE = 1e6  # of the rows of J against those of B, in a residual
 _MAX_REFINEMENTS = 8
 _STAGNATION = 0.7  # a residual, over the last
 _POOR = 1e-4  # a relative residual that calls for pivoting
 _MAX_POOR = 3  # factorisations in a row, after which all are pivoted
-_PER_ENTRY, _BAND_SPEED_UP = 30.0, 8.0  # work for each entry of K; and LAPACK's operations in one
+_BAND_SPEED_UP, _SPARSE_SPEED_UP = 8.0, 3.0  # operations, in the time of a sparse multiply-add
 
 
 class NotConvex(Exception):
@@ -28,8 +30,8 @@ class NotConvex(Exception):
 
 
 class SparseKKT:
-    def __init__(self, may_pivot: bool) -> None:
-        self._may_pivot, self._poor = may_pivot, 0
+    def __init__(self) -> None:
+        self._poor = self._refusals = 0
         self._pattern: _Pattern | None = None
 
     def load(self, hessian: Matrix, jacobian: Matrix) -> None:
@@ -39,11 +41,15 @@ class SparseKKT:
         self._squares = with_entries(jacobian, jacobian.data * jacobian.data)
 
     @property
-    def work(self) -> float:
-        assert self._pattern
-        return _PER_ENTRY * (self._hessian.nnz + self._jacobian.nnz) + self._pattern.operations
+    def operations(self) -> float:
+        """Of a factorisation, as far as they are known, in multiply-adds of a sparse product."""
+        if not (pattern := self._pattern):
+            return 0.0
+        if pattern.band:
+            return self._hessian.shape[0] * pattern.band.below**2 / _BAND_SPEED_UP
+        return pattern.triangle[0].operations / _SPARSE_SPEED_UP
 
-    def solver(self, a: Vector, b: Vector) -> Callable[[Vector, float], Vector]:
+    def solver(self, a: Vector, b: Vector, clearance: float) -> Callable[[Vector, float], Vector]:
         pattern = self._pattern
         assert pattern
         if pattern.band:
@@ -52,34 +58,45 @@ class SparseKKT:
         ldl, source, places = pattern.triangle
         entries = np.concatenate([self._hessian.data, self._jacobian.data, [0.0]])[source]
         entries[places] += np.concatenate([a, -b])
-        if self._poor >= _MAX_POOR or ldl.is_heavy:
-            solve = self._pivoted(ldl, entries)
-            return lambda rhs, _: solve(rhs)
         if not len(b):
             if not (plain := ldl.factorize(entries)) or plain.negatives:
                 raise NotConvex
             solve = plain.solve
             return lambda rhs, _: solve(rhs)
-        diagonal, nearby = entries[places], entries.copy()
-        scales = self._scales(diagonal[: len(a)], b)
-        is_small = abs(diagonal) < _CLEARANCE * abs(scales)
-        nearby[places[is_small]] = _CLEARANCE * scales[is_small]
-        factors = ldl.factorize(nearby)
-        if factors and factors.negatives > len(b):
-            raise NotConvex
-        multiply, weights = ldl.product(entries), 1 / np.sqrt(abs(scales))
-        precondition, poor_before, self._poor = factors and factors.solve, self._poor, 0
-        pivoted: list[Solve] = []
+        return self._with_rows(ldl, entries, places, b, clearance)
+
+    def _with_rows(
+        self, ldl: SparseLDL, entries: Vector, places: Matrix, b: Vector, clearance: float
+    ) -> Callable[[Vector, float], Vector]:
+        n, squares = len(places) - len(b), self._squares
+        scales = self._scales(entries[places[:n]], b)
+        entries[places[n:]] += _LEAST_B * scales[n:]
+        multiply, weights, factors = ldl.product(entries), 1 / np.sqrt(abs(scales)), None
+        if self._poor < _MAX_POOR and not ldl.is_heavy:
+            is_small, nearby = abs(entries[places]) < clearance * abs(scales), entries.copy()
+            nearby[places[is_small]] = clearance * scales[is_small]
+            if (factors := ldl.factorize(nearby)) and factors.negatives > len(b):
+                # Now and then, see whether the nearby matrix is near enough to be believed.
+                self._refusals += 1
+                if self._refusals.bit_count() > 1 or _serves(factors.solve, multiply, weights):
+                    raise NotConvex
+                self._poor, factors = _MAX_POOR, None
+        is_pivoted = not factors
+        solve = factors.solve if factors else self._pivoted(ldl, entries)
+        poor_before, self._poor = self._poor, self._poor * is_pivoted
 
         def refined(rhs: Vector, accuracy: float) -> Vector:
-            if precondition and not pivoted:
-                solution, left = _corrected(precondition, multiply, weights, rhs, accuracy)
-                if left <= max(_POOR, accuracy) or not self._may_pivot:
-                    return solution
-            if not pivoted:
-                self._poor = poor_before + 1
-                pivoted.append(self._pivoted(ldl, entries))
-            return pivoted[0](rhs)
+            nonlocal solve, is_pivoted
+            solution, balanced = solve(rhs), weights.copy()
+            # Where y takes up most of the right-hand side, the rows of J would go unheard.
+            terms = np.sqrt(squares @ solution[:n] ** 2) + abs(rhs[n:]) + b * abs(solution[n:])
+            ratio = norm(weights[:n] * rhs[:n]) / (norm(weights[n:] * terms) or math.inf)
+            balanced[n:] *= min(max(ratio, 1.0), _MOST_BALANCE)
+            solution, left = _corrected(solve, multiply, balanced, rhs, solution, accuracy)
+            if is_pivoted or left <= max(_POOR, accuracy):
+                return solution
+            solve, is_pivoted, self._poor = self._pivoted(ldl, entries), True, poor_before + 1
+            return refined(rhs, accuracy)
 
         return refined
 
@@ -98,13 +115,21 @@ class SparseKKT:
         return factors.solve
 
 
+def _serves(solve: Solve, multiply: Solve, weights: Vector) -> bool:
+    rhs = multiply(weights * np.cos(np.arange(len(weights))))
+    return _corrected(solve, multiply, weights, rhs, solve(rhs), _POOR)[1] <= _POOR
+
+
 def _corrected(
-    precondition: Solve, multiply: Solve, weights: Vector, rhs: Vector, accuracy: float
+    precondition: Solve,
+    multiply: Solve,
+    weights: Vector,
+    rhs: Vector,
+    solution: Vector,
+    accuracy: float,
 ) -> tuple[Vector, float]:
     """By generalised conjugate residuals, with the relative residual that is left."""
-    solution, size = precondition(rhs), norm(weights * rhs) or 1.0
-    if accuracy >= 1:
-        return solution, 0.0
+    size = norm(weights * rhs) or 1.0
     residual = weights * (rhs - multiply(solution))
     left, idle = norm(residual), 0
     earlier: list[tuple[Vector, Vector]] = []
@@ -158,12 +183,6 @@ class _Pattern:
     def band_slots(self) -> Matrix:
         assert self.band
         return self.band.slots(row_indices(self._hessian), self._hessian.indices)
-
-    @cached_property
-    def operations(self) -> float:
-        if self.band:
-            return self._hessian.shape[0] * self.band.below**2 / _BAND_SPEED_UP
-        return 0.0 if self._jacobian.shape[0] else count_operations(self._hessian) / 2
 
     @cached_property
     def triangle(self) -> tuple[SparseLDL, Matrix, Matrix]:
