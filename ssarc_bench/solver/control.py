@@ -91,7 +91,7 @@ class Cubic:
 
     def _lower_beta(self, subproblem: Subproblem, length: float) -> None:
         if (u := subproblem.select(self._beta, length)) and u.length:
-            self._beta = min(self._beta, u.length / u.shift)
+            self._beta = min(self._beta, u.length / (u.shift or 1e-300))
         else:
             self._beta *= self._options.gamma1
 

@@ -43,6 +43,10 @@ _ROUNDING_OF_C, _ROUNDING_OF_G = 1e-14, 1e-10
 def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
     """The ending of the descent that succeeds, or else the best point that any has found."""
     end = _last_ending(descend, run, start)
+    if end.status is Status.INFEASIBLE:
+        nearest = run.least_violated.given
+        if nearest.violation < _NEARLY_FEASIBLE * end.iterate.given.violation:  # so it is not
+            return Ending(Status.STALLED, nearest)
     if end.status in (Status.MAX_ITER, Status.STALLED) and run.best:
         best, last = run.best.given, end.iterate.given
         if best.point.f < last.point.f and best.violation <= last.violation:

@@ -73,7 +73,7 @@ class Run(Part):
         """Choose the units at this point of the user's, and begin there."""
         if not (given := self._given(point)):
             return None
-        self.first = self.best = here = self.first_iterate(given)
+        self.first = self.best = self.least_violated = here = self.first_iterate(given)
         self.report("start", here, None)
         return here
 
@@ -90,6 +90,8 @@ class Run(Part):
         best = self.best.given
         if here.given.point.f <= best.point.f or here.given.violation < best.violation:
             self.best = here
+        if here.given.violation < self.least_violated.given.violation:
+            self.least_violated = here
         self.report(kind, here, trial)
 
     def rejected(self, trial: Trial) -> None:

@@ -14,6 +14,9 @@ from ssarc_bench.solver.state import HALF_PRECISION, Interior
 _FIRST_TRY = 1.0  # Res, in the solver's units
 _AGAIN, _AGAIN_IF_FREE = 0.1, 0.5  # its fall before the next try, and if the last took no call
 _MAX_STEPS, _MAX_EXCHANGES = 3, 3
+# Each exchange costs a factorisation. Beyond a few sides, the first may move only a share of the
+# active ones, and each later one must move so many times fewer.
+_FEW, _EXCHANGED, _NARROWING = 10, 0.03, 3
 _GAIN = 0.1  # in Res, for a step to be followed by another
 _WRONG, _UNMET = 1e-3, 1e-2  # over Res: signs that do not matter, and equations that do not
 
@@ -76,6 +79,7 @@ class Finish:
                 moved[:n] -= hessian.dot(dw[:n])
             return moved
 
+        most = _FEW + _EXCHANGED * np.count_nonzero(active)
         for _ in range(_MAX_EXCHANGES):
             is_held, target = sides.total(active) > 0, sides.total(active * sides.sign * -d)
             r, q = np.where(is_held, 0.0, pulled(target)), -c - sides.image(jacobian, target)
@@ -89,7 +93,9 @@ class Finish:
             wrong = np.minimum(np.where(active, z, d + sides.change(dw)), 0.0)
             if norm(wrong) <= max(_WRONG * here.residual * min(1.0, here.residual), 0.1 * tol):
                 break
-            active = active ^ (wrong < 0)
+            if (count := np.count_nonzero(wrong)) > most:
+                return None, active
+            active, most = active ^ (wrong < 0), _FEW + count / _NARROWING
         else:
             return None, active
         if not norm(c + sides.image(jacobian, dw)) <= _UNMET * here.residual + tol:

@@ -113,7 +113,7 @@ class BarrierSubproblem(Subproblem):
             length, stiffness = self._last.u_length, self._last.stiffness
             if length <= min(_NEAR_RADIUS * radius, beta * (shift + _NEAR_SHIFT * stiffness)):
                 reduction = 0.5 * stiffness * length * length
-                return ShiftSolution(0, max(shift, 1e-300), length, reduction, [], [])
+                return ShiftSolution(0, shift, length, reduction, [], [])
             if not (math.isfinite(length + stiffness) and beta and radius):
                 self._shift = max(_SHIFT_UP * shift, _FIRST_SHIFT)
                 continue

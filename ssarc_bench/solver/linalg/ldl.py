@@ -13,7 +13,7 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Solve, norm, with_entries
+from ssarc_bench.solver.linalg.base import EPSILON, Solve, norm, row_indices, with_entries
 from ssarc_bench.solver.linalg.ordering import band_layout, count_operations
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -108,10 +108,16 @@ class SparseLDL:
     def _load_feral(self, entries: Vector) -> feral.Solver:
         if entries is not self._in_feral:
             matrix, source = self._lower
+            if self._feral is None:
+                self._feral = feral.Solver(
+                    parallel=False, ordering="amd", pivot_threshold=_PIVOT_THRESHOLD
+                )
+                # Its ordering goes by the first values, in a time that small diagonals can square.
+                if not self.is_heavy:
+                    identity = self._upper.indices == row_indices(self._upper)
+                    matrix.set_values(identity[source] + 1e-9)
+                    self._feral.factor(matrix)
             matrix.set_values(entries[source])
-            self._feral = self._feral or feral.Solver(
-                parallel=False, ordering="amd", pivot_threshold=_PIVOT_THRESHOLD
-            )
             self._in_feral = None
             self._feral.factor(matrix)
             self._in_feral = entries
