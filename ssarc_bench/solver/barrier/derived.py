@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
-from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
 from ssarc_bench.solver.linalg.base import restricted
 from ssarc_bench.solver.model import Differences, Doubt, Limits, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal
@@ -21,7 +21,7 @@ from ssarc_bench.solver.scaling import Units
 from ssarc_bench.solver.state import Iterate, Point, Trial
 
 _TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
-_RESTORED = 1e-3  # the violation, over that at the dead end
+_RESTORED = 1e-2  # the violation, over that at the dead end
 _TOL, _TOL_BY_DIFFERENCES = 1e-8, 1e-6  # of the least violation's own Res
 _STATIONARY = 1e-4  # the share of ½‖r‖² that a step as long as x would remove
 _OUTWEIGHING = 1e12  # multipliers so large that f has no part in the Hessian
@@ -199,6 +199,10 @@ class ElasticRun(BarrierRun):
         self.outer.run.arrive("restore", there, None)
         if there.violation < _RESTORED * self._unit:
             raise Interrupted
+
+    def first_duals(self, distances: Vector) -> Vector:
+        """A barrier that outweighed ½‖r‖², which starts at ½, would push x off to infinity."""
+        return INSIDE / (len(distances) or 1) / np.maximum(distances, 1.0)
 
     def is_first_order(self, here: Iterate) -> bool:
         """A tolerance alone would call a problem infeasible for its large x."""

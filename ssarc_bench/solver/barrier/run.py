@@ -1,6 +1,6 @@
 """The problem as the descent is to see it: with slacks, and always inside its bounds."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -23,6 +23,12 @@ _HANDOVER, _HANDOVER_INSIDE = 1e-6, 1e-9
 _WRONG_SIGNS, _WRONG_SIGNS_IN_NOISE = 1e-5, 1e-2  # with no tolerance, Res over ‖g‖
 
 
+class LastStep(NamedTuple):
+    weight: float = 0.0  # of the barrier
+    promise: float = 0.0  # the fall in φ that it predicted, had no limit cut it
+    blocked: int = 0  # steps in a row that hardly reduced ‖C‖
+
+
 class BarrierRun(Run):
     may_be_infeasible = True
 
@@ -33,7 +39,6 @@ class BarrierRun(Run):
         self.newton, self.vertical = KKT(options.dense_size), KKT(options.dense_size)
         self.given_sides = self.sides = Sides(model.limits)
         self.shift = 0.0  # the last λ that negative curvature called for
-        self.weight, self.blocked = 0.0, 0  # the last weight, and the slow steps in a row
         self._suspect = _MOST_MULTIPLIERS  # ‖y‖, over the forces that it balances
         self._spread = 1.0  # Res in the solver's units is at most this multiple of the user's
 
@@ -54,6 +59,9 @@ class BarrierRun(Run):
         of_x = self.units.x if self.units else 1.0
         here = self.differentiate(self.evaluate(self._inside(of_x * x, share) / of_x))
         return here and self._begin(here, share)
+
+    def first_duals(self, distances: Vector) -> Vector:
+        return np.ones(len(distances))
 
     def evaluate(self, x: Vector) -> Point:
         sides = self.sides  # rounding may have put x a digit outside
@@ -173,11 +181,11 @@ class BarrierRun(Run):
     def _begin(self, here: Iterate, share: float) -> InteriorIterate:
         """Give it slacks, and multipliers by least squares."""
         sides, point, n = self.sides, here.point, self.sides.n
-        self.weight, self.blocked = 0.0, 0
+        self.last_step = LastStep()
         slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)
-        z, y = np.full(len(d), share / INSIDE), np.zeros(len(slacks))
+        z, y = share / INSIDE * self.first_duals(d), np.zeros(len(slacks))
         if len(y):
             fit, self._suspect = self._fitted(here, z), _MOST_MULTIPLIERS
             y = fit if norm(fit) <= _MOST_MULTIPLIERS * max(1.0, here.gradient_norm) else y

@@ -17,7 +17,7 @@ Solve: TypeAlias = Callable[[Run], Result]
 
 _MAX_DESCENTS = 6
 _NEAR = 1e-3  # how far inside its limits a descent begins again, as a share of their sizes
-_CLEARLY_INFEASIBLE = 1e-7  # the violation of a row, over its terms
+_CLEARLY_INFEASIBLE, _NEARLY_FEASIBLE = 1e-7, 1e-3  # the violation of a row, over its terms
 _IN_CONFLICT = 1e-3  # that of a row, over the largest
 
 
@@ -33,15 +33,16 @@ def descend_within_limits(
         is_violated = end.status is not Status.SOLVED and _is_violated(run, end.iterate)
         if end.status in (Status.MAX_ITER, Status.UNBOUNDED):
             return end
-        if is_violated and run.may_be_infeasible:
+        if not (end.status is Status.SOLVED or run.may_be_infeasible):
+            return end
+        dead_end, is_final = end, True
+        if not (is_violated and _is_violated(run, end.iterate, _NEARLY_FEASIBLE)):
+            end, is_final = _on_face(solve, run, end)
+        if is_violated := is_violated and end is dead_end:
             # If the last restoration was of no use, it is taken further.
             end = min(end, restored or end, key=lambda ending: ending.iterate.given.violation)
             end, is_final = _least_violation(solve, run, end)
             restored = end if _is_violated(run, end.iterate) else None
-        elif end.status is Status.SOLVED or run.may_be_infeasible:
-            end, is_final = _on_face(solve, run, end)
-        else:
-            return end
         if is_final:
             return end
         here = run.afresh(
@@ -96,10 +97,8 @@ def _least_violation(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending
     return Ending(Status.STALLED, elastic.outer.last), False
 
 
-def _is_violated(run: BarrierRun, here: Iterate) -> bool:
+def _is_violated(run: BarrierRun, here: Iterate, share: float = _CLEARLY_INFEASIBLE) -> bool:
     given = here.given
     excess = abs(run.given_sides.excess(given.point.c))
     terms = row_terms(given.jacobian, abs(given.point.x))
-    return given.violation > (run.goal.tol or 0.0) and bool(
-        (excess > _CLEARLY_INFEASIBLE * terms).any()
-    )
+    return given.violation > (run.goal.tol or 0.0) and bool((excess > share * terms).any())

@@ -11,7 +11,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest, vertical_step
-from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.barrier.run import BarrierRun, LastStep
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
@@ -21,13 +21,14 @@ from ssarc_bench.solver.step import LEAST_ALPHA, Subproblem
 
 _TO_BOUNDARY = 0.99  # the share of a distance that a step may take, at least
 _LEAST_SIGMA = 1e-2  # its cube is the least weight, over the mean of dz
-# A weight that ran ahead of the other errors would trap x against the wrong limits. So it stays
-# above the first share of Res, and while steps are shifted, falls no lower than the second share
-# of the largest error, as by Wächter and Biegler (2006).
-_LAG, _LAG_IF_SHIFTED = 1e-6, 0.1
+_LAG = 1e-6  # the least weight, over Res: a smaller one would trap x against the wrong limits
+# What the last step promised, over the sum of the weights, shows how far the barrier's own minimum
+# is. Above the first figure a shifted step keeps the weight. Below the second, the weight falls to
+# the third share at least.
+_FAR, _CENTRED, _FALL = 1.0, 0.1, 0.2
 _DUAL = 1e-14  # of dy; it keeps y finite on dependent rows
-# After so many steps that left this share of ‖C‖, one that the limits cut to less than half is
-# split into v and u.
+# While steps leave this share of ‖C‖, one in so many is split into v and u, if the limits cut it to
+# less than half. Newton's steps raise z faster, and split ones cannot be trapped.
 _MAX_BLOCKED, _LEFT, _BLOCKED = 10, 0.9, 0.5
 _UNMET, _ROUNDING = 0.1, 1e-13  # what a solve may leave of C: a share of it, and of its terms
 _MOST_GROWTH, _DRIFT = 10.0, 1e10  # of z in one step; and how far each dz may be from the weight
@@ -89,7 +90,7 @@ class BarrierSubproblem(Subproblem):
         if len(y):
             self._pull = np.concatenate([y @ here.jacobian + self._pull, -y])
         self._radius, self._shift, self._longest = math.inf, 0.0, math.inf
-        self._last_weight, self._blocked = run.weight or self._mean, run.blocked
+        self._before = run.last_step
         self._known_v: _Vertical | None = None
         self._last: _Direction | None = None
 
@@ -131,7 +132,11 @@ class BarrierSubproblem(Subproblem):
             return Step(here, None, "step", nan, math.nan, nan, False, None, beta, 0.0, 0.0, nan)
         move, weight = self._best_move(found, beta), found.weight
         left = norm(move.linearized)
-        run.weight, run.blocked = weight, (self._blocked + 1) * (left > _LEFT * violation)
+        promise = (
+            abs(move.smooth + move.barrier) / (move.share or 1) + here.multiplier_norm * violation
+        )
+        blocked = (self._before.blocked + 1) * (left > _LEFT * violation)
+        run.last_step = LastStep(weight, promise, blocked)
         d = d * (1 + move.change)
         growth = found.weights / self._products - np.maximum(found.change, -_MOST_GROWTH)
         z = z * np.maximum(growth, 1 - self._tau)
@@ -170,7 +175,7 @@ class BarrierSubproblem(Subproblem):
             probe = newton(r, vertical.image, ROUGH)[0]
             reach = longest(change := sides.change(probe) / d)
             is_split = violation > 0 and (
-                (reach < _BLOCKED and self._blocked >= _MAX_BLOCKED)
+                (reach < _BLOCKED and self._before.blocked % _MAX_BLOCKED == _MAX_BLOCKED - 1)
                 or (length := norm(probe[:n])) > min(self._radius, radius)
                 or length * length * length > beta * abs(r.dot(probe))
                 or not self._meets_rows(probe)
@@ -182,19 +187,17 @@ class BarrierSubproblem(Subproblem):
             probe = newton(r, vertical.image, ROUGH)[0]
             reach = longest(change := sides.change(probe) / d)
 
-        dual_reach = longest(dual := -1 - change)
-        change, dual = reach * change, dual_reach * dual
+        dual = -1 - change
+        change, dual = reach * change, longest(dual) * dual
         # σ is the share of each error that the probe leaves: of dz, of C, and of the model's slope.
         sigma = self._products.dot((1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
         if violation > self._mean:
             sigma = max(sigma, 1 - reach * vertical.share)
-        least = min(self._mean, _LAG * here.residual) or 1e-300
         if shift:
             length, stiffness = self._along(probe, vertical, diagonal)
             if length > 1e-6 * norm(probe[:n]):
                 sigma = max(sigma, shift / (stiffness + shift))
-            least = max(least, min(self._last_weight, _LAG_IF_SHIFTED * self._largest_error()))
-        weight = max(float(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean), least)
+        weight = self._weight(float(sigma), bool(shift))
 
         for weights in (weight - self._products * change * dual, weight):
             dw, dy = newton(r + sides.total(sides.sign * weights / d), vertical.image)
@@ -205,6 +208,15 @@ class BarrierSubproblem(Subproblem):
                 break  # the correction is kept unless the model then predicts a rise
         along = self._along(dw, vertical, diagonal)
         return _Direction(shift, vertical, weight, weights, dw, dy, change, cut, *along)
+
+    def _weight(self, sigma: float, is_shifted: bool) -> float:
+        last, promise, _ = self._before
+        least = min(self._mean, _LAG * self.here.residual) or 1e-300
+        weight = max(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean, least)
+        if promise < _CENTRED * len(self._products) * last:
+            return min(weight, _FALL * last)
+        is_far = promise > _FAR * len(self._products) * last
+        return max(weight, last) if is_shifted and is_far else weight
 
     def _split(self, newton: Newton) -> _Vertical:
         here, sides, c = self.here, self._sides, self.here.point.c
@@ -272,12 +284,6 @@ class BarrierSubproblem(Subproblem):
         rise = float(here.gradient.dot(dx)) + 0.5 * self._curvature(dx)
         barrier = weight * float(np.add.reduce(np.log1p(change)))
         return _Move(dw, change, share, linearized, -rise, barrier)
-
-    def _largest_error(self) -> float:
-        sides = self._sides
-        errors = self._pull + sides.total(sides.sign * self.here.interior.z)
-        errors[sides.is_fixed] = 0.0
-        return float(abs(np.concatenate([errors, self.here.point.c])).max())
 
     def _along(self, dw: Vector, vertical: _Vertical, diagonal: Vector) -> tuple[float, float]:
         """‖u‖, and the curvature of the shifted model along it."""

@@ -11,6 +11,7 @@ from ssarc_bench.solver.state import Ending, Iterate, Status, Step, Trial
 from ssarc_bench.solver.termination import PATIENCE, PATIENCE_IN_NOISE, Termination
 
 _FEASIBLE = 1e-6  # the violation, over x
+_NEAR, _CANCELLING = 1e-3, 100.0  # the violation, and ‖g‖/‖y‖, against a row of J
 _CRAWL, _STUCK = 0.1, 1e-3  # shares of ‖C‖ that a step means to remove
 
 
@@ -30,7 +31,7 @@ class BarrierTermination(Termination):
             return Ending(Status.UNBOUNDED, here)
         if self._run.iterations >= self._options.max_iter:
             return Ending(Status.MAX_ITER, here)
-        if self._crawling > PATIENCE or self._in_noise > PATIENCE_IN_NOISE:
+        if max(self._crawling, self._idle) > PATIENCE or self._in_noise > PATIENCE_IN_NOISE:
             return Ending(Status.STALLED, here)
         return None
 
@@ -46,4 +47,8 @@ class BarrierTermination(Termination):
         is_slow = step.violation_reduction < _CRAWL * step.origin.point.violation
         is_stuck = step.violation_reduction < _STUCK * step.origin.point.violation
         self._crawling += (is_slow + 2 * is_stuck) * (following.violation > self._options.tol)
+        # Where the limits leave no interior, multipliers run off in pairs and the steps creep.
+        row = following.jacobian_norm / (len(following.multipliers) or 1)
+        cancels = following.multiplier_norm * row > _CANCELLING * following.gradient_norm > 0
+        self._idle += cancels and following.violation < _NEAR * row
         self._note_progress(trial, following)
