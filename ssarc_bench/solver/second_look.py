@@ -46,15 +46,15 @@ def _checked(descend: Descent, run: Run, here: Iterate) -> Ending:
     """A descent whose ending rests on units that suit it, and on measured derivatives."""
     fruitless = 0
     while True:
-        end = descend(here)
+        before, end = run.iterations, descend(here)
         if end.status is Status.OUTGROWN:
             here = run.rescaled(end.iterate, np.isin(np.arange(len(here.point.x)), end.rows))
             continue
         if end.status in _FINAL or not run.wants_second_look:
             return end
-        fruitless += end.status is not Status.SOLVED
+        fruitless += end.status is not Status.SOLVED or run.iterations == before
         if fruitless > _MAX_FRUITLESS:
-            return end
+            return Ending(Status.STALLED, end.iterate) if end.status is Status.SOLVED else end
         if not (examined := run.examined(end.iterate)):
             return Ending(Status.STALLED, end.iterate)
         here = examined

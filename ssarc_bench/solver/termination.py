@@ -15,7 +15,7 @@ from ssarc_bench.solver.uncertainty import MARGIN, Errors, accuracy_of_x, errors
 PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
 _PROGRESS = 0.9  # in ‖c‖: at a slower pace, 1000 steps would not gain three digits
 PATIENCE_IN_NOISE = 15  # steps whose predicted gain is lost in the rounding of φ
-_TRADES = 10  # times that a fall in f may excuse a rise in ‖c‖
+_MAX_REJECTIONS = 200  # in a row; each should at least halve the step
 _RUNNING_OFF = 1.5  # growth of ‖s‖ in a step; it doubles towards a minimiser that has no s
 _STATIONARY = 1e-4  # the share of ‖c‖ that a step as long as x would remove, to first order
 _LEAST_SQUARES = 1e-10  # the share that the whole of v^c would; ‖c‖ then has all its digits
@@ -45,7 +45,7 @@ class Termination(Part):
         # Counts of steps since ‖c‖ last made progress, and since Res last halved.
         self._violation, self._crawling = start.point.violation, 0
         self._residual, self._idle, self._in_noise = start.residual, 0, 0
-        self._falling = self._trades = 0
+        self._falling = self._rejections = 0
         self._start, self._is_first_trial, self._has_left_domain = start, True, False
 
     def verdict(self, here: Iterate) -> Ending | None:
@@ -74,7 +74,7 @@ class Termination(Part):
             and self._run.is_short(step.d, here, _BIAS)
         ):
             return Ending(Status.SOLVED, here)
-        if not math.isfinite(step.length):
+        if not math.isfinite(step.length) or self._rejections > _MAX_REJECTIONS:
             return self._failure(here)
         if step.is_full and here.criticality <= max(tol, _LEAST_SQUARES * self._run.stops_by_step):
             rounding = min(EPSILON * here.jacobian_norm * point.size, _STATIONARY * point.violation)
@@ -169,8 +169,6 @@ class Termination(Part):
         return bool((abs(point.c) > row_terms(here.jacobian, allowed)).any())
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
-        if self._trades_c_for_f(trial):
-            self._violation, self._crawling = trial.point.violation, 0
         self._crawling += self._hardly_reduces_c(trial)
         runs_off = following.multiplier_norm > _RUNNING_OFF * trial.step.origin.multiplier_norm
         # Nothing but Res vouches for the steps of plain Newton's method.
@@ -181,21 +179,14 @@ class Termination(Part):
     def _note_progress(self, trial: Trial, following: Iterate) -> None:
         if trial.point.violation < _PROGRESS * self._violation or not self._crawling:
             self._violation, self._crawling = trial.point.violation, 0
+        self._rejections = 0
         self._in_noise += trial.predicted < 2 * trial.noise
         if following.residual < 0.5 * self._residual or not self._idle + self._in_noise:
             self._residual, self._idle, self._in_noise = following.residual, 0, 0
 
     def rejected(self, trial: Trial) -> None:
+        self._rejections += 1
         self._has_left_domain |= not trial.point.is_finite
-
-    def _trades_c_for_f(self, trial: Trial) -> bool:
-        """A learnt B makes long steps that leave the constraints. That is progress, a few times."""
-        point = trial.point
-        if self._run.has_exact_hessian or self._trades >= _TRADES or not self._crawling:
-            return False
-        is_trade = point.f < trial.step.origin.point.f and point.violation > 2 * self._violation
-        self._trades += is_trade
-        return is_trade
 
     def _hardly_reduces_c(self, trial: Trial) -> bool:
         step, violation = trial.step, trial.point.violation

@@ -102,7 +102,8 @@ class Finish:
             return None, active
         y = np.where(is_held[n:] | sides.is_fixed[n:], y + dy, 0.0)
         if there := self._on_face(w + dw, y, z, active):
-            there.is_convex = not shift
+            # At an inflection B is convex too, but there Newton's method is slow.
+            there.is_convex = not shift and there.residual < _GAIN * here.residual
         return there, active
 
     def _solve(

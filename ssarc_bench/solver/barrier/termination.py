@@ -20,7 +20,7 @@ class BarrierTermination(Termination):
         self, run: BarrierRun, start: Iterate, manner: Manner, curvature: Curvature
     ) -> None:
         super().__init__(run, start, manner)
-        self._finish, self._rejections = Finish(run, curvature), 0
+        self._finish = Finish(run, curvature)
 
     def verdict(self, here: Iterate) -> Ending | None:
         assert isinstance(here, InteriorIterate)
@@ -39,11 +39,8 @@ class BarrierTermination(Termination):
         is_lost = not math.isfinite(step.length) or self._rejections > PATIENCE
         return Ending(Status.STALLED, step.origin) if is_lost else None
 
-    def rejected(self, trial: Trial) -> None:
-        self._rejections += 1
-
     def accepted(self, trial: Trial, following: Iterate) -> None:
-        self._rejections, step = 0, trial.step
+        step = trial.step
         is_slow = step.violation_reduction < _CRAWL * step.origin.point.violation
         is_stuck = step.violation_reduction < _STUCK * step.origin.point.violation
         self._crawling += (is_slow + 2 * is_stuck) * (following.violation > self._options.tol)

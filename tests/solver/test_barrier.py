@@ -1,0 +1,85 @@
+"""Bounds and inequalities, on problems whose answers are published or known by construction."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ssarc_bench.bench.measuring.measure import measure
+from ssarc_bench.bench.protocol import Settings
+from ssarc_bench.bench.solvers.ssarc import ssarc_solver
+from ssarc_bench.problems import sources
+from ssarc_bench.solver.model import Limits
+from tests.solver.samples import from_formulas, solve
+
+INF = np.inf
+
+
+def limited(formulas, start, x=(-INF, INF), c=(0, INF), **storage):
+    model = from_formulas(formulas, start, **storage)
+    n, p = len(start), len(model.limits.c_lower)
+    sides = [np.full(n, side, float) for side in x] + [np.full(p, side, float) for side in c]
+    return replace(model, limits=Limits(*sides))
+
+
+@pytest.mark.parametrize("preset", ["ssarc", "ssarc-tr"])
+def test_hock_and_schittkowskis_problems_are_solved_from_inside_their_bounds(preset):
+    problems = sources.select([], "hs.txt", "builtin", None).problems[
+        :: 1 if preset == "ssarc" else 4
+    ]
+    rows = {
+        spec.name: measure(sources.load(spec, source, "hold"), ssarc_solver(preset), Settings())
+        for spec, source in problems
+    }
+    # HS13 has no multipliers, and on HS99 the rounding error of Res is about the tolerance.
+    assert {name for name, row in rows.items() if row.status != "solved"} <= {"HS13", "HS99"}
+    assert not any(row.N_out for row in rows.values())
+
+
+def test_an_inflection_on_a_face_is_no_minimum():
+    """In HS33, f is (t − 2)³ + 2 along the edge x = (t, 0, t)."""
+
+    def formulas(x):
+        f = (x[0] - 1) * (x[0] - 2) * (x[0] - 3) + x[2]
+        return f, [x[2] ** 2 - x[0] ** 2 - x[1] ** 2, x[0] ** 2 + x[1] ** 2 + x[2] ** 2 - 4]
+
+    for start in ([2.4, 0.1, 3], [3, 0.2, 4], [4, 0, 4.5]):
+        result = solve(limited(formulas, start, x=(0, 5)))
+        assert result.status == "solved" and result.f < 0
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_limits_that_leave_no_interior(seed):
+    def formulas(x):
+        return x[0] + x[1], [x[0] ** 2 + x[1] ** 2 - 2, 2 - x[0] ** 2 - x[1] ** 2]
+
+    result = solve(limited(formulas, np.random.default_rng(seed).normal(size=2)), max_iter=200)
+    assert result.status == "solved" and result.x == pytest.approx([-1, -1], abs=1e-4)
+
+
+def test_a_feasible_set_that_is_far_away_is_not_called_infeasible():
+    result = solve(limited(lambda x: (x[0] + x[1], [1e-6 * x[0] - 1e3, x[1] - x[0]]), [0, 0]))
+    assert result.status != "infeasible"
+
+
+def test_disjoint_discs_end_halfway_between_them():
+    def formulas(x):
+        return x[1], [1 - (x[0] - 2) ** 2 - x[1] ** 2, 1 - (x[0] + 2) ** 2 - x[1] ** 2]
+
+    result = solve(limited(formulas, [0.3, 2]))
+    assert result.status == "infeasible" and result.iterations < 150
+    assert sorted(result.rows) == [0, 1] and result.x == pytest.approx([0, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("sparse", [False, True])
+def test_hundreds_of_bounds_become_active_in_a_few_steps_and_exactly(sparse):
+    n, rng = 300, np.random.default_rng(0)
+    target = rng.choice([-1, 1], n) * rng.choice([0.3, 0.7, 1.5, 40], n)
+
+    def formulas(x):
+        return (x - target).T @ (x - target), []
+
+    result = solve(limited(formulas, np.zeros(n), x=(-1, 1), sparse=sparse))
+    assert result.status == "solved" and result.iterations <= 10
+    assert result.x == pytest.approx(target.clip(-1, 1))
+    assert (abs(result.x[abs(target) > 1]) == 1).all()
