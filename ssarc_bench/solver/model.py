@@ -1,5 +1,6 @@
 """What the solver is given: minimise f(x) subject to x_L ≤ x ≤ x_U and c_L ≤ c(x) ≤ c_U."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
@@ -64,7 +65,7 @@ class Model:
 
     differences: Differences | None = None
     # The relative error of what the callables give, which may show only once they are called.
-    precision: Callable[[], float] = lambda: float(np.finfo(float).eps)
+    precision: Callable[[], float] = lambda: sys.float_info.epsilon
 
     @property
     def has_limits(self) -> bool:

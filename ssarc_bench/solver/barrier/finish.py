@@ -102,8 +102,9 @@ class Finish:
             return None, active
         y = np.where(is_held[n:] | sides.is_fixed[n:], y + dy, 0.0)
         if there := self._on_face(w + dw, y, z, active):
-            # At an inflection B is convex too, but there Newton's method is slow.
-            there.is_convex = not shift and there.residual < _GAIN * here.residual
+            # At an inflection, which a small face is searched for, B is convex but Newton is slow.
+            is_fast = n > run.options.dense_size or there.residual < _GAIN * here.residual
+            there.is_convex = is_fast and not shift
         return there, active
 
     def _solve(

@@ -4,16 +4,15 @@ The weight comes from a probe with none (Mehrotra, 1992; Nocedal, Wächter and W
 """
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
+from ssarc_bench.solver.barrier.moves import Direction, Moves, Vertical, stiffness_wanted
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest, vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun, LastStep
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import Interior, Step
@@ -37,38 +36,8 @@ _MOST_GROWTH, _DRIFT = 10.0, 1e10  # of z in one step; and how far each dz may b
 _NEAR_RADIUS, _NEAR_SHIFT = 1.2, 0.3
 _FIRST_SHIFT = 1e-4  # against negative curvature, over B's largest entry
 _SHIFT_UP, _SHIFT_DOWN = 10.0, 4.0  # from one try to the next, and from the last iterate's
-_MAX_SHIFTS, _MAX_HALVINGS = 40, 20
-_LEAST_STRETCH, _MOST_STRETCH = 1.2, 10.0  # of a u that its shift has made too short
-_BEND_STRIDE, _SHORTEST_BEND = 3.0, 0.01  # between two bent steps, and the shortest, over dw
+_MAX_SHIFTS = 40
 _WHOLE = 0.999  # a share of ‖C‖
-
-
-class _Vertical(NamedTuple):
-    v: Vector | None  # None where the step is Newton's, and is not split
-    image: Vector  # Av
-    share: float  # of ‖C‖, that it removes
-
-
-class _Move(NamedTuple):
-    dw: Vector
-    change: Vector  # of d, over d
-    share: float  # of dy
-    linearized: Vector  # C + A·dw, without the error of the solve
-    smooth: float  # the fall in f
-    barrier: float  # and in the barrier
-
-
-class _Direction(NamedTuple):
-    shift: float
-    vertical: _Vertical
-    weight: float
-    weights: Vector | float  # with Mehrotra's correction
-    dw: Vector
-    dy: Vector
-    change: Vector
-    cut: _Move  # as far as the limits allow
-    u_length: float
-    stiffness: float  # the curvature of the shifted model along u
 
 
 class BarrierSubproblem(Subproblem):
@@ -85,14 +54,15 @@ class BarrierSubproblem(Subproblem):
         self._products = d * z
         self._mean = float(d.dot(z)) / max(len(d), 1)
         self._tau = max(_TO_BOUNDARY, 1 - self._mean)
+        self._moves = Moves(here, run.sides, hessian, self._tau)
         self._diagonal = run.sides.total(z / d)
         self._pull = -here.gradient
         if len(y):
             self._pull = np.concatenate([y @ here.jacobian + self._pull, -y])
         self._radius, self._shift, self._longest = math.inf, 0.0, math.inf
         self._before = run.last_step
-        self._known_v: _Vertical | None = None
-        self._last: _Direction | None = None
+        self._known_v: Vertical | None = None
+        self._last: Direction | None = None
 
     def set_vertical(self, radius: float) -> None:
         if radius != self._radius:
@@ -118,7 +88,7 @@ class BarrierSubproblem(Subproblem):
             if not (math.isfinite(length + stiffness) and beta and radius):
                 self._shift = max(_SHIFT_UP * shift, _FIRST_SHIFT)
                 continue
-            wanted = _stiffness_wanted(self._last, beta, radius)
+            wanted = stiffness_wanted(self._last, beta, radius)
             self._shift = max(shift + wanted - stiffness, 1.5 * shift, 1e-12)
         return None
 
@@ -130,7 +100,7 @@ class BarrierSubproblem(Subproblem):
         if found is None or u is None:
             nan = np.full(n, np.nan)
             return Step(here, None, "step", nan, math.nan, nan, False, None, beta, 0.0, 0.0, nan)
-        move, weight = self._best_move(found, beta), found.weight
+        move, weight = self._moves.best(found, beta or math.inf, self._longest), found.weight
         left = norm(move.linearized)
         promise = (
             abs(move.smooth + move.barrier) / (move.share or 1) + here.multiplier_norm * violation
@@ -162,7 +132,7 @@ class BarrierSubproblem(Subproblem):
             correction=self._correction,
         )
 
-    def _direction(self, shift: float, beta: float, radius: float) -> _Direction:
+    def _direction(self, shift: float, beta: float, radius: float) -> Direction:
         here, sides, n, d = self.here, self._sides, self._sides.n, self.here.interior.d
         diagonal, r, violation = self._diagonal, self._pull, here.point.violation
         if shift:
@@ -170,7 +140,7 @@ class BarrierSubproblem(Subproblem):
             diagonal[:n] += shift
         damping = _DUAL * min(1.0, violation + self._mean) / max(1.0, here.gradient_norm)
         self._newton_step = newton = Newton(self._run.newton, sides, diagonal, damping)
-        vertical, is_split = _Vertical(None, -here.point.c, 1.0), bool(shift or self._known_v)
+        vertical, is_split = Vertical(None, -here.point.c, 1.0), bool(shift or self._known_v)
         if not (is_split := is_split and violation > 0):
             probe = newton(r, vertical.image, ROUGH)[0]
             reach = longest(change := sides.change(probe) / d)
@@ -202,12 +172,12 @@ class BarrierSubproblem(Subproblem):
         for weights in (weight - self._products * change * dual, weight):
             dw, dy = newton(r + sides.total(sides.sign * weights / d), vertical.image)
             length = longest(change := sides.change(dw) / d, self._tau)
-            cut = self._move(length * dw, length, weight, vertical.image)
+            cut = self._moves.by(length * dw, length, weight, vertical.image)
             gain = 1.5 * here.multiplier_norm * length * vertical.share * violation
             if cut.smooth + cut.barrier + gain > 0:
                 break  # the correction is kept unless the model then predicts a rise
         along = self._along(dw, vertical, diagonal)
-        return _Direction(shift, vertical, weight, weights, dw, dy, change, cut, *along)
+        return Direction(shift, vertical, weight, weights, dw, dy, change, cut, *along)
 
     def _weight(self, sigma: float, is_shifted: bool) -> float:
         last, promise, _ = self._before
@@ -218,19 +188,19 @@ class BarrierSubproblem(Subproblem):
         is_far = promise > _FAR * len(self._products) * last
         return max(weight, last) if is_shifted and is_far else weight
 
-    def _split(self, newton: Newton) -> _Vertical:
+    def _split(self, newton: Newton) -> Vertical:
         here, sides, c = self.here, self._sides, self.here.point.c
         v = newton(np.zeros(len(self._pull)), -c, ROUGH)[0]
         fits = longest(sides.change(v) / here.interior.d, self._tau) == 1
         alpha = min(1.0, self._radius / (norm(v[: sides.n]) or 1e-300))
         if fits and alpha >= LEAST_ALPHA and self._meets_rows(v):
-            return _Vertical(alpha * v, -alpha * c, alpha)
+            return Vertical(alpha * v, -alpha * c, alpha)
         try:
             v = vertical_step(self._run.vertical, sides, here, self._tau, self._radius)
         except NotConvex:  # a distance has underflowed
             v = np.zeros(len(v))
         image = sides.image(here.jacobian, v)
-        return _Vertical(v, image, max(0.0, 1 - norm(c + image) / here.point.violation))
+        return Vertical(v, image, max(0.0, 1 - norm(c + image) / here.point.violation))
 
     def _meets_rows(self, dw: Vector) -> bool:
         """Inconsistent rows have no Newton step, although their damping gives one."""
@@ -239,63 +209,14 @@ class BarrierSubproblem(Subproblem):
         left = norm(point.c + self._sides.image(here.jacobian, dw))
         return left <= _UNMET * point.violation + rounding
 
-    def _best_move(self, found: _Direction, beta: float | None) -> _Move:
-        """By the model of φ, which costs no evaluation."""
-        here, move, violation = self.here, found.cut, self.here.point.violation
-        pull = len(found.dy) and 2 * max(here.multiplier_norm, norm(here.interior.y + found.dy))
-        rounding = 5 * EPSILON * (abs(here.point.f) + found.weight * len(move.change))
-        for _ in range(_MAX_HALVINGS):  # the logarithms may rise where their quadratic model fell
-            if move.smooth + move.barrier + pull * move.share * violation >= -rounding:
-                break
-            move = self._move(move.dw / 2, move.share / 2, found.weight, found.vertical.image)
-        if move.share == 1 and not found.shift:
-            return move
-        others = (m for m in self._others(found, beta) if norm(m.linearized) <= violation)
-        return max([move, *others], key=lambda m: m.smooth + m.barrier - pull * norm(m.linearized))
-
-    def _others(self, found: _Direction, beta: float | None) -> Iterator[_Move]:
-        """A longer u, where the shift was more than β calls for, and steps that bend at limits."""
-        sides, d, (v, image, _) = self._sides, self.here.interior.d, found.vertical
-        dw, u, length, stretch = found.dw, found.dw if v is None else found.dw - v, 1.0, 1.0
-        if found.shift and found.u_length:
-            radius = min(self._longest, self.here.point.scale, _MOST_STRETCH * found.u_length)
-            stretch = found.stiffness / _stiffness_wanted(found, beta or math.inf, radius)
-        if stretch > _LEAST_STRETCH:
-            length, further = stretch, (stretch - 1) * u
-            if found.cut.share == 1:
-                room = longest(sides.change(further) / d / (1 + found.change), _LEFT)
-                yield self._move(dw + room * further, 1.0, found.weight, image)
-                length *= room < 1
-        while length > max(1.5 * found.cut.share, _SHORTEST_BEND):
-            bent = length * dw if length <= 1 else dw + (length - 1) * u
-            crosses = sides.change(bent) < -self._tau * d
-            bent[sides.index[crosses]] = -self._tau * (d * sides.sign)[crosses]
-            yield self._move(bent, min(length, 1.0), found.weight)
-            length /= _BEND_STRIDE
-
-    def _move(self, dw: Vector, share: float, weight: float, image: Vector | None = None) -> _Move:
-        """`image` is that of the whole direction, if dw is along it."""
-        here, sides = self.here, self._sides
-        dx, change, linearized = dw[: sides.n], sides.change(dw) / here.interior.d, here.point.c
-        if len(linearized):
-            linearized = linearized + (
-                sides.image(here.jacobian, dw) if image is None else share * image
-            )
-        rise = float(here.gradient.dot(dx)) + 0.5 * self._curvature(dx)
-        barrier = weight * float(np.add.reduce(np.log1p(change)))
-        return _Move(dw, change, share, linearized, -rise, barrier)
-
-    def _along(self, dw: Vector, vertical: _Vertical, diagonal: Vector) -> tuple[float, float]:
+    def _along(self, dw: Vector, vertical: Vertical, diagonal: Vector) -> tuple[float, float]:
         """‖u‖, and the curvature of the shifted model along it."""
         u = dw if vertical.v is None else dw - vertical.v
         length = norm(part := u[: self._sides.n])
         if length <= 1e-12 * self.here.point.size:
             return 0.0, 1.0
-        curvature = float((diagonal * u).dot(u)) + self._curvature(part)
+        curvature = float((diagonal * u).dot(u)) + self._moves.curvature(part)
         return length, max(curvature / length / length, 1e-300)
-
-    def _curvature(self, dx: Vector) -> float:
-        return 0.0 if self._hessian is None else float(dx.dot(self._hessian.dot(dx)))
 
     def _correction(self, gap: Vector) -> tuple[float, float, Vector]:
         if not len(gap):
@@ -305,10 +226,3 @@ class BarrierSubproblem(Subproblem):
         except NotConvex:
             return math.inf, 0.0, gap
         return norm(back[: self._sides.n]), float(self.here.interior.y.dot(gap)), gap
-
-
-def _stiffness_wanted(found: _Direction, beta: float, radius: float) -> float:
-    """Curvature plus λ at the cubic's minimum along u alone, where ‖u‖ is the slope over that."""
-    slope, curvature = found.u_length * found.stiffness, found.stiffness - found.shift
-    cubic = 0.5 * curvature + math.sqrt(0.25 * curvature * curvature + slope / beta)
-    return max(cubic, slope / radius, 1e-300)
