@@ -4,9 +4,10 @@
 KEPT := results/manual
 RENEWING := results/renewing
 
-TIMED_RUNS := practice-large unseen-large equality-small equality-large large
-COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell scipy practice held-out starts \
-	fits quasi-newton ablation-small ablation-practice ablation-held-out
+TIMED_RUNS := hs practice-general practice-bounds practice-general-large small equality-small \
+	equality-large practice-unconstrained practice-large unseen-large large bounded
+COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice held-out starts fits \
+	quasi-newton ablation-small ablation-practice ablation-held-out
 RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) tutorial)
 
 .PHONY: docs results results-timed results-counted $(RESULTS)
@@ -34,13 +35,34 @@ each_solver = $(foreach solver,$(1),--solver '$(solver)')
 # Named one by one, so that a peer which is not installed stops the run.
 IPOPT_AMD := ipopt[mumps_pivot_order=0]
 FAST_PEERS := $(call each_solver,ssarc ipopt $(IPOPT_AMD) uno pounce)
+ALL_PEERS := $(FAST_PEERS) $(call each_solver,slsqp trust-constr)
+IPOPTS := $(call each_solver,ssarc ipopt ipopt[mu_strategy=adaptive])
 NEWTON_PEERS := $(call each_solver,ssarc ipopt uno)
 
+results-hs:
+	$(call timed,1,--list hs.txt --source builtin $(IPOPTS) --repeat 3 \
+		$(call each_solver,uno pounce slsqp trust-constr l-bfgs-b))
+
+results-practice-general results-practice-bounds:
+	$(call timed,5,--list $(RUN_NAME).txt --source cutest $(IPOPTS))
+
+results-practice-general-large:
+	$(call timed,10,--list $(RUN_NAME).txt --source cutest $(IPOPTS))
+
+results-practice-unconstrained:
+	$(call timed,8,--list $(RUN_NAME).txt --source cutest $(call each_solver,ssarc ipopt))
+
+results-bounded:
+	$(call timed,20,--list bounded.txt --source builtin $(call each_solver,ssarc ipopt))
+
+results-small:
+	$(call timed,1,--list small.txt --source builtin $(NEWTON_PEERS) --solver slsqp --repeat 3)
+
 results-practice-large:
-	$(call timed,15,--list practice-large.txt --source cutest $(FAST_PEERS))
+	$(call timed,10,--list practice-large.txt --source cutest $(FAST_PEERS))
 
 results-unseen-large:
-	$(call timed,5,--list unseen-large.txt --source cutest $(FAST_PEERS))
+	$(call timed,5,--list unseen-large.txt --source cutest $(ALL_PEERS))
 
 # equality.txt is run in two parts, as only its short solves need repeats.
 $(RENEWING)/equality-small.txt: SIZES = <= 100
@@ -50,10 +72,10 @@ $(RENEWING)/equality-%.txt: ssarc_bench/report/published/paper.csv
 	awk -F, 'NR == 1 {print "fixed: release"} NR > 1 && $$3 $(SIZES) {print $$1, $$2}' $< > $@
 
 results-equality-small: $(RENEWING)/equality-small.txt
-	$(call timed,1,--list $(RENEWING)/equality-small.txt --source builtin $(FAST_PEERS) --repeat 3)
+	$(call timed,1,--list $(RENEWING)/equality-small.txt --source builtin $(ALL_PEERS) --repeat 3)
 
 results-equality-large: $(RENEWING)/equality-large.txt
-	$(call timed,15,--list $(RENEWING)/equality-large.txt --source builtin $(FAST_PEERS))
+	$(call timed,5,--list $(RENEWING)/equality-large.txt --source builtin $(ALL_PEERS))
 
 results-large:
 	$(call timed,10,--list large.txt --source builtin $(call each_solver,ssarc $(IPOPT_AMD)))
@@ -71,9 +93,6 @@ results-chen2020:
 results-powell:
 	$(call counted,10,--list chen2020-maratos.txt --source builtin --tol 1e-10 \
 		$(call each_solver,ssarc ssarc-paper ssarc-lagrangian))
-
-results-scipy:
-	$(call counted,3,--list small.txt --source builtin $(call each_solver,ssarc trust-constr slsqp))
 
 results-practice results-held-out:
 	$(call counted,3,--list $(RUN_NAME).txt --source cutest $(NEWTON_PEERS))

@@ -25,7 +25,7 @@ _LAG = 1e-6  # the least weight, over Res: a smaller one would trap x against th
 # is. Above the first figure a shifted step keeps the weight. Below the second, the weight falls to
 # the third share at least.
 _FAR, _CENTRED, _FALL = 1.0, 0.1, 0.2
-_DUAL = 1e-14  # of dy; it keeps y finite on dependent rows
+_DUAL_DAMPING = 1e-14  # of dy; it keeps y finite on dependent rows
 # While steps leave this share of ‖C‖, one in so many is split into v and u, if the limits cut it to
 # less than half. Newton's steps raise z faster, and split ones cannot be trapped.
 _MAX_BLOCKED, _LEFT, _BLOCKED = 10, 0.9, 0.5
@@ -138,7 +138,7 @@ class BarrierSubproblem(Subproblem):
         if shift:
             diagonal = diagonal.copy()
             diagonal[:n] += shift
-        damping = _DUAL * min(1.0, violation + self._mean) / max(1.0, here.gradient_norm)
+        damping = _DUAL_DAMPING * min(1.0, violation + self._mean) / max(1.0, here.gradient_norm)
         self._newton_step = newton = Newton(self._run.newton, sides, diagonal, damping)
         vertical, is_split = Vertical(None, -here.point.c, 1.0), bool(shift or self._known_v)
         if not (is_split := is_split and violation > 0):

@@ -70,13 +70,15 @@ class KKT:
 
     def work(self, hessian: Matrix, jacobian: Matrix) -> float:
         """Of forming B and of one factorisation. Until one is made, B is taken to be a band."""
-        (p, n), entries, forming = jacobian.shape, 0.0, 0.0
+        if isinstance(jacobian, LinearOperator):
+            return math.inf
         if isinstance(hessian, LazyHessian):
             entries, forming, _ = hessian.cost
-        elif not isinstance(hessian, LinearOperator):
-            entries = hessian.size
-        if isinstance(jacobian, LinearOperator) or (isinstance(hessian, LinearOperator) > entries):
+        elif isinstance(hessian, LinearOperator):
             return math.inf
+        else:
+            entries, forming = hessian.size, 0.0
+        p, n = jacobian.shape
         if self._suits_dense(entries, jacobian):
             return forming + (n + p) ** 2 * (2 + (n + p) / 3 / _LAPACK_SPEED_UP)
         return forming + max(entries * entries / n / _LAPACK_SPEED_UP, self._sparse.operations)

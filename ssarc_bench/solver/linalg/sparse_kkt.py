@@ -1,7 +1,8 @@
 """Sparse factors of K = [B + diag(a), Jᵀ; J, −diag(b)].
 
 Factors without pivoting are several times as fast. They need a diagonal that is clear of zero
-(Vanderbei, 1995), so they are those of a nearby matrix, and an iteration on K corrects them.
+(Vanderbei, 1995), so they are those of a nearby matrix, and an iteration on K corrects them. Where
+that fails, K itself is factorised with pivoting.
 """
 
 import math
