@@ -147,9 +147,9 @@ def test_a_faulty_mark_is_refused(copy, text, fault):
 def test_a_run_of_other_problems_does_not_pass_for_a_shipped_list(copy):
     for extension in ("csv", "json"):
         text = (copy / f"results/manual/tutorial.{extension}").read_text("utf-8")
-        path = copy / f"results/manual/scipy.{extension}"
+        path = copy / f"results/manual/small.{extension}"
         path.write_text(text.replace("--list mine.txt", "--list small.txt"), "utf-8")
-    assert Runs(copy)["scipy"].title == "`small.txt` (not today's list)"
+    assert Runs(copy)["small"].title == "`small.txt` (not today's list)"
 
 
 @pytest.fixture
