@@ -6,9 +6,11 @@ RENEWING := results/renewing
 
 TIMED_RUNS := hs practice-general practice-bounds practice-general-large small equality-small \
 	equality-large practice-unconstrained practice-large unseen-large large bounded
-COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice held-out starts fits \
-	quasi-newton ablation-small ablation-practice ablation-held-out
-RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) tutorial)
+COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice starts fits \
+	quasi-newton ablation-small ablation-practice
+# The manual does not show these.
+OTHER_RUNS := scipy held-out ablation-held-out
+RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) $(OTHER_RUNS) tutorial)
 
 .PHONY: docs results results-timed results-counted $(RESULTS)
 
@@ -93,6 +95,9 @@ results-chen2020:
 results-powell:
 	$(call counted,10,--list chen2020-maratos.txt --source builtin --tol 1e-10 \
 		$(call each_solver,ssarc ssarc-paper ssarc-lagrangian))
+
+results-scipy:
+	$(call counted,3,--list small.txt --source builtin $(call each_solver,ssarc trust-constr slsqp))
 
 results-practice results-held-out:
 	$(call counted,3,--list $(RUN_NAME).txt --source cutest $(NEWTON_PEERS))

@@ -40,12 +40,10 @@ TITLES = {
     "practice-unconstrained": "`practice-unconstrained.txt`",
     "presets": "`equality.txt`",
     "practice": "`practice.txt`",
-    "held-out": "`held-out.txt`",
     "starts": "Perturbed starts",
     "quasi-newton": "No Hessians",
     "ablation-small": "`small.txt`",
     "ablation-practice": "`practice.txt`",
-    "ablation-held-out": "`held-out.txt`",
 }
 
 # What a peer must handle to be sure of taking a problem of each kind.

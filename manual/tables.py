@@ -15,7 +15,7 @@ from ssarc_bench.report.summary import run_summary
 from ssarc_bench.report.table import rows_of
 from ssarc_bench.report.text import listed
 
-_UNTUNED = {"unseen-large", "held-out"}
+_UNTUNED = {"unseen-large"}
 _IPOPTS = ("ipopt", "ipopt[mu_strategy=adaptive]")
 _LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "casadi": "CasADi"}
 
@@ -119,14 +119,14 @@ def sizes(runs: Runs, name: str) -> str:
     lines = [
         [
             case["problem"],
-            f"{case['n']:,}" if case["n"] else case["params"],
+            f"{max(case['n'], case['p']):,}" if case["n"] else case["params"],
             _seconds(ours.results[index], run),
             _seconds(theirs.results[index], run),
             number(leads[index]) if index in leads else "",
         ]
         for index, case in enumerate(run.shown.cases)
     ]
-    return table(["Problem", "n", f"`{ours.name}`", f"`{theirs.name}`", "Lead"], lines)
+    return table(["Problem", "max(n, p)", f"`{ours.name}`", f"`{theirs.name}`", "Lead"], lines)
 
 
 def ablation(runs: Runs, *names: str) -> str:

@@ -107,7 +107,7 @@ _RETIRED: dict[str, tuple[Any, str | None]] = {
     "nonmonotone": (0, "natural_monotonicity"),
     "watchdog": (0, "natural_monotonicity"),
     "leap": (0, "natural_monotonicity"),
-    "polish": (False, None),
+    "polish": (False, "restarts"),
     "funnel": (math.inf, None),
     "fine_shifts": (False, None),
     "newton_multipliers": (False, None),

@@ -9,9 +9,11 @@ from enum import Enum, auto
 from typing import TypeAlias
 
 import numpy as np
+from scipy.sparse.linalg import LinearOperator
 
+from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.scaling import Units
+from ssarc_bench.solver.scaling import Units, scaled
 from ssarc_bench.solver.state import Ending, Iterate, Status
 
 
@@ -59,6 +61,8 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
     best = descend(start, Manner.STANDARD if restarts else Manner.PATIENT)
     if best.status not in _DEAD_ENDS:
         return best
+    if restarts and (polished := _polished(run, best.iterate)):
+        return descend(polished, Manner.STANDARD)
     for attempt in range(restarts):
         if _is_limited_by_rounding(best.iterate, start):
             return Ending(Status.STALLED, best.iterate)
@@ -91,6 +95,28 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
     end = descend(last, Manner.PATIENT)
     is_worse = end.status in _DEAD_ENDS and end.iterate.given.residual > last.given.residual
     return best if is_worse else end
+
+
+def _polished(run: Run, end: Iterate) -> Iterate | None:
+    """A solution, where only the rounding of x keeps ‖c‖ above the tolerance.
+
+    The shortest v asks the variables that c is most sensitive to for changes below their last
+    digit. This step leans on the others.
+    """
+    point, jacobian, tol = end.point, end.jacobian, run.options.tol
+    is_rounding = tol < point.violation <= EPSILON * end.jacobian_norm * point.size
+    if not (is_rounding and end.criticality <= tol) or run.has_limits:
+        return None
+    if isinstance(jacobian, LinearOperator):
+        return None
+    rows, sizes = np.ones(len(point.c)), abs(point.x)
+    effects = (rows @ abs(jacobian)) * np.maximum(sizes, sizes.mean())
+    weights = np.where(effects > 0, effects[effects > 0].min(initial=np.inf) / effects, 0.0) ** 2
+    v = weights * run.factorize(scaled(rows, jacobian, weights)).min_norm(-point.c)
+    if not ((there := run.afresh(point.x + v)) and run.is_first_order(there)):
+        return None
+    run.arrive("polish", there, None)
+    return there
 
 
 def _shortfall(ending: Ending) -> float:

@@ -121,3 +121,9 @@ def test_a_fit_that_starts_at_its_data_takes_its_first_step_with_the_hessian():
     model = from_formulas(lambda x: ((x[0] - 1) ** 2, [x[0] + x[1] - 3]), [1, 1])
     result = solve(model)
     assert result.iterations == 1 and result.x == pytest.approx([1, 2])
+
+
+def test_a_last_step_meets_a_tolerance_below_the_rounding_of_the_shortest_one():
+    model = builtin("HAGER2", fixed="hold", N=2000)
+    assert solve(model, tol=1e-12, restarts=0).status == "stalled"
+    assert solve(model, tol=1e-12).status == "solved"
