@@ -33,7 +33,7 @@ _BIAS = 1e-6  # any step this short, over x, may come of the error of forward di
 _TRIFLING = 1e-4  # a share of it, below which not even Res, `ftol` or `xtol` calls for more
 _USUAL_TOL, _USUAL_TOL_BY_DIFFERENCES = 1e-8, 1e-6  # for a user who looks at Res all the same
 _TOO_UNCERTAIN = 0.05  # a relative error in x that is no solution
-_KINK = 1e-12  # the length over which the functions are smooth, as a share of a variable
+_KINK = 1e-9  # the length over which the functions are smooth, as a share of a variable
 
 
 class Termination(Part):

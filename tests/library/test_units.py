@@ -15,8 +15,9 @@ def test_a_newcomers_problem(name):
     assert error(result.x, answer) < 1e-6
 
 
-# The dimer is left out: its mirror image is as good an answer.
-@pytest.mark.parametrize("name", [name for name in CLASSICS | FIELDS if name != "argon_dimer"])
+# The dimer's mirror image is as good an answer. The multinomial's rarest outcome changes f by so
+# little that rounding decides whether differences can confirm it.
+@pytest.mark.parametrize("name", sorted({*CLASSICS, *FIELDS} - {"argon_dimer", "multinomial"}))
 def test_the_same_minimiser_in_any_units(name):
     f, c, x0, answer = (CLASSICS | FIELDS)[name]
     random = np.random.default_rng(list(name.encode()))
