@@ -2,7 +2,7 @@
 
 import math
 
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.state import Iterate, Part, Point, Step, Trial
 
 _ALIGNED = 0.9  # the least cosine between two steps, for the one to tell of the other
@@ -38,12 +38,12 @@ class Tensor(Accelerator):
         if step.u and step.u.length > norm(step.v):  # the bend is for c, and knows nothing of f
             return step
         back = previous.x - here.point.x
-        squared, length, along = float(back.dot(back)), norm(d), float(back.dot(d))
+        squared, length, along = dot(back, back), norm(d), dot(back, d)
         if not abs(along) > _ALIGNED * math.sqrt(squared) * length > 0:
             return step
         bend = here.factors.min_norm(previous.c - here.point.c - here.jacobian.dot(back))
         # The step d − t²·bend goes t times `back` in that direction if  a t² + t − b = 0.
-        a, b = float(back.dot(bend)) / squared, along / squared
+        a, b = dot(back, bend) / squared, along / squared
         discriminant = 1 + 4 * a * b
         if not discriminant >= _NEARLY_A_ROOT:
             return step
@@ -94,4 +94,4 @@ class Extrapolation(Accelerator):
         if not _FASTEST / 2 < rate < 1:  # spares most steps the work on vectors
             return 0.0
         h, last_h = step.d - step.v, last.d - last.v
-        return rate if h.dot(last_h) > _PARALLEL * norm(h) * norm(last_h) else 0.0
+        return rate if dot(h, last_h) > _PARALLEL * norm(h) * norm(last_h) else 0.0

@@ -2,7 +2,7 @@
 
 import math
 
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.run import Run
@@ -112,7 +112,7 @@ class NaturalMonotonicity(Review):
         # No merit function falls along such steps, so these two rule out cycles.
         if point.violation > self._max_violation:
             return trial
-        if last is not None and last.dot(step.d) < _TURNING_BACK * norm(last) * step.length:
+        if last is not None and dot(last, step.d) < _TURNING_BACK * norm(last) * step.length:
             return trial
         here = step.origin
         gap = step.linearized - point.c
@@ -120,7 +120,7 @@ class NaturalMonotonicity(Review):
             back, rise, change = step.correction(gap)
         else:
             w = here.factors.min_norm(gap)
-            back, rise, change = norm(w), here.gradient.dot(w), here.jacobian.dot(w)
+            back, rise, change = norm(w), dot(here.gradient, w), here.jacobian.dot(w)
         f, violation = point.f + rise, norm(point.c + change)
         rho = min(_fall(step, trial.mu, f, violation) / trial.predicted, 1.0)
         agreement = rho - back / (step.length or 1.0)

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from ssarc_bench.solver.linalg.base import EPSILON, Factors, norm
+from ssarc_bench.solver.linalg.base import EPSILON, Factors, dot, norm
 from ssarc_bench.solver.model import Matrix, Vector
 
 # The basis is kept, so that a shift costs only scalars; this bounds it at 800 MB.
@@ -55,7 +55,7 @@ class ProjectedLanczos:
             return False
         product = self._hessian @ vector
         scale = norm(product)
-        diagonal = float(vector.dot(product))
+        diagonal = dot(vector, product)
         product = product - diagonal * vector
         if self._basis:
             product = blas.daxpy(self._basis[-1], product, a=-self.coupling[-1])

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ssarc_bench.solver.linalg.base import EPSILON, norm, with_entries
+from ssarc_bench.solver.linalg.base import EPSILON, largest, norm, smallest, with_entries
 from ssarc_bench.solver.linalg.lazy import LazyHessian
 from ssarc_bench.solver.model import Doubt, Matrix, Vector
 from ssarc_bench.solver.state import Iterate, Point
@@ -148,14 +148,8 @@ def _column_counts(magnitudes: Matrix) -> np.ndarray:
     return np.bincount(magnitudes.indices, np.sign(magnitudes.data), magnitudes.shape[1])
 
 
-def _extremes(values: Vector) -> tuple[float, float]:
-    """On a short vector, argmin costs a third of what min does."""
-    return values.item(values.argmin()), values.item(values.argmax())
-
-
 def _is_even(sizes: Vector, spread: float) -> bool:
-    least, most = _extremes(sizes)
-    return most < spread * least
+    return largest(sizes) < spread * smallest(sizes)
 
 
 def _typical(sizes: Vector) -> float:
@@ -167,8 +161,7 @@ def _typical(sizes: Vector) -> float:
 
 
 def _is_near_one(ratios: Vector, spread: float) -> bool:
-    least, most = _extremes(ratios)
-    return 1 / spread < least and most < spread
+    return 1 / spread < smallest(ratios) and largest(ratios) < spread
 
 
 def _powers_of_two(ratios: Vector, spread: float) -> Vector | None:

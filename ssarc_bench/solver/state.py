@@ -20,12 +20,14 @@ _MOST_NAMED = 6  # constraints in a message
 class Point:
     """x with f and c, which are always evaluated together, so N_f = N_c as in the paper."""
 
-    __slots__ = ("_given", "c", "f", "is_finite", "size", "violation", "x")
+    __slots__ = ("_given", "c", "f", "is_finite", "scale", "size", "violation", "x")
 
     def __init__(self, x: Vector, f: float, c: Vector, given: "Point | None" = None) -> None:
         self.x, self.f, self.c, self._given = x, f, c, given
         self.size, self.violation = norm(x), norm(c)
         self.is_finite = math.isfinite(f + self.violation)
+        # A length that is large for a step from here: that of x, or of a vector of ones.
+        self.scale = self.size if self.size * self.size > len(x) else math.sqrt(len(x))
 
     @property
     def given(self) -> "Point":
@@ -38,14 +40,20 @@ class Point:
         return len(self.c) > len(self.x)
 
     @property
-    def scale(self) -> float:
-        """A length that is large for a step from here: that of x, or of a vector of ones."""
-        return max(self.size, math.sqrt(len(self.x)))
-
-    @property
     def violation_scale(self) -> float:
-        """Likewise for ‖c‖."""
+        """A value that is large for ‖c‖."""
         return max(self.violation, 1.0)
+
+
+class _Projected:
+    """A part of an iterate that is worked out, with the others, when one is first asked for."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, here: "Iterate", owner: type) -> Any:
+        here.project()
+        return getattr(here, self._name)
 
 
 class Iterate:
@@ -54,12 +62,11 @@ class Iterate:
     J is factorised when that is first needed. At a solution with g = 0 it may be None.
     """
 
-    factors: Factors
-    projected_gradient: Vector
-    multipliers: Vector
-    criticality: float  # ‖Zᵀg‖
-    multiplier_norm: float
-    residual: float
+    projected_gradient = _Projected()
+    multipliers = _Projected()
+    criticality = _Projected()  # ‖Zᵀg‖
+    multiplier_norm = _Projected()
+    residual = _Projected()
 
     def __init__(
         self,
@@ -75,16 +82,15 @@ class Iterate:
         self.jacobian_norm = 0.0 if jacobian is None else frobenius_norm(jacobian)
         self.violation = point.violation
         self.units: Any = None
+        self._factors: Factors | None = None
         self.scaled_from: Iterate | None = None
 
-    def __getattr__(self, name: str) -> Any:
-        if name == "factors":
-            self.factors = self.factorize(self.jacobian)
-        else:
-            self._project()
-        return object.__getattribute__(self, name)
+    @property
+    def factors(self) -> Factors:
+        self._factors = self._factors or self.factorize(self.jacobian)
+        return self._factors
 
-    def _project(self) -> None:
+    def project(self) -> None:
         if self.gradient_norm == 0:
             self.projected_gradient, self.multipliers = self.gradient, np.zeros(len(self.point.c))
         else:

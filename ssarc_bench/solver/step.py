@@ -3,7 +3,7 @@
 import math
 
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.linalg.base import EPSILON, dot, norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Step
@@ -39,7 +39,7 @@ class Subproblem:
         self._vertical_reduction = 0.0
         if hessian is not None:
             curvature = hessian.dot(self._v)
-            self._vertical_reduction = -float(self._v.dot(here.gradient + 0.5 * curvature))
+            self._vertical_reduction = -dot(self._v, here.gradient) - 0.5 * dot(self._v, curvature)
             if here.factors.nullity:
                 gradient = here.projected_gradient + curvature
                 self.horizontal = run.subspaces.horizontal_steps(here, hessian, gradient)

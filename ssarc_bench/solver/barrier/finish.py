@@ -6,7 +6,7 @@ from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.newton import HELD, Newton
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.curvature import Curvature
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import norm, pulled_back
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import HALF_PRECISION, Interior
@@ -31,7 +31,7 @@ class Finish:
         """The solution, if there is one in reach."""
         run, is_solved = self._run, self._run.is_first_order(start)
         w, d, y, z = start.interior
-        is_near = max(start.given.violation, norm(d * z)) <= run.options.tol
+        is_near = start.given.violation <= run.options.tol and norm(d * z) <= run.options.tol
         if len(y) and is_near and not is_solved:
             best = run.with_best_multipliers(start)
             start, is_solved = (best, True) if run.is_first_order(best) else (start, False)
@@ -71,7 +71,7 @@ class Finish:
         run.newton.load(hessian, jacobian)
         w = np.concatenate([here.point.x, np.where(sides.is_fixed[n:], 0.0, here.c)])
         d, c, shift = sides.distances(w), here.c - w[n:], 0.0
-        pull = np.concatenate([y @ jacobian - here.gradient, -y])
+        pull = np.concatenate([pulled_back(jacobian, y) - here.gradient, -y])
 
         def pulled(dw: Vector) -> Vector:
             moved = pull.copy()
@@ -89,7 +89,7 @@ class Finish:
                 return None, active
             dw[n:] = jacobian.dot(dw[:n] + target[:n])
             dw = np.where(is_held | sides.is_fixed, target, dw)
-            z = sides.change(np.concatenate([-dy @ jacobian, dy]) - pulled(dw))
+            z = sides.change(np.concatenate([pulled_back(jacobian, -dy), dy]) - pulled(dw))
             wrong = np.minimum(np.where(active, z, d + sides.change(dw)), 0.0)
             if norm(wrong) <= max(_WRONG * here.residual * min(1.0, here.residual), 0.1 * tol):
                 break

@@ -3,11 +3,9 @@
 w is x and then a slack for each row, which stays at 0 for an equation. C(w) = c(x) − slacks.
 """
 
-import math
-
 import numpy as np
 
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import norm, pulled_back
 from ssarc_bench.solver.model import Limits, Matrix, Vector
 from ssarc_bench.solver.state import Interior, Iterate, Point
 
@@ -18,13 +16,14 @@ class Sides:
     """The finite limits of w, one entry for each."""
 
     def __init__(self, limits: Limits) -> None:
-        self.n = n = len(limits.x_lower)
+        self._limits, self.n = limits, (n := len(limits.x_lower))
         self.lower = lower = np.concatenate([limits.x_lower, limits.c_lower])
         self.upper = upper = np.concatenate([limits.x_upper, limits.c_upper])
         self.is_fixed = lower == upper
         below, above = ((np.isfinite(side) > self.is_fixed).nonzero()[0] for side in (lower, upper))
         self.index = np.concatenate([below, above])
-        self.sign = np.ones(len(self.index))
+        self.ones = np.ones(len(self.index))
+        self.sign = self.ones.copy()
         self.sign[len(below) :] = -1.0
         self.value = np.concatenate([lower[below], upper[above]])
         # What the curvature of a slack is at least, so that its inverse is 0 or finite.
@@ -34,7 +33,9 @@ class Sides:
             np.where(upper[n:] < np.inf, -np.inf, 0),
             np.where(lower[n:] > -np.inf, np.inf, 0),
         )
-        self._is_inequality = ~self.is_fixed[n:]
+        # In `unmet`, which entries are variables, and the most that a push counts for.
+        self._is_variable, self._ones = np.zeros(len(lower)), np.ones(len(lower))
+        self._is_variable[:n], self._most_push = 1.0, self._ones - self.is_fixed
 
     def distances(self, w: Vector) -> Vector:
         return self.sign * (w[self.index] - self.value)
@@ -53,7 +54,7 @@ class Sides:
 
     def excess(self, c: Vector) -> Vector:
         """By how much each row is outside its limits."""
-        return c - np.minimum(np.maximum(c, self.lower[self.n :]), self.upper[self.n :])
+        return c - np.minimum(np.maximum(c, self._limits.c_lower), self._limits.c_upper)
 
     def unmet(self, here: Iterate, c: Vector, y: Vector) -> tuple[Vector, Vector, float]:
         """y without its wrong signs, g − Jᵀy, and how far these leave the KKT conditions.
@@ -61,18 +62,14 @@ class Sides:
         An entry of g − Jᵀy counts less, the nearer the bound that it pushes x against. A multiplier
         counts by the distance to the side that its sign selects.
         """
-        n, w, slopes, of_rows = self.n, here.point.x, here.gradient, 0.0
-        pushes = slopes
+        w, pushes = here.point.x, (slopes := here.gradient)
         if len(y):
             y = np.minimum(np.maximum(y, self._y_range[0]), self._y_range[1])
-            slopes = slopes - y @ here.jacobian
+            slopes = slopes - pulled_back(here.jacobian, y)
             w, pushes = np.concatenate([w, c]), np.concatenate([slopes, y])
-        room, pushes = abs(w - np.where(pushes > 0, *self._near)), abs(pushes)
-        if len(y):
-            of_rows = norm(room[n:] * np.minimum(pushes[n:], self._is_inequality))
-            room, pushes = room[:n], pushes[:n]
-        of_x = norm(room * np.minimum(pushes / np.hypot(1.0, room), 1.0))
-        return y, slopes, math.hypot(of_x, of_rows)
+        room = w - np.where(np.signbit(pushes), self._near[1], self._near[0])
+        pushes = abs(pushes) / np.sqrt(self._ones + self._is_variable * room * room)
+        return y, slopes, norm(room * np.minimum(pushes, self._most_push))
 
 
 class InteriorIterate(Iterate):
@@ -83,13 +80,14 @@ class InteriorIterate(Iterate):
     is_convex = False  # the last step has shown that B is, along the active constraints
 
     def __init__(self, plain: Iterate, point: Point, sides: Sides, c: Vector, y: Vector) -> None:
-        vars(self).update(vars(plain), point=point)
+        self.point, self.gradient, self.jacobian = point, plain.gradient, plain.jacobian
+        self.gradient_norm, self.jacobian_norm = plain.gradient_norm, plain.jacobian_norm
+        self.factorize, self.doubt, self.units = plain.factorize, plain.doubt, plain.units
+        self.scaled_from = self._factors = None
         self.c, self._sides, self._y = c, sides, y
         self.violation = norm(sides.excess(c)) if len(c) else 0.0
-        for name in vars(self).keys() & _PROJECTED:
-            delattr(self, name)
 
-    def _project(self) -> None:
+    def project(self) -> None:
         unmet = self._sides.unmet(self, self.c, self._y)
         self.multipliers, self.projected_gradient, self.criticality = unmet
         self.multiplier_norm = norm(self.multipliers)
@@ -98,6 +96,3 @@ class InteriorIterate(Iterate):
     @property
     def is_degenerate(self) -> bool:
         return False
-
-
-_PROJECTED = {"multipliers", "projected_gradient", "criticality", "multiplier_norm", "residual"}

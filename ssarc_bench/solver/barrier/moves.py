@@ -8,7 +8,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
 from ssarc_bench.solver.barrier.newton import longest
-from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.linalg.base import EPSILON, dot, norm
 from ssarc_bench.solver.model import Matrix, Vector
 
 _MAX_HALVINGS = 20
@@ -93,12 +93,12 @@ class Moves:
             linearized = linearized + (
                 sides.image(here.jacobian, dw) if image is None else share * image
             )
-        rise = float(here.gradient.dot(dx)) + 0.5 * self.curvature(dx)
-        barrier = weight * float(np.add.reduce(np.log1p(change)))
+        rise = dot(here.gradient, dx) + 0.5 * self.curvature(dx)
+        barrier = weight * dot(np.log1p(change), sides.ones)
         return _Move(dw, change, share, linearized, -rise, barrier)
 
     def curvature(self, dx: Vector) -> float:
-        return 0.0 if self._hessian is None else float(dx.dot(self._hessian.dot(dx)))
+        return 0.0 if self._hessian is None else dot(dx, self._hessian.dot(dx))
 
 
 def stiffness_wanted(found: Direction, beta: float, radius: float) -> float:

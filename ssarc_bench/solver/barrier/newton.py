@@ -3,7 +3,7 @@
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import norm, smallest
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.model import Vector
 
@@ -34,7 +34,7 @@ class Newton:
 
 def longest(change: Vector, share: float = 1.0) -> float:
     """The length, up to 1, at which these relative changes take this share of some distance."""
-    most = -change.item(change.argmin()) if len(change) else 0.0
+    most = -smallest(change) if len(change) else 0.0
     return share / most if most > share else 1.0
 
 

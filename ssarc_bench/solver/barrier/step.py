@@ -12,7 +12,7 @@ from ssarc_bench.solver.barrier.moves import Direction, Moves, Vertical, stiffne
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest, vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun, LastStep
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import dot, norm, pulled_back
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import Interior, Step
@@ -52,13 +52,13 @@ class BarrierSubproblem(Subproblem):
         run.newton.load(hessian, here.jacobian)
         _, d, y, z = here.interior
         self._products = d * z
-        self._mean = float(d.dot(z)) / max(len(d), 1)
+        self._mean = dot(d, z) / max(len(d), 1)
         self._tau = max(_TO_BOUNDARY, 1 - self._mean)
         self._moves = Moves(here, run.sides, hessian, self._tau)
         self._diagonal = run.sides.total(z / d)
         self._pull = -here.gradient
         if len(y):
-            self._pull = np.concatenate([y @ here.jacobian + self._pull, -y])
+            self._pull = np.concatenate([pulled_back(here.jacobian, y) + self._pull, -y])
         self._radius, self._shift, self._longest = math.inf, 0.0, math.inf
         self._before = run.last_step
         self._known_v: Vertical | None = None
@@ -147,7 +147,7 @@ class BarrierSubproblem(Subproblem):
             is_split = violation > 0 and (
                 (reach < _BLOCKED and self._before.blocked % _MAX_BLOCKED == _MAX_BLOCKED - 1)
                 or (length := norm(probe[:n])) > min(self._radius, radius)
-                or length * length * length > beta * abs(r.dot(probe))
+                or length * length * length > beta * abs(dot(r, probe))
                 or not self._meets_rows(probe)
             )
         if is_split:
@@ -160,14 +160,14 @@ class BarrierSubproblem(Subproblem):
         dual = -1 - change
         change, dual = reach * change, longest(dual) * dual
         # σ is the share of each error that the probe leaves: of dz, of C, and of the model's slope.
-        sigma = self._products.dot((1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
+        sigma = dot(self._products, (1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
         if violation > self._mean:
             sigma = max(sigma, 1 - reach * vertical.share)
         if shift:
             length, stiffness = self._along(probe, vertical, diagonal)
             if length > 1e-6 * norm(probe[:n]):
                 sigma = max(sigma, shift / (stiffness + shift))
-        weight = self._weight(float(sigma), bool(shift))
+        weight = self._weight(sigma, bool(shift))
 
         for weights in (weight - self._products * change * dual, weight):
             dw, dy = newton(r + sides.total(sides.sign * weights / d), vertical.image)
@@ -215,7 +215,7 @@ class BarrierSubproblem(Subproblem):
         length = norm(part := u[: self._sides.n])
         if length <= 1e-12 * self.here.point.size:
             return 0.0, 1.0
-        curvature = float((diagonal * u).dot(u)) + self._moves.curvature(part)
+        curvature = dot(diagonal * u, u) + self._moves.curvature(part)
         return length, max(curvature / length / length, 1e-300)
 
     def _correction(self, gap: Vector) -> tuple[float, float, Vector]:
@@ -225,4 +225,4 @@ class BarrierSubproblem(Subproblem):
             back = self._newton_step(np.zeros(len(self._pull)), gap, ROUGH)[0]
         except NotConvex:
             return math.inf, 0.0, gap
-        return norm(back[: self._sides.n]), float(self.here.interior.y.dot(gap)), gap
+        return norm(back[: self._sides.n]), dot(self.here.interior.y, gap), gap

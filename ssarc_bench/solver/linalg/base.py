@@ -1,18 +1,18 @@
 """What the method needs from the Jacobian, whatever its storage, and helpers for CSR matrices."""
 
-import copy
 import math
 from collections.abc import Callable
 from typing import Protocol, TypeAlias
 
 import numpy as np
-from scipy.linalg import blas
+from scipy.linalg.blas import ddot, dnrm2
 from scipy.sparse import csr_array, eye_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ssarc_bench.solver.model import Matrix, Vector
 
 EPSILON = 2.220446049250313e-16
+_SHORT = 64  # entries
 
 Solve: TypeAlias = Callable[[Vector], Vector]
 
@@ -37,10 +37,30 @@ class Factors(Protocol):
         """The w that minimises ‖Jw − rhs‖² + damping·‖w‖²."""
 
 
+def dot(one: Vector, other: Vector) -> float:
+    """At a third of the call overhead of NumPy's, which is the whole cost on a small problem."""
+    return ddot(one, other) if len(one) else 0.0
+
+
 def norm(vector: Vector) -> float:
-    """The 2-norm, at a third of the call overhead of `numpy.linalg.norm`."""
-    square = vector.dot(vector)
-    return math.sqrt(square) if square != math.inf else blas.dnrm2(vector)
+    """The 2-norm. BLAS's own cannot overflow, but is slow on a long vector."""
+    if len(vector) > _SHORT and (square := ddot(vector, vector)) != math.inf:
+        return math.sqrt(square)
+    return dnrm2(vector) if len(vector) else 0.0
+
+
+def smallest(values: Vector) -> float:
+    """On a short vector, argmin costs a third of what min does."""
+    return values.item(values.argmin())
+
+
+def largest(values: Vector) -> float:
+    return values.item(values.argmax())
+
+
+def pulled_back(matrix: Matrix, vector: Vector) -> Vector:
+    """Aᵀ·vector. On a small array, `dot` costs half of what `@` does."""
+    return vector.dot(matrix) if isinstance(matrix, np.ndarray) else vector @ matrix
 
 
 def frobenius_norm(matrix: Matrix) -> float:
@@ -72,8 +92,8 @@ def row_indices(matrix: Matrix) -> Matrix:
 
 def with_entries(matrix: Matrix, entries: Vector) -> Matrix:
     """Other entries in the same places, without the cost of the constructor's checks."""
-    other = copy.copy(matrix)
-    other.data = entries
+    other = object.__new__(type(matrix))
+    vars(other).update(vars(matrix), data=entries)
     return other
 
 
@@ -89,9 +109,9 @@ def restricted(matrix: Matrix, rows: Matrix | None, columns: Matrix) -> Matrix:
 def squared_row_norms(matrix: Matrix) -> Vector:
     """As scales for the rows: one that vanishes is given the longest's, or 1."""
     if isinstance(matrix, np.ndarray):
-        squares = np.einsum("ij,ij->i", matrix, matrix)
+        squares = np.vecdot(matrix, matrix)
     else:
         squares = with_entries(matrix, matrix.data * matrix.data) @ np.ones(matrix.shape[1])
-    longest = squares.max(initial=0.0)
-    squares[squares <= EPSILON**2 * longest] = longest or 1.0
+    if len(squares) and smallest(squares) <= (tiny := EPSILON**2 * largest(squares)):
+        squares[squares <= tiny] = largest(squares) or 1.0
     return squares

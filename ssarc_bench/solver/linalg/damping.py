@@ -2,7 +2,7 @@
 
 import math
 
-from ssarc_bench.solver.linalg.base import Factors, norm
+from ssarc_bench.solver.linalg.base import Factors, dot, norm, pulled_back
 from ssarc_bench.solver.model import Matrix, Vector
 
 # A step within this ratio of the radius, on either side, is near enough to save a factorisation.
@@ -22,7 +22,7 @@ class LevenbergMarquardt:
     ) -> Vector:
         """For a `newton` = J⁺·rhs that is longer than the radius."""
         best = newton * (radius / norm(newton))
-        bound = norm(rhs @ jacobian) / radius  # ‖v‖ ≤ ‖Jᵀrhs‖/damping
+        bound = norm(pulled_back(jacobian, rhs)) / radius  # ‖v‖ ≤ ‖Jᵀrhs‖/damping
         if not 0 < bound < math.inf:
             return best
         size = norm(rhs)
@@ -43,7 +43,7 @@ class LevenbergMarquardt:
             else:
                 high, best = damping, v
             # Newton's method in logarithms: where singular values lie close, ‖v‖ ~ damping^−power.
-            power = float(v.dot(factors.damped(rhs - jacobian @ v, damping))) / length / length
+            power = dot(v, factors.damped(rhs - jacobian.dot(v), damping)) / length / length
             stride = math.log(length / radius) / power if power > 0 else math.nan
             damping *= math.exp(min(max(stride, -_MAX_STRIDE), _MAX_STRIDE))
         return best
