@@ -3,7 +3,7 @@
 import math
 
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import EPSILON, dot, norm
+from ssarc_bench.solver.linalg.base import EPSILON, dot, norm, times
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Step
@@ -35,14 +35,16 @@ class Subproblem:
             return
         here, hessian, run = self.here, self._hessian, self._run
         self._radius, self._v = radius, self._vertical(radius)
-        self._linearized = here.point.c + here.jacobian.dot(self._v)
-        self._vertical_reduction = 0.0
-        if hessian is not None:
-            curvature = hessian.dot(self._v)
-            self._vertical_reduction = -dot(self._v, here.gradient) - 0.5 * dot(self._v, curvature)
-            if here.factors.nullity:
+        self._linearized, self._vertical_reduction = here.point.c, 0.0
+        gradient = None if hessian is None else here.projected_gradient
+        if self._newton_length:
+            self._linearized = here.point.c + times(here.jacobian, v := self._v)
+            if hessian is not None:
+                curvature = times(hessian, v)
+                self._vertical_reduction = -dot(v, here.gradient) - 0.5 * dot(v, curvature)
                 gradient = here.projected_gradient + curvature
-                self.horizontal = run.subspaces.horizontal_steps(here, hessian, gradient)
+        if gradient is not None and here.factors.nullity:
+            self.horizontal = run.subspaces.horizontal_steps(here, hessian, gradient)
 
     def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
         return self.horizontal.select(beta, radius) if self.horizontal else None

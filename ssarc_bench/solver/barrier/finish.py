@@ -6,13 +6,14 @@ from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.newton import HELD, Newton
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.curvature import Curvature
-from ssarc_bench.solver.linalg.base import norm, pulled_back
+from ssarc_bench.solver.linalg.base import norm, times
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import HALF_PRECISION, Interior
 
 _FIRST_TRY = 1.0  # Res, in the solver's units
-_AGAIN, _AGAIN_IF_FREE = 0.1, 0.5  # its fall before the next try, and if the last took no call
+# Its fall before the next try. A try that took no call has cost factorisations all the same.
+_AGAIN, _AGAIN_IF_FREE = 0.1, (0.5, 0.15, 0.05, 0.01)
 _MAX_STEPS, _MAX_EXCHANGES = 3, 3
 # Each exchange costs a factorisation. Beyond a few sides, the first may move only a share of the
 # active ones, and each later one must move so many times fewer.
@@ -26,6 +27,7 @@ class Finish:
 
     def __init__(self, run: BarrierRun, curvature: Curvature) -> None:
         self._run, self._curvature, self._threshold = run, curvature, _FIRST_TRY
+        self._falls = iter(_AGAIN_IF_FREE)
 
     def __call__(self, start: InteriorIterate) -> InteriorIterate | None:
         """The solution, if there is one in reach."""
@@ -52,7 +54,8 @@ class Finish:
                 break
             here = there
         if not is_solved:
-            self._threshold = start.residual * (_AGAIN if taken else _AGAIN_IF_FREE)
+            fall = _AGAIN if taken else next(self._falls, _AGAIN_IF_FREE[-1])
+            self._threshold = fall * start.residual
             return None
         # Degenerate limits have no Newton step, so just move on to them.
         there = self._on_face(w, start.interior.y, z, z * HALF_PRECISION**0.5 > d)
@@ -71,12 +74,12 @@ class Finish:
         run.newton.load(hessian, jacobian)
         w = np.concatenate([here.point.x, np.where(sides.is_fixed[n:], 0.0, here.c)])
         d, c, shift = sides.distances(w), here.c - w[n:], 0.0
-        pull = np.concatenate([pulled_back(jacobian, y) - here.gradient, -y])
+        pull = np.concatenate([sides.pull(jacobian, y) - here.gradient, -y])
 
         def pulled(dw: Vector) -> Vector:
             moved = pull.copy()
             if hessian is not None:
-                moved[:n] -= hessian.dot(dw[:n])
+                moved[:n] -= times(hessian, dw[:n])
             return moved
 
         most = _FEW + _EXCHANGED * np.count_nonzero(active)
@@ -87,9 +90,9 @@ class Finish:
                 dw, dy, shift = self._solve(here, HELD * is_held, r, q, shift)
             except NotConvex:
                 return None, active
-            dw[n:] = jacobian.dot(dw[:n] + target[:n])
+            dw[n:] = times(jacobian, dw[:n] + target[:n])
             dw = np.where(is_held | sides.is_fixed, target, dw)
-            z = sides.change(np.concatenate([pulled_back(jacobian, -dy), dy]) - pulled(dw))
+            z = sides.change(np.concatenate([sides.pull(jacobian, -dy), dy]) - pulled(dw))
             wrong = np.minimum(np.where(active, z, d + sides.change(dw)), 0.0)
             if norm(wrong) <= max(_WRONG * here.residual * min(1.0, here.residual), 0.1 * tol):
                 break

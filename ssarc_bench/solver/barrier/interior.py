@@ -5,10 +5,11 @@ w is x and then a slack for each row, which stays at 0 for an equation. C(w) = c
 
 import numpy as np
 
-from ssarc_bench.solver.linalg.base import norm, pulled_back
+from ssarc_bench.solver.linalg.base import Transposer, norm, times
 from ssarc_bench.solver.model import Limits, Matrix, Vector
 from ssarc_bench.solver.state import Interior, Iterate, Point
 
+_ROOT = 1e-6  # a violation; with g = 0, multipliers then serve only the barrier
 _ABSENT = 1e150  # a side so far away is none, and its square is finite
 
 
@@ -22,6 +23,7 @@ class Sides:
         self.is_fixed = lower == upper
         below, above = ((np.isfinite(side) > self.is_fixed).nonzero()[0] for side in (lower, upper))
         self.index = np.concatenate([below, above])
+        self._transposed = Transposer()
         self.ones = np.ones(len(self.index))
         self.sign = self.ones.copy()
         self.sign[len(below) :] = -1.0
@@ -50,7 +52,13 @@ class Sides:
 
     def image(self, jacobian: Matrix, step: Vector) -> Vector:
         """The change in C, to first order."""
-        return jacobian.dot(step[: self.n]) - step[self.n :]
+        return times(jacobian, step[: self.n]) - step[self.n :]
+
+    def pull(self, jacobian: Matrix, y: Vector) -> Vector:
+        """Jᵀy."""
+        if isinstance(jacobian, np.ndarray):
+            return y.dot(jacobian)
+        return self._transposed(jacobian) @ y
 
     def excess(self, c: Vector) -> Vector:
         """By how much each row is outside its limits."""
@@ -65,7 +73,7 @@ class Sides:
         w, pushes = here.point.x, (slopes := here.gradient)
         if len(y):
             y = np.minimum(np.maximum(y, self._y_range[0]), self._y_range[1])
-            slopes = slopes - pulled_back(here.jacobian, y)
+            slopes = slopes - self.pull(here.jacobian, y)
             w, pushes = np.concatenate([w, c]), np.concatenate([slopes, y])
         room = w - np.where(np.signbit(pushes), self._near[1], self._near[0])
         pushes = abs(pushes) / np.sqrt(self._ones + self._is_variable * room * room)
@@ -88,7 +96,8 @@ class InteriorIterate(Iterate):
         self.violation = norm(sides.excess(c)) if len(c) else 0.0
 
     def project(self) -> None:
-        unmet = self._sides.unmet(self, self.c, self._y)
+        is_root = not self.gradient_norm and self.violation <= _ROOT
+        unmet = self._sides.unmet(self, self.c, 0 * self._y if is_root else self._y)
         self.multipliers, self.projected_gradient, self.criticality = unmet
         self.multiplier_norm = norm(self.multipliers)
         self.residual = max(self.criticality, self.violation)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
 from ssarc_bench.solver.barrier.newton import longest
-from ssarc_bench.solver.linalg.base import EPSILON, dot, norm
+from ssarc_bench.solver.linalg.base import EPSILON, dot, norm, times
 from ssarc_bench.solver.model import Matrix, Vector
 
 _MAX_HALVINGS = 20
@@ -98,7 +98,7 @@ class Moves:
         return _Move(dw, change, share, linearized, -rise, barrier)
 
     def curvature(self, dx: Vector) -> float:
-        return 0.0 if self._hessian is None else dot(dx, self._hessian.dot(dx))
+        return 0.0 if self._hessian is None else dot(dx, times(self._hessian, dx))
 
 
 def stiffness_wanted(found: Direction, beta: float, radius: float) -> float:

@@ -1,15 +1,20 @@
 """The linear systems of a barrier step, and the vertical step that keeps inside the limits."""
 
+import math
+
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
-from ssarc_bench.solver.linalg.base import norm, smallest
+from ssarc_bench.solver.linalg.base import dot, norm, smallest
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.model import Vector
+from ssarc_bench.solver.step import LEAST_ALPHA
 
 ACCURATE, ROUGH = 1e-8, 1e-3  # relative residuals
 HELD = 1e40  # a curvature that keeps its variable where it is
-_MAX_HOLDS = 3
+# A v that the radius cuts to less than LEAST_ALPHA is damped, until it keeps this share.
+_NEAR_ENOUGH, _MAX_DAMPINGS = 0.7, 4
+_FIRST_DAMPING = 0.005  # times ‖v‖², over ‖C‖²; it is at most 1/4
 _HELD_AT = 0.9  # of the distance
 _HOLD_DAMPING = 1e-8  # of v's own curvature; what is still free may not span C
 
@@ -43,26 +48,28 @@ def vertical_step(
 ) -> Vector:
     """The least step to C = 0, in distances to the limits (Byrd, Hribar and Nocedal, 1999).
 
-    What would take more than `share` of a distance is held, and the rest is solved for again.
+    One that is far too long is damped, as by Levenberg and Marquardt. What would take more than
+    `share` of a distance is then held, and the rest is solved for again.
     """
     n, d, c, violation = sides.n, here.interior.d, here.point.c, here.point.violation
     diagonal = sides.total(1 / (d * d))
     diagonal[:n] += 1.0
     kkt.load(None, here.jacobian)
-    best = zero = np.zeros(len(diagonal))
+    zero, damping = np.zeros(len(diagonal)), 0.0
     v = Newton(kkt, sides, diagonal)(zero, -c)[0]
-    damping = _HOLD_DAMPING * violation**2 / max(1.0, (diagonal * v).dot(v))
-    is_held, least = np.zeros(len(d), bool), violation
-    for holds in range(_MAX_HOLDS + 1):
-        change = sides.change(v) / d
-        cut = min(longest(change, share), radius / (norm(v[:n]) or 1e-300))
-        if (left := norm(c + cut * sides.image(here.jacobian, v))) < least:
-            best, least = cut * v, left
-        crosses = (change < -share) > is_held
-        if holds == _MAX_HOLDS or not crosses.any():
+    price = violation**2 / max(1e-300, dot(diagonal * v, v))
+    for _ in range(_MAX_DAMPINGS):
+        alpha = radius / (norm(v[:n]) or 1e-300)
+        if not 0 < alpha < (_NEAR_ENOUGH if damping else LEAST_ALPHA):
             break
-        is_held |= crosses
+        damping = damping / alpha / math.sqrt(alpha) or _FIRST_DAMPING * price / alpha / alpha
+        v = Newton(kkt, sides, diagonal, damping)(zero, -c, ROUGH)[0]
+    steps = [v]
+    if (is_held := sides.change(v) < -share * d).any():
         fixed = sides.total(is_held * sides.sign * d) * -_HELD_AT
+        damping = max(damping, _HOLD_DAMPING * min(price, violation**2))
         newton = Newton(kkt, sides, diagonal + HELD * sides.total(is_held), damping)
-        v = fixed + newton(zero, -c - sides.image(here.jacobian, fixed), ROUGH)[0]
-    return best
+        steps.append(fixed + newton(zero, -c - sides.image(here.jacobian, fixed), ROUGH)[0])
+    for step in steps:
+        step *= min(longest(sides.change(step) / d, share), radius / (norm(step[:n]) or 1e-300))
+    return min([zero, *steps], key=lambda step: norm(c + sides.image(here.jacobian, step)))

@@ -12,7 +12,7 @@ from ssarc_bench.solver.barrier.moves import Direction, Moves, Vertical, stiffne
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest, vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun, LastStep
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import dot, norm, pulled_back
+from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import Interior, Step
@@ -20,7 +20,9 @@ from ssarc_bench.solver.step import LEAST_ALPHA, Subproblem
 
 _TO_BOUNDARY = 0.99  # the share of a distance that a step may take, at least
 _LEAST_SIGMA = 1e-2  # its cube is the least weight, over the mean of dz
-_LAG = 1e-6  # the least weight, over Res: a smaller one would trap x against the wrong limits
+# The least weight, over Res. A smaller one would trap x against the wrong limits, above all while
+# a shift holds the steps back.
+_LAG, _SHIFTED_LAG = 1e-6, 1e-3
 # What the last step promised, over the sum of the weights, shows how far the barrier's own minimum
 # is. Above the first figure a shifted step keeps the weight. Below the second, the weight falls to
 # the third share at least.
@@ -56,9 +58,11 @@ class BarrierSubproblem(Subproblem):
         self._tau = max(_TO_BOUNDARY, 1 - self._mean)
         self._moves = Moves(here, run.sides, hessian, self._tau)
         self._diagonal = run.sides.total(z / d)
+        if hessian is None:  # of the steps that meet the rows, a short one is best
+            self._diagonal[: run.sides.n] += self._mean
         self._pull = -here.gradient
         if len(y):
-            self._pull = np.concatenate([pulled_back(here.jacobian, y) + self._pull, -y])
+            self._pull = np.concatenate([run.sides.pull(here.jacobian, y) + self._pull, -y])
         self._radius, self._shift, self._longest = math.inf, 0.0, math.inf
         self._before = run.last_step
         self._known_v: Vertical | None = None
@@ -181,8 +185,9 @@ class BarrierSubproblem(Subproblem):
 
     def _weight(self, sigma: float, is_shifted: bool) -> float:
         last, promise, _ = self._before
-        least = min(self._mean, _LAG * self.here.residual) or 1e-300
-        weight = max(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean, least)
+        least = min(self._mean, (_SHIFTED_LAG if is_shifted else _LAG) * self.here.residual)
+        weight = max(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean, least or 1e-300)
+        weight = min(weight, self._run.first_mean)  # or it and z could drive each other up
         if promise < _CENTRED * len(self._products) * last:
             return min(weight, _FALL * last)
         is_far = promise > _FAR * len(self._products) * last

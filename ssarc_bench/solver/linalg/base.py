@@ -58,9 +58,23 @@ def largest(values: Vector) -> float:
     return values.item(values.argmax())
 
 
-def pulled_back(matrix: Matrix, vector: Vector) -> Vector:
-    """Aᵀ·vector. On a small array, `dot` costs half of what `@` does."""
-    return vector.dot(matrix) if isinstance(matrix, np.ndarray) else vector @ matrix
+def times(matrix: Matrix, vector: Vector) -> Vector:
+    """`dot` is the quicker call on a small array, and `@` on a sparse one."""
+    return matrix.dot(vector) if isinstance(matrix, np.ndarray) else matrix @ vector
+
+
+class Transposer:
+    """Aᵀ, without the checks that SciPy makes on each new one, while A keeps its pattern."""
+
+    def __init__(self) -> None:
+        self._known: tuple[Matrix, Matrix] | None = None
+
+    def __call__(self, matrix: Matrix) -> Matrix:
+        if not isinstance(matrix, csr_array):
+            return matrix.T
+        if not (self._known and same_pattern(matrix, self._known[0])):
+            self._known = matrix, matrix.T
+        return with_entries(self._known[1], matrix.data)
 
 
 def frobenius_norm(matrix: Matrix) -> float:

@@ -2,7 +2,7 @@
 
 import math
 
-from ssarc_bench.solver.linalg.base import Factors, dot, norm, pulled_back
+from ssarc_bench.solver.linalg.base import Factors, dot, norm
 from ssarc_bench.solver.model import Matrix, Vector
 
 # A step within this ratio of the radius, on either side, is near enough to save a factorisation.
@@ -22,7 +22,7 @@ class LevenbergMarquardt:
     ) -> Vector:
         """For a `newton` = J⁺·rhs that is longer than the radius."""
         best = newton * (radius / norm(newton))
-        bound = norm(pulled_back(jacobian, rhs)) / radius  # ‖v‖ ≤ ‖Jᵀrhs‖/damping
+        bound = norm(rhs @ jacobian) / radius  # ‖v‖ ≤ ‖Jᵀrhs‖/damping
         if not 0 < bound < math.inf:
             return best
         size = norm(rhs)

@@ -1,6 +1,7 @@
 """Small Jacobians: LAPACK called directly, because call overhead is the whole cost."""
 
 import math
+from functools import cache
 
 import numpy as np
 from scipy.linalg import lapack
@@ -14,21 +15,24 @@ _PIVOT_RATIO = 1e-11
 _LEAST_SINE = 1e-13
 _BLOCK = 32  # columns of workspace, without which LAPACK falls back on unblocked code
 _PANEL = 8  # columns that the QR of a triangle on a rectangle takes at a time
+_identity = cache(np.eye)
 
 
 def factorize_small(jacobian: Matrix) -> Factors:
     p, n = jacobian.shape
+    if p == 0:
+        return _Unconstrained(jacobian)
     if p == n:
         lu, pivots, _ = lapack.dgetrf(jacobian)
         if _is_regular(lu):
             return _SquareLU(jacobian, lu, pivots)
-    elif 0 < p < n:
+    elif p < n:
         packed, scalars, _, _ = lapack.dgeqrf(jacobian.T)
         if _is_regular(packed):
             padded = np.zeros((n, n), order="F")  # so that LAPACK returns all of Q
             padded[:, :p] = packed
             return _WideQR(jacobian, packed[:p], lapack.dorgqr(padded, scalars, n, True)[0])
-    elif p > n:
+    else:
         packed, scalars, _, _ = lapack.dgeqrf(jacobian, _BLOCK * n)
         if (abs(packed.diagonal()) > _LEAST_SINE * abs(jacobian).max(axis=0)).all():
             return _TallQR(packed[:n].copy("F"), lapack.dorgqr(packed, scalars, _BLOCK * n)[0])
@@ -59,6 +63,18 @@ class _Small:
 
     def damped(self, rhs: Vector, damping: float) -> Vector:
         return _damped(self.jacobian, rhs, damping)
+
+
+class _Unconstrained(_Small):
+    def __init__(self, jacobian: Matrix) -> None:
+        self.jacobian, self.nullity = jacobian, jacobian.shape[1]
+        self.null_basis: Matrix | None = _identity(self.nullity)
+
+    def min_norm(self, rhs: Vector) -> Vector:
+        return np.zeros(self.nullity)
+
+    def split(self, vector: Vector) -> tuple[Vector, Vector]:
+        return vector, np.zeros(0)
 
 
 class _SquareLU(_Small):

@@ -13,7 +13,15 @@ import numpy as np
 import qdldl
 from scipy.sparse import csc_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Solve, norm, row_indices, with_entries
+from ssarc_bench.solver.linalg.base import (
+    EPSILON,
+    Solve,
+    largest,
+    norm,
+    row_indices,
+    smallest,
+    with_entries,
+)
 from ssarc_bench.solver.linalg.ordering import band_layout, count_operations
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -65,7 +73,7 @@ class SparseLDL:
         lower, pivots, order = self._qdldl.factors()
         self.operations = self.operations or norm(np.diff(lower.indptr) + 1.0) ** 2
         sizes = np.abs(pivots)
-        if not 0 < sizes.min() <= sizes.max() < np.inf:
+        if not 0 < smallest(sizes) <= largest(sizes) < np.inf:
             return None
         if tolerance is not None:
             # The error is bounded by ε|L||D||Lᵀ| (Higham, 2002), and that by its diagonal.
@@ -73,6 +81,12 @@ class SparseLDL:
             if not (EPSILON * (lower @ sizes + sizes) <= tolerance[order]).all():
                 return None
         return LDL(_solve(self._load_qdldl, entries), int(np.count_nonzero(pivots < 0)), lower.nnz)
+
+    def factorize_quasidefinite(self, entries: Vector, negatives: int) -> LDL | None:
+        """For a matrix whose inertia is known. Reading D costs as much as computing it."""
+        if self.is_heavy or not self.operations:
+            return self.factorize(entries)
+        return LDL(_solve(self._load_qdldl, entries), negatives, 0)
 
     def factorize_with_pivoting(self, entries: Vector) -> LDL | None:
         """None if the matrix is singular or not finite."""
@@ -87,13 +101,15 @@ class SparseLDL:
         return LDL(_solve(self._load_feral, entries), inertia.n_neg, self._feral.factor_nnz)
 
     def product(self, entries: Vector) -> Solve:
-        upper, lower = with_entries(self._upper, entries), with_entries(self._transposed, entries)
-        diagonal = entries[upper.indptr[1:] - 1]
-        return lambda vector: upper @ vector + lower @ vector - diagonal * vector
+        return with_entries(self._whole, entries[self._whole.data]).__matmul__
 
     @cached_property
-    def _transposed(self) -> Matrix:
-        return self._upper.T
+    def _whole(self) -> Matrix:
+        """Both triangles. Each entry is its own place in the upper one."""
+        places = with_entries(self._upper, np.arange(1, self._upper.nnz + 1))
+        whole = places.T.maximum(places)
+        whole.data -= 1
+        return whole
 
     def _load_qdldl(self, entries: Vector) -> qdldl.Solver:
         if entries is not self._in_qdldl:

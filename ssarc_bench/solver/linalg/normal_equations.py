@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg.blas import daxpy
 
-from ssarc_bench.solver.linalg.base import EPSILON, Solve, norm, squared_row_norms, with_entries
+from ssarc_bench.solver.linalg.base import EPSILON, Solve, Transposer, norm, squared_row_norms
 from ssarc_bench.solver.linalg.gram import Gram, analyze_gram
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -28,13 +28,8 @@ class RowAnalysis:
     """What serves every A of one sparsity pattern, each part made when first needed."""
 
     def __init__(self, first: Matrix) -> None:
-        self._first, self._first_transposed = first, first.T
+        self._first, self.transpose = first, Transposer()
         self.least_shift = _LEAST_SHIFT
-
-    def transpose(self, matrix: Matrix) -> Matrix:
-        if isinstance(matrix, np.ndarray):
-            return matrix.T
-        return with_entries(self._first_transposed, matrix.data)
 
     @cached_property
     def gram(self) -> Gram:

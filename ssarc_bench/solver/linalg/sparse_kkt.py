@@ -12,7 +12,15 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.linalg import lapack
 
-from ssarc_bench.solver.linalg.base import Solve, norm, row_indices, same_pattern, with_entries
+from ssarc_bench.solver.linalg.base import (
+    Solve,
+    dot,
+    norm,
+    row_indices,
+    same_pattern,
+    smallest,
+    with_entries,
+)
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout
 from ssarc_bench.solver.model import Matrix, Vector
@@ -40,6 +48,7 @@ class SparseKKT:
             self._pattern = _Pattern(hessian, jacobian)
         self._hessian, self._jacobian = hessian, jacobian
         self._squares = with_entries(jacobian, jacobian.data * jacobian.data)
+        self._entries: Vector | None = None
 
     @property
     def operations(self) -> float:
@@ -57,7 +66,13 @@ class SparseKKT:
             solve = _banded(pattern.band, pattern.band_slots, self._hessian.data, a)
             return lambda rhs, _: solve(rhs)
         ldl, source, places = pattern.triangle
-        entries = np.concatenate([self._hessian.data, self._jacobian.data, [0.0]])[source]
+        if self._entries is None:
+            of_b = self._hessian.data
+            self._entries = np.concatenate([of_b, self._jacobian.data, [0.0]])[source]
+            # By Gershgorin, B + diag(a) is positive semidefinite where a is at least this.
+            off = np.bincount(pattern.rows, abs(of_b) * pattern.is_off, len(a))
+            self._dominant = off - self._entries[places[: len(a)]]
+        entries, self._is_convex = self._entries.copy(), smallest(a - self._dominant) >= 0
         entries[places] += np.concatenate([a, -b])
         if not len(b):
             if not (plain := ldl.factorize(entries)) or plain.negatives:
@@ -76,7 +91,9 @@ class SparseKKT:
         if self._poor < _MAX_POOR and not ldl.is_heavy:
             is_small, nearby = abs(entries[places]) < clearance * abs(scales), entries.copy()
             nearby[places[is_small]] = clearance * scales[is_small]
-            if (factors := ldl.factorize(nearby)) and factors.negatives > len(b):
+            if self._is_convex and math.isfinite(dot(nearby, nearby)):
+                factors = ldl.factorize_quasidefinite(nearby, len(b))
+            elif (factors := ldl.factorize(nearby)) and factors.negatives > len(b):
                 # Now and then, see whether the nearby matrix is near enough to be believed.
                 self._refusals += 1
                 if self._refusals.bit_count() > 1 or _serves(factors.solve, multiply, weights):
@@ -138,12 +155,12 @@ def _corrected(
         direction = precondition(residual / weights)
         image = weights * multiply(direction)
         for old_direction, old_image in earlier:
-            overlap = image.dot(old_image)
+            overlap = dot(image, old_image)
             direction, image = direction - overlap * old_direction, image - overlap * old_image
         if not (length := norm(image)) > 0:
             break
         earlier.append((direction := direction / length, image := image / length))
-        gain = residual.dot(image)
+        gain = dot(residual, image)
         solution, residual = solution + gain * direction, residual - gain * image
         left, last = norm(residual), left
         idle = idle + 1 if left > _STAGNATION * last else 0
@@ -168,6 +185,8 @@ class _Pattern:
 
     def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
         self._hessian, self._jacobian = hessian, jacobian
+        self.rows = row_indices(hessian)
+        self.is_off = self.rows != hessian.indices
 
     def fits(self, hessian: Matrix, jacobian: Matrix) -> bool:
         return same_pattern(hessian, self._hessian) and same_pattern(jacobian, self._jacobian)
@@ -183,7 +202,7 @@ class _Pattern:
     @cached_property
     def band_slots(self) -> Matrix:
         assert self.band
-        return self.band.slots(row_indices(self._hessian), self._hessian.indices)
+        return self.band.slots(self.rows, self._hessian.indices)
 
     @cached_property
     def triangle(self) -> tuple[SparseLDL, Matrix, Matrix]:
@@ -193,7 +212,7 @@ class _Pattern:
         """
         hessian, jacobian = self._hessian, self._jacobian
         p, n = jacobian.shape
-        rows = row_indices(hessian)
+        rows = self.rows
         below = np.flatnonzero(hessian.indices < rows)
         on_diagonal = np.flatnonzero(hessian.indices == rows)
         columns = np.concatenate([rows[below], n + row_indices(jacobian)])
