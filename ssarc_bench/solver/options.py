@@ -42,6 +42,7 @@ class Options:
     scaling: bool = False
     adaptive_penalty: bool = False
     natural_monotonicity: bool = False
+    valley: bool = False
     curvature_margin: bool = False
     accurate_steps: int = 0
     precondition: bool = False
@@ -70,6 +71,7 @@ _SAFEGUARDS_ON: dict[str, Any] = {
     "scaling": True,
     "adaptive_penalty": True,
     "natural_monotonicity": True,
+    "valley": True,
     "curvature_margin": True,
     "accurate_steps": 30,
     "precondition": True,

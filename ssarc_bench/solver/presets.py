@@ -24,6 +24,7 @@ from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Iterate, Part, Step, Trial
 from ssarc_bench.solver.step import Subproblem
 from ssarc_bench.solver.termination import Termination
+from ssarc_bench.solver.valley import Valley
 
 _FIRST_RADII = {Manner.CAUTIOUS: 0.03, Manner.NEWTON: math.inf}  # as shares of x
 
@@ -80,11 +81,15 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     else:
         control = PrintedCubic(options)
 
+    merit = AdaptiveMerit(run, point) if options.adaptive_penalty else Merit(run)
     reviews: list[Review] = []
     if manner is Manner.NEWTON:
         reviews.append(Unconditional(options))
     elif options.natural_monotonicity and (manner is Manner.STANDARD or not point.is_fit):
         reviews.append(NaturalMonotonicity(run, point))  # a fit is safest by plain descent
+
+    if options.valley and run.has_exact_hessian and not run.has_limits:
+        reviews.append(Valley(run, merit))
 
     if options.interpolation and not run.has_exact_hessian and manner is not Manner.NEWTON:
         reviews.append(SuddenSteps())
@@ -103,7 +108,7 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     return Parts(
         run=run,
         control=control,
-        merit=AdaptiveMerit(run, point) if options.adaptive_penalty else Merit(run),
+        merit=merit,
         curvature=curvature,
         termination=BarrierTermination(run, start, manner, curvature)
         if isinstance(run, BarrierRun)

@@ -1,0 +1,47 @@
+"""A second chance for a step that has run up the wall of a curved valley."""
+
+from ssarc_bench.solver.acceptance import Merit, Review
+from ssarc_bench.solver.curvature import true_hessian
+from ssarc_bench.solver.linalg.base import dot, norm, times
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.state import Trial
+
+_MAX_CORRECTIONS = 3
+_NEARLY_ALL = 0.9  # of the rise in φ, which a correction must promise to undo
+_CLEAR = 100.0  # a predicted fall, over the noise
+_FEASIBLE = 1e-6  # ‖c‖; beyond it, the constraints' own curvature is the likelier cause
+
+
+class Valley(Review):
+    """There g points almost straight across the valley, so a Cauchy step leads back to its floor.
+
+    The corrected point is judged as the first was, and φ still falls at every step.
+    """
+
+    def __init__(self, run: Run, merit: Merit) -> None:
+        self._run, self._merit = run, merit
+
+    def __call__(self, first: Trial) -> Trial:
+        run, step, trial, detour = self._run, first.step, first, 0.0
+        if first.is_accepted or not step.u or step.origin.violation > _FEASIBLE:
+            return first
+        for _ in range(_MAX_CORRECTIONS * (first.predicted > _CLEAR * first.noise)):
+            there = run.following(trial)
+            if not (there and there.criticality) or (hessian := true_hessian(run, there)) is None:
+                break
+            slope, downhill = there.criticality, -there.projected_gradient / there.criticality
+            curvature = dot(downhill, times(hessian, downhill))
+            if not slope < curvature * step.length:
+                break
+            length = slope / curvature
+            if 0.5 * slope * length < _NEARLY_ALL * -trial.rho * trial.predicted:
+                break
+            x = there.point.x + length * downhill + there.factors.min_norm(-there.point.c)
+            bent = step._replace(d=x - step.origin.point.x, kind="valley")
+            last, trial = trial, self._merit.judge(bent, first.mu, run.evaluate(x))
+            detour += length / step.length
+            if trial.is_accepted:
+                return trial._replace(agreement=min(trial.rho, 1.0) - detour)
+            if not trial.rho > last.rho:
+                break
+        return first
