@@ -1,21 +1,11 @@
 """What a Hessian costs, told from a problem's structure and never from the clock."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ssarc_bench.solver.model import Matrix
+from ssarc_bench.solver.model import HessianCost, Matrix
 
 CALL = 1000.0  # the work that goes with any call from Python into compiled code
 _SAMPLED_ROWS = 32
-
-
-class HessianCost(NamedTuple):
-    """Work is in multiply-adds of a sparse matrix-vector product."""
-
-    entries: int  # stored in both triangles; exact for a small or full Hessian, else an estimate
-    forming: float
-    product: float
 
 
 def dense_cost(n: int) -> HessianCost:

@@ -6,11 +6,11 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from ssarc_bench.problems.cost import CALL, HessianCost, dense_cost
+from ssarc_bench.problems.cost import CALL, dense_cost
 from ssarc_bench.problems.layout import Layout
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 Graph = Any  # an SX or an MX
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.

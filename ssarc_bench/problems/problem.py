@@ -7,11 +7,10 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
-from ssarc_bench.problems.cost import HessianCost
 from ssarc_bench.problems.limits import kind_of
 from ssarc_bench.problems.products import Product
 from ssarc_bench.problems.spec import Kind
-from ssarc_bench.solver.model import Limits, Matrix, Vector
+from ssarc_bench.solver.model import HessianCost, Limits, Matrix, Vector
 
 # Up to this many variables, sparse formats cost more than they save.
 DENSE_SIZE = 100

@@ -75,10 +75,7 @@ class ScipyModel:
     def guarded_model(self, dense_size: int) -> Model:
         """With NaN outside the domain, and J written out where that pays."""
         model, guarded, n = self.model, self.domain.guarded, len(self.model.x0)
-        limits = model.limits  # a barrier needs the entries
-        write_out = OperatorWriter(
-            n if limits.has_bounds or limits.has_inequalities else dense_size
-        )
+        write_out = OperatorWriter(n if model.has_limits else dense_size)  # a barrier needs entries
 
         def undefined(rows: int) -> Callable[[], Matrix]:
             return lambda: np.nan * sparse.eye_array(rows, n, format="csr")

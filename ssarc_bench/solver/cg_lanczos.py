@@ -11,7 +11,6 @@ from ssarc_bench.solver.lanczos import Lanczos
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 
-_CURVATURE_MARGIN = 4.0  # λ over the least that would do; B^Z + λI is then well conditioned
 # A residual, as a share of λ‖u‖. A step that the shift holds back gains little from more accuracy.
 ROUGH = 0.3
 _HELD_BACK = 0.01  # λ‖u‖², as a share of Δq^H: the shift then changes u by half a percent
@@ -77,15 +76,6 @@ class ShiftedSystems:
         """The first solution beyond u whose ‖u‖/λ is at most β (Algorithm 2, lines 15 to 18)."""
         later = self.first_within(beta)
         return self.solution(u.rung + 1) if later and later.rung <= u.rung else later
-
-    def clear_of_negative_curvature(self, solution: ShiftSolution) -> ShiftSolution:
-        """The first solution from this one up whose shift is a few times the least possible."""
-        options = self._options
-        margin = round(math.log(_CURVATURE_MARGIN, options.shift_ratio))
-        rung = solution.rung
-        while margin <= rung < options.shift_count - 1 and not self.solution(rung - margin):
-            rung += 1
-        return self.solution(rung) or solution
 
     def first_within(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
         """The smallest shift with ‖u‖ ≤ min(βλ, radius), or None if the ladder is too short.

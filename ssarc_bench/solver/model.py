@@ -29,6 +29,14 @@ class Limits:
         return cls(np.full(n, -np.inf), np.full(n, np.inf), np.zeros(p), np.zeros(p))
 
 
+class HessianCost(NamedTuple):
+    """Work is in multiply-adds of a sparse matrix-vector product."""
+
+    entries: int  # stored in both triangles; exact for a small or full Hessian, else an estimate
+    forming: float
+    product: float
+
+
 class Doubt(NamedTuple):
     """What differences leave uncertain at one point."""
 

@@ -43,7 +43,6 @@ class Options:
     adaptive_penalty: bool = False
     natural_monotonicity: bool = False
     valley: bool = False
-    curvature_margin: bool = False
     accurate_steps: int = 0
     precondition: bool = False
     tensor: bool = False
@@ -72,7 +71,6 @@ _SAFEGUARDS_ON: dict[str, Any] = {
     "adaptive_penalty": True,
     "natural_monotonicity": True,
     "valley": True,
-    "curvature_margin": True,
     "accurate_steps": 30,
     "precondition": True,
     "tensor": True,
@@ -111,6 +109,7 @@ _RETIRED: dict[str, tuple[Any, str | None]] = {
     "leap": (0, "natural_monotonicity"),
     "polish": (False, "restarts"),
     "funnel": (math.inf, None),
+    "curvature_margin": (False, None),
     "fine_shifts": (False, None),
     "newton_multipliers": (False, None),
 }

@@ -9,6 +9,7 @@ import math
 import sys
 from dataclasses import replace
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 
@@ -31,7 +32,6 @@ _ACCURATE_UP_TO = 100  # a cost, above which Lanczos settles for the paper's res
 _MAX_DIRECTIONS = 12
 _LEAST_FORCING, _MOST_FORCING = 1e-12, 1e-3  # residual, as a share of ‖g^Z‖
 _FORCING_SHARE = 0.03  # of the error that the model is expected to make anyway
-_INFEASIBLE = 0.01  # ‖c‖, as a share of Res
 
 
 class Subspaces:
@@ -53,7 +53,7 @@ class Subspaces:
         basis = here.factors.null_basis
         if basis is not None and isinstance(hessian, np.ndarray):
             lanczos = HouseholderLanczos(basis, basis.T.dot(hessian.dot(basis)), gradient)
-            return HorizontalSteps(here, ShiftedSystems(lanczos, self.options), self.options)
+            return ShiftedSystems(lanczos, self.options)
         return _LargeSteps(self, here, hessian, project(here.factors, gradient)[0])
 
     def cost(self, here: Iterate, hessian: Matrix, worth: float = 0.0) -> float:
@@ -94,33 +94,11 @@ class Subspaces:
         return replace(self.options, accurate_steps=self.options.accurate_steps and sys.maxsize)
 
 
-class HorizontalSteps:
-    """In one fixed space."""
-
-    def __init__(self, here: Iterate, systems: ShiftedSystems, options: Options) -> None:
-        self._here, self.systems, self._options = here, systems, options
-
-    def select(self, beta: float, radius: float) -> ShiftSolution | None:
-        here, solution = self._here, self.systems.select(beta, radius)
-        # Off the feasible set, negative curvature often comes of poor multipliers. A shift that
-        # only just outweighs it would send the whole step that way.
-        is_infeasible = here.point.violation > _INFEASIBLE * here.residual
-        if solution and self._options.curvature_margin and is_infeasible:
-            solution = self.systems.clear_of_negative_curvature(solution)
-        return solution
-
-    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
-        return self.systems.following(u, beta)
-
-    def step(self, u: ShiftSolution) -> Vector:
-        return self.systems.step(u)
-
-
-class _LargeSteps(HorizontalSteps):
+class _LargeSteps:
     """In Krylov's space for as long as that promises to be the cheaper, and then in Davidson's."""
 
     def __init__(self, memory: Subspaces, here: Iterate, hessian: Matrix, gradient: Vector) -> None:
-        self._memory, self._hessian, self._gradient = memory, hessian, gradient
+        self._memory, self._here, self._hessian, self._gradient = memory, here, hessian, gradient
         self._krylov = ProjectedLanczos(hessian, here.factors, gradient)
         self._size = self._krylov.start_norm
         self._forcing = memory.forcing(here, self._size)
@@ -129,9 +107,15 @@ class _LargeSteps(HorizontalSteps):
         self._cost = memory.cost(here, hessian) if options.precondition and self._size else math.inf
         if self._cost < math.inf:
             self._krylov.budget = max(_TRIAL_STEPS, int(_TRIAL_SHARE * self._cost))
-        options = memory.options_for(self._cost)
-        super().__init__(here, ShiftedSystems(self._krylov, options, self._forcing), options)
+        self._options = memory.options_for(self._cost)
+        self.systems = ShiftedSystems(self._krylov, self._options, self._forcing)
         self._goal = self.systems.goal
+
+    def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
+        return self.systems.following(u, beta)
+
+    def step(self, u: ShiftSolution) -> Vector:
+        return self.systems.step(u)
 
     def select(self, beta: float, radius: float) -> ShiftSolution | None:
         memory = self._memory
@@ -152,7 +136,7 @@ class _LargeSteps(HorizontalSteps):
         ordering = _ORDERING_COST * (1 + factors.fill / _FILL_PER_COST)
         allowance = 0.0 if memory.is_preconditioning else ordering - memory.overspent
         while True:
-            solution, steps = super().select(beta, radius), len(krylov.diagonal)
+            solution, steps = self.systems.select(beta, radius), len(krylov.diagonal)
             left = abs(solution.sigmas[-1]) if solution else 0.0
             if not krylov.is_over_budget:
                 memory.overspent += max(0.0, steps - max(earlier, self._cost))
@@ -185,7 +169,7 @@ class _LargeSteps(HorizontalSteps):
         span, rung = self._span, None
         while True:
             self.systems = ShiftedSystems(span.lanczos(), self._options, likely_rung=rung)
-            if (solution := super().select(beta, radius)) is None:
+            if (solution := self.systems.select(beta, radius)) is None:
                 return None, 0.0
             h, rung = self.step(solution), solution.rung
             residual = self._gradient + self._hessian @ h + solution.shift * h
@@ -198,3 +182,6 @@ class _LargeSteps(HorizontalSteps):
     def _direction(self, residual: Vector, shift: float) -> Vector:
         preconditioner = self._memory.preconditioner
         return preconditioner.solver(self._hessian, self._here.jacobian, shift)(residual)
+
+
+HorizontalSteps: TypeAlias = ShiftedSystems | _LargeSteps

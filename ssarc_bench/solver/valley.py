@@ -2,7 +2,7 @@
 
 from ssarc_bench.solver.acceptance import Merit, Review
 from ssarc_bench.solver.curvature import true_hessian
-from ssarc_bench.solver.linalg.base import dot, norm, times
+from ssarc_bench.solver.linalg.base import dot, times
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Trial
 

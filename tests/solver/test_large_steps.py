@@ -11,8 +11,8 @@ from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.ssarc import ssarc_solver
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.lists import parse_entries
-from ssarc_bench.solver.linalg.lazy import Cost, LazyHessian
-from ssarc_bench.solver.model import Limits
+from ssarc_bench.solver.linalg.lazy import on_demand
+from ssarc_bench.solver.model import HessianCost, Limits
 from tests.solver.samples import quadratic_program, solve
 
 
@@ -33,7 +33,7 @@ def test_a_sparse_hessian_is_formed_unless_products_are_asked_for():
     assert chosen.N_hv == 0 == asked.N_h and chosen.f == pytest.approx(asked.f)
 
 
-def lazy_program(condition, forming, has_bounds, n=400):
+def lazy_program(condition, forming, has_bounds, memory=np.inf, n=400):
     """Its status, and the number of products and of matrices that it took."""
     matrix, calls = sparse.csr_array(sparse.diags_array(np.geomspace(1, condition, n))), [0, 0]
 
@@ -41,10 +41,12 @@ def lazy_program(condition, forming, has_bounds, n=400):
         calls[index] += 1
         return value
 
-    def hessian(*_):
-        cost = Cost(n, forming, n)
-        return LazyHessian(n, lambda v: counted(0, matrix @ v), lambda: counted(1, matrix), cost)
-
+    hessian = on_demand(
+        lambda x, s: counted(1, matrix),
+        lambda x, s, vector: counted(0, matrix @ vector),
+        HessianCost(n, forming, n),
+        memory,
+    )
     none = sparse.csr_array((0, n))
     model = quadratic_program(matrix, np.cos(np.arange(n)), none, np.zeros(0), np.zeros(n))
     if has_bounds:
@@ -62,5 +64,5 @@ def test_the_matrix_is_bought_only_once_products_would_cost_more(has_bounds):
 
 
 def test_a_matrix_that_does_not_fit_is_never_formed():
-    status, _, matrices = lazy_program(1e4, Cost(400, 0, 400).within(1000).forming, False)
+    status, _, matrices = lazy_program(1e4, 0, False, memory=1000)
     assert (status, matrices) == ("solved", 0)

@@ -37,14 +37,13 @@ def test_the_trust_region_preset_differs_in_its_control_alone():
 def test_every_option_of_the_first_release_is_accepted_and_a_retired_one_says_so():
     retired = dict(
         correction=True, watchdog=8, leap=10, funnel=1e4, fine_shifts=True, newton_multipliers=True
-    ) | dict(nonmonotone=1, polish=True)
+    ) | dict(nonmonotone=1, polish=True, curvature_margin=True)
     current = dict.fromkeys(
         [
             "radii",
             "first_radius",
             "damping",
             "adaptive_penalty",
-            "curvature_margin",
             "tensor",
             "memory",
             "extrapolation",

@@ -23,6 +23,10 @@ def curved_valley():
     return from_formulas(lambda x: (0, [1000 * (x[1] - x[0] ** 2), 1 - x[0]]), [-1.2, 1])
 
 
+def steep_valley():
+    return from_formulas(lambda x: (1e4 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, []), [-1.2, 1])
+
+
 def quadratic():
     return from_formulas(lambda x: (dot(np.linspace(1, 3, 60), x**2), [sum1(x) - 3]), [0.5] * 60)
 
@@ -36,7 +40,7 @@ PAYS_ON = {
     "interpolation": (lambda: builtin("BT9"), ALONE),
     "damping": (lambda: builtin("HATFLDF"), ALONE),
     "adaptive_penalty": (lambda: builtin("HS46"), ALONE),
-    "curvature_margin": (lambda: builtin("ORTHREGB"), {}),
+    "valley": (steep_valley, {}),
     "natural_monotonicity": (curved_valley, alone("natural_monotonicity")),
     "tensor": (lambda: builtin("RECIPE"), {}),
     "extrapolation": (lambda: builtin("HS49"), {}),

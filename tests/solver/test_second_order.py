@@ -76,7 +76,7 @@ def test_symmetric_starts_of_the_papers_problems_end_at_their_minima():
     assert (eigenb2.f, bt8.f) == pytest.approx((0, 1), abs=1e-6)
 
 
-@pytest.mark.parametrize("name", ["HS6", "HS40", "HS77", "BT3"])
+@pytest.mark.parametrize("name", ["HS7", "HS40", "HS77", "BT3"])
 def test_at_a_firm_minimum_the_test_costs_one_hessian_and_nothing_else(name):
     (tested, calls), (untested, fewer) = counted(builtin(name)), counted(builtin(name))
     solve(tested), solve(untested, second_order=False)

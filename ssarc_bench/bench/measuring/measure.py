@@ -95,7 +95,7 @@ def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement
             f, point = float(problem.objective(x)), x
             if np.isfinite(x).all():
                 missed = violation(problem.limits, x, problem.constraints(x))
-        except MemoryError:
+        except (MemoryError, UnsupportedProblem):
             raise
         except (Exception, SystemExit) as error:
             failure, frames = cause_of(error), users_traceback(error)

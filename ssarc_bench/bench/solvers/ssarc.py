@@ -9,9 +9,9 @@ from pathlib import Path
 from ssarc_bench import __version__
 from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.solver import algorithm
-from ssarc_bench.solver.linalg.lazy import Cost, LazyHessian
+from ssarc_bench.solver.linalg.lazy import on_demand
 from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.model import Matrix, Model, Vector
 from ssarc_bench.solver.options import PRESETS, Options, retirement_notes, with_changes
@@ -60,6 +60,9 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
         jacobian=problem.jacobian,
         hessian=_hessian(problem, options, settings.memory_limit),
     )
+    if model.has_limits and not options.takes_limits:
+        reason = "the problem has bounds or inequalities, which need interpolation or radii"
+        raise UnsupportedProblem(reason, problem.n, problem.p)
     result = algorithm.solve(model, options, _observer(settings))
     multipliers = result.iterate.multipliers if result.iterate and model.has_limits else None
     outcome = Outcome(
@@ -79,10 +82,7 @@ def _hessian(
     is_free_to_choose = options.hessian == "exact" and n > options.dense_size
     if not (form and product and (is_free_to_choose or options.hessian == "products")):
         return form
-    cost = Cost(*problem.hessian_cost()).within(memory if is_free_to_choose else -1.0)
-    if cost.favours_matrix:
-        return form
-    return lambda x, s: LazyHessian(n, partial(product, x, s), partial(form, x, s), cost)
+    return on_demand(form, product, problem.hessian_cost(), memory if is_free_to_choose else 0)
 
 
 def _observer(settings: Settings) -> Observer | None:

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from ssarc_bench.problems.builtin.forms import DenseSystem
-from ssarc_bench.problems.cost import CALL, HessianCost
+from ssarc_bench.problems.cost import CALL
 from ssarc_bench.problems.layout import Indices, Layout, renumbering
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Deferred, Problem
 from ssarc_bench.problems.products import Entries, Multiply, prepared_once
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 
 def compile_dense(form: DenseSystem, frame: Frame) -> Problem:

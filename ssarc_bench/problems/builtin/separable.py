@@ -10,12 +10,12 @@ import numpy as np
 
 from ssarc_bench.problems.builtin.forms import Separable, Term
 from ssarc_bench.problems.builtin.kernel import Kernel
-from ssarc_bench.problems.cost import CALL, HessianCost
+from ssarc_bench.problems.cost import CALL
 from ssarc_bench.problems.layout import Indices, Layout, renumbering
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Deferred, Problem
 from ssarc_bench.problems.products import Entries, Multiply, prepared_once
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 
 class _Contribution(NamedTuple):

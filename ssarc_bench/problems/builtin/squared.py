@@ -7,11 +7,10 @@ from scipy import sparse
 
 from ssarc_bench.problems.builtin.forms import Separable, WithSquare
 from ssarc_bench.problems.builtin.separable import compile_separable
-from ssarc_bench.problems.cost import HessianCost
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.products import Multiply, prepared_once
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 
 def compile_squared(form: WithSquare, frame: Frame) -> Problem:

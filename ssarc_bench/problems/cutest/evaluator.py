@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.cost import HessianCost, dense_cost
+from ssarc_bench.problems.cost import dense_cost
 from ssarc_bench.problems.cutest import structure
 from ssarc_bench.problems.cutest.interface import DATA, Interface, integers
 from ssarc_bench.problems.layout import Layout, renumbering
 from ssarc_bench.problems.limits import Frame
 from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
 from ssarc_bench.problems.products import Product, place_of
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 # Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
 _SWAMP = 2.0**200

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from ssarc_bench.problems.cost import CALL, HessianCost, estimate_entries
-from ssarc_bench.solver.model import Matrix
+from ssarc_bench.problems.cost import CALL, estimate_entries
+from ssarc_bench.solver.model import HessianCost, Matrix
 
 
 def hessian_cost(data_file: Path, free: NDArray[np.intp]) -> HessianCost:

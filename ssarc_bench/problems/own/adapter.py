@@ -12,7 +12,7 @@ from scipy.optimize import Bounds
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.problems.cost import CALL, HessianCost
+from ssarc_bench.problems.cost import CALL
 from ssarc_bench.problems.own.checks import constraint_list
 from ssarc_bench.problems.own.shapes import (
     DenseShape,
@@ -27,7 +27,7 @@ from ssarc_bench.problems.spec import Fixed
 from ssarc_bench.problems.user_code import describe_error
 from ssarc_bench.scipy_api.arguments import read_bounds
 from ssarc_bench.scipy_api.model import build_model
-from ssarc_bench.solver.model import Matrix, Model, Vector
+from ssarc_bench.solver.model import HessianCost, Matrix, Model, Vector
 
 # How far from x0 the patterns are sampled, relative to 1 + |x0|.
 _PROBE_DISTANCES = (1e-3, 1e-1, 1.0, 1.0, 10.0)

@@ -30,25 +30,23 @@ def descend_within_limits(
         if here is None:
             break
         end = descend(here)
-        is_violated = end.status is not Status.SOLVED and _is_violated(run, end.iterate)
         if end.status in (Status.MAX_ITER, Status.UNBOUNDED):
             return end
-        if not (end.status is Status.SOLVED or run.may_be_infeasible):
+        is_solved, dead_end, is_final = end.status is Status.SOLVED, end, True
+        if not (is_solved or run.may_be_infeasible):
             return end
-        dead_end, is_final = end, True
+        is_violated = not is_solved and _is_violated(run, end.iterate)
         if not (is_violated and _is_violated(run, end.iterate, _NEARLY_FEASIBLE)):
             end, is_final = _on_face(solve, run, end)
-        if is_violated := is_violated and end is dead_end:
+        if must_restore := is_violated and end is dead_end:
             # If the last restoration was of no use, it is taken further.
             end = min(end, restored or end, key=lambda ending: ending.iterate.given.violation)
             end, is_final = _least_violation(solve, run, end)
             restored = end if _is_violated(run, end.iterate) else None
         if is_final:
             return end
-        here = run.afresh(
-            end.iterate.given.point.x / (run.units.x if run.units else 1.0),
-            INSIDE if is_violated else _NEAR,
-        )
+        x = end.iterate.given.point.x / (run.units.x if run.units else 1.0)
+        here = run.afresh(x, INSIDE if must_restore else _NEAR)
     return Ending(Status.STALLED, end.iterate)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.sparse import coo_array, csr_array
 
+from ssarc_bench.solver.linalg.band import factorize_band
 from ssarc_bench.solver.linalg.base import Solve, with_entries
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.linalg.ordering import NARROW, Layout, choose_layout
@@ -120,37 +121,7 @@ class _Banded:
         self._band = _Products(columns.data[upper], columns.data[lower], slots, shape)
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
-        order, position, width = self._layout.order, self._layout.position, self._layout.below
-        band = self._band(jacobian.data).reshape(len(shift), width + 1).T
-        band[0] += shift if order is None else shift[order]
-        if width == 0:
-            return lambda rhs: rhs / band[0]
-        solve = _tridiagonal_ldl(band) if width == 1 else _banded_ldl(band)
-        if solve is None or order is None:
-            return solve
-        return lambda rhs: solve(rhs[order])[position]
-
-
-def _tridiagonal_ldl(band: Matrix) -> Solve | None:
-    pivots, lower, info = lapack.dpttrf(band[0], band[1, :-1])
-    return None if info else lambda rhs: lapack.dpttrs(pivots, lower, rhs)[0]
-
-
-def _banded_ldl(band: Matrix) -> Solve | None:
-    lower, info = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
-    if info:
-        return None
-    # With a unit diagonal, no row of a solve waits for a division: a third faster than dpbtrs.
-    inverse, width = 1 / lower[0], len(band) - 1
-    lower *= inverse
-    inverse *= inverse
-
-    def solve(rhs: Vector) -> Vector:
-        half = blas.dtbsv(width, lower, rhs, lower=1, diag=1)
-        half *= inverse
-        return blas.dtbsv(width, lower, half, lower=1, trans=1, diag=1, overwrite_x=1)
-
-    return solve
+        return factorize_band(self._layout, self._band(jacobian.data), shift)
 
 
 class _Sparse:

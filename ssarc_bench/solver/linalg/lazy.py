@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.linalg.base import frobenius_norm
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 # Work is counted in multiply-adds of a sparse product, and never by the clock.
 STEP_OVERHEAD = 25_000.0  # of the Python around one product
@@ -19,27 +18,13 @@ _DENSE_SPEED_UP = 4.0  # of a product with an array
 _BYTES_PER_ENTRY = 64  # with the copies that forming, scaling and factorising make
 
 
-class Cost(NamedTuple):
-    entries: float
-    forming: float
-    product: float
-
-    def within(self, memory: float) -> "Cost":
-        fits = _BYTES_PER_ENTRY * self.entries <= memory
-        return self if fits else self._replace(forming=math.inf)
-
-    @property
-    def favours_matrix(self) -> bool:
-        return self.forming <= _USUAL_STEPS * (self.product + STEP_OVERHEAD)
-
-
 class LazyHessian(LinearOperator):
     def __init__(
         self,
         size: int,
         multiply: Callable[[Vector], Vector],
         form: Callable[[], Matrix],
-        cost: Cost,
+        cost: HessianCost,
     ) -> None:
         super().__init__(float, (size, size))
         self._multiply, self._form, self.cost = multiply, form, cost
@@ -64,6 +49,20 @@ class LazyHessian(LinearOperator):
         product = self._multiply(np.ascontiguousarray(vector).ravel())
         # Where B is undefined, a first-order step will leave the point.
         return product if math.isfinite(product.dot(product)) else np.zeros(len(product))
+
+
+def on_demand(
+    form: Callable[[Vector, Vector], Matrix],
+    product: Callable[[Vector, Vector, Vector], Vector],
+    cost: HessianCost,
+    memory: float,
+) -> Callable[[Vector, Vector], Matrix]:
+    """The matrix where that is sure to pay. One of more than `memory` bytes is never formed."""
+    if not _BYTES_PER_ENTRY * cost.entries < memory:
+        cost = cost._replace(forming=math.inf)
+    if cost.forming <= _USUAL_STEPS * (cost.product + STEP_OVERHEAD):
+        return form
+    return lambda x, s: LazyHessian(len(x), partial(product, x, s), partial(form, x, s), cost)
 
 
 def formed(hessian: Matrix) -> Matrix:

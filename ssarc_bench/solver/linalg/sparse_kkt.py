@@ -7,11 +7,11 @@ that fails, K itself is factorised with pivoting.
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import lapack
 
+from ssarc_bench.solver.linalg.band import factorize_band
 from ssarc_bench.solver.linalg.base import (
     Solve,
     dot,
@@ -63,7 +63,10 @@ class SparseKKT:
         pattern = self._pattern
         assert pattern
         if pattern.band:
-            solve = _banded(pattern.band, pattern.band_slots, self._hessian.data, a)
+            slots = np.zeros((pattern.band.below + 1) * len(a))
+            slots[pattern.band_slots] = self._hessian.data
+            if not (solve := factorize_band(pattern.band, slots, a)):
+                raise NotConvex
             return lambda rhs, _: solve(rhs)
         ldl, source, places = pattern.triangle
         if self._entries is None:
@@ -77,8 +80,7 @@ class SparseKKT:
         if not len(b):
             if not (plain := ldl.factorize(entries)) or plain.negatives:
                 raise NotConvex
-            solve = plain.solve
-            return lambda rhs, _: solve(rhs)
+            return lambda rhs, _: plain.solve(rhs)
         return self._with_rows(ldl, entries, places, b, clearance)
 
     def _with_rows(
@@ -165,19 +167,6 @@ def _corrected(
         left, last = norm(residual), left
         idle = idle + 1 if left > _STAGNATION * last else 0
     return solution, left / size
-
-
-def _banded(layout: Layout, slots: Matrix, entries: Vector, a: Vector) -> Solve:
-    band = np.zeros((layout.below + 1, len(a)), order="F")
-    band.ravel("F")[slots] = entries
-    band[0] += a if layout.order is None else a[layout.order]
-    factor, info = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
-    if info:
-        raise NotConvex
-    solve = partial(lapack.dpbtrs, factor, lower=1)
-    if layout.order is None:
-        return lambda rhs: solve(rhs)[0]
-    return lambda rhs: solve(rhs[layout.order])[0][layout.position]
 
 
 class _Pattern:
