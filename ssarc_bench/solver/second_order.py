@@ -5,7 +5,6 @@ neither an inflection nor a flat saddle from a minimum, so flat directions are t
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import eigh_tridiagonal, lapack
@@ -59,14 +58,14 @@ def lower_point(run: Run, end: Iterate) -> Point | None:
             ahead = -modes[:, is_flat] @ np.sign(slopes[is_flat])
             return _Walk(run, here).along_flat(ahead)
     walk = _Walk(run, here, modes[:, ~is_flat] / np.sqrt(curvatures[~is_flat]))
-    return next(filter(None, map(walk.along_flat, _flat_directions(modes[:, is_flat]))), None)
-
-
-def _flat_directions(modes: Matrix) -> Iterator[Vector]:
-    directions = list(modes.T[:_MAX_FLAT])
-    if len(directions) > 1:
-        directions.insert(0, modes @ np.random.default_rng(0).standard_normal(modes.shape[1]))
-    return (sign * direction for direction in directions for sign in (1, -1))
+    flat = modes[:, is_flat]
+    mix = flat @ np.random.default_rng(0).standard_normal(flat.shape[1])
+    for direction in [mix, *flat.T[:_MAX_FLAT]] if flat.shape[1] > 1 else flat.T:
+        if lower := walk.along_flat(direction) or walk.along_flat(-direction):
+            return lower
+        if walk.is_level:  # both ways along a random mix, and so along all of them
+            break
+    return None
 
 
 class _Walk:
@@ -75,7 +74,7 @@ class _Walk:
     def __init__(self, run: Run, here: Iterate, firm: Matrix = None) -> None:
         """`firm` is an F with FFᵀ = B⁻¹ across the walk, which keeps it to the valley's floor."""
         self._run, self._here, self._firm = run, here, firm
-        self._sizes = run.sizes(here)
+        self._sizes, self.is_level = run.sizes(here), True
         self._noise = _REAL_FALL * value_errors(run, here)[0]
         self._slope_error = here.doubt.slope_error(here.multipliers) if here.doubt else 0.0
 
@@ -100,6 +99,7 @@ class _Walk:
             slope = abs(step.dot(here.projected_gradient)) + norm(self._slope_error * step)
             noise = self._noise * max(1.0, length) ** 2 + 2 * slope
             point, rise = self._probe(step, 0.0)
+            self.is_level &= abs(rise) <= noise
             if rise > noise and self._firm is not None and self._firm.size and length < 1:
                 point, rise = self._relaxed(point, rise)
             if rise < -noise:
