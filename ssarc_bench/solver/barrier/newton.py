@@ -15,7 +15,7 @@ HELD = 1e40  # a curvature that keeps its variable where it is
 # A v that the radius cuts to less than LEAST_ALPHA is damped, until it keeps this share.
 _NEAR_ENOUGH, _MAX_DAMPINGS = 0.7, 4
 _FIRST_DAMPING = 0.005  # times ‖v‖², over ‖C‖²; it is at most 1/4
-_HELD_AT = 0.9  # of the distance
+_HELD_AT = 0.5  # of the distance
 _HOLD_DAMPING = 1e-8  # of v's own curvature; what is still free may not span C
 
 
