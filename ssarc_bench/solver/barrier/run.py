@@ -6,7 +6,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton
-from ssarc_bench.solver.linalg.base import dot, norm
+from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Limits, Model, Vector
@@ -186,7 +186,6 @@ class BarrierRun(Run):
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)
         z, y = share / INSIDE * self.first_duals(d), np.zeros(len(slacks))
-        self.first_mean = dot(d, z) / max(len(d), 1) or 1.0
         if len(y):
             fit, self._suspect = self._fitted(here, z), _MOST_MULTIPLIERS
             y = fit if norm(fit) <= _MOST_MULTIPLIERS * max(1.0, here.gradient_norm) else y

@@ -188,7 +188,6 @@ class BarrierSubproblem(Subproblem):
         least = min(self._mean, (_SHIFTED_LAG if is_shifted else _LAG) * self.here.residual)
         least *= self._hessian is not None  # with no f, Res is no measure for it
         weight = max(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean, least or 1e-300)
-        weight = min(weight, self._run.first_mean)  # or it and z could drive each other up
         if promise < _CENTRED * len(self._products) * last:
             return min(weight, _FALL * last)
         is_far = promise > _FAR * len(self._products) * last
