@@ -88,7 +88,7 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
     elif options.natural_monotonicity and (manner is Manner.STANDARD or not point.is_fit):
         reviews.append(NaturalMonotonicity(run, point))  # a fit is safest by plain descent
 
-    if options.valley and run.has_exact_hessian and not run.has_limits:
+    if options.valley and run.has_exact_hessian and not (run.has_limits and len(point.c)):
         reviews.append(Valley(run, merit))
 
     if options.interpolation and not run.has_exact_hessian and manner is not Manner.NEWTON:

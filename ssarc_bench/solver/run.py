@@ -69,6 +69,14 @@ class Run(Part):
     def tried(self, step: Step) -> Point:
         return self.evaluate(step.origin.point.x + step.d)
 
+    def free_slopes(self, here: Iterate) -> Vector:
+        """g along the constraints that hold."""
+        return here.projected_gradient
+
+    def continued(self, step: Step, end: Iterate, move: Vector) -> Step | None:
+        """The step, and from its end this move along the constraints and one back to them."""
+        return step._replace(d=step.d + move + end.factors.min_norm(-end.point.c), kind="valley")
+
     def start(self, point: Point) -> Iterate | None:
         """Choose the units at this point of the user's, and begin there."""
         if not (given := self._given(point)):

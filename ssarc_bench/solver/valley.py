@@ -2,7 +2,7 @@
 
 from ssarc_bench.solver.acceptance import Merit, Review
 from ssarc_bench.solver.curvature import true_hessian
-from ssarc_bench.solver.linalg.base import dot, times
+from ssarc_bench.solver.linalg.base import dot, norm, times
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Trial
 
@@ -29,16 +29,17 @@ class Valley(Review):
             there = run.following(trial)
             if not (there and there.criticality) or (hessian := true_hessian(run, there)) is None:
                 break
-            slope, downhill = there.criticality, -there.projected_gradient / there.criticality
+            downhill = -run.free_slopes(there)
+            downhill /= (slope := norm(downhill)) or 1.0
             curvature = dot(downhill, times(hessian, downhill))
             if not slope < curvature * step.length:
                 break
             length = slope / curvature
             if 0.5 * slope * length < _NEARLY_ALL * -trial.rho * trial.predicted:
                 break
-            x = there.point.x + length * downhill + there.factors.min_norm(-there.point.c)
-            bent = step._replace(d=x - step.origin.point.x, kind="valley")
-            last, trial = trial, self._merit.judge(bent, first.mu, run.evaluate(x))
+            if not (bent := run.continued(trial.step, there, length * downhill)):
+                break
+            last, trial = trial, self._merit.judge(bent, first.mu, run.tried(bent))
             detour += length / step.length
             if trial.is_accepted:
                 return trial._replace(agreement=min(trial.rho, 1.0) - detour)

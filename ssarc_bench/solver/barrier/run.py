@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
-from ssarc_bench.solver.barrier.newton import ROUGH, Newton
+from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
@@ -83,6 +83,25 @@ class BarrierRun(Run):
             np.copyto(d, further, where=follows[sides.index])
             np.copyto(w, other, where=follows)
         return self.with_slacks(point, w)
+
+    def free_slopes(self, here: Iterate) -> Vector:
+        assert isinstance(here, InteriorIterate)
+        _, d, _, z = here.interior
+        return np.where(self.sides.total(z > d), 0.0, here.gradient)
+
+    def continued(self, step: Step, end: Iterate, move: Vector) -> Step | None:
+        """For bounds alone. None if the move comes too near to one."""
+        assert step.interior
+        w, d, y, z = step.interior
+        if longest(change := self.sides.change(move) / d, 0.5) < 1:
+            return None
+        gain = self.last_step.weight * np.log1p(change).sum()
+        return step._replace(
+            d=step.d + move,
+            kind="valley",
+            barrier_reduction=step.barrier_reduction + gain,
+            interior=Interior(w + move, d * (1 + change), y, z),
+        )
 
     def with_slacks(self, point: Point, w: Vector) -> Point:
         return Point(point.x, point.f, point.c - w[self.sides.n :], point.given)
