@@ -9,8 +9,11 @@ from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.ssarc import ssarc_solver
 from ssarc_bench.problems import sources
+from ssarc_bench.solver.barrier.newton import vertical_step
+from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.model import Limits
-from tests.solver.samples import from_formulas, solve
+from ssarc_bench.solver.options import PRESETS, Goal
+from tests.solver.samples import counted, from_formulas, solve
 
 INF = np.inf
 
@@ -83,3 +86,33 @@ def test_hundreds_of_bounds_become_active_in_a_few_steps_and_exactly(sparse):
     assert result.status == "solved" and result.iterations <= 10
     assert result.x == pytest.approx(target.clip(-1, 1))
     assert (abs(result.x[abs(target) > 1]) == 1).all()
+
+
+def test_a_curved_valley_is_followed_within_bounds():
+    def formulas(x):
+        return 1e6 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2, []
+
+    model = limited(formulas, [-1.2, 1], x=(-5, 5))
+    following, plain = solve(model), solve(model, valley=False)
+    assert following.status == plain.status == "solved"
+    assert following.x == pytest.approx([1, 1], abs=1e-4)
+    assert following.iterations < 0.5 * plain.iterations
+
+
+def test_equations_within_bounds_take_no_hessian_and_no_multipliers():
+    def formulas(x):
+        return 0, [x[0] ** 2 + x[1] ** 2 + x[2] ** 2 - 3, x[0] * x[1] - x[2]]
+
+    model, calls = counted(limited(formulas, [3, 0.5, 2], x=(0, 4), c=(0, 0)))
+    result = solve(model)
+    assert result.status == "solved" and not result.iterate.multipliers.any()
+    # At the start, f is not yet known to be constant.
+    assert calls["hessian"] <= 1 and calls["objective"] == result.iterations + 1
+
+
+def test_a_vertical_step_turns_away_from_a_nearly_singular_direction():
+    model = limited(lambda x: (0, [x[0] - 1, 1e-4 * x[1] - 1]), [0, 0], x=(-1e9, 1e9), c=(0, 0))
+    run = BarrierRun(model, replace(PRESETS["ssarc"], scaling=False), Goal(1e-8), None)
+    v = vertical_step(run.vertical, run.sides, run.start(run.first_point()), 0.99, radius=2.0)
+    # Newton's step is (1, 10⁴), and merely shortened it would leave the first row as it is.
+    assert np.linalg.norm(v) <= 2.001 and v[0] > 0.5

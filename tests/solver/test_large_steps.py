@@ -12,7 +12,7 @@ from ssarc_bench.bench.solvers.ssarc import ssarc_solver
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.lists import parse_entries
 from ssarc_bench.solver.linalg.lazy import on_demand
-from ssarc_bench.solver.model import HessianCost, Limits
+from ssarc_bench.solver.model import HessianCost, Limits, Model
 from tests.solver.samples import quadratic_program, solve
 
 
@@ -66,3 +66,21 @@ def test_the_matrix_is_bought_only_once_products_would_cost_more(has_bounds):
 def test_a_matrix_that_does_not_fit_is_never_formed():
     status, _, matrices = lazy_program(1e4, 0, False, memory=1000)
     assert (status, matrices) == ("solved", 0)
+
+
+def test_a_square_system_whose_gram_matrix_has_no_digits_left():
+    """Bratu's problem on a line. J has a condition number of 4·10⁹."""
+    n = 100_000
+    h = 1 / (n + 1)
+    second = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(n, n), format="csr")
+    model = Model(
+        x0=np.zeros(n),
+        limits=Limits.equations(n, n),
+        objective=lambda x: 0.0,
+        gradient=np.zeros_like,
+        constraints=lambda x: second @ x / h - h * np.exp(x),
+        jacobian=lambda x: sparse.csr_array(second / h - sparse.diags_array(h * np.exp(x))),
+        hessian=None,
+    )
+    result = solve(model, tol=1e-7, max_iter=5)
+    assert result.status == "solved" and result.x.max() == pytest.approx(0.140539, abs=1e-5)

@@ -81,3 +81,12 @@ def test_at_a_firm_minimum_the_test_costs_one_hessian_and_nothing_else(name):
     (tested, calls), (untested, fewer) = counted(builtin(name)), counted(builtin(name))
     solve(tested), solve(untested, second_order=False)
     assert calls - fewer == {"hessian": 1}
+
+
+def test_a_plane_of_minima_costs_two_probes():
+    def formulas(x):
+        return (x[0] + x[1] + x[2] + x[3] - 1) ** 2, [x[4] - x[0]]
+
+    (tested, calls), (untested, fewer) = (counted(from_formulas(formulas, [1] * 5)) for _ in "ab")
+    assert solve(tested).status == solve(untested, second_order=False).status == "solved"
+    assert calls["objective"] - fewer["objective"] <= 2

@@ -5,10 +5,12 @@ from pathlib import Path
 
 import pytest
 
+from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers import ssarc
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
+from ssarc_bench.problems.problem import UnsupportedProblem
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.solver import algorithm
 
@@ -48,3 +50,9 @@ def test_the_version_follows_the_solvers_source(tmp_path, monkeypatch):
     with (copy / "linalg" / "base.py").open("a") as file:
         file.write("EPSILON = 1e-15\n")
     assert version() != before
+
+
+def test_the_printed_rule_for_beta_leaves_a_general_problem_unsupported():
+    problem = catalogue.load(ProblemSpec("HS71"), "hold")
+    with pytest.raises(UnsupportedProblem, match="interpolation"):
+        measure(problem, ssarc.ssarc_solver("ssarc"), Settings(options={"interpolation": "false"}))
