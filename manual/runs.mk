@@ -7,7 +7,7 @@ RENEWING := results/renewing
 TIMED_RUNS := hs practice-general practice-bounds practice-general-large small equality-small \
 	equality-large practice-unconstrained practice-large unseen-large large bounded
 COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice starts fits \
-	quasi-newton ablation-small ablation-practice
+	quasi-newton ablation-small ablation-practice ablation-unconstrained
 # The manual does not show these.
 OTHER_RUNS := scipy held-out ablation-held-out
 RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) $(OTHER_RUNS) tutorial)
@@ -117,6 +117,10 @@ results-ablation-small:
 
 results-ablation-practice results-ablation-held-out:
 	$(call counted,3,--list $(RUN_NAME:ablation-%=%).txt --source cutest $(ABLATED))
+
+results-ablation-unconstrained:
+	$(call counted,3,--list practice-unconstrained.txt --source cutest \
+		$(call each_solver,ssarc ssarc[valley=false]))
 
 # The tutorial's own commands, in an empty folder.
 results-tutorial:

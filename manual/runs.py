@@ -44,6 +44,7 @@ TITLES = {
     "quasi-newton": "No Hessians",
     "ablation-small": "`small.txt`",
     "ablation-practice": "`practice.txt`",
+    "ablation-unconstrained": "`practice-unconstrained.txt`",
 }
 
 # What a peer must handle to be sure of taking a problem of each kind.

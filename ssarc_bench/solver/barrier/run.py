@@ -30,7 +30,7 @@ class LastStep(NamedTuple):
 
 
 class BarrierRun(Run):
-    may_be_infeasible = True
+    may_be_infeasible, descents = True, 0
 
     def __init__(
         self, model: Model, options: Options, goal: Goal, observe: Observer | None
@@ -59,6 +59,10 @@ class BarrierRun(Run):
         of_x = self.units.x if self.units else 1.0
         here = self.differentiate(self.evaluate(self._inside(of_x * x, share) / of_x))
         return here and self._begin(here, share)
+
+    def restart(self, here: Iterate) -> None:
+        self.last_step, self.descents = LastStep(), self.descents + 1
+        super().restart(here)
 
     def first_duals(self, distances: Vector) -> Vector:
         return np.ones(len(distances))
@@ -200,7 +204,7 @@ class BarrierRun(Run):
     def _begin(self, here: Iterate, share: float) -> InteriorIterate:
         """Give it slacks, and multipliers by least squares."""
         sides, point, n = self.sides, here.point, self.sides.n
-        self.last_step = LastStep()
+        self.last_step, self.descents = LastStep(), self.descents + 1
         slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)

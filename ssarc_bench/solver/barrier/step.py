@@ -27,6 +27,7 @@ _LAG, _SHIFTED_LAG = 1e-6, 1e-3
 # is. Above the first figure a shifted step keeps the weight. Below the second, the weight falls to
 # the third share at least.
 _FAR, _CENTRED, _FALL = 1.0, 0.1, 0.2
+_STEADY = 10.0  # below this, a later descent lowers it by the rule of Wächter and Biegler (2006)
 _DUAL_DAMPING = 1e-14  # of dy; it keeps y finite on dependent rows
 # While steps leave this share of ‖C‖, one in so many is split into v and u, if the limits cut it to
 # less than half. Newton's steps raise z faster, and split ones cannot be trapped.
@@ -185,13 +186,15 @@ class BarrierSubproblem(Subproblem):
 
     def _weight(self, sigma: float, is_shifted: bool) -> float:
         last, promise, _ = self._before
+        promise = promise / total if (total := len(self._products) * last) else math.inf
+        if self._run.descents > 1 and self._hessian is not None:  # the probes have led nowhere
+            return (min(_FALL, math.sqrt(last)) if promise < _STEADY else 1.0) * last or self._mean
         least = min(self._mean, (_SHIFTED_LAG if is_shifted else _LAG) * self.here.residual)
         least *= self._hessian is not None  # with no f, Res is no measure for it
         weight = max(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean, least or 1e-300)
-        if promise < _CENTRED * len(self._products) * last:
+        if promise < _CENTRED:
             return min(weight, _FALL * last)
-        is_far = promise > _FAR * len(self._products) * last
-        return max(weight, last) if is_shifted and is_far else weight
+        return max(weight, last) if is_shifted and promise > _FAR else weight
 
     def _split(self, newton: Newton) -> Vertical:
         here, sides, c = self.here, self._sides, self.here.point.c
