@@ -39,6 +39,8 @@ Observer: TypeAlias = Callable[[Event], None]
 class Run(Part):
     """The algorithm sees the problem only through this, and only in scaled units."""
 
+    seems_constant = f_varies = False  # what is known of f from elsewhere, and from a probe
+
     def __init__(
         self, model: Model, options: Options, goal: Goal, observe: Observer | None
     ) -> None:
@@ -221,8 +223,12 @@ class Run(Part):
         if here.gradient_norm > 0:
             return False
         point, first = here.given.point, self.first.given.point
-        is_constant = point is not first and point.f == first.f
-        return is_constant or len(point.c) >= len(point.x) or not self.options.second_order
+        is_constant = (point is not first or self.seems_constant) and point.f == first.f
+        return (
+            (is_constant and not self.f_varies)
+            or len(point.c) >= len(point.x)
+            or not self.options.second_order
+        )
 
     @property
     def box(self) -> tuple[Vector, Vector]:

@@ -116,3 +116,10 @@ def test_a_vertical_step_turns_away_from_a_nearly_singular_direction():
     v = vertical_step(run.vertical, run.sides, run.start(run.first_point()), 0.99, radius=2.0)
     # Newton's step is (1, 10⁴), and merely shortened it would leave the first row as it is.
     assert np.linalg.norm(v) <= 2.001 and v[0] > 0.5
+
+
+def test_a_maximum_amid_many_inequalities_is_left():
+    def formulas(x):
+        return -(x[0] ** 2) - x[1] ** 2, [1 - x[0], 1 + x[0], 1 - x[1], 1 + x[1]]
+
+    assert solve(limited(formulas, [0, 0])).f == pytest.approx(-2)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from casadi import sum1, sumsqr
 
+from ssarc_bench.solver.model import Limits
 from tests.solver.samples import builtin, counted, from_formulas, side_by_side, solve
 
 
@@ -90,3 +91,11 @@ def test_a_plane_of_minima_costs_two_probes():
     (tested, calls), (untested, fewer) = (counted(from_formulas(formulas, [1] * 5)) for _ in "ab")
     assert solve(tested).status == solve(untested, second_order=False).status == "solved"
     assert calls["objective"] - fewer["objective"] <= 2
+
+
+@pytest.mark.parametrize("bounded", [False, True])
+def test_an_objective_that_no_step_has_changed_may_still_be_at_a_maximum(bounded):
+    model = from_formulas(lambda x: (x[0] ** 4 - 2 * x[0] ** 2, [x[1] ** 3 - 8]), [0, 1])
+    if bounded:
+        model = replace(model, limits=Limits(np.full(2, -5.0), np.full(2, 5.0), *np.zeros((2, 1))))
+    assert solve(model).f == pytest.approx(-1)

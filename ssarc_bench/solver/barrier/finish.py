@@ -107,7 +107,7 @@ class Finish:
         if there := self._on_face(w + dw, y, z, active):
             # At an inflection, which a small face is searched for, B is convex but Newton is slow.
             is_fast = n > run.options.dense_size or there.residual < _GAIN * here.residual
-            there.is_convex = is_fast and not shift
+            there.is_convex = is_fast and not shift and hessian is not None
         return there, active
 
     def _solve(

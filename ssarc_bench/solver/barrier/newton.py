@@ -57,7 +57,7 @@ def vertical_step(
     kkt.load(None, here.jacobian)
     zero, damping = np.zeros(len(diagonal)), 0.0
     v = Newton(kkt, sides, diagonal)(zero, -c)[0]
-    price = violation**2 / max(1e-300, dot(diagonal * v, v))
+    price = violation * violation / max(1e-300, dot(diagonal * v, v))
     for _ in range(_MAX_DAMPINGS):
         alpha = radius / (norm(v[:n]) or 1e-300)
         if not 0 < alpha < (_NEAR_ENOUGH if damping else LEAST_ALPHA):
@@ -67,7 +67,7 @@ def vertical_step(
     steps = [v]
     if (is_held := sides.change(v) < -share * d).any():
         fixed = sides.total(is_held * sides.sign * d) * -_HELD_AT
-        damping = max(damping, _HOLD_DAMPING * min(price, violation**2))
+        damping = max(damping, _HOLD_DAMPING * min(price, violation * violation))
         newton = Newton(kkt, sides, diagonal + HELD * sides.total(is_held), damping)
         steps.append(fixed + newton(zero, -c - sides.image(here.jacobian, fixed), ROUGH)[0])
     for step in steps:

@@ -54,8 +54,7 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
     """The ending there, and whether it is final."""
     start: Any = end.iterate
     is_sure = end.status is Status.SOLVED and not run.stops_by_step
-    is_convex = (start.is_convex and run.has_exact_hessian) or run.is_system(start)
-    if is_sure and (is_convex or not run.options.second_order):
+    if is_sure and (not run.options.second_order or (start.is_convex and run.has_exact_hessian)):
         return end, True
     face = FaceRun(run, start)
     if not len(face.model.x0):

@@ -84,7 +84,7 @@ class SparseLDL:
 
     def factorize_quasidefinite(self, entries: Vector, negatives: int) -> LDL | None:
         """For a matrix whose inertia is known. Reading D costs as much as computing it."""
-        if self.is_heavy or not self.operations:
+        if self.is_heavy or self._qdldl is None:
             return self.factorize(entries)
         return LDL(_solve(self._load_qdldl, entries), negatives, 0)
 
