@@ -5,7 +5,8 @@ KEPT := results/manual
 RENEWING := results/renewing
 
 TIMED_RUNS := hs practice-general practice-bounds practice-general-large small equality-small \
-	equality-large practice-unconstrained practice-large unseen-large large bounded
+	equality-large practice-unconstrained practice-large unseen-large \
+	unseen-general large bounded
 COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice starts fits \
 	quasi-newton ablation-small ablation-practice ablation-unconstrained
 # The manual does not show these.
@@ -47,6 +48,10 @@ results-hs:
 
 results-practice-general results-practice-bounds:
 	$(call timed,5,--list $(RUN_NAME).txt --source cutest $(IPOPTS))
+
+results-unseen-general:
+	$(call timed,3,--list $(RUN_NAME).txt --source cutest $(IPOPTS) \
+		$(call each_solver,uno pounce slsqp trust-constr l-bfgs-b))
 
 results-practice-general-large:
 	$(call timed,10,--list $(RUN_NAME).txt --source cutest $(IPOPTS))

@@ -30,6 +30,7 @@ TITLES = {
     "equality-large": "The paper's, n > 100",
     "practice-large": "`practice-large.txt`",
     "unseen-large": "`unseen-large.txt`",
+    "unseen-general": "`unseen-general.txt`",
     "large": "`large.txt`",
     "bounded": "`bounded.txt`",
     "hs": "`hs.txt`",

@@ -15,7 +15,7 @@ from ssarc_bench.report.summary import run_summary
 from ssarc_bench.report.table import rows_of
 from ssarc_bench.report.text import listed
 
-_UNTUNED = {"unseen-large"}
+_UNTUNED = {"unseen-large", "unseen-general"}
 _IPOPTS = ("ipopt", "ipopt[mu_strategy=adaptive]")
 _LIBRARIES = {"python": "Python", "numpy": "NumPy", "scipy": "SciPy", "casadi": "CasADi"}
 
