@@ -13,6 +13,7 @@ from ssarc_bench.report.text import counted
 
 _FIT = re.compile(r"^(\w+).*# ([\d.e+-]+), (\d+)$", re.MULTILINE)  # the least |c|, and the calls
 _SIX_DIGITS = 1e-6
+_MOST_SLOWER = 3
 
 
 def losses(runs: Runs, *names: str) -> str:
@@ -60,7 +61,10 @@ def _losses(run: Run) -> Iterator[tuple[str, list[str]]]:
     if run.is_timed:
         ratios = stats.ratios(run.paired("CPU", *run.others))
         slower = sorted(ratios[ratios > 1].items(), key=lambda item: -item[1])
-        yield "Slower", [f"{run.names[case]} ({number(ratio)})" for case, ratio in slower]
+        worst = [f"{run.names[case]} ({number(ratio)})" for case, ratio in slower]
+        if len(worst) > _MOST_SLOWER + 1:
+            worst[_MOST_SLOWER:] = [f"{len(worst) - _MOST_SLOWER} more"]
+        yield "Slower", worst
     solved = {case: result for case, result in results.items() if result.solved}
     yield "Worse minimum", _named(run, (case for case, result in solved.items() if result.higher))
     for verdict in ("saddle", "degenerate", "undetermined"):
