@@ -8,7 +8,7 @@ from manual.runs import Run, Runs
 from manual.text import number, some, table
 from ssarc_bench.comparing import geometric_mean
 from ssarc_bench.problems.lists import shipped_lists
-from ssarc_bench.report import stats
+from ssarc_bench.report import stats, text
 from ssarc_bench.report.text import counted
 
 _FIT = re.compile(r"^(\w+).*# ([\d.e+-]+), (\d+)$", re.MULTILINE)  # the least |c|, and the calls
@@ -62,9 +62,7 @@ def _losses(run: Run) -> Iterator[tuple[str, list[str]]]:
         ratios = stats.ratios(run.paired("CPU", *run.others))
         slower = sorted(ratios[ratios > 1].items(), key=lambda item: -item[1])
         worst = [f"{run.names[case]} ({number(ratio)})" for case, ratio in slower]
-        if len(worst) > _MOST_SLOWER + 1:
-            worst[_MOST_SLOWER:] = [f"{len(worst) - _MOST_SLOWER} more"]
-        yield "Slower", worst
+        yield "Slower", [text.some(worst, _MOST_SLOWER)] if worst else []
     solved = {case: result for case, result in results.items() if result.solved}
     yield "Worse minimum", _named(run, (case for case, result in solved.items() if result.higher))
     for verdict in ("saddle", "degenerate", "undetermined"):

@@ -46,11 +46,11 @@ def listed(words: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
-def some(words: Iterable[str]) -> str:
+def some(words: Iterable[str], most: int = _MOST_LISTED) -> str:
     """The first few of the distinct words, and how many others there are."""
     distinct = list(dict.fromkeys(words))
-    if len(distinct) > _MOST_LISTED + 1:
-        distinct[_MOST_LISTED:] = [f"{len(distinct) - _MOST_LISTED} more"]
+    if len(distinct) > most + 1:
+        distinct[most:] = [f"{len(distinct) - most} more"]
     return listed(distinct)
 
 
