@@ -50,6 +50,7 @@ class SparseLDL:
     def __init__(self, indices: Matrix, indptr: Matrix) -> None:
         size = len(indptr) - 1
         self._upper = csc_array((np.ones(len(indices)), indices, indptr), shape=(size, size))
+        self._transpose = self._upper.T
         self._qdldl: qdldl.Solver = None
         self._feral: feral.Solver = None
         self._in_qdldl: Vector | None = None
@@ -100,16 +101,9 @@ class SparseLDL:
             return None
         return LDL(_solve(self._load_feral, entries), inertia.n_neg, self._feral.factor_nnz)
 
-    def product(self, entries: Vector) -> Solve:
-        return with_entries(self._whole, entries[self._whole.data]).__matmul__
-
-    @cached_property
-    def _whole(self) -> Matrix:
-        """Both triangles. Each entry is its own place in the upper one."""
-        places = with_entries(self._upper, np.arange(1, self._upper.nnz + 1))
-        whole = places.T.maximum(places)
-        whole.data -= 1
-        return whole
+    def product(self, entries: Vector, diagonal: Vector) -> Solve:
+        upper, lower = with_entries(self._upper, entries), with_entries(self._transpose, entries)
+        return lambda vector: upper @ vector + (lower @ vector - diagonal * vector)
 
     def _load_qdldl(self, entries: Vector) -> qdldl.Solver:
         if entries is not self._in_qdldl:

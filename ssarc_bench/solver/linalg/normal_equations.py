@@ -12,14 +12,14 @@ from scipy.linalg.blas import daxpy
 
 from ssarc_bench.solver.linalg.base import EPSILON, Solve, Transposer, norm, squared_row_norms
 from ssarc_bench.solver.linalg.gram import Gram, analyze_gram
+from ssarc_bench.solver.linalg.refinement import Effort, refine
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Residuals are on unit rows, and relative to the right-hand side.
 _ACCURACY = 1e-13
 _DAMPED_ACCURACY = 1e-10
 _CONSISTENT = 1e-6  # equations that refinement leaves further off than this have no solution
-_MAX_REFINEMENTS = 25
-_STAGNATION = 0.9  # two passes in a row that leave this share of the residual end the refinement
+_EFFORT = Effort(passes=25, stagnation=0.9, least_image=_ACCURACY)
 # Shifts of AAᵀ, relative to its diagonal: its rounding error, and what a border may need.
 _LEAST_SHIFT, _MOST_LASTING_SHIFT = 1e-15, 1e-9
 
@@ -66,11 +66,7 @@ class NormalEquations:
         return self._factors(self._diagonal * y)
 
     def solve(self, rhs: Vector, size: float | None = None) -> tuple[Vector, Vector, bool]:
-        """(w, y, whether they solve it), by generalised conjugate residuals on unit rows.
-
-        One pass serves a well-conditioned A. Each singular value that the factors miss costs
-        about one more, and the residual cannot grow. It is judged against `size`, if given.
-        """
+        """(w, y, whether they solve it). The residual is judged against `size`, if given."""
         weights = self._weights
         size = norm(weights * rhs) if size is None else size
         goal = (_DAMPED_ACCURACY if self.damping else _ACCURACY) * size
@@ -78,30 +74,17 @@ class NormalEquations:
         w = self._transpose @ y
         if self._backward_error * norm(y / weights) <= goal:  # so the residual must be as small
             return w, y, True
+
+        def is_done(left: float) -> bool:
+            return not left > goal or left <= 4 * EPSILON * norm(w)  # the rounding error of Aw
+
         residual = weights * rhs - self._image(y, w)
-        left, idle = norm(residual), 0
-        earlier: list[tuple[Vector, Vector, Vector]] = []
-        while left > goal and len(earlier) < _MAX_REFINEMENTS and idle < 2:
-            if left <= 4 * EPSILON * norm(w):  # the rounding error of Aw
-                break
-            dy = self._factors(residual / weights)
-            dw = self._transpose @ dy
-            image = self._image(dy, dw)
-            # In place: at a million variables, new arrays cost more than the arithmetic.
-            for old_dy, old_dw, old_image in earlier:
-                overlap = image.dot(old_image) / old_image.dot(old_image)
-                dy, dw = daxpy(old_dy, dy, a=-overlap), daxpy(old_dw, dw, a=-overlap)
-                image = daxpy(old_image, image, a=-overlap)
-            length = norm(image)
-            if not length > _ACCURACY * norm(dw):
-                break
-            earlier.append((dy, dw, image))
-            gain = residual.dot(image) / length / length
-            y, w = daxpy(dy, y, a=gain), daxpy(dw, w, a=gain)
-            residual = daxpy(image, residual, a=-gain)
-            left, previous = norm(residual), left
-            idle = idle + 1 if left > _STAGNATION * previous else 0
+        left = refine([y, w], residual, self._correction, is_done, _EFFORT)
         return w, y, left <= _CONSISTENT * size
+
+    def _correction(self, residual: Vector) -> list[Vector]:
+        dy = self._factors(residual / self._weights)
+        return [dy, dw := self._transpose @ dy, self._image(dy, dw)]
 
     def _image(self, y: Vector, w: Vector) -> Vector:
         """The left-hand side, on unit rows."""

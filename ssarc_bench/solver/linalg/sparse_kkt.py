@@ -23,12 +23,12 @@ from ssarc_bench.solver.linalg.base import (
 )
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout
+from ssarc_bench.solver.linalg.refinement import Effort, refine
 from ssarc_bench.solver.model import Matrix, Vector
 
 _LEAST_B = 1e-18  # over its row's scale; it keeps K regular where rows are dependent
 _MOST_BALANCE = 1e6  # of the rows of J against those of B, in a residual
-_MAX_REFINEMENTS = 8
-_STAGNATION = 0.7  # a residual, over the last
+_EFFORT = Effort(passes=8, stagnation=0.7)
 _POOR = 1e-4  # a relative residual that calls for pivoting
 _MAX_POOR = 3  # factorisations in a row, after which all are pivoted
 _BAND_SPEED_UP, _SPARSE_SPEED_UP = 8.0, 3.0  # operations, in the time of a sparse multiply-add
@@ -73,27 +73,33 @@ class SparseKKT:
             of_b = self._hessian.data
             self._entries = np.concatenate([of_b, self._jacobian.data, [0.0]])[source]
             # By Gershgorin, B + diag(a) is positive semidefinite where a is at least this.
-            off = np.bincount(pattern.rows, abs(of_b) * pattern.is_off, len(a))
-            self._dominant = off - self._entries[places[: len(a)]]
-        entries, self._is_convex = self._entries.copy(), smallest(a - self._dominant) >= 0
-        entries[places] += np.concatenate([a, -b])
-        if not len(b):
-            if not (plain := ldl.factorize(entries)) or plain.negatives:
-                raise NotConvex
-            return lambda rhs, _: plain.solve(rhs)
-        return self._with_rows(ldl, entries, places, b, clearance)
+            of_x = self._entries[places[: len(a)]]
+            sums = with_entries(self._hessian, abs(of_b)) @ np.ones(len(a))
+            self._dominant = sums - abs(of_x) - of_x
+        entries, margin = self._entries.copy(), smallest(a - self._dominant)
+        diagonal = entries[places] + np.concatenate([a, -b])
+        if len(b):
+            return self._with_rows(entries, diagonal, b, clearance, margin >= 0)
+        entries[places] = diagonal
+        if not (plain := ldl.factorize(entries)) or plain.negatives:
+            raise NotConvex
+        return lambda rhs, _: plain.solve(rhs)
 
     def _with_rows(
-        self, ldl: SparseLDL, entries: Vector, places: Matrix, b: Vector, clearance: float
+        self, entries: Vector, diagonal: Vector, b: Vector, clearance: float, is_convex: bool
     ) -> Callable[[Vector, float], Vector]:
-        n, squares = len(places) - len(b), self._squares
-        scales = self._scales(entries[places[:n]], b)
-        entries[places[n:]] += _LEAST_B * scales[n:]
-        multiply, weights, factors = ldl.product(entries), 1 / np.sqrt(abs(scales)), None
+        assert self._pattern
+        (ldl, _, places), n, squares = self._pattern.triangle, len(diagonal) - len(b), self._squares
+        scales = self._scales(diagonal[:n], b)
+        diagonal[n:] += _LEAST_B * scales[n:]
+        entries[places], sizes = diagonal, abs(scales)
+        multiply, weights, factors = ldl.product(entries, diagonal), 1 / np.sqrt(sizes), None
         if self._poor < _MAX_POOR and not ldl.is_heavy:
-            is_small, nearby = abs(entries[places]) < clearance * abs(scales), entries.copy()
-            nearby[places[is_small]] = clearance * scales[is_small]
-            if self._is_convex and math.isfinite(dot(nearby, nearby)):
+            nearby = entries.copy()
+            nearby[places] = np.where(
+                abs(diagonal) < clearance * sizes, clearance * scales, diagonal
+            )
+            if is_convex and math.isfinite(dot(nearby, nearby)):
                 factors = ldl.factorize_quasidefinite(nearby, len(b))
             elif (factors := ldl.factorize(nearby)) and factors.negatives > len(b):
                 # Now and then, see whether the nearby matrix is near enough to be believed.
@@ -105,18 +111,19 @@ class SparseKKT:
         solve = factors.solve if factors else self._pivoted(ldl, entries)
         poor_before, self._poor = self._poor, self._poor * is_pivoted
 
+        # It must not call itself: such a cycle would keep all these arrays until a collection.
         def refined(rhs: Vector, accuracy: float) -> Vector:
             nonlocal solve, is_pivoted
-            solution, balanced = solve(rhs), weights.copy()
-            # Where y takes up most of the right-hand side, the rows of J would go unheard.
-            terms = np.sqrt(squares @ solution[:n] ** 2) + abs(rhs[n:]) + b * abs(solution[n:])
-            ratio = norm(weights[:n] * rhs[:n]) / (norm(weights[n:] * terms) or math.inf)
-            balanced[n:] *= min(max(ratio, 1.0), _MOST_BALANCE)
-            solution, left = _corrected(solve, multiply, balanced, rhs, solution, accuracy)
-            if is_pivoted or left <= max(_POOR, accuracy):
-                return solution
-            solve, is_pivoted, self._poor = self._pivoted(ldl, entries), True, poor_before + 1
-            return refined(rhs, accuracy)
+            while True:
+                solution, balanced = solve(rhs), weights.copy()
+                # Where y takes up most of the right-hand side, the rows of J would go unheard.
+                terms = np.sqrt(squares @ solution[:n] ** 2) + abs(rhs[n:]) + b * abs(solution[n:])
+                ratio = norm(weights[:n] * rhs[:n]) / (norm(weights[n:] * terms) or math.inf)
+                balanced[n:] *= min(max(ratio, 1.0), _MOST_BALANCE)
+                left = _correct(solve, multiply, balanced, rhs, solution, accuracy)
+                if is_pivoted or left <= max(_POOR, accuracy):
+                    return solution
+                solve, is_pivoted, self._poor = self._pivoted(ldl, entries), True, poor_before + 1
 
         return refined
 
@@ -137,36 +144,20 @@ class SparseKKT:
 
 def _serves(solve: Solve, multiply: Solve, weights: Vector) -> bool:
     rhs = multiply(weights * np.cos(np.arange(len(weights))))
-    return _corrected(solve, multiply, weights, rhs, solve(rhs), _POOR)[1] <= _POOR
+    return _correct(solve, multiply, weights, rhs, solve(rhs), _POOR) <= _POOR
 
 
-def _corrected(
-    precondition: Solve,
-    multiply: Solve,
-    weights: Vector,
-    rhs: Vector,
-    solution: Vector,
-    accuracy: float,
-) -> tuple[Vector, float]:
-    """By generalised conjugate residuals, with the relative residual that is left."""
-    size = norm(weights * rhs) or 1.0
-    residual = weights * (rhs - multiply(solution))
-    left, idle = norm(residual), 0
-    earlier: list[tuple[Vector, Vector]] = []
-    while left > accuracy * size and len(earlier) < _MAX_REFINEMENTS and idle < 2:
-        direction = precondition(residual / weights)
-        image = weights * multiply(direction)
-        for old_direction, old_image in earlier:
-            overlap = dot(image, old_image)
-            direction, image = direction - overlap * old_direction, image - overlap * old_image
-        if not (length := norm(image)) > 0:
-            break
-        earlier.append((direction := direction / length, image := image / length))
-        gain = dot(residual, image)
-        solution, residual = solution + gain * direction, residual - gain * image
-        left, last = norm(residual), left
-        idle = idle + 1 if left > _STAGNATION * last else 0
-    return solution, left / size
+def _correct(
+    solve: Solve, multiply: Solve, weights: Vector, rhs: Vector, solution: Vector, accuracy: float
+) -> float:
+    """In place. It returns the relative residual that is left."""
+
+    def correct(residual: Vector) -> list[Vector]:
+        return [direction := solve(residual / weights), weights * multiply(direction)]
+
+    size, residual = norm(weights * rhs) or 1.0, weights * (rhs - multiply(solution))
+    goal = accuracy * size
+    return refine([solution], residual, correct, lambda left: not left > goal, _EFFORT) / size
 
 
 class _Pattern:
@@ -174,8 +165,6 @@ class _Pattern:
 
     def __init__(self, hessian: Matrix, jacobian: Matrix) -> None:
         self._hessian, self._jacobian = hessian, jacobian
-        self.rows = row_indices(hessian)
-        self.is_off = self.rows != hessian.indices
 
     def fits(self, hessian: Matrix, jacobian: Matrix) -> bool:
         return same_pattern(hessian, self._hessian) and same_pattern(jacobian, self._jacobian)
@@ -191,7 +180,7 @@ class _Pattern:
     @cached_property
     def band_slots(self) -> Matrix:
         assert self.band
-        return self.band.slots(self.rows, self._hessian.indices)
+        return self.band.slots(row_indices(self._hessian), self._hessian.indices)
 
     @cached_property
     def triangle(self) -> tuple[SparseLDL, Matrix, Matrix]:
@@ -201,7 +190,7 @@ class _Pattern:
         """
         hessian, jacobian = self._hessian, self._jacobian
         p, n = jacobian.shape
-        rows = self.rows
+        rows = row_indices(hessian)
         below = np.flatnonzero(hessian.indices < rows)
         on_diagonal = np.flatnonzero(hessian.indices == rows)
         columns = np.concatenate([rows[below], n + row_indices(jacobian)])
