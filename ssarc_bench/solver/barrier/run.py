@@ -1,5 +1,6 @@
 """The problem as the descent is to see it: with slacks, and always inside its bounds."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,7 +26,7 @@ _WRONG_SIGNS, _WRONG_SIGNS_IN_NOISE = 1e-5, 1e-2  # with no tolerance, Res over 
 
 class LastStep(NamedTuple):
     weight: float = 0.0  # of the barrier
-    promise: float = 0.0  # the fall in φ that it predicted, had no limit cut it
+    promise: float = math.inf  # its fall in φ had no limit cut it, over the sum of the weights
     blocked: int = 0  # steps in a row that hardly reduced ‖C‖
 
 

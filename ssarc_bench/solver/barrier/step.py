@@ -23,11 +23,11 @@ _LEAST_SIGMA = 1e-2  # its cube is the least weight, over the mean of dz
 # The least weight, over Res. A smaller one would trap x against the wrong limits, above all while
 # a shift holds the steps back.
 _LAG, _SHIFTED_LAG = 1e-6, 1e-3
-# What the last step promised, over the sum of the weights, shows how far the barrier's own minimum
-# is. Above the first figure a shifted step keeps the weight. Below the second, the weight falls to
-# the third share at least.
+# What the last step promised shows how far the barrier's own minimum is. Above the first figure a
+# shifted step keeps the weight. Below the second, the weight falls to the third share at least.
 _FAR, _CENTRED, _FALL = 1.0, 0.1, 0.2
-_STEADY = 10.0  # below this, a later descent lowers it by the rule of Wächter and Biegler (2006)
+_PART_OF_F = 0.01  # of that promise; with less, the barrier only drives x along a level set of f
+_STEADY = 10.0  # below this, a later descent lowers the weight by IPOPT's monotone rule
 _DUAL_DAMPING = 1e-14  # of dy; it keeps y finite on dependent rows
 # While steps leave this share of ‖C‖, one in so many is split into v and u, if the limits cut it to
 # less than half. Newton's steps raise z faster, and split ones cannot be trapped.
@@ -107,9 +107,11 @@ class BarrierSubproblem(Subproblem):
             return Step(here, None, "step", nan, math.nan, nan, False, None, beta, 0.0, 0.0, nan)
         move, weight = self._moves.best(found, beta or math.inf, self._longest), found.weight
         left = norm(move.linearized)
-        promise = (
-            abs(move.smooth + move.barrier) / (move.share or 1) + here.multiplier_norm * violation
-        )
+        gain = abs(move.smooth + move.barrier)
+        if here.gradient_norm:
+            gain = min(gain, abs(move.smooth) / _PART_OF_F)
+        promise = gain / (move.share or 1) + here.multiplier_norm * violation
+        promise = promise / total if (total := len(d) * weight) else math.inf
         blocked = (self._before.blocked + 1) * (left > _LEFT * violation)
         run.last_step = LastStep(weight, promise, blocked)
         d = d * (1 + move.change)
@@ -164,15 +166,18 @@ class BarrierSubproblem(Subproblem):
 
         dual = -1 - change
         change, dual = reach * change, longest(dual) * dual
-        # σ is the share of each error that the probe leaves: of dz, of C, and of the model's slope.
-        sigma = dot(self._products, (1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
-        if violation > self._mean:
-            sigma = max(sigma, 1 - reach * vertical.share)
-        if shift:
-            length, stiffness = self._along(probe, vertical, diagonal)
-            if length > 1e-6 * norm(probe[:n]):
-                sigma = max(sigma, shift / (stiffness + shift))
-        weight = self._weight(sigma, bool(shift))
+        if self._run.descents > 1 and self._hessian is not None:  # the probes have led nowhere
+            weight = self._steady_weight()
+        else:
+            # σ is the share of each error that the probe leaves: of dz, of C, and of the slope.
+            sigma = dot(self._products, (1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
+            if violation > self._mean:
+                sigma = max(sigma, 1 - reach * vertical.share)
+            if shift:
+                length, stiffness = self._along(probe, vertical, diagonal)
+                if length > 1e-6 * norm(probe[:n]):
+                    sigma = max(sigma, shift / (stiffness + shift))
+            weight = self._probed_weight(sigma, bool(shift))
 
         for weights in (weight - self._products * change * dual, weight):
             dw, dy = newton(r + sides.total(sides.sign * weights / d), vertical.image)
@@ -184,11 +189,12 @@ class BarrierSubproblem(Subproblem):
         along = self._along(dw, vertical, diagonal)
         return Direction(shift, vertical, weight, weights, dw, dy, change, cut, *along)
 
-    def _weight(self, sigma: float, is_shifted: bool) -> float:
+    def _steady_weight(self) -> float:
         last, promise, _ = self._before
-        promise = promise / total if (total := len(self._products) * last) else math.inf
-        if self._run.descents > 1 and self._hessian is not None:  # the probes have led nowhere
-            return (min(_FALL, math.sqrt(last)) if promise < _STEADY else 1.0) * last or self._mean
+        return (min(_FALL, math.sqrt(last)) if promise < _STEADY else 1.0) * last or self._mean
+
+    def _probed_weight(self, sigma: float, is_shifted: bool) -> float:
+        last, promise, _ = self._before
         least = min(self._mean, (_SHIFTED_LAG if is_shifted else _LAG) * self.here.residual)
         least *= self._hessian is not None  # with no f, Res is no measure for it
         weight = max(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean, least or 1e-300)

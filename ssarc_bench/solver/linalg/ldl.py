@@ -26,7 +26,8 @@ from ssarc_bench.solver.linalg.ordering import band_layout, count_operations
 from ssarc_bench.solver.model import Matrix, Vector
 
 # Operations per row above which feral's dense blocks more than repay its overhead, as on 3-D grids.
-_HEAVY_FILL = 2e4
+# With so many in all that qdldl's factors leave the cache, the lower figure holds.
+_HEAVY_FILL, _HEAVY_IF_LARGE, _LARGE = 2e4, 5e3, 5e8
 # Up to this order and so many entries a row, the first factors show the fill for less than a count.
 _WORTH_COUNTING, _MANY_ENTRIES = 25_000, 10
 # With feral's own, 1e-8, badly scaled rows spoil the inertia. With MA57's, 0.01, a zero diagonal
@@ -60,7 +61,7 @@ class SparseLDL:
 
     @property
     def is_heavy(self) -> bool:
-        return self.operations > _HEAVY_FILL * self._upper.shape[0]
+        return self.operations > _heavy(self._upper.shape[0])
 
     def factorize(self, entries: Vector, tolerance: Vector | None = None) -> LDL | None:
         """None on a zero pivot, or if a row's backward error may exceed its tolerance."""
@@ -146,8 +147,12 @@ def _solve(load: Callable[[Vector], "qdldl.Solver | feral.Solver"], entries: Vec
     return lambda rhs: load(entries).solve(rhs)
 
 
+def _heavy(size: int) -> float:
+    return min(_HEAVY_FILL * size, max(_HEAVY_IF_LARGE * size, _LARGE))
+
+
 def _count(upper: Matrix) -> float:
     """The operations, or 0 if they are surely few. A band bounds them, and is cheap to find."""
     pattern = upper.tocsr() + upper.T
-    is_light = band_layout(pattern, symmetric=True).below ** 2 <= _HEAVY_FILL
-    return 0.0 if is_light else count_operations(pattern)
+    size, width = upper.shape[0], band_layout(pattern, symmetric=True).below
+    return 0.0 if size * width**2 <= _heavy(size) else count_operations(pattern)
