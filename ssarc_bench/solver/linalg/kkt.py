@@ -28,8 +28,9 @@ _TINY = 60  # up to this order, eliminating rows costs more than it saves
 # rows are dependent. A row is eliminated only with the second, or it would drown B.
 _DENSE_B, _LEAST_ELIMINATED = 1e-14, 1e-9
 # The least sparse pivot, over its row's scale. The factors' rounding error is ε over this. A larger
-# one would hide the small singular values of a discretised differential equation.
-_CLEARANCE = 1e-11
+# one would hide the small singular values of a discretised differential equation, and
+# the residual would not show it.
+_CLEARANCE = 1e-13
 _LAPACK_SPEED_UP = 20.0  # operations in the time of a sparse multiply-add
 _USUAL_CG_STEPS, _MAX_CG_STEPS = 60, 500  # at one iterate, and in one solve
 
