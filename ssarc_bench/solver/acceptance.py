@@ -13,6 +13,7 @@ _PENALTY_DECAY, _BARRIER_PENALTY_DECAY = 0.5, 0.1  # a barrier's multipliers can
 _LEAST_PENALTY = 1e-100
 _UPHILL_ROOM = 1e4  # how far uphill steps may take ‖c‖ at first, as a multiple of the start's
 _UPHILL_DECAY = 0.9  # each takes a tenth off that, which leaves room for about a hundred
+_OVERSHOOT = 20.0  # growth of ‖c‖ beyond which a shorter step is the better bet
 _TURNING_BACK = -0.5  # the cosine between two steps, as in a cycle
 _ROUNDING = 10.0  # the error of a value, in units of its last digit
 _FAIR = 0.5  # an agreement that neither lengthens the next step nor shortens it
@@ -128,7 +129,7 @@ class NaturalMonotonicity(Review):
             is_uphill = not trial.is_accepted
             return trial._replace(is_accepted=True, agreement=agreement, is_uphill=is_uphill)
         is_system = not _weight(step) and not point.is_fit
-        if is_system and step.is_full and not trial.is_accepted:
+        if is_system and step.is_full and not trial.is_accepted and trial.rho > -_OVERSHOOT:
             return self._by_next_newton_step(trial)
         return trial
 

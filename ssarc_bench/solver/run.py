@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -39,7 +40,7 @@ Observer: TypeAlias = Callable[[Event], None]
 class Run(Part):
     """The algorithm sees the problem only through this, and only in scaled units."""
 
-    seems_constant = f_varies = False  # what is known of f from elsewhere, and from a probe
+    is_f_constant: bool | None = None  # where a probe or another run has shown which
 
     def __init__(
         self, model: Model, options: Options, goal: Goal, observe: Observer | None
@@ -136,7 +137,7 @@ class Run(Part):
         if here.jacobian is not None:
             return here
         point, gradient = here.given.point, here.given.gradient
-        given = Iterate(point, gradient, self.model.jacobian(point.x), self._factors)
+        given = Iterate(point, gradient, self.model.jacobian(point.x), self._factorizer())
         return self.in_units(given, self.units) if math.isfinite(given.jacobian_norm) else None
 
     def examined(self, here: Iterate) -> Iterate | None:
@@ -170,7 +171,9 @@ class Run(Part):
         weights[self.aside] = _HIDDEN
         weights[list(rows)] /= _HIDDEN
         self.aside, given = list(rows), here.given
-        given = Iterate(given.point, given.gradient, given.jacobian, self._factors, given.doubt)
+        given = Iterate(
+            given.point, given.gradient, given.jacobian, self._factorizer(), given.doubt
+        )
         return self.in_units(given, Units(units.x, units.c / weights, units.f))
 
     def holds_what_is_aside(self, here: Iterate) -> bool:
@@ -180,13 +183,9 @@ class Run(Part):
         terms = row_terms(here.jacobian, np.ones(len(point.x)))[rows]
         return bool((abs(point.c[rows]) <= _FOLLOWING * distance * terms).all())
 
-    def _factors(self, jacobian: Matrix) -> Factors:
-        if self.aside:
-            p, n = jacobian.shape
-            jacobian = scaled(
-                np.where(np.isin(np.arange(p), self.aside), 0.0, 1.0), jacobian, np.ones(n)
-            )
-        return self.factorize(jacobian)
+    def _factorizer(self) -> Callable[[Matrix], Factors]:
+        """No method of this run, or its iterates would keep it and all its factors alive."""
+        return partial(self.factorize.without, self.aside) if self.aside else self.factorize
 
     def sizes(self, here: Iterate) -> Vector:
         """For each variable, the change that matters."""
@@ -223,12 +222,10 @@ class Run(Part):
         if here.gradient_norm > 0:
             return False
         point, first = here.given.point, self.first.given.point
-        is_constant = (point is not first or self.seems_constant) and point.f == first.f
-        return (
-            (is_constant and not self.f_varies)
-            or len(point.c) >= len(point.x)
-            or not self.options.second_order
+        is_constant = point.f == first.f and (
+            point is not first if self.is_f_constant is None else self.is_f_constant
         )
+        return is_constant or len(point.c) >= len(point.x) or not self.options.second_order
 
     @property
     def box(self) -> tuple[Vector, Vector]:
@@ -278,4 +275,4 @@ class Run(Part):
         jacobian = model.jacobian(point.x)
         if not math.isfinite(size + frobenius_norm(jacobian)):
             return None
-        return Iterate(point, gradient, jacobian, self._factors, doubt)
+        return Iterate(point, gradient, jacobian, self._factorizer(), doubt)

@@ -36,7 +36,7 @@ def lower_point(run: Run, end: Iterate) -> Point | None:
         # The steps may have missed every variable that f depends on. A large constant in f
         # would hide that from its value, but not from its gradient.
         nearby = end.point.x + _FLAT_LENGTHS[0] * run.sizes(end) * _random(end)
-        run.f_varies = bool(run.lagrangian_gradient(nearby, 0 * end.point.c).any())
+        run.is_f_constant = not run.lagrangian_gradient(nearby, 0 * end.point.c).any()
     # Huge multipliers leave nothing of B but their own error.
     if run.is_system(end) or end.is_degenerate:
         return None

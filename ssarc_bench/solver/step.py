@@ -10,8 +10,9 @@ from ssarc_bench.solver.state import Iterate, Step
 from ssarc_bench.solver.subspace import HorizontalSteps
 
 # v^c is only shortened, at no cost, down to this share, which is above γ₁. One that needs more
-# comes of a nearly singular J, and points nowhere useful.
-LEAST_ALPHA = 0.125
+# comes of a nearly singular J, and points nowhere useful. A large system, whose damped steps are
+# dear, gets one try below γ₁.
+LEAST_ALPHA, _LEAST_ALPHA_IF_DEAR = 0.125, 0.09
 
 
 class Subproblem:
@@ -36,14 +37,14 @@ class Subproblem:
         here, hessian, run = self.here, self._hessian, self._run
         self._radius, self._v = radius, self._vertical(radius)
         self._linearized, self._vertical_reduction = here.point.c, 0.0
-        gradient = None if hessian is None else here.projected_gradient
+        curvature: Vector | float = 0.0
         if self._newton_length:
             self._linearized = here.point.c + times(here.jacobian, v := self._v)
             if hessian is not None:
-                curvature = times(hessian, v)
-                self._vertical_reduction = -dot(v, here.gradient) - 0.5 * dot(v, curvature)
-                gradient = here.projected_gradient + curvature
-        if gradient is not None and here.factors.nullity:
+                curvature = image = times(hessian, v)
+                self._vertical_reduction = -dot(v, here.gradient) - 0.5 * dot(v, image)
+        if hessian is not None and here.factors.nullity:
+            gradient = here.projected_gradient + curvature
             self.horizontal = run.subspaces.horizontal_steps(here, hessian, gradient)
 
     def select(self, beta: float, radius: float = math.inf) -> ShiftSolution | None:
@@ -84,9 +85,9 @@ class Subproblem:
         """The paper's αv^c with θ = 1, or with `damping` the Levenberg-Marquardt step."""
         if radius == math.inf:
             return self._newton
-        here, alpha = self.here, radius / self._newton_length
-        # Where only c matters, the damped step is the model's best for its length.
-        if self._run.options.damping and (self._hessian is None or not alpha > LEAST_ALPHA):
+        here, options, alpha = self.here, self._run.options, radius / self._newton_length
+        is_dear = self._hessian is None and len(here.point.x) > options.dense_size
+        if options.damping and not alpha > (_LEAST_ALPHA_IF_DEAR if is_dear else LEAST_ALPHA):
             rhs = -here.point.c
             return self._run.damping.step(here.jacobian, here.factors, rhs, self._newton, radius)
         return alpha * self._newton

@@ -95,7 +95,7 @@ class FaceRun(Run):
         )
         options = replace(run.options, restarts=0, max_iter=run.options.max_iter - run.iterations)
         super().__init__(face, options, run.goal, None)
-        self.is_careful, self.seems_constant = self.wants_second_look, run.is_system(start)
+        self.is_careful, self.is_f_constant = self.wants_second_look, run.is_system(start) or None
 
     def first_iterate(self, given: Iterate) -> Iterate:
         return self.in_units(given, self._inherited)

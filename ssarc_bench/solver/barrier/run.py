@@ -31,7 +31,7 @@ class LastStep(NamedTuple):
 
 
 class BarrierRun(Run):
-    may_be_infeasible, descents = True, 0
+    may_be_infeasible = is_first_descent = True
 
     def __init__(
         self, model: Model, options: Options, goal: Goal, observe: Observer | None
@@ -57,12 +57,12 @@ class BarrierRun(Run):
         return self._begin(here, INSIDE)
 
     def afresh(self, x: Vector, share: float = INSIDE) -> Iterate | None:
-        of_x = self.units.x if self.units else 1.0
+        of_x, self.is_first_descent = self.units.x if self.units else 1.0, False
         here = self.differentiate(self.evaluate(self._inside(of_x * x, share) / of_x))
         return here and self._begin(here, share)
 
     def restart(self, here: Iterate) -> None:
-        self.last_step, self.descents = LastStep(), self.descents + 1
+        self.last_step, self.is_first_descent = LastStep(), False
         super().restart(here)
 
     def first_duals(self, distances: Vector) -> Vector:
@@ -205,7 +205,7 @@ class BarrierRun(Run):
     def _begin(self, here: Iterate, share: float) -> InteriorIterate:
         """Give it slacks, and multipliers by least squares."""
         sides, point, n = self.sides, here.point, self.sides.n
-        self.last_step, self.descents = LastStep(), self.descents + 1
+        self.last_step = LastStep()
         slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)

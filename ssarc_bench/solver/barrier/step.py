@@ -166,7 +166,7 @@ class BarrierSubproblem(Subproblem):
 
         dual = -1 - change
         change, dual = reach * change, longest(dual) * dual
-        if self._run.descents > 1 and self._hessian is not None:  # the probes have led nowhere
+        if not (self._run.is_first_descent or self._hessian is None):  # probes have led nowhere
             weight = self._steady_weight()
         else:
             # σ is the share of each error that the probe leaves: of dz, of C, and of the slope.

@@ -20,8 +20,6 @@ _identity = cache(np.eye)
 
 def factorize_small(jacobian: Matrix) -> Factors:
     p, n = jacobian.shape
-    if p == 0:
-        return _Unconstrained(jacobian)
     if p == n:
         lu, pivots, _ = lapack.dgetrf(jacobian)
         if _is_regular(lu):
@@ -65,16 +63,21 @@ class _Small:
         return _damped(self.jacobian, rhs, damping)
 
 
-class _Unconstrained(_Small):
-    def __init__(self, jacobian: Matrix) -> None:
-        self.jacobian, self.nullity = jacobian, jacobian.shape[1]
-        self.null_basis: Matrix | None = _identity(self.nullity)
+class Unconstrained:
+    fill = 0.0
+
+    def __init__(self, size: int, is_small: bool) -> None:
+        self.nullity = size
+        self.null_basis: Matrix | None = _identity(size) if is_small else None
 
     def min_norm(self, rhs: Vector) -> Vector:
         return np.zeros(self.nullity)
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
         return vector, np.zeros(0)
+
+    def damped(self, rhs: Vector, damping: float) -> Vector:
+        return self.min_norm(rhs)
 
 
 class _SquareLU(_Small):

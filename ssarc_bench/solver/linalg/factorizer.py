@@ -4,10 +4,11 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.linalg.base import Factors
-from ssarc_bench.solver.linalg.dense import factorize_small
+from ssarc_bench.solver.linalg.dense import Unconstrained, factorize_small
 from ssarc_bench.solver.linalg.large import Analysis
 from ssarc_bench.solver.linalg.operator import OperatorFactors
 from ssarc_bench.solver.model import Matrix
+from ssarc_bench.solver.scaling import scaled
 
 
 class Factorizer:
@@ -18,10 +19,12 @@ class Factorizer:
 
     def __call__(self, jacobian: Matrix) -> Factors:
         p, n = jacobian.shape
+        if not p:
+            return Unconstrained(n, n <= self._dense_size)
         is_array = isinstance(jacobian, np.ndarray)
         if is_array and (n <= self._dense_size or p > n):
             return factorize_small(jacobian)
-        if p == 0 or isinstance(jacobian, LinearOperator):
+        if isinstance(jacobian, LinearOperator):
             return OperatorFactors(jacobian)
         if n <= self._dense_size:
             return factorize_small(jacobian.toarray())
@@ -36,3 +39,8 @@ class Factorizer:
         if self._last is None or not np.array_equal(entries, self._last[0]):
             self._last = entries, self._analysis.factorize(jacobian)
         return self._last[1]
+
+    def without(self, rows: list[int], jacobian: Matrix) -> Factors:
+        """As if these rows were 0."""
+        p, n = jacobian.shape
+        return self(scaled(np.where(np.isin(np.arange(p), rows), 0.0, 1.0), jacobian, np.ones(n)))

@@ -1,4 +1,4 @@
-"""A Jacobian known only through products with J and Jᵀ, and the case of no constraints."""
+"""A Jacobian known only through products with J and Jᵀ."""
 
 import math
 
@@ -25,8 +25,6 @@ class OperatorFactors:
         return _least_squares(self._jacobian, rhs)
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
-        if not self._jacobian.shape[0]:
-            return vector, np.zeros(0)
         multipliers = _least_squares(self._jacobian.T, vector)
         return vector - self._jacobian.T @ multipliers, multipliers
 
@@ -43,8 +41,6 @@ def solves_within(jacobian: Matrix, iterations: int) -> bool:
 
 
 def _least_squares(operator: Matrix, rhs: Vector, damping: float = 0.0) -> Vector:
-    if 0 in operator.shape:
-        return np.zeros(operator.shape[1])
     if not np.isfinite(operator.T @ rhs).all():  # LSMR would go on to its limit
         return np.full(operator.shape[1], np.nan)
     limit = 4 * min(operator.shape) + 20
