@@ -33,7 +33,7 @@ def quasi_newton(run: Run, start: Iterate) -> Curvature:
     is_chosen = options.hessian in ("sr1", "bfgs")
     if fits and not is_chosen and not isinstance(start.jacobian, LinearOperator):
         return _Partitioned()
-    return _Whole(run) if n <= options.dense_size else _LimitedMemory(run, start)
+    return _LimitedMemory(run, start)
 
 
 class SuddenSteps(Review):
@@ -97,11 +97,6 @@ class _QuasiNewton(Curvature):
     def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
         raise NotImplementedError
 
-    def _change(self, origin: Iterate, following: Iterate) -> Vector:
-        """In the gradient of the Lagrangian."""
-        pull = following.jacobian.T @ self._multipliers - origin.jacobian.T @ self._multipliers
-        return following.gradient - origin.gradient - pull
-
 
 def _first_scale(here: Iterate) -> float:
     return here.gradient_norm / (_FIRST_STEP * here.point.scale)
@@ -140,28 +135,6 @@ class _Partitioned(_QuasiNewton):
         self._hessians[rows] += (errors / overlaps[rows, None])[:, :, None] * errors[:, None, :]
 
 
-class _Whole(_QuasiNewton):
-    """One full matrix for the Lagrangian."""
-
-    def __init__(self, run: Run) -> None:
-        self._rule = _damped_bfgs if run.options.hessian == "bfgs" else _sr1
-        self._hessian: Matrix = None
-
-    def _matrix(self, here: Iterate) -> Matrix:
-        if self._hessian is None:
-            return _first_scale(here) * np.eye(len(here.point.x))
-        return self._hessian
-
-    def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
-        change, hessian = self._change(origin, following), self._hessian
-        if hessian is None:
-            scale = norm(change) / norm(step) if step.dot(change) > 0 else _first_scale(following)
-            hessian = scale * np.eye(len(step))
-        for weight, vector in self._rule(step, change, hessian @ step):
-            hessian = hessian + weight * np.outer(vector, vector)
-        self._hessian = hessian
-
-
 class _LimitedMemory(_QuasiNewton):
     """Rebuilt from the last few steps, for as long as that pays.
 
@@ -182,7 +155,7 @@ class _LimitedMemory(_QuasiNewton):
             self._is_slow = following.residual > _WINDOW_GAIN * self._residual
             self._residual = following.residual
 
-    def _matrix(self, here: Iterate) -> LinearOperator:
+    def _matrix(self, here: Iterate) -> Matrix:
         if self._is_slow:
             return by_differences(self._run, here, self._multipliers)
         scale, count, size = self._scale or _first_scale(here), 0, len(here.point.x)
@@ -196,12 +169,15 @@ class _LimitedMemory(_QuasiNewton):
             for term in self._rule(step, change, multiply(step)):
                 weights[count], rows[count] = term
                 count += 1
+        if size <= self._run.options.dense_size:
+            return scale * np.eye(size) + (rows[:count].T * weights[:count]).dot(rows[:count])
         return LinearOperator((size, size), multiply, dtype=float)
 
     def _learn(self, origin: Iterate, following: Iterate, step: Vector) -> None:
         if self._is_slow:
             return
-        change = self._change(origin, following)
+        pull = following.jacobian.T @ self._multipliers - origin.jacobian.T @ self._multipliers
+        change = following.gradient - origin.gradient - pull  # in the gradient of the Lagrangian
         self._pairs.append((step, change))
         # Stiffness across the constraints would shorten every step along them.
         along = following.factors.split(change)[0]
