@@ -14,6 +14,7 @@ from ssarc_bench.solver.uncertainty import MARGIN, Errors, accuracy_of_x, errors
 
 PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
 _PROGRESS = 0.9  # in ‖c‖: at a slower pace, 1000 steps would not gain three digits
+_STUCK = 0.01  # a step that means to remove less of ‖c‖ counts as three
 PATIENCE_IN_NOISE = 15  # steps whose predicted gain is lost in the rounding of φ
 _MAX_REJECTIONS = 200  # in a row; each should at least halve the step
 _RUNNING_OFF = 1.5  # growth of ‖s‖ in a step; it doubles towards a minimiser that has no s
@@ -169,8 +170,11 @@ class Termination(Part):
         return bool((abs(point.c) > row_terms(here.jacobian, allowed)).any())
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
-        self._crawling += self._hardly_reduces_c(trial)
-        runs_off = following.multiplier_norm > _RUNNING_OFF * trial.step.origin.multiplier_norm
+        step = trial.step
+        is_stuck = step.violation_reduction < _STUCK * step.origin.point.violation
+        is_stuck = is_stuck and not trial.point.is_fit  # which always ends so
+        self._crawling += self._hardly_reduces_c(trial) * (1 + 2 * is_stuck)
+        runs_off = following.multiplier_norm > _RUNNING_OFF * step.origin.multiplier_norm
         # Nothing but Res vouches for the steps of plain Newton's method.
         self._idle += runs_off or following.is_degenerate or self._manner is Manner.NEWTON
         self._note_progress(trial, following)
