@@ -68,13 +68,14 @@ class Deferred(Generic[Built]):
 
     def __init__(self, build: Callable[[], Built]) -> None:
         self._build = build
-        self.seconds = 0.0
+        self.seconds, self.is_built = 0.0, False
 
     @cached_property
     def value(self) -> Built:
         started = time.process_time()
         built = self._build()
         self.seconds += time.process_time() - started
+        self.is_built = True
         return built
 
 

@@ -3,7 +3,7 @@
 No graph colouring is involved, so full rows and columns cost no more than their entries.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -103,6 +103,10 @@ def compile_separable(form: Separable, frame: Frame) -> Problem:
         point[moving] = x
         return second.value.at(point, multipliers, objective_weight)
 
+    def build_seconds() -> float:
+        of_entries = products.value.entries.seconds if products.is_built else 0.0
+        return second.seconds + products.seconds + of_entries
+
     return Problem(
         n=point.size,
         p=form.p,
@@ -118,7 +122,7 @@ def compile_separable(form: Separable, frame: Frame) -> Problem:
         hessian_cost=lambda: products.value.cost,
         jacobian_pattern=layout.pattern,
         hessian_pattern=lambda: second.value.layout.pattern(),
-        build_seconds=lambda: second.seconds + products.seconds,
+        build_seconds=build_seconds,
         with_held=frame.with_held,
     )
 
@@ -165,21 +169,25 @@ class _Products:
     def __init__(
         self, kernels: list[Kernel], n: int, columns: Callable[[Kernel, int], Indices]
     ) -> None:
-        self._parts = []
-        places = [np.zeros((2, 0), dtype=np.intp)]
+        self._parts, pairs = [], []
         for kernel in kernels:
             whole = {}
             for (i, j), half in kernel.half_curvatures().items():
                 whole[i, j] = whole[j, i] = 2 * half if i == j else half
             if whole:
                 self._parts.append((kernel.term, kernel.vectorised(list(whole.values()))))
-                places += [np.array([columns(kernel, i), columns(kernel, j)]) for i, j in whole]
-        rows, across = np.hstack(places)
-        self._entries = Entries(n, rows, across)
-        on_diagonal = int((rows == across).sum())
-        entries = min(min(on_diagonal, n) + rows.size - on_diagonal, n * n)  # repeats included
-        forming = 10 * CALL * len(places) + 6 * rows.size
-        self.cost = HessianCost(entries, forming, 5 * CALL + 1.5 * rows.size + n)
+                pairs += [(kernel, i, j) for i, j in whole]
+
+        def places() -> Iterator[Indices]:
+            return (np.array([columns(kernel, i), columns(kernel, j)]) for kernel, i, j in pairs)
+
+        # A solver that only asks for the cost should not pay for these in memory.
+        self.entries = Deferred(lambda: Entries(n, *np.hstack([np.zeros((2, 0), int), *places()])))
+        size = sum(place.shape[1] for place in places())
+        on_diagonal = sum(int((rows == across).sum()) for rows, across in places())
+        entries = min(min(on_diagonal, n) + size - on_diagonal, n * n)  # repeats included
+        forming = 10 * CALL * (len(pairs) + 1) + 6 * size
+        self.cost = HessianCost(entries, forming, 5 * CALL + 1.5 * size + n)
 
     @np.errstate(all="ignore")
     def at(self, x: Vector, multipliers: Vector) -> Multiply:
@@ -188,4 +196,4 @@ class _Products:
             for term, evaluate in self._parts
             for one in evaluate(x, 1.0 if term.rows is None else -multipliers[term.rows])
         ]
-        return self._entries.times(np.concatenate([np.zeros(0), *values]))
+        return self.entries.value.times(np.concatenate([np.zeros(0), *values]))
