@@ -19,6 +19,7 @@ from ssarc_bench.solver.state import Interior, Step
 from ssarc_bench.solver.step import LEAST_ALPHA, Subproblem
 
 _TO_BOUNDARY = 0.99  # the share of a distance that a step may take, at least
+_SHORT_REACH = 0.2  # a probe that gets less far says little, as only z has moved
 _LEAST_SIGMA = 1e-2  # its cube is the least weight, over the mean of dz
 # The least weight, over Res. A smaller one would trap x against the wrong limits, above all while
 # a shift holds the steps back.
@@ -171,6 +172,7 @@ class BarrierSubproblem(Subproblem):
         else:
             # σ is the share of each error that the probe leaves: of dz, of C, and of the slope.
             sigma = dot(self._products, (1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
+            sigma = max(sigma, 1 - reach / _SHORT_REACH)
             if violation > self._mean:
                 sigma = max(sigma, 1 - reach * vertical.share)
             if shift:
