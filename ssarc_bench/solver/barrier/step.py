@@ -193,7 +193,8 @@ class BarrierSubproblem(Subproblem):
 
     def _steady_weight(self) -> float:
         last, promise, _ = self._before
-        return (min(_FALL, math.sqrt(last)) if promise < _STEADY else 1.0) * last or self._mean
+        weight = (min(_FALL, math.sqrt(last)) if promise < _STEADY else 1.0) * last
+        return max(weight, min(last, _SHIFTED_LAG * self.here.residual)) or self._mean
 
     def _probed_weight(self, sigma: float, is_shifted: bool) -> float:
         last, promise, _ = self._before
