@@ -21,11 +21,14 @@ from ssarc_bench.solver.linalg.base import (
     smallest,
     with_entries,
 )
-from ssarc_bench.solver.linalg.ldl import SparseLDL
+from ssarc_bench.solver.linalg.ldl import LDL, SparseLDL
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout
 from ssarc_bench.solver.linalg.refinement import Effort, refine
 from ssarc_bench.solver.model import Matrix, Vector
 
+# With a pivot of x below the first share of its scale, small pivots multiply each other's error, so
+# the clearance is the second at least. Each zero pivot raises it by the third, up to the fourth.
+_FLAT, _CLEARANCE_IF_FLAT, _STRIDE, _MOST_CLEARANCE = 1e-11, 1e-9, 100.0, 2e-5
 _LEAST_B = 1e-18  # over its row's scale; it keeps K regular where rows are dependent
 _MOST_BALANCE = 1e6  # of the rows of J against those of B, in a residual
 _EFFORT = Effort(passes=8, stagnation=0.7)
@@ -41,6 +44,7 @@ class NotConvex(Exception):
 class SparseKKT:
     def __init__(self) -> None:
         self._poor = self._refusals = 0
+        self._clearance = 0.0
         self._pattern: _Pattern | None = None
 
     def load(self, hessian: Matrix, jacobian: Matrix) -> None:
@@ -95,13 +99,8 @@ class SparseKKT:
         entries[places], sizes = diagonal, abs(scales)
         multiply, weights, factors = ldl.product(entries, diagonal), 1 / np.sqrt(sizes), None
         if self._poor < _MAX_POOR and not ldl.is_heavy:
-            nearby = entries.copy()
-            nearby[places] = np.where(
-                abs(diagonal) < clearance * sizes, clearance * scales, diagonal
-            )
-            if is_convex and math.isfinite(dot(nearby, nearby)):
-                factors = ldl.factorize_quasidefinite(nearby, len(b))
-            elif (factors := ldl.factorize(nearby)) and factors.negatives > len(b):
+            factors = self._of_nearby(entries, scales, clearance, is_convex)
+            if factors and factors.negatives > len(b):
                 # Now and then, see whether the nearby matrix is near enough to be believed.
                 self._refusals += 1
                 if self._refusals.bit_count() > 1 or _serves(factors.solve, multiply, weights):
@@ -124,8 +123,29 @@ class SparseKKT:
                 if is_pivoted or left <= max(_POOR, accuracy):
                     return solution
                 solve, is_pivoted, self._poor = self._pivoted(ldl, entries), True, poor_before + 1
+                self._clearance = 0.0
 
         return refined
+
+    def _of_nearby(
+        self, entries: Vector, scales: Vector, clearance: float, is_convex: bool
+    ) -> LDL | None:
+        assert self._pattern
+        (ldl, _, places), (p, n) = self._pattern.triangle, self._jacobian.shape
+        diagonal = entries[places]
+        shares = abs(diagonal / scales)
+        clearance = max(clearance, _CLEARANCE_IF_FLAT * (smallest(shares[:n]) < _FLAT))
+        shares[:n] = 0.0  # B can be singular with a large diagonal, as in a sum of squares
+        while (clearance := max(clearance, self._clearance)) < _MOST_CLEARANCE:
+            nearby = entries.copy()
+            nearby[places] = diagonal + clearance * (shares < clearance) * scales
+            if is_convex and math.isfinite(dot(nearby, nearby)):
+                return ldl.factorize_quasidefinite(nearby, p)
+            if factors := ldl.factorize(nearby):
+                return factors
+            self._clearance = _STRIDE * clearance
+        self._clearance, self._poor = 0.0, self._poor + 1
+        return None
 
     def _scales(self, diagonal: Vector, b: Vector) -> Vector:
         """The pivots to be expected: typical curvature, and the Schur complement of that."""
