@@ -1,5 +1,6 @@
 """Bounds and inequalities, on problems whose answers are published or known by construction."""
 
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +10,10 @@ from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.ssarc import ssarc_solver
 from ssarc_bench.problems import sources
+from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.barrier.newton import vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.model import Limits
 from ssarc_bench.solver.options import PRESETS, Goal
 from tests.solver.samples import counted, from_formulas, solve
@@ -123,3 +126,25 @@ def test_a_maximum_amid_many_inequalities_is_left():
         return -(x[0] ** 2) - x[1] ** 2, [1 - x[0], 1 + x[0], 1 - x[1], 1 + x[1]]
 
     assert solve(limited(formulas, [0, 0])).f == pytest.approx(-2)
+
+
+def test_factors_are_freed_without_waiting_for_a_collection():
+    """Caught in a cycle, those of every step would stay in memory."""
+
+    def formulas(x):
+        return (x - 2).T @ (x - 2), [x[i + 1] - x[i] ** 2 for i in range(149)]
+
+    def factors_alive():
+        return sum(type(one) is SparseLDL for one in gc.get_objects())
+
+    model = limited(formulas, np.zeros(150), x=(-5, 5), sparse=True)
+    gc.collect()
+    gc.disable()
+    try:
+        before, seen = factors_alive(), []
+        status = algorithm.solve(
+            model, PRESETS["ssarc"], lambda _: seen.append(factors_alive())
+        ).status
+        assert status == "solved" and max(seen) > before == factors_alive()
+    finally:
+        gc.enable()

@@ -8,8 +8,10 @@ import pytest
 from numpy.linalg import norm, pinv
 
 from ssarc_bench.solver.log import iteration_log, trace_record
-from ssarc_bench.solver.options import PRESETS
-from tests.solver.samples import builtin, counted, solve
+from ssarc_bench.solver.options import PRESETS, Goal
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.step import Subproblem
+from tests.solver.samples import builtin, counted, from_formulas, solve
 
 problems = pytest.mark.parametrize("name", ["BT2", "BT11", "HS40", "HS77", "HS79"])
 
@@ -86,3 +88,12 @@ def test_the_trace_has_a_record_of_every_evaluation():
     assert len(records) == calls["objective"] > result.iterations + 1
     assert [r["k"] for r in records if r["accepted"]] == list(range(result.iterations + 1))
     assert all(r["accepted"] == (r["rho"] >= 0.01) == (r["Res"] is not None) for r in records[1:])
+
+
+@pytest.mark.parametrize(("share", "is_newtons"), [(0.5, True), (0.01, False)])
+def test_a_systems_step_is_only_shortened_unless_it_is_far_too_long(share, is_newtons):
+    model = from_formulas(lambda x: (0, [x[0] - 1, 0.1 * x[1] - 1]), [0, 0])
+    run = Run(model, replace(PRESETS["ssarc"], scaling=False), Goal(1e-8), None)
+    subproblem, newton = Subproblem(run, run.start(run.first_point()), None), np.array([1, 10])
+    subproblem.set_vertical(share * np.linalg.norm(newton))
+    assert (subproblem.step(None, None).d == pytest.approx(share * newton)) == is_newtons

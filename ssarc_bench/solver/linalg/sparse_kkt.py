@@ -28,7 +28,7 @@ from ssarc_bench.solver.model import Matrix, Vector
 
 # With a pivot of x below the first share of its scale, small pivots multiply each other's error, so
 # the clearance is the second at least. Each zero pivot raises it by the third, up to the fourth.
-_FLAT, _CLEARANCE_IF_FLAT, _STRIDE, _MOST_CLEARANCE = 1e-11, 1e-9, 100.0, 2e-5
+_FLAT, _CLEARANCE_IF_FLAT, _STRIDE, _MOST_CLEARANCE = 1e-11, 1e-9, 100.0, 2e-7
 _LEAST_B = 1e-18  # over its row's scale; it keeps K regular where rows are dependent
 _MOST_BALANCE = 1e6  # of the rows of J against those of B, in a residual
 _EFFORT = Effort(passes=8, stagnation=0.7)

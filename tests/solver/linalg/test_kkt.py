@@ -8,6 +8,7 @@ from scipy.linalg import null_space
 from scipy.sparse.linalg import aslinearoperator
 
 from ssarc_bench.solver.linalg.kkt import KKT
+from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from tests.solver.linalg.matrices import SHAPES, band, shuffled
 
@@ -118,3 +119,16 @@ def test_a_matrix_that_overflows_raises_nothing():
     with np.errstate(all="ignore"):
         assert not Preconditioner().is_convex(hessian, jacobian, 1e-6)
         assert Preconditioner().solver(hessian, jacobian, 0.0)(np.ones(N)).shape == (N,)
+
+
+def test_a_singular_hessian_with_a_large_diagonal_needs_no_pivoting(monkeypatch):
+    """As in a sum of squares (a + b)², whose second pivot is exactly 0."""
+    monkeypatch.delattr(SparseLDL, "factorize_with_pivoting")
+    hessian = sparse.block_diag([np.ones((2, 2))] * N, format="csr")
+    # Its rows are the longer, so the ordering takes both of a pair before them.
+    jacobian = sparse.csr_array(sparse.kron(band(N, N) + 10 * np.eye(N), [[1.0, 0.0]]))
+    kkt, rhs = KKT(0), np.cos(np.arange(3 * N))
+    kkt.load(hessian, jacobian)
+    found = kkt.solver(np.zeros(2 * N), np.zeros(N))(rhs, 1e-8)
+    whole = sparse.block_array([[hessian, jacobian.T], [jacobian, None]])
+    assert norm(whole @ found - rhs) <= 1e-6 * norm(rhs)
