@@ -179,7 +179,9 @@ class _LimitedMemory(_QuasiNewton):
         pull = following.jacobian.T @ self._multipliers - origin.jacobian.T @ self._multipliers
         change = following.gradient - origin.gradient - pull  # in the gradient of the Lagrangian
         self._pairs.append((step, change))
-        # Stiffness across the constraints would shorten every step along them.
-        along = following.factors.split(change)[0]
+        # Stiffness across the constraints would shorten every step along them. But many
+        # inequalities leave no null space, although few of them hold.
+        is_crowded = len(following.point.c) >= len(step)
+        along = change if is_crowded else following.factors.split(change)[0]
         if (seen := float(step.dot(along))) > 1e-8 * norm(step) * norm(along):
             self._scale = along.dot(along) / seen
