@@ -67,7 +67,7 @@ def test_convex_programs_agree_with_their_known_solution_and_with_slsqp(tol):
 )
 @pytest.mark.parametrize("n", [8, 150])
 def test_every_hessian_and_control_solves_them_and_stays_within_the_bounds(n, changes):
-    for seed in range(2):
+    for seed in (0, 1, 9):
         x, program = convex_program(seed, n)
         spies = {name: Recorded(program[name]) for name in ("fun", "jac", "hess")}
         assert_solved_at(solve(**program | spies | changes, tol=1e-4), x, atol=5e-2)

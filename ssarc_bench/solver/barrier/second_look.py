@@ -59,10 +59,16 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
     face = FaceRun(run, start)
     if not len(face.model.x0):
         return end, True
+
+    def is_trifling(there: Iterate) -> bool:
+        """A fall that the tolerance allows for shows no saddle, and must not cost the solution."""
+        point = start.given.point
+        return is_sure and point.f - there.point.f <= run.options.tol * point.scale
+
     try:
         result = solve(face)
     except Interrupted:
-        has_moved = face.iterations > 0
+        has_moved = face.iterations > 0 and not is_trifling(face.outer.last)
         return (Ending(Status.STALLED, face.outer.last), False) if has_moved else (end, True)
     if result.iterate is None or (is_sure and not face.iterations):
         return end, True
@@ -74,6 +80,7 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
     if (
         there.point.f < start.given.point.f
         and face.iterations
+        and not is_trifling(there)
         and result.status is not Status.INFEASIBLE
     ):
         return Ending(Status.STALLED, there), False
