@@ -67,6 +67,8 @@ class FaceRun(Run):
     So all that makes an ending trustworthy with equations serves here too.
     """
 
+    has_left_saddle = False
+
     def __init__(self, run: BarrierRun, start: InteriorIterate) -> None:
         sides, model, (w, d, _, z) = run.sides, run.model, start.interior
         sizes = np.concatenate([run.sizes(start), np.maximum(abs(w[sides.n :]), 1.0)])
@@ -102,6 +104,7 @@ class FaceRun(Run):
 
     def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:
         super().arrive(kind, here, trial)
+        self.has_left_saddle |= kind == "curvature"
         self.outer.run.arrive(kind, self.lifted(here.given), None)
 
     def rejected(self, trial: Trial) -> None:

@@ -61,9 +61,9 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
         return end, True
 
     def is_trifling(there: Iterate) -> bool:
-        """A fall that the tolerance allows for shows no saddle, and must not cost the solution."""
-        point = start.given.point
-        return is_sure and point.f - there.point.f <= run.options.tol * point.scale
+        """A fall that the tolerance allows for must not cost the solution."""
+        fall, allowed = start.given.point.f - there.point.f, run.options.tol * there.point.scale
+        return is_sure and fall <= allowed and not face.has_left_saddle
 
     try:
         result = solve(face)
