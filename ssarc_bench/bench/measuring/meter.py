@@ -54,11 +54,12 @@ class Meter:
         self._count_outside()
 
     def uncharged(self, work: Callable[[], Any]) -> Any:
-        started = process_time()
+        """What it builds is taken off with all other building, and must not be taken off twice."""
+        started = process_time() - self._problem.build_seconds()
         try:
             return work()
         finally:
-            self._uncharged += process_time() - started
+            self._uncharged += process_time() - self._problem.build_seconds() - started
 
     def _counted(self, function: Callable[..., Any], column: str) -> Callable[..., Any]:
         """The CPU's clock is a system call, too slow to read at every evaluation. So only a first

@@ -92,6 +92,18 @@ def test_the_stopping_test_is_not_charged_and_evaluations_are_timed(problem, mon
     assert (result.CPU, result.CPU_eval) == (33, 3)
 
 
+def test_building_within_uncharged_work_is_taken_off_once(problem, monkeypatch):
+    seconds = {"all": 0.0, "building": 0.0}
+    monkeypatch.setattr(measuring, "process_time", lambda: seconds["all"])
+
+    def solve(_, settings):
+        settings.uncharged(lambda: seconds.update(all=3.0, building=2.0))
+        seconds["all"] += 10
+        return Outcome(SOLUTION)
+
+    assert measured(replace(problem, build_seconds=lambda: seconds["building"]), solve).CPU == 10
+
+
 @pytest.mark.parametrize("batch", [2, 1000])
 def test_products_and_calls_outside_the_bounds_are_counted(problem, monkeypatch, batch):
     monkeypatch.setattr(measuring, "_BATCH", batch)
