@@ -183,8 +183,10 @@ class _Products:
 
         # A solver that only asks for the cost should not pay for these in memory.
         self.entries = Deferred(lambda: Entries(n, *np.hstack([np.zeros((2, 0), int), *places()])))
-        size = sum(place.shape[1] for place in places())
-        on_diagonal = sum(int((rows == across).sum()) for rows, across in places())
+        size = on_diagonal = 0
+        for rows, across in places():
+            size += rows.size
+            on_diagonal += int((rows == across).sum())
         entries = min(min(on_diagonal, n) + size - on_diagonal, n * n)  # repeats included
         forming = 10 * CALL * (len(pairs) + 1) + 6 * size
         self.cost = HessianCost(entries, forming, 5 * CALL + 1.5 * size + n)
