@@ -50,7 +50,7 @@ class Moves:
         self, here: InteriorIterate, sides: Sides, hessian: Matrix | None, tau: float
     ) -> None:
         """`tau` is the share of each distance that a move may take."""
-        self._here, self._sides, self._hessian, self._tau = here, sides, hessian, tau
+        self._here, self._sides, self._hessian, self.tau = here, sides, hessian, tau
 
     def best(self, found: Direction, beta: float, radius: float) -> _Move:
         here, move, violation = self._here, found.cut, self._here.point.violation
@@ -80,8 +80,8 @@ class Moves:
                 length *= room < 1
         while length > max(1.5 * found.cut.share, _SHORTEST_BEND):
             bent = length * dw if length <= 1 else dw + (length - 1) * u
-            crosses = sides.change(bent) < -self._tau * d
-            bent[sides.index[crosses]] = -self._tau * (d * sides.sign)[crosses]
+            crosses = sides.change(bent) < -self.tau * d
+            bent[sides.index[crosses]] = -self.tau * (d * sides.sign)[crosses]
             yield self.by(bent, min(length, 1.0), found.weight)
             length /= _BEND_STRIDE
 

@@ -18,7 +18,9 @@ from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import Interior, Step
 from ssarc_bench.solver.step import LEAST_ALPHA, Subproblem
 
-_TO_BOUNDARY = 0.99  # the share of a distance that a step may take, at least
+# The share of a distance that a step may take. It takes more only if the probe gets this far, as a
+# limit that blocks one step would otherwise block the next.
+_TO_BOUNDARY, _LONG_REACH = 0.99, 0.9
 _SHORT_REACH = 0.2  # a probe that gets less far says little, as only z has moved
 _LEAST_SIGMA = 1e-2  # its cube is the least weight, over the mean of dz
 # The least weight, over Res. A smaller one would trap x against the wrong limits, above all while
@@ -57,8 +59,7 @@ class BarrierSubproblem(Subproblem):
         _, d, y, z = here.interior
         self._products = d * z
         self._mean = dot(d, z) / max(len(d), 1)
-        self._tau = max(_TO_BOUNDARY, 1 - self._mean)
-        self._moves = Moves(here, run.sides, hessian, self._tau)
+        self._moves = Moves(here, run.sides, hessian, max(_TO_BOUNDARY, 1 - self._mean))
         self._diagonal = run.sides.total(z / d)
         if hessian is None:  # of the steps that meet the rows, a short one is best
             self._diagonal[: run.sides.n] += self._mean
@@ -117,7 +118,7 @@ class BarrierSubproblem(Subproblem):
         run.last_step = LastStep(weight, promise, blocked)
         d = d * (1 + move.change)
         growth = found.weights / self._products - np.maximum(found.change, -_MOST_GROWTH)
-        z = z * np.maximum(growth, 1 - self._tau)
+        z = z * np.maximum(growth, 1 - self._moves.tau)
         z = np.minimum(np.maximum(z, weight / _DRIFT / d), _DRIFT * max(weight, self._mean) / d)
         v, dx, share = found.vertical.v, move.dw[:n], move.share
         if violation > self._mean:  # dy is the price of meeting the rows, which a bent step may not
@@ -165,6 +166,7 @@ class BarrierSubproblem(Subproblem):
             probe = newton(r, vertical.image, ROUGH)[0]
             reach = longest(change := sides.change(probe) / d)
 
+        self._moves.tau = max(_TO_BOUNDARY, (reach > _LONG_REACH) * (1 - self._mean))
         dual = -1 - change
         change, dual = reach * change, longest(dual) * dual
         if not (self._run.is_first_descent or self._hessian is None):  # probes have led nowhere
@@ -183,7 +185,7 @@ class BarrierSubproblem(Subproblem):
 
         for weights in (weight - self._products * change * dual, weight):
             dw, dy = newton(r + sides.total(sides.sign * weights / d), vertical.image)
-            length = longest(change := sides.change(dw) / d, self._tau)
+            length = longest(change := sides.change(dw) / d, self._moves.tau)
             cut = self._moves.by(length * dw, length, weight, vertical.image)
             gain = 1.5 * here.multiplier_norm * length * vertical.share * violation
             if cut.smooth + cut.barrier + gain > 0:
@@ -208,12 +210,12 @@ class BarrierSubproblem(Subproblem):
     def _split(self, newton: Newton) -> Vertical:
         here, sides, c = self.here, self._sides, self.here.point.c
         v = newton(np.zeros(len(self._pull)), -c, ROUGH)[0]
-        fits = longest(sides.change(v) / here.interior.d, self._tau) == 1
+        fits = longest(sides.change(v) / here.interior.d, self._moves.tau) == 1
         alpha = min(1.0, self._radius / (norm(v[: sides.n]) or 1e-300))
         if fits and alpha >= LEAST_ALPHA and self._meets_rows(v):
             return Vertical(alpha * v, -alpha * c, alpha)
         try:
-            v = vertical_step(self._run.vertical, sides, here, self._tau, self._radius)
+            v = vertical_step(self._run.vertical, sides, here, self._moves.tau, self._radius)
         except NotConvex:  # a distance has underflowed
             v = np.zeros(len(v))
         image = sides.image(here.jacobian, v)
