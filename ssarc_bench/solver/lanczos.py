@@ -84,7 +84,8 @@ class HouseholderLanczos:
 
     def __init__(self, space: Matrix, reduced_hessian: Matrix, gradient: Vector) -> None:
         """`space` is V, whose orthonormal columns lie in the null space."""
-        self._space, self._rotation = space, None
+        self._space = space
+        self._reflections: tuple[Matrix, Vector] | None = None
         reduced_gradient = gradient.dot(space)
         size = len(reduced_gradient)
         if size == 1:
@@ -97,7 +98,7 @@ class HouseholderLanczos:
             packed, diagonal, coupling, scalars, _ = lapack.dsytrd(bordered, 1)
             first, self.coupling = coupling.item(0), [*coupling.tolist()[1:], 0.0]
             self.diagonal = diagonal.tolist()[1:]
-            self._rotation = lapack.dorgqr(packed[1:, :-1], scalars)[0]
+            self._reflections = packed[1:, :-1], scalars
         self.start_norm = abs(first)
         self._sign = -1.0 if first > 0 else 1.0
 
@@ -107,7 +108,9 @@ class HouseholderLanczos:
     def combine(self, coordinates: list[float]) -> Vector:
         padding = [0.0] * (len(self.diagonal) - len(coordinates))
         padded = [self._sign * coordinate for coordinate in coordinates] + padding
-        return self._space.dot(padded if self._rotation is None else self._rotation.dot(padded))
+        if self._reflections:
+            padded = lapack.dormqr("L", "N", *self._reflections, padded, 1)[0]
+        return self._space.dot(padded)
 
 
 class Span:

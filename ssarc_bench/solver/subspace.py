@@ -52,8 +52,8 @@ class Subspaces:
         """For the model gradientᵀh + ½hᵀBh on the null space of J."""
         basis = here.factors.null_basis
         if basis is not None and isinstance(hessian, np.ndarray):
-            lanczos = HouseholderLanczos(basis, basis.T.dot(hessian.dot(basis)), gradient)
-            return ShiftedSystems(lanczos, self.options)
+            reduced = basis.T.dot(hessian.dot(basis)) if len(here.point.c) else hessian
+            return ShiftedSystems(HouseholderLanczos(basis, reduced, gradient), self.options)
         return _LargeSteps(self, here, hessian, project(here.factors, gradient)[0])
 
     def cost(self, here: Iterate, hessian: Matrix, worth: float = 0.0) -> float:
