@@ -14,7 +14,6 @@ from ssarc_bench.solver.uncertainty import MARGIN, Errors, accuracy_of_x, errors
 
 PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
 _PROGRESS = 0.9  # in ‖c‖: at a slower pace, 1000 steps would not gain three digits
-_STUCK = 0.01  # a step that means to remove less of ‖c‖ counts as three
 PATIENCE_IN_NOISE = 15  # steps whose predicted gain is lost in the rounding of φ
 _MAX_REJECTIONS = 200  # in a row; each should at least halve the step
 _RUNNING_OFF = 1.5  # growth of ‖s‖ in a step; it doubles towards a minimiser that has no s
@@ -39,6 +38,8 @@ _KINK = 1e-9  # the length over which the functions are smooth, as a share of a 
 
 class Termination(Part):
     """Unless it is patient, a descent that gets nowhere is given up, for another to be tried."""
+
+    _stuck = 0.01  # a slow step that means to remove less of ‖c‖ counts as three
 
     def __init__(self, run: Run, start: Iterate, manner: Manner) -> None:
         self._run, self._options, self._manner = run, run.options, manner
@@ -171,14 +172,16 @@ class Termination(Part):
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
         step = trial.step
-        is_stuck = step.violation_reduction < _STUCK * step.origin.point.violation
-        is_stuck = is_stuck and not trial.point.is_fit  # which always ends so
-        self._crawling += self._hardly_reduces_c(trial) * (1 + 2 * is_stuck)
+        if self._hardly_reduces_c(trial):
+            self._crawling += 1 if trial.point.is_fit else self._slowness(step)  # a fit ends stuck
         runs_off = following.multiplier_norm > _RUNNING_OFF * step.origin.multiplier_norm
         # Nothing but Res vouches for the steps of plain Newton's method.
         self._idle += runs_off or following.is_degenerate or self._manner is Manner.NEWTON
         self._note_progress(trial, following)
         self._falling = self._falling + 1 if self._falls_freely(trial) else 0
+
+    def _slowness(self, step: Step) -> int:
+        return 3 if step.violation_reduction < self._stuck * step.origin.point.violation else 1
 
     def _note_progress(self, trial: Trial, following: Iterate) -> None:
         if trial.point.violation < _PROGRESS * self._violation or not self._crawling:

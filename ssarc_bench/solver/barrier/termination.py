@@ -12,10 +12,12 @@ from ssarc_bench.solver.termination import PATIENCE, PATIENCE_IN_NOISE, Terminat
 
 _FEASIBLE = 1e-6  # the violation, over x
 _NEAR, _CANCELLING = 1e-3, 100.0  # the violation, and ‖g‖/‖y‖, against a row of J
-_CRAWL, _STUCK = 0.1, 1e-3  # shares of ‖C‖ that a step means to remove
+_CRAWL = 0.1  # the share of ‖C‖ that a step means to remove
 
 
 class BarrierTermination(Termination):
+    _stuck = 1e-3
+
     def __init__(
         self, run: BarrierRun, start: Iterate, manner: Manner, curvature: Curvature
     ) -> None:
@@ -42,8 +44,8 @@ class BarrierTermination(Termination):
     def accepted(self, trial: Trial, following: Iterate) -> None:
         step = trial.step
         is_slow = step.violation_reduction < _CRAWL * step.origin.point.violation
-        is_stuck = step.violation_reduction < _STUCK * step.origin.point.violation
-        self._crawling += (is_slow + 2 * is_stuck) * (following.violation > self._options.tol)
+        if is_slow and following.violation > self._options.tol:
+            self._crawling += self._slowness(step)
         # Where the limits leave no interior, multipliers run off in pairs and the steps creep.
         row = following.jacobian_norm / (len(following.multipliers) or 1)
         cancels = following.multiplier_norm * row > _CANCELLING * following.gradient_norm > 0
