@@ -12,8 +12,9 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.linalg.base import EPSILON
+from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.scaling import Units, scaled
+from ssarc_bench.solver.scaling import Units
 from ssarc_bench.solver.state import Ending, Iterate, Status
 
 

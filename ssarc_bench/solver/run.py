@@ -10,10 +10,11 @@ import numpy as np
 from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
 from ssarc_bench.solver.linalg.damping import LevenbergMarquardt
 from ssarc_bench.solver.linalg.factorizer import Factorizer
+from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.model import Doubt, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal, Options
-from ssarc_bench.solver.scaling import Units, absolute_units, relative_units, row_terms, scaled
+from ssarc_bench.solver.scaling import Units, absolute_units, relative_units, row_terms
 from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Part, Point, Step, Trial
 from ssarc_bench.solver.subspace import Subspaces
 

@@ -7,11 +7,10 @@ are about right keeps them, since its author knows more than one point can show.
 import math
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from scipy.sparse import csr_array
 
 from ssarc_bench.solver.linalg.base import EPSILON, largest, norm, smallest, with_entries
-from ssarc_bench.solver.linalg.lazy import LazyHessian
+from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.model import Doubt, Matrix, Vector
 from ssarc_bench.solver.state import Iterate, Point
 
@@ -169,20 +168,3 @@ def _powers_of_two(ratios: Vector, spread: float) -> Vector | None:
     if _is_near_one(ratios, spread):
         return None
     return np.exp2(np.log2(ratios).clip(-200, 200).round())  # so that their products stay finite
-
-
-def scaled(rows: Vector, matrix: Matrix, columns: Vector) -> Matrix:
-    if isinstance(matrix, np.ndarray):
-        return rows[:, None] * matrix * columns
-    if isinstance(matrix, LazyHessian):
-        return LazyHessian(
-            len(rows),
-            lambda vector: rows * (matrix @ (columns * vector)),
-            lambda: scaled(rows, matrix.matrix, columns),
-            matrix.cost,
-        )
-    if isinstance(matrix, LinearOperator):
-        left, right = (aslinearoperator(diags_array(side)) for side in (rows, columns))
-        return left @ matrix @ right
-    factors = columns[matrix.indices] * np.repeat(rows, np.diff(matrix.indptr))
-    return with_entries(matrix, matrix.data * factors)

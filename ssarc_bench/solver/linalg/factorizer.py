@@ -6,9 +6,9 @@ from scipy.sparse.linalg import LinearOperator
 from ssarc_bench.solver.linalg.base import Factors
 from ssarc_bench.solver.linalg.dense import Unconstrained, factorize_small
 from ssarc_bench.solver.linalg.large import Analysis
+from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.linalg.operator import OperatorFactors
 from ssarc_bench.solver.model import Matrix
-from ssarc_bench.solver.scaling import scaled
 
 
 class Factorizer:

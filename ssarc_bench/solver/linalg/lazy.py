@@ -5,10 +5,10 @@ from collections.abc import Callable
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.linalg import LinearOperator
+from scipy.sparse import csr_array, diags_array
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from ssarc_bench.solver.linalg.base import frobenius_norm
+from ssarc_bench.solver.linalg.base import frobenius_norm, with_entries
 from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 # Work is counted in multiply-adds of a sparse product, and never by the clock.
@@ -75,3 +75,20 @@ def step_work(hessian: Matrix) -> float:
     if isinstance(hessian, LazyHessian):
         return overhead + hessian.cost.product
     return overhead + hessian.size / (_DENSE_SPEED_UP if isinstance(hessian, np.ndarray) else 1)
+
+
+def scaled(rows: Vector, matrix: Matrix, columns: Vector) -> Matrix:
+    if isinstance(matrix, np.ndarray):
+        return rows[:, None] * matrix * columns
+    if isinstance(matrix, LazyHessian):
+        return LazyHessian(
+            len(rows),
+            lambda vector: rows * (matrix @ (columns * vector)),
+            lambda: scaled(rows, matrix.matrix, columns),
+            matrix.cost,
+        )
+    if isinstance(matrix, LinearOperator):
+        left, right = (aslinearoperator(diags_array(side)) for side in (rows, columns))
+        return left @ matrix @ right
+    factors = columns[matrix.indices] * np.repeat(rows, np.diff(matrix.indptr))
+    return with_entries(matrix, matrix.data * factors)
