@@ -7,7 +7,7 @@ from ssarc_bench.solver.barrier.newton import HELD, Newton
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.curvature import Curvature
 from ssarc_bench.solver.linalg.base import norm, times
-from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
+from ssarc_bench.solver.linalg.sparse_kkt import Care, NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import HALF_PRECISION, Interior
 
@@ -20,6 +20,7 @@ _MAX_STEPS, _MAX_EXCHANGES = 3, 3
 _FEW, _EXCHANGED, _NARROWING = 10, 0.03, 3
 _GAIN = 0.1  # in Res, for a step to be followed by another
 _WRONG, _UNMET = 1e-3, 1e-2  # over Res: signs that do not matter, and equations that do not
+_GUESS = Care(pivots=False)  # a wrong active set has no solution, however it is factorised
 
 
 class Finish:
@@ -116,7 +117,7 @@ class Finish:
         run, diagonal = self._run, held.copy()
         diagonal[: run.sides.n] += shift
         try:
-            return *Newton(run.newton, run.sides, diagonal)(r, q), shift
+            return *Newton(run.newton, run.sides, diagonal, care=_GUESS)(r, q), shift
         except NotConvex:  # a linear program may have no curvature along its face
             scale = max(run.newton.scale, here.gradient_norm / here.point.scale)
             if shift or not scale:

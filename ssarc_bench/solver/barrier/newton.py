@@ -7,6 +7,7 @@ import numpy as np
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
 from ssarc_bench.solver.linalg.base import dot, norm, smallest
 from ssarc_bench.solver.linalg.kkt import KKT
+from ssarc_bench.solver.linalg.sparse_kkt import USUAL_CARE, Care
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.step import LEAST_ALPHA
 
@@ -22,10 +23,17 @@ _HOLD_DAMPING = 1e-8  # of v's own curvature; what is still free may not span C
 class Newton:
     """Solves W·dw − Aᵀ·dy = r and A·dw = q, where W is B plus a diagonal and A is C's Jacobian."""
 
-    def __init__(self, kkt: KKT, sides: Sides, diagonal: Vector, damping: float = 0.0) -> None:
+    def __init__(
+        self,
+        kkt: KKT,
+        sides: Sides,
+        diagonal: Vector,
+        damping: float = 0.0,
+        care: Care = USUAL_CARE,
+    ) -> None:
         self._n = n = sides.n
         self._inverse = 1 / np.maximum(diagonal[n:], sides.least_curvature)
-        self._solve = kkt.solver(diagonal[:n], self._inverse + damping)
+        self._solve = kkt.solver(diagonal[:n], self._inverse + damping, care)
 
     def __call__(self, r: Vector, q: Vector, accuracy: float = ACCURATE) -> tuple[Vector, Vector]:
         if not len(q):

@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.linalg.base import as_csr, norm, squared_row_norms
 from ssarc_bench.solver.linalg.lazy import LazyHessian, step_work
-from ssarc_bench.solver.linalg.sparse_kkt import NotConvex, SparseKKT
+from ssarc_bench.solver.linalg.sparse_kkt import USUAL_CARE, Care, NotConvex, SparseKKT
 from ssarc_bench.solver.model import Matrix, Vector
 
 # It takes a right-hand side, and the relative residual that will do.
@@ -27,10 +27,6 @@ _TINY = 60  # up to this order, eliminating rows costs more than it saves
 # The least b, for unit rows of J and a B whose largest entry is 1. The first keeps K regular where
 # rows are dependent. A row is eliminated only with the second, or it would drown B.
 _DENSE_B, _LEAST_ELIMINATED = 1e-14, 1e-9
-# The least sparse pivot, over its row's scale. The factors' rounding error is ε over this. A larger
-# one would hide the small singular values of a discretised differential equation, and
-# the residual would not show it.
-_CLEARANCE = 1e-13
 _LAPACK_SPEED_UP = 20.0  # operations in the time of a sparse multiply-add
 _USUAL_CG_STEPS, _MAX_CG_STEPS = 60, 500  # at one iterate, and in one solve
 
@@ -84,13 +80,13 @@ class KKT:
             return forming + (n + p) ** 2 * (2 + (n + p) / 3 / _LAPACK_SPEED_UP)
         return forming + max(entries * entries / n / _LAPACK_SPEED_UP, self._sparse.operations)
 
-    def solver(self, a: Vector, b: Vector, clearance: float = _CLEARANCE) -> KKTSolve:
+    def solver(self, a: Vector, b: Vector, care: Care = USUAL_CARE) -> KKTSolve:
         """It raises NotConvex, or with an operator for B, the solves do."""
         a = a if self._operator is None else a + self.scale
         if self._is_dense:
             solve = self._dense(a, b + _DENSE_B * self._rows)
         else:  # it knows how stiff each row's variables are, and only a row of zeros needs this
-            solve = self._sparse.solver(a, b + _DENSE_B**2 * self._rows, clearance)
+            solve = self._sparse.solver(a, b + _DENSE_B**2 * self._rows, care)
         return solve if self._operator is None else partial(self._conjugate_gradients, solve)
 
     def _suits_dense(self, hessian_entries: float, jacobian: Matrix) -> bool:

@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 
 from ssarc_bench.solver.linalg.base import EPSILON, Solve
 from ssarc_bench.solver.linalg.kkt import KKT, KKTSolve
-from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
+from ssarc_bench.solver.linalg.sparse_kkt import USUAL_CARE, Care, NotConvex
 from ssarc_bench.solver.model import Matrix
 
 _LEAST_SHIFT, _FIRST_GUESS = 1e-10, 1e-4  # σ, over a typical diagonal entry of B
@@ -15,6 +15,7 @@ _MOST_SHIFT = 1e6  # over B's largest entry: no row is so long that it could nee
 _STRIDE = 4.0  # from a σ that is too small to the next
 _NEAR = 10.0  # factors serve any shift within this ratio of their own
 _ACCURACY = 1e-2
+_LEAST_ROUNDING = Care(clearance=math.sqrt(EPSILON))
 
 
 class Preconditioner:
@@ -24,7 +25,7 @@ class Preconditioner:
         self.kkt = KKT(0)
         self._matrices: tuple[Matrix, Matrix] = (None, None)
         self._solve: KKTSolve | None = None
-        self._shift = 0.0  # σ of the factors
+        self.shift = 0.0  # σ of the factors
         self._convex_shift = 0.0  # the last σ that negative curvature called for
 
     def load(self, hessian: Matrix, jacobian: Matrix) -> None:
@@ -50,15 +51,15 @@ class Preconditioner:
             if is_cheaper and Preconditioner().is_convex(hessian, csr_array((0, n)), shift):
                 return True
         self.load(hessian, jacobian)
-        return self._factorize(shift, math.sqrt(EPSILON)) is not None  # with the least rounding
+        return self._factorize(shift, _LEAST_ROUNDING) is not None
 
     def solver(self, hessian: Matrix, jacobian: Matrix, shift: float) -> Solve:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
         self.load(hessian, jacobian)
         least = trial = max(shift, self._floor)
-        while not (self._solve and least / _NEAR <= self._shift <= least * _NEAR):
+        while not (self._solve and least / _NEAR <= self.shift <= least * _NEAR):
             if solve := self._factorize(trial):
-                self._solve, self._shift = solve, trial
+                self._solve, self.shift = solve, trial
                 if trial > least:
                     self._convex_shift = trial
             elif trial < _MOST_SHIFT * self._scale:
@@ -66,8 +67,8 @@ class Preconditioner:
             else:
                 break
             # σ ends just above the most negative curvature, so that solves bring that out.
-            if self._solve and self._shift > least:
-                trial = math.sqrt(least * self._shift)
+            if self._solve and self.shift > least:
+                trial = math.sqrt(least * self.shift)
             else:
                 trial = max(self._convex_shift or _FIRST_GUESS * self._typical, _STRIDE * least)
         solve, (p, n) = self._solve, jacobian.shape
@@ -76,14 +77,14 @@ class Preconditioner:
             try:
                 return solve(np.concatenate([rhs, np.zeros(p)]), _ACCURACY)[:n] if solve else rhs
             except NotConvex:  # pivoting has shown what the first factors hid
-                self._solve, self._floor = None, _STRIDE * self._shift
+                self._solve, self._floor = None, _STRIDE * self.shift
                 return self.solver(hessian, jacobian, shift)(rhs)
 
         return apply
 
-    def _factorize(self, shift: float, *clearance: float) -> KKTSolve | None:
+    def _factorize(self, shift: float, care: Care = USUAL_CARE) -> KKTSolve | None:
         p, n = self._matrices[1].shape
         try:
-            return self.kkt.solver(np.full(n, shift), np.zeros(p), *clearance)
+            return self.kkt.solver(np.full(n, shift), np.zeros(p), care)
         except NotConvex:
             return None

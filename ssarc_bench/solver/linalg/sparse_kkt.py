@@ -8,6 +8,7 @@ that fails, K itself is factorised with pivoting.
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -32,13 +33,25 @@ _FLAT, _CLEARANCE_IF_FLAT, _STRIDE, _MOST_CLEARANCE = 1e-11, 1e-9, 100.0, 2e-7
 _LEAST_B = 1e-18  # over its row's scale; it keeps K regular where rows are dependent
 _MOST_BALANCE = 1e6  # of the rows of J against those of B, in a residual
 _EFFORT = Effort(passes=8, stagnation=0.7)
-_POOR = 1e-4  # a relative residual that calls for pivoting
+# Relative residuals: one that spares later solves their check, and one that calls for pivoting.
+_FLAWLESS, _POOR = 1e-10, 1e-4
 _MAX_POOR = 3  # factorisations in a row, after which all are pivoted
 _BAND_SPEED_UP, _SPARSE_SPEED_UP = 8.0, 3.0  # operations, in the time of a sparse multiply-add
 
 
 class NotConvex(Exception):
     """B + diag(a) curves down along the constraints."""
+
+
+class Care(NamedTuple):
+    # The least pivot, over its row's scale. The factors' rounding error is ε over this. A larger
+    # one would hide the small singular values of a discretised differential equation, and
+    # the residual would not show it.
+    clearance: float = 1e-13
+    pivots: bool = True  # after a poor solve; a caller that checks it and can do without need not
+
+
+USUAL_CARE = Care()
 
 
 class SparseKKT:
@@ -63,7 +76,7 @@ class SparseKKT:
             return self._hessian.shape[0] * pattern.band.below**2 / _BAND_SPEED_UP
         return pattern.triangle[0].operations / _SPARSE_SPEED_UP
 
-    def solver(self, a: Vector, b: Vector, clearance: float) -> Callable[[Vector, float], Vector]:
+    def solver(self, a: Vector, b: Vector, care: Care) -> Callable[[Vector, float], Vector]:
         pattern = self._pattern
         assert pattern
         if pattern.band:
@@ -83,14 +96,14 @@ class SparseKKT:
         entries, margin = self._entries.copy(), smallest(a - self._dominant)
         diagonal = entries[places] + np.concatenate([a, -b])
         if len(b):
-            return self._with_rows(entries, diagonal, b, clearance, margin >= 0)
+            return self._with_rows(entries, diagonal, b, care, margin >= 0)
         entries[places] = diagonal
         if not (plain := ldl.factorize(entries)) or plain.negatives:
             raise NotConvex
         return lambda rhs, _: plain.solve(rhs)
 
     def _with_rows(
-        self, entries: Vector, diagonal: Vector, b: Vector, clearance: float, is_convex: bool
+        self, entries: Vector, diagonal: Vector, b: Vector, care: Care, is_convex: bool
     ) -> Callable[[Vector, float], Vector]:
         assert self._pattern
         (ldl, _, places), n, squares = self._pattern.triangle, len(diagonal) - len(b), self._squares
@@ -99,40 +112,42 @@ class SparseKKT:
         entries[places], sizes = diagonal, abs(scales)
         multiply, weights, factors = ldl.product(entries, diagonal), 1 / np.sqrt(sizes), None
         if self._poor < _MAX_POOR and not ldl.is_heavy:
-            factors = self._of_nearby(entries, scales, clearance, is_convex)
+            factors = self._of_nearby(entries, diagonal, scales, care.clearance, is_convex)
             if factors and factors.negatives > len(b):
                 # Now and then, see whether the nearby matrix is near enough to be believed.
                 self._refusals += 1
                 if self._refusals.bit_count() > 1 or _serves(factors.solve, multiply, weights):
                     raise NotConvex
                 self._poor, factors = _MAX_POOR, None
-        is_pivoted = not factors
+        is_pivoted, is_exact = not factors, False
         solve = factors.solve if factors else self._pivoted(ldl, entries)
         poor_before, self._poor = self._poor, self._poor * is_pivoted
 
         # It must not call itself: such a cycle would keep all these arrays until a collection.
         def refined(rhs: Vector, accuracy: float) -> Vector:
-            nonlocal solve, is_pivoted
+            nonlocal solve, is_pivoted, is_exact
+            if is_exact:
+                return solve(rhs)
             while True:
                 solution, balanced = solve(rhs), weights.copy()
                 # Where y takes up most of the right-hand side, the rows of J would go unheard.
                 terms = np.sqrt(squares @ solution[:n] ** 2) + abs(rhs[n:]) + b * abs(solution[n:])
                 ratio = norm(weights[:n] * rhs[:n]) / (norm(weights[n:] * terms) or math.inf)
                 balanced[n:] *= min(max(ratio, 1.0), _MOST_BALANCE)
-                left = _correct(solve, multiply, balanced, rhs, solution, accuracy)
-                if is_pivoted or left <= max(_POOR, accuracy):
+                first, left = _correct(solve, multiply, balanced, rhs, solution, accuracy)
+                is_exact = first <= _FLAWLESS
+                if is_pivoted or not care.pivots or left <= max(_POOR, accuracy):
                     return solution
-                solve, is_pivoted, self._poor = self._pivoted(ldl, entries), True, poor_before + 1
-                self._clearance = 0.0
+                solve, is_pivoted = self._pivoted(ldl, entries), True
+                self._note_failure(poor_before)
 
         return refined
 
     def _of_nearby(
-        self, entries: Vector, scales: Vector, clearance: float, is_convex: bool
+        self, entries: Vector, diagonal: Vector, scales: Vector, clearance: float, is_convex: bool
     ) -> LDL | None:
         assert self._pattern
         (ldl, _, places), (p, n) = self._pattern.triangle, self._jacobian.shape
-        diagonal = entries[places]
         shares = abs(diagonal / scales)
         clearance = max(clearance, _CLEARANCE_IF_FLAT * (smallest(shares[:n]) < _FLAT))
         shares[:n] = 0.0  # B can be singular with a large diagonal, as in a sum of squares
@@ -144,8 +159,11 @@ class SparseKKT:
             if factors := ldl.factorize(nearby):
                 return factors
             self._clearance = _STRIDE * clearance
-        self._clearance, self._poor = 0.0, self._poor + 1
+        self._note_failure(self._poor)
         return None
+
+    def _note_failure(self, earlier: int) -> None:
+        self._clearance, self._poor = 0.0, earlier + 1
 
     def _scales(self, diagonal: Vector, b: Vector) -> Vector:
         """The pivots to be expected: typical curvature, and the Schur complement of that."""
@@ -164,20 +182,23 @@ class SparseKKT:
 
 def _serves(solve: Solve, multiply: Solve, weights: Vector) -> bool:
     rhs = multiply(weights * np.cos(np.arange(len(weights))))
-    return _correct(solve, multiply, weights, rhs, solve(rhs), _POOR) <= _POOR
+    return _correct(solve, multiply, weights, rhs, solve(rhs), _POOR)[1] <= _POOR
 
 
 def _correct(
     solve: Solve, multiply: Solve, weights: Vector, rhs: Vector, solution: Vector, accuracy: float
-) -> float:
-    """In place. It returns the relative residual that is left."""
+) -> tuple[float, float]:
+    """In place. It returns the relative residual before and after."""
 
     def correct(residual: Vector) -> list[Vector]:
         return [direction := solve(residual / weights), weights * multiply(direction)]
 
     size, residual = norm(weights * rhs) or 1.0, weights * (rhs - multiply(solution))
-    goal = accuracy * size
-    return refine([solution], residual, correct, lambda left: not left > goal, _EFFORT) / size
+    goal, first = accuracy * size, norm(residual) / size
+    if first <= accuracy:
+        return first, first
+    left = refine([solution], residual, correct, lambda left: not left > goal, _EFFORT)
+    return first, left / size
 
 
 class _Pattern:
