@@ -203,7 +203,7 @@ class ElasticRun(BarrierRun):
         if there.violation < _RESTORED * self._unit:
             raise Interrupted
 
-    def first_duals(self, distances: Vector) -> Vector:
+    def first_duals(self, w: Vector, distances: Vector) -> Vector:
         """A barrier that outweighed ½‖r‖², which starts at ½, would push x off to infinity."""
         return INSIDE / (len(distances) or 1) / np.maximum(distances, 1.0)
 

@@ -16,6 +16,7 @@ from ssarc_bench.solver.run import Observer, Run
 from ssarc_bench.solver.state import Interior, Iterate, Point, Step, Trial
 
 INSIDE = 0.1  # how far a start is moved from a limit, over its size and the width
+_REMOTE = 3e3  # a distance to a limit, over the size of what it limits
 _MOST_MULTIPLIERS = 1e3  # at the start, over ‖g‖; larger ones come of dependent rows
 _FIT_DAMPING = 1e-8  # it leaves out the multipliers that only an ill-conditioned J calls for
 _RESET = 0.1  # a slack follows its row if that leaves this share of its planned distance
@@ -65,8 +66,10 @@ class BarrierRun(Run):
         self.last_step, self.is_first_descent = LastStep(), False
         super().restart(here)
 
-    def first_duals(self, distances: Vector) -> Vector:
-        return np.ones(len(distances))
+    def first_duals(self, w: Vector, distances: Vector) -> Vector:
+        """With 1, a limit that stands for none would set the weight of the whole barrier."""
+        sizes = np.maximum(abs(w[self.sides.index]), 1.0)
+        return np.where(distances > _REMOTE * sizes, sizes / distances, 1.0)
 
     def evaluate(self, x: Vector) -> Point:
         sides = self.sides  # rounding may have put x a digit outside
@@ -209,7 +212,7 @@ class BarrierRun(Run):
         slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)
-        z, y = share / INSIDE * self.first_duals(d), np.zeros(len(slacks))
+        z, y = share / INSIDE * self.first_duals(w, d), np.zeros(len(slacks))
         if len(y):
             fit, self._suspect = self._fitted(here, z), _MOST_MULTIPLIERS
             y = fit if norm(fit) <= _MOST_MULTIPLIERS * max(1.0, here.gradient_norm) else y
