@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
-from ssarc_bench.solver.barrier.newton import longest
+from ssarc_bench.solver.barrier.newton import bent, longest
 from ssarc_bench.solver.linalg.base import EPSILON, dot, norm, times
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -79,10 +79,8 @@ class Moves:
                 yield self.by(dw + room * further, 1.0, found.weight, image)
                 length *= room < 1
         while length > max(1.5 * found.cut.share, _SHORTEST_BEND):
-            bent = length * dw if length <= 1 else dw + (length - 1) * u
-            crosses = sides.change(bent) < -self.tau * d
-            bent[sides.index[crosses]] = -self.tau * (d * sides.sign)[crosses]
-            yield self.by(bent, min(length, 1.0), found.weight)
+            straight = length * dw if length <= 1 else dw + (length - 1) * u
+            yield self.by(bent(sides, straight, d, self.tau), min(length, 1.0), found.weight)
             length /= _BEND_STRIDE
 
     def by(self, dw: Vector, share: float, weight: float, image: Vector | None = None) -> _Move:

@@ -12,12 +12,10 @@ from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.step import LEAST_ALPHA
 
 ACCURATE, ROUGH = 1e-8, 1e-3  # relative residuals
-HELD = 1e40  # a curvature that keeps its variable where it is
 # A v that the radius cuts to less than LEAST_ALPHA is damped, until it keeps this share.
 _NEAR_ENOUGH, _MAX_DAMPINGS = 0.7, 4
 _FIRST_DAMPING = 0.005  # times ‖v‖², over ‖C‖²; it is at most 1/4
-_HELD_AT = 0.5  # of the distance
-_HOLD_DAMPING = 1e-8  # of v's own curvature; what is still free may not span C
+_BENDS = (1.0, 0.3, 0.1)  # lengths of v, at which it is bent at the limits
 
 
 class Newton:
@@ -51,13 +49,20 @@ def longest(change: Vector, share: float = 1.0) -> float:
     return share / most if most > share else 1.0
 
 
+def bent(sides: Sides, dw: Vector, d: Vector, share: float) -> Vector:
+    """dw, in place, with each entry cut to take no more than this share of its distances."""
+    crosses = sides.change(dw) < -share * d
+    dw[sides.index[crosses]] = -share * (d * sides.sign)[crosses]
+    return dw
+
+
 def vertical_step(
     kkt: KKT, sides: Sides, here: InteriorIterate, share: float, radius: float
 ) -> Vector:
     """The least step to C = 0, in distances to the limits (Byrd, Hribar and Nocedal, 1999).
 
-    One that is far too long is damped, as by Levenberg and Marquardt. What would take more than
-    `share` of a distance is then held, and the rest is solved for again.
+    One that is far too long is damped, as by Levenberg and Marquardt. One that takes more than
+    `share` of a distance is cut short or bent, whichever leaves the less of C.
     """
     n, d, c, violation = sides.n, here.interior.d, here.point.c, here.point.violation
     diagonal = sides.total(1 / (d * d))
@@ -72,12 +77,7 @@ def vertical_step(
             break
         damping = damping / alpha / math.sqrt(alpha) or _FIRST_DAMPING * price / alpha / alpha
         v = Newton(kkt, sides, diagonal, damping)(zero, -c, ROUGH)[0]
-    steps = [v]
-    if (is_held := sides.change(v) < -share * d).any():
-        fixed = sides.total(is_held * sides.sign * d) * -_HELD_AT
-        damping = max(damping, _HOLD_DAMPING * min(price, violation * violation))
-        newton = Newton(kkt, sides, diagonal + HELD * sides.total(is_held), damping)
-        steps.append(fixed + newton(zero, -c - sides.image(here.jacobian, fixed), ROUGH)[0])
-    for step in steps:
-        step *= min(longest(sides.change(step) / d, share), radius / (norm(step[:n]) or 1e-300))
+    v *= min(1.0, radius / (norm(v[:n]) or 1e-300))
+    cut = longest(sides.change(v) / d, share)
+    steps = [cut * v, *(bent(sides, length * v, d, share) for length in _BENDS if length > cut)]
     return min([zero, *steps], key=lambda step: norm(c + sides.image(here.jacobian, step)))
