@@ -14,6 +14,7 @@ from ssarc_bench.solver.uncertainty import MARGIN, Errors, accuracy_of_x, errors
 
 PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these
 _PROGRESS = 0.9  # in ‖c‖: at a slower pace, 1000 steps would not gain three digits
+_STUCK = 0.01  # a slow step that means to remove less of ‖c‖ counts as three
 PATIENCE_IN_NOISE = 15  # steps whose predicted gain is lost in the rounding of φ
 _MAX_REJECTIONS = 200  # in a row; each should at least halve the step
 _RUNNING_OFF = 1.5  # growth of ‖s‖ in a step; it doubles towards a minimiser that has no s
@@ -38,8 +39,6 @@ _KINK = 1e-9  # the length over which the functions are smooth, as a share of a 
 
 class Termination(Part):
     """Unless it is patient, a descent that gets nowhere is given up, for another to be tried."""
-
-    _stuck = 0.01  # a slow step that means to remove less of ‖c‖ counts as three
 
     def __init__(self, run: Run, start: Iterate, manner: Manner) -> None:
         self._run, self._options, self._manner = run, run.options, manner
@@ -181,7 +180,7 @@ class Termination(Part):
         self._falling = self._falling + 1 if self._falls_freely(trial) else 0
 
     def _slowness(self, step: Step) -> int:
-        return 3 if step.violation_reduction < self._stuck * step.origin.point.violation else 1
+        return 3 if step.violation_reduction < _STUCK * step.origin.point.violation else 1
 
     def _note_progress(self, trial: Trial, following: Iterate) -> None:
         if trial.point.violation < _PROGRESS * self._violation or not self._crawling:

@@ -11,13 +11,12 @@ from ssarc_bench.solver.state import Ending, Iterate, Status, Step, Trial
 from ssarc_bench.solver.termination import PATIENCE, PATIENCE_IN_NOISE, Termination
 
 _FEASIBLE = 1e-6  # the violation, over x
-_NEAR, _CANCELLING = 1e-3, 100.0  # the violation, and ‖g‖/‖y‖, against a row of J
+_NEAR = 1e-3  # the violation, over a row of J
+_CANCELLING, _SURELY_CANCELLING = 100.0, 1e3  # ‖y‖ times a row of J, over ‖g‖
 _CRAWL = 0.1  # the share of ‖C‖ that a step means to remove
 
 
 class BarrierTermination(Termination):
-    _stuck = 1e-3
-
     def __init__(
         self, run: BarrierRun, start: Iterate, manner: Manner, curvature: Curvature
     ) -> None:
@@ -48,6 +47,8 @@ class BarrierTermination(Termination):
             self._crawling += self._slowness(step)
         # Where the limits leave no interior, multipliers run off in pairs and the steps creep.
         row = following.jacobian_norm / (len(following.multipliers) or 1)
-        cancels = following.multiplier_norm * row > _CANCELLING * following.gradient_norm > 0
-        self._idle += cancels and following.violation < _NEAR * row
+        pull, slope = following.multiplier_norm * row, following.gradient_norm
+        if pull > _CANCELLING * slope > 0 and following.violation < _NEAR * row:
+            is_sure = pull > _SURELY_CANCELLING * slope and following.violation < self._options.tol
+            self._idle += 3 if is_sure else 1
         self._note_progress(trial, following)
