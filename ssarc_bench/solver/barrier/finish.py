@@ -3,7 +3,7 @@
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
-from ssarc_bench.solver.barrier.newton import Newton
+from ssarc_bench.solver.barrier.newton import HELD, Newton
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.curvature import Curvature
 from ssarc_bench.solver.linalg.base import norm, times
@@ -20,7 +20,6 @@ _MAX_STEPS, _MAX_EXCHANGES = 3, 3
 _FEW, _EXCHANGED, _NARROWING = 10, 0.03, 3
 _GAIN = 0.1  # in Res, for a step to be followed by another
 _WRONG, _UNMET = 1e-3, 1e-2  # over Res: signs that do not matter, and equations that do not
-_HELD = 1e40  # a curvature that keeps its variable where it is
 _GUESS = Care(pivots=False)  # a wrong active set has no solution, however it is factorised
 
 
@@ -89,7 +88,7 @@ class Finish:
             is_held, target = sides.total(active) > 0, sides.total(active * sides.sign * -d)
             r, q = np.where(is_held, 0.0, pulled(target)), -c - sides.image(jacobian, target)
             try:
-                dw, dy, shift = self._solve(here, _HELD * is_held, r, q, shift)
+                dw, dy, shift = self._solve(here, HELD * is_held, r, q, shift)
             except NotConvex:
                 return None, active
             dw[n:] = times(jacobian, dw[:n] + target[:n])

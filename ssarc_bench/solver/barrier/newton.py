@@ -12,10 +12,14 @@ from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.step import LEAST_ALPHA
 
 ACCURATE, ROUGH = 1e-8, 1e-3  # relative residuals
+HELD = 1e40  # a curvature that keeps its variable where it is
 # A v that the radius cuts to less than LEAST_ALPHA is damped, until it keeps this share.
 _NEAR_ENOUGH, _MAX_DAMPINGS = 0.7, 4
 _FIRST_DAMPING = 0.005  # times ‖v‖², over ‖C‖²; it is at most 1/4
 _BENDS = (1.0, 0.3, 0.1)  # lengths of v, at which it is bent at the limits
+_BENT_AT, _HELD_AT = 0.9, 0.5  # shares of the distance
+_ENOUGH = 0.5  # a share of ‖C‖; a v that leaves no more is not worth another factorisation
+_HOLD_DAMPING = 1e-8  # of v's own curvature; what is still free may not span C
 
 
 class Newton:
@@ -62,7 +66,7 @@ def vertical_step(
     """The least step to C = 0, in distances to the limits (Byrd, Hribar and Nocedal, 1999).
 
     One that is far too long is damped, as by Levenberg and Marquardt. One that takes more than
-    `share` of a distance is cut short or bent, whichever leaves the less of C.
+    `share` of a distance is cut short, or bent, or solved for again with those entries held.
     """
     n, d, c, violation = sides.n, here.interior.d, here.point.c, here.point.violation
     diagonal = sides.total(1 / (d * d))
@@ -77,7 +81,21 @@ def vertical_step(
             break
         damping = damping / alpha / math.sqrt(alpha) or _FIRST_DAMPING * price / alpha / alpha
         v = Newton(kkt, sides, diagonal, damping)(zero, -c, ROUGH)[0]
-    v *= min(1.0, radius / (norm(v[:n]) or 1e-300))
+
+    def left(step: Vector) -> float:
+        return norm(c + sides.image(here.jacobian, step))
+
+    best = min([zero, *_within(sides, v, d, share, radius)], key=left)
+    if left(best) <= _ENOUGH * violation or not (is_held := sides.change(v) < -share * d).any():
+        return best
+    fixed = sides.total(is_held * sides.sign * d) * -_HELD_AT
+    damping = max(damping, _HOLD_DAMPING * min(price, violation * violation))
+    newton = Newton(kkt, sides, diagonal + HELD * sides.total(is_held), damping)
+    v = fixed + newton(zero, -c - sides.image(here.jacobian, fixed), ROUGH)[0]
+    return min([best, *_within(sides, v, d, share, radius)], key=left)
+
+
+def _within(sides: Sides, v: Vector, d: Vector, share: float, radius: float) -> list[Vector]:
+    v = min(1.0, radius / (norm(v[: sides.n]) or 1e-300)) * v
     cut = longest(sides.change(v) / d, share)
-    steps = [cut * v, *(bent(sides, length * v, d, share) for length in _BENDS if length > cut)]
-    return min([zero, *steps], key=lambda step: norm(c + sides.image(here.jacobian, step)))
+    return [cut * v, *(bent(sides, length * v, d, _BENT_AT) for length in _BENDS if length > cut)]

@@ -135,7 +135,7 @@ class SparseKKT:
                 ratio = norm(weights[:n] * rhs[:n]) / (norm(weights[n:] * terms) or math.inf)
                 balanced[n:] *= min(max(ratio, 1.0), _MOST_BALANCE)
                 first, left = _correct(solve, multiply, balanced, rhs, solution, accuracy)
-                is_exact = first <= _FLAWLESS
+                is_exact = 0 < first <= _FLAWLESS  # a zero right-hand side shows nothing
                 if is_pivoted or not care.pivots or left <= max(_POOR, accuracy):
                     return solution
                 solve, is_pivoted = self._pivoted(ldl, entries), True
