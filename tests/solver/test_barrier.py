@@ -121,6 +121,33 @@ def test_a_vertical_step_turns_away_from_a_nearly_singular_direction():
     assert np.linalg.norm(v) <= 2.001 and v[0] > 0.5
 
 
+@np.errstate(invalid="ignore")  # as in a solve
+def test_a_vertical_step_bends_at_many_limits_at_once():
+    tops = 0.5 ** np.arange(19) + 1
+    bounds = -INF, np.r_[tops, INF]
+    model = limited(lambda x: (0, [x[i] - 9 for i in range(20)]), [0] * 20, x=bounds, c=(0, 0))
+    run = BarrierRun(model, replace(PRESETS["ssarc"], scaling=False), Goal(1e-8), None)
+    v = vertical_step(run.vertical, run.sides, run.start(run.first_point()), 0.99, radius=100.0)
+    assert (0.8 * tops < v[:19]).all() and (v[:19] < tops).all()
+    assert v[19] == pytest.approx(9)
+
+
+def test_bounds_that_stand_for_none_cost_few_evaluations():
+    problems = sources.select([], "hs.txt", "builtin", None).problems[:40]
+    plain = [sources.load(spec, source, "hold") for spec, source in problems]
+
+    def boxed(problem):
+        limits = problem.limits
+        lower, upper = np.maximum(limits.x_lower, -1e10), np.minimum(limits.x_upper, 1e10)
+        return replace(problem, limits=Limits(lower, upper, limits.c_lower, limits.c_upper))
+
+    def mean_count(problems):
+        counts = [measure(one, ssarc_solver("ssarc"), Settings()).N_f for one in problems]
+        return np.exp(np.log(counts).mean())
+
+    assert mean_count(map(boxed, plain)) < 1.15 * mean_count(plain)
+
+
 def test_a_maximum_amid_many_inequalities_is_left():
     def formulas(x):
         return -(x[0] ** 2) - x[1] ** 2, [1 - x[0], 1 + x[0], 1 - x[1], 1 + x[1]]

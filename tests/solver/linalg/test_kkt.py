@@ -10,6 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
+from ssarc_bench.solver.linalg.sparse_kkt import Care
 from tests.solver.linalg.matrices import SHAPES, band, shuffled
 
 N = 60
@@ -132,3 +133,28 @@ def test_a_singular_hessian_with_a_large_diagonal_needs_no_pivoting(monkeypatch)
     found = kkt.solver(np.zeros(2 * N), np.zeros(N))(rhs, 1e-8)
     whole = sparse.block_array([[hessian, jacobian.T], [jacobian, None]])
     assert norm(whole @ found - rhs) <= 1e-6 * norm(rhs)
+
+
+def test_a_solve_of_zeros_does_not_spare_the_next_its_correction():
+    hessian, jacobian = sparse.eye_array(N, format="csr"), sparse.csr_array(band(N // 2, N))
+    kkt, rhs = KKT(0), np.cos(np.arange(N + N // 2))
+    kkt.load(hessian, jacobian)
+    solve = kkt.solver(np.zeros(N), np.zeros(N // 2), Care(clearance=1e-7))
+    assert not solve(0 * rhs, 1e-12).any()
+    whole = sparse.block_array([[hessian, jacobian.T], [jacobian, None]])
+    assert norm(whole @ solve(rhs, 1e-12) - rhs) <= 1e-10 * norm(rhs)
+
+
+@pytest.mark.parametrize("pivots", [True, False])
+def test_inconsistent_rows_are_pivoted_on_only_if_that_is_wanted(pivots, monkeypatch):
+    calls, pivoted = [], SparseLDL.factorize_with_pivoting
+    monkeypatch.setattr(
+        SparseLDL, "factorize_with_pivoting", lambda *given: calls.append(1) or pivoted(*given)
+    )
+    jacobian = sparse.csr_array(np.vstack([np.eye(N)] * 2))
+    kkt = KKT(0)
+    kkt.load(sparse.eye_array(N, format="csr"), jacobian)
+    kkt.solver(np.full(N, 1.0), np.zeros(2 * N), Care(pivots=pivots))(
+        np.cos(np.arange(3 * N)), 1e-8
+    )
+    assert bool(calls) == pivots
