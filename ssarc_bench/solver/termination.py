@@ -80,7 +80,8 @@ class Termination(Part):
         if step.is_full and here.criticality <= max(tol, _LEAST_SQUARES * self._run.stops_by_step):
             rounding = min(EPSILON * here.jacobian_norm * point.size, _STATIONARY * point.violation)
             least = max(_LEAST_SQUARES * point.violation, rounding)
-            if step.violation_reduction <= least and self._is_infeasible(here):
+            is_least = step.violation_reduction <= least and self._is_infeasible(here)
+            if is_least and _cauchy_share(here) <= _STATIONARY:
                 return Ending(Status.INFEASIBLE, here)
         if step.length > max(EPSILON * point.size, 1e-100):
             return None
@@ -238,3 +239,10 @@ class Termination(Part):
         is_steep = here.gradient_norm > _OUTGROWN**2 * max(1.0, start.gradient_norm)
         has_grown = (x > _OUTGROWN * np.maximum(abs(start.point.x), 1.0)).any()
         return Ending(Status.OUTGROWN, here) if is_steep or has_grown else None
+
+
+def _cauchy_share(here: Iterate) -> float:
+    """Of ‖c‖², what steepest descent would remove. It needs no factors, which can fail."""
+    slope = here.jacobian.T @ (here.point.c / here.point.violation)
+    size = norm(slope)
+    return (size / norm(here.jacobian @ (slope / size))) ** 2 if size else 0.0

@@ -177,3 +177,9 @@ def test_huge_multipliers_do_not_hide_a_solution():
     result = solve(model)
     assert result.status == "solved"
     np.testing.assert_allclose(result.x, np.polyval(np.polyfit(t, data, 1), t), atol=1e-4)
+
+
+def test_a_row_that_drowns_the_others_does_not_make_them_infeasible():
+    """To the factors of J, they are rounding error."""
+    model = from_formulas(lambda x: (0, [1e20 * (x[0] - 1), x[1] - 1, x[1] + x[2] - 3]), [1, 5, 5])
+    assert solve(model, scaling=False, restarts=0).status != "infeasible"
