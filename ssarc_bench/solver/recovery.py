@@ -4,6 +4,7 @@ No one manner suits all problems: descent ends at local minima of ‖c‖ that p
 over, Newton steps get lost where short ones arrive, and a symmetric start can hide a direction.
 """
 
+import math
 from collections.abc import Callable
 from enum import Enum, auto
 from typing import TypeAlias
@@ -39,6 +40,7 @@ _ATTEMPTS = (
 _DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
 _SAME_VIOLATION = 1e-6  # relative
 _NEARLY_FEASIBLE = 1e-4  # ‖c‖, over the start's
+_LEVEL, _CLEARLY_LOWER = 1e-6, 0.01  # ‖Zᵀg‖, over the start's ‖g‖; and a relative gap in f
 # What rounding leaves of c, and of g after a projection, which an ill-conditioned J magnifies.
 _ROUNDING_OF_C, _ROUNDING_OF_G = 1e-14, 1e-10
 
@@ -75,9 +77,13 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
         again = _nudged(run, start, nudge, attempt) if nudge else start
         if again is None:
             continue
+        if not attempt and start.units and not (run.has_limits or run.stops_by_step):
+            again, manner = run.in_units(start.given, None), Manner.STANDARD  # units can mislead
         run.restart(again)
         end = descend(again, manner)
         if end.status is Status.SOLVED:
+            if _is_lower_minimum(best.iterate.given, end.iterate.given, start.given, run):
+                continue
             return end
         is_confirmed = (end.iterate.point.is_fit or run.has_limits) and _agree(end, best)
         best = min(best, end, key=_shortfall)
@@ -135,6 +141,14 @@ def _agree(end: Ending, best: Ending) -> bool:
     """A fit seldom has a solution, and limits often leave none, so two descents will do."""
     violation, least = end.iterate.given.violation, best.iterate.given.violation
     return end.status is Status.INFEASIBLE and abs(violation - least) <= _SAME_VIOLATION * least
+
+
+def _is_lower_minimum(dead_end: Iterate, solution: Iterate, start: Iterate, run: Run) -> bool:
+    """Rounding can keep Res above the tolerance at a minimum. A plateau is no better an answer."""
+    f, other, tol = dead_end.point.f, solution.point.f, run.options.tol
+    is_level = dead_end.criticality <= _LEVEL * start.gradient_norm
+    is_lower = other - f > _CLEARLY_LOWER * (abs(f) + abs(other)) + math.sqrt(tol)
+    return dead_end.violation <= tol and is_level and is_lower
 
 
 def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
