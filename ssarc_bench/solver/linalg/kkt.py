@@ -24,9 +24,10 @@ KKTSolve: TypeAlias = Callable[[Vector, float], Vector]
 
 _DENSE_SHARE = 0.1  # of K's entries; with more, sparse factors would fill in
 _TINY = 60  # up to this order, eliminating rows costs more than it saves
-# The least b, for unit rows of J and a B whose largest entry is 1. The first keeps K regular where
-# rows are dependent. A row is eliminated only with the second, or it would drown B.
-_DENSE_B, _LEAST_ELIMINATED = 1e-14, 1e-9
+# The least b, for unit rows of J and a B whose largest entry is 1. It keeps y finite where rows are
+# dependent. In a sparse K, more would hide the small singular values of a fine grid.
+_DENSE_B, _SPARSE_B = 1e-14, 1e-16
+_LEAST_ELIMINATED = 1e-9  # a row with a smaller b would drown B
 _LAPACK_SPEED_UP = 20.0  # operations in the time of a sparse multiply-add
 _USUAL_CG_STEPS, _MAX_CG_STEPS = 60, 500  # at one iterate, and in one solve
 
@@ -85,8 +86,8 @@ class KKT:
         a = a if self._operator is None else a + self.scale
         if self._is_dense:
             solve = self._dense(a, b + _DENSE_B * self._rows)
-        else:  # it knows how stiff each row's variables are, and only a row of zeros needs this
-            solve = self._sparse.solver(a, b + _DENSE_B**2 * self._rows, care)
+        else:
+            solve = self._sparse.solver(a, b + _SPARSE_B * self._rows, care)
         return solve if self._operator is None else partial(self._conjugate_gradients, solve)
 
     def _suits_dense(self, hessian_entries: float, jacobian: Matrix) -> bool:

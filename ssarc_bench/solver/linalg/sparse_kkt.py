@@ -30,6 +30,7 @@ from ssarc_bench.solver.model import Matrix, Vector
 # With a pivot of x below the first share of its scale, small pivots multiply each other's error, so
 # the clearance is the second at least. Each zero pivot raises it by the third, up to the fourth.
 _FLAT, _CLEARANCE_IF_FLAT, _STRIDE, _MOST_CLEARANCE = 1e-11, 1e-9, 100.0, 2e-7
+_CLEARANCES_IF_SINGULAR = (0.0, 1e-14, 1e-11, 1e-8)  # with pivoting
 _LEAST_B = 1e-18  # over its row's scale; it keeps K regular where rows are dependent
 _MOST_BALANCE = 1e6  # of the rows of J against those of B, in a residual
 _EFFORT = Effort(passes=8, stagnation=0.7)
@@ -56,8 +57,7 @@ USUAL_CARE = Care()
 
 class SparseKKT:
     def __init__(self) -> None:
-        self._poor = self._refusals = 0
-        self._clearance = 0.0
+        self._poor, self._clearance = 0, 0.0
         self._pattern: _Pattern | None = None
 
     def load(self, hessian: Matrix, jacobian: Matrix) -> None:
@@ -114,13 +114,11 @@ class SparseKKT:
         if self._poor < _MAX_POOR and not ldl.is_heavy:
             factors = self._of_nearby(entries, diagonal, scales, care.clearance, is_convex)
             if factors and factors.negatives > len(b):
-                # Now and then, see whether the nearby matrix is near enough to be believed.
-                self._refusals += 1
-                if self._refusals.bit_count() > 1 or _serves(factors.solve, multiply, weights):
+                if not is_convex:
                     raise NotConvex
-                self._poor, factors = _MAX_POOR, None
+                factors = None
         is_pivoted, is_exact = not factors, False
-        solve = factors.solve if factors else self._pivoted(ldl, entries)
+        solve = factors.solve if factors else self._pivoted(entries, scales, is_convex)
         poor_before, self._poor = self._poor, self._poor * is_pivoted
 
         # It must not call itself: such a cycle would keep all these arrays until a collection.
@@ -138,7 +136,7 @@ class SparseKKT:
                 is_exact = 0 < first <= _FLAWLESS  # a zero right-hand side shows nothing
                 if is_pivoted or not care.pivots or left <= max(_POOR, accuracy):
                     return solution
-                solve, is_pivoted = self._pivoted(ldl, entries), True
+                solve, is_pivoted = self._pivoted(entries, scales, is_convex), True
                 self._note_failure(poor_before)
 
         return refined
@@ -173,16 +171,20 @@ class SparseKKT:
         sizes = np.maximum(sizes, known[len(known) // 2] if len(known) else 1.0)
         return np.concatenate([sizes, -b - self._squares @ (1 / sizes)])
 
-    def _pivoted(self, ldl: SparseLDL, entries: Vector) -> Solve:
-        factors = ldl.factorize_with_pivoting(entries)
-        if factors is None or factors.negatives > self._jacobian.shape[0]:
-            raise NotConvex
-        return factors.solve
-
-
-def _serves(solve: Solve, multiply: Solve, weights: Vector) -> bool:
-    rhs = multiply(weights * np.cos(np.arange(len(weights))))
-    return _correct(solve, multiply, weights, rhs, solve(rhs), _POOR)[1] <= _POOR
+    def _pivoted(self, entries: Vector, scales: Vector, is_convex: bool) -> Solve:
+        """Dependent rows make K singular, or blur its inertia, and no shift of B mends that."""
+        assert self._pattern
+        (ldl, _, places), nearby = self._pattern.triangle, entries
+        for clearance in _CLEARANCES_IF_SINGULAR:
+            if clearance:
+                nearby = entries.copy()
+                nearby[places] += clearance * scales
+            factors = ldl.factorize_with_pivoting(nearby)
+            if factors and factors.negatives <= self._jacobian.shape[0]:
+                return factors.solve
+            if factors and not is_convex:
+                break
+        raise NotConvex
 
 
 def _correct(
@@ -195,8 +197,6 @@ def _correct(
 
     size, residual = norm(weights * rhs) or 1.0, weights * (rhs - multiply(solution))
     goal, first = accuracy * size, norm(residual) / size
-    if first <= accuracy:
-        return first, first
     left = refine([solution], residual, correct, lambda left: not left > goal, _EFFORT)
     return first, left / size
 

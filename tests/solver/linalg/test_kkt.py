@@ -10,7 +10,7 @@ from scipy.sparse.linalg import aslinearoperator
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
-from ssarc_bench.solver.linalg.sparse_kkt import Care
+from ssarc_bench.solver.linalg.sparse_kkt import Care, SparseKKT
 from tests.solver.linalg.matrices import SHAPES, band, shuffled
 
 N = 60
@@ -152,9 +152,20 @@ def test_inconsistent_rows_are_pivoted_on_only_if_that_is_wanted(pivots, monkeyp
         SparseLDL, "factorize_with_pivoting", lambda *given: calls.append(1) or pivoted(*given)
     )
     jacobian = sparse.csr_array(np.vstack([np.eye(N)] * 2))
-    kkt = KKT(0)
+    kkt = SparseKKT()
     kkt.load(sparse.eye_array(N, format="csr"), jacobian)
     kkt.solver(np.full(N, 1.0), np.zeros(2 * N), Care(pivots=pivots))(
         np.cos(np.arange(3 * N)), 1e-8
     )
     assert bool(calls) == pivots
+
+
+def test_dependent_rows_are_not_taken_for_negative_curvature(monkeypatch):
+    monkeypatch.setattr(SparseLDL, "is_heavy", True)  # so that it pivots at once
+    for seed in range(10):
+        rng, kkt = np.random.default_rng(seed), SparseKKT()
+        rows = rng.normal(size=(20, N)) * (rng.random((20, N)) < 0.1) + np.eye(20, N)
+        jacobian, x = np.r_[rows, rows[:10] + rows[10:]], rows.sum(axis=0)
+        kkt.load(sparse.eye_array(N, format="csr"), sparse.csr_array(jacobian))
+        solve = kkt.solver(np.zeros(N), np.zeros(30), Care())
+        assert solve(np.r_[0 * x, jacobian @ x], 1e-10)[:N] == pytest.approx(x, abs=1e-8), seed
