@@ -17,6 +17,7 @@ from ssarc_bench.solver.state import Iterate, Point
 # Scale only if some variable, or some equation, is this many times off the typical one.
 _VARIABLE_SPREAD = 8.0
 _EQUATION_SPREAD = 1e3  # Newton steps and the natural test do not depend on it, so it matters less
+_AGREEMENT = 0.8  # the spread of x times g, over that of x, on a logarithmic scale
 _HINT_ERROR = 64.0  # how far columns of J differ in problems whose units are right
 # With no tolerance, no unit is taken on trust. Yet a size within this ratio of 1 is left at 1, and
 # sizes that differences have found are left even within this spread, as fair units are.
@@ -124,6 +125,10 @@ def _variable_units(point: Point, gradient: Vector, magnitudes: Matrix) -> Vecto
     if _is_even(least, _VARIABLE_SPREAD):
         return None
     typical, slopes = _typical(least), np.abs(gradient)
+    # With no c, slopes that are as large as the start is small show that this is no accident.
+    is_known = not len(point.c) and (least * slopes).all()
+    if is_known and np.log(least * slopes).std() < _AGREEMENT * np.log(least).std():
+        return _powers_of_two(least / max(typical, 1.0), _VARIABLE_SPREAD)
     added = (least == 0) * typical  # a variable that starts at 0 is measured against the others
     nominal = least + added
     terms = np.abs(point.c) + magnitudes.dot(nominal)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from casadi import cos, sum1
 
 from ssarc_bench.solver.model import Model
 from tests.solver.samples import builtin, counted, from_formulas, residual, small_problems, solve
@@ -67,3 +68,14 @@ def test_inconsistent_equations_end_at_the_least_violation_in_their_own_units():
     for restarts in (0, 2):
         result = solve(model, restarts=restarts)
         assert result.status == "infeasible" and result.violation == pytest.approx(1)
+
+
+@pytest.mark.parametrize("decades", [3, 5])
+def test_units_are_taken_from_a_start_whose_slopes_bear_them_out(decades):
+    def formulas(x):
+        y = x / units
+        return sum1(cos(y[:-1] ** 2 - 0.5 * y[1:])), []
+
+    units = np.logspace(0, -decades, 10)
+    result = solve(from_formulas(formulas, units), tol=1e-5, max_iter=100)
+    assert result.status == "solved" and result.f == pytest.approx(-9)
