@@ -20,7 +20,7 @@ from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Point, project
 from ssarc_bench.solver.uncertainty import value_errors
 
 _LANCZOS_STRIDE, _MAX_LANCZOS_STEPS = 8, 200  # steps between two looks at the least Ritz value
-_MAX_INVERSE_ITERATIONS, _MAX_IF_CONVEX = 30, 5  # the second where nearer factors found it convex
+_MAX_INVERSE_ITERATIONS = 30
 _FLAT = 10.0  # a curvature, over the least that counts; it is about 4 at an inflection
 _MEASURED = 1e-5  # the relative error of a B by differences
 _SEEN = 1e-3  # a curvature, over the least that counts, that is small but is not rounding error
@@ -159,8 +159,7 @@ def _negative_curvature(run: Run, here: Iterate, hessian: Matrix) -> Vector | No
     if size == 0 or run.preconditioner.is_convex(hessian, here.jacobian, tolerance):
         return None
     solve, direction = run.preconditioner.solver(hessian, here.jacobian, tolerance), _random(here)
-    is_convex = run.preconditioner.shift == tolerance
-    for _ in range(_MAX_IF_CONVEX if is_convex else _MAX_INVERSE_ITERATIONS):
+    for _ in range(_MAX_INVERSE_ITERATIONS):
         direction = project(here.factors, solve(direction))[0]
         direction /= norm(direction)
         if direction.dot(hessian.dot(direction)) < -0.5 * tolerance:
