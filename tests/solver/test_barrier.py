@@ -113,6 +113,24 @@ def test_equations_within_bounds_take_no_hessian_and_no_multipliers():
     assert calls["hessian"] <= 1 and calls["objective"] == result.iterations + 1
 
 
+def test_a_root_near_its_bounds_takes_no_more_steps_than_without_them():
+    def formulas(x):
+        return 0, [x[0] ** 2 - x[1], x[1] - 1e-3 * x[0]]
+
+    events = []
+    result = solve(limited(formulas, [1, 1], x=(0, INF), c=(0, 0)), observe=events.append)
+    assert result.status == "solved" and all((event.point.x >= 0).all() for event in events)
+    assert result.iterations <= solve(from_formulas(formulas, [1, 1])).iterations
+
+
+def test_a_root_outside_the_bounds_is_never_visited():
+    events = []
+    model = limited(lambda x: (0, [x[0] + 1, x[1] - 1]), [1, 3], x=(0, 5), c=(0, 0))
+    result = solve(model, observe=events.append)
+    assert result.status == "infeasible" and result.rows == (0,)
+    assert result.x == pytest.approx([0, 1]) and all(event.point.x[0] >= 0 for event in events)
+
+
 def test_a_vertical_step_turns_away_from_a_nearly_singular_direction():
     model = limited(lambda x: (0, [x[0] - 1, 1e-4 * x[1] - 1]), [0, 0], x=(-1e9, 1e9), c=(0, 0))
     run = BarrierRun(model, replace(PRESETS["ssarc"], scaling=False), Goal(1e-8), None)

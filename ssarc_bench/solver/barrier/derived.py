@@ -18,9 +18,11 @@ from ssarc_bench.solver.model import Differences, Doubt, Limits, Matrix, Model, 
 from ssarc_bench.solver.options import Goal
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import Units
-from ssarc_bench.solver.state import Iterate, Point, Trial
+from ssarc_bench.solver.state import Iterate, Point, Step, Trial
 
 _TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
+_MAX_PROJECTIONS = 5
+_ROOM = 100.0  # from the bounds, over the distance to the constraints
 _RESTORED = 1e-2  # the violation, over that at the dead end
 _TOL, _TOL_BY_DIFFERENCES = 1e-8, 1e-6  # of the least violation's own Res
 _STATIONARY = 1e-4  # the share of ½‖r‖² that a step as long as x would remove
@@ -69,10 +71,8 @@ class FaceRun(Run):
 
     has_left_saddle = False
 
-    def __init__(self, run: BarrierRun, start: InteriorIterate) -> None:
-        sides, model, (w, d, _, z) = run.sides, run.model, start.interior
-        sizes = np.concatenate([run.sizes(start), np.maximum(abs(w[sides.n :]), 1.0)])
-        is_active = sides.total((d < _TOUCHING * sizes[sides.index]) | (d < z)) > 0
+    def __init__(self, run: BarrierRun, start: InteriorIterate, most_steps: int) -> None:
+        sides, model, is_active = run.sides, run.model, self._active(run, start)
         self.outer, self._start, limits = _Outer(run, start), start.given, model.limits
         self._free = np.flatnonzero(~is_active[: sides.n])
         self._rows = np.flatnonzero((is_active | sides.is_fixed)[sides.n :])
@@ -95,9 +95,15 @@ class FaceRun(Run):
             differences=model.differences and _OnFace(self, model.differences, free, rows),
             precision=model.precision,
         )
-        options = replace(run.options, restarts=0, max_iter=run.options.max_iter - run.iterations)
+        most_steps = min(most_steps, run.options.max_iter - run.iterations)
+        options = replace(run.options, restarts=0, max_iter=most_steps)
         super().__init__(face, options, run.goal, None)
         self.is_careful, self.is_f_constant = self.wants_second_look, run.is_system(start) or None
+
+    def _active(self, run: BarrierRun, start: InteriorIterate) -> Matrix:
+        sides, (w, d, _, z) = run.sides, start.interior
+        sizes = np.concatenate([run.sizes(start), np.maximum(abs(w[sides.n :]), 1.0)])
+        return sides.total((d < _TOUCHING * sizes[sides.index]) | (d < z)) > 0
 
     def first_iterate(self, given: Iterate) -> Iterate:
         return self.in_units(given, self._inherited)
@@ -152,6 +158,27 @@ class FaceRun(Run):
         )
 
 
+class ProjectedRun(FaceRun):
+    """The method for equations, with each trial point moved back into the box.
+
+    With no f, nothing presses x against the bounds, and a barrier would only bend Newton's path.
+    """
+
+    _projections = 0
+
+    def _active(self, run: BarrierRun, start: InteriorIterate) -> Matrix:
+        return run.sides.is_fixed
+
+    def tried(self, step: Step) -> Point:
+        limits, of_x = self.outer.run.model.limits, self.units.x if self.units else 1.0
+        x = step.origin.point.x + step.d
+        inside = x.clip(limits.x_lower / of_x, limits.x_upper / of_x)
+        self._projections += not np.array_equal(x, inside)
+        if self._projections > _MAX_PROJECTIONS:
+            raise Interrupted
+        return self.evaluate(inside)
+
+
 class _OnFace(Differences):
     def __init__(self, face: FaceRun, whole: Differences, free: Matrix, rows: Matrix) -> None:
         self._face, self._whole, self._free, self._rows = face, whole, free, rows
@@ -177,11 +204,10 @@ class ElasticRun(BarrierRun):
         model, limits, given = run.model, run.model.limits, start.given
         self.outer = outer = _Outer(run, start)
         self._n, self._unit = n, unit = len(given.point.x), given.violation
-        c, p = given.point.c, len(given.point.c)
-        free = np.full(p, np.inf)
+        free = np.full(p := len(given.point.c), np.inf)
         lower, upper = np.r_[limits.x_lower, -free], np.r_[limits.x_upper, free]
         elastic = Model(
-            x0=np.r_[given.point.x, run.given_sides.excess(c) / unit],
+            x0=np.r_[given.point.x, np.zeros(p)],
             limits=Limits(lower, upper, limits.c_lower / unit, limits.c_upper / unit),
             objective=lambda w: 0.5 * w[n:].dot(w[n:]),
             gradient=lambda w: np.r_[np.zeros(n), w[n:]],
@@ -195,6 +221,14 @@ class ElasticRun(BarrierRun):
             run.options, tol=tol, max_iter=left, restarts=0, second_order=False, scaling=False
         )
         super().__init__(elastic, options, Goal(tol), None)
+
+    def first_point(self) -> Point:
+        """No further inside than the violation calls for, or all that was gained would be lost."""
+        outer, n = self.outer, self._n
+        share = min(INSIDE, _ROOM * self._unit / (outer.last.jacobian_norm or 1.0))
+        w = self._inside(self.model.x0, share)
+        w[n:] = outer.run.given_sides.excess(outer.point(w[:n].copy()).c) / self._unit
+        return self.evaluate(w)
 
     def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:
         super().arrive(kind, here, trial)

@@ -40,17 +40,15 @@ class Direction(NamedTuple):
     dw: Vector
     dy: Vector
     change: Vector
+    tau: float  # the share of each distance that a move may take
     cut: _Move  # as far as the limits allow
     u_length: float
     stiffness: float  # the curvature of the shifted model along u
 
 
 class Moves:
-    def __init__(
-        self, here: InteriorIterate, sides: Sides, hessian: Matrix | None, tau: float
-    ) -> None:
-        """`tau` is the share of each distance that a move may take."""
-        self._here, self._sides, self._hessian, self.tau = here, sides, hessian, tau
+    def __init__(self, here: InteriorIterate, sides: Sides, hessian: Matrix | None) -> None:
+        self._here, self._sides, self._hessian = here, sides, hessian
 
     def best(self, found: Direction, beta: float, radius: float) -> _Move:
         here, move, violation = self._here, found.cut, self._here.point.violation
@@ -80,7 +78,7 @@ class Moves:
                 length *= room < 1
         while length > max(1.5 * found.cut.share, _SHORTEST_BEND):
             straight = length * dw if length <= 1 else dw + (length - 1) * u
-            yield self.by(bent(sides, straight, d, self.tau), min(length, 1.0), found.weight)
+            yield self.by(bent(sides, straight, d, found.tau), min(length, 1.0), found.weight)
             length /= _BEND_STRIDE
 
     def by(self, dw: Vector, share: float, weight: float, image: Vector | None = None) -> _Move:

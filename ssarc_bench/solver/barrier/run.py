@@ -32,7 +32,7 @@ class LastStep(NamedTuple):
 
 
 class BarrierRun(Run):
-    may_be_infeasible = is_first_descent = True
+    may_be_infeasible = True
 
     def __init__(
         self, model: Model, options: Options, goal: Goal, observe: Observer | None
@@ -58,12 +58,12 @@ class BarrierRun(Run):
         return self._begin(here, INSIDE)
 
     def afresh(self, x: Vector, share: float = INSIDE) -> Iterate | None:
-        of_x, self.is_first_descent = self.units.x if self.units else 1.0, False
+        of_x = self.units.x if self.units else 1.0
         here = self.differentiate(self.evaluate(self._inside(of_x * x, share) / of_x))
         return here and self._begin(here, share)
 
     def restart(self, here: Iterate) -> None:
-        self.last_step, self.is_first_descent = LastStep(), False
+        self.last_step = LastStep()
         super().restart(here)
 
     def first_duals(self, w: Vector, distances: Vector) -> Vector:
@@ -122,11 +122,12 @@ class BarrierRun(Run):
     def _refitted(self, here: InteriorIterate) -> InteriorIterate:
         """On dependent rows, y can keep a huge part that has no effect but to raise the penalty."""
         size, interior = here.multiplier_norm, here.interior
-        if not size > self._suspect * (forces := here.gradient_norm + norm(interior.z)) > 0:
+        forces = here.gradient_norm and here.gradient_norm + norm(interior.z)
+        if not size > self._suspect * forces > 0:
             return here
-        self._suspect = 10 * size / forces
         fit = self._fitted(here, interior.z)
         if not norm(fit) < 0.1 * size:
+            self._suspect = 10 * size / forces
             return here
         return self._iterate(here.given, here.point, interior._replace(y=fit))
 

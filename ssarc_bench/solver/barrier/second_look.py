@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted
+from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted, ProjectedRun
 from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import row_terms
@@ -16,6 +16,7 @@ from ssarc_bench.solver.state import Ending, Iterate, Result, Status
 Solve: TypeAlias = Callable[[Run], Result]
 
 _MAX_DESCENTS = 6
+_PROJECTED_STEPS, _RESCUE_STEPS = 30, 100  # of the method for equations: first, and at a dead end
 _NEAR = 1e-3  # how far inside its limits a descent begins again, as a share of their sizes
 _CLEARLY_INFEASIBLE, _NEARLY_FEASIBLE = 1e-7, 1e-3  # the violation of a row, over its terms
 _IN_CONFLICT = 1e-3  # that of a row, over the largest
@@ -24,6 +25,8 @@ _IN_CONFLICT = 1e-3  # that of a row, over the largest
 def descend_within_limits(
     descend: Descent, solve: Solve, run: BarrierRun, start: Iterate
 ) -> Ending:
+    if not run.iterations and (root := _by_projection(solve, run, start)):
+        return root
     here: Iterate | None = start
     restored: Ending | None = None
     for _ in range(_MAX_DESCENTS):
@@ -50,13 +53,28 @@ def descend_within_limits(
     return Ending(Status.STALLED, end.iterate)
 
 
+def _by_projection(solve: Solve, run: BarrierRun, start: Any) -> Ending | None:
+    """The root of a system within bounds, if the method for equations soon finds one."""
+    if not (run.is_system(start) and start.violation) or run.model.limits.has_inequalities:
+        return None
+    projected = ProjectedRun(run, start, _PROJECTED_STEPS)
+    with suppress(Interrupted):
+        if (result := solve(projected)).status is Status.SOLVED and result.iterate:
+            return Ending(Status.SOLVED, projected.lifted(result.iterate), result.accuracy)
+    if projected.iterations:
+        run.restart(start)
+    return None
+
+
 def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
     """The ending there, and whether it is final."""
     start: Any = end.iterate
     is_sure = end.status is Status.SOLVED and not run.stops_by_step
     if is_sure and (not run.options.second_order or (start.is_convex and run.has_exact_hessian)):
         return end, True
-    face = FaceRun(run, start)
+    face = FaceRun(
+        run, start, run.options.max_iter if end.status is Status.SOLVED else _RESCUE_STEPS
+    )
     if not len(face.model.x0):
         return end, True
 
@@ -73,7 +91,8 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
     if result.iterate is None or (is_sure and not face.iterations):
         return end, True
     there = face.lifted(result.iterate)
-    if result.status in (Status.MAX_ITER, Status.UNBOUNDED, Status.COARSE):
+    is_spent = result.status is Status.MAX_ITER and run.iterations >= run.options.max_iter
+    if is_spent or result.status in (Status.UNBOUNDED, Status.COARSE):
         return Ending(result.status, there), True
     if result.status is Status.SOLVED and run.has_right_signs(there):
         return Ending(Status.SOLVED, there, result.accuracy), True

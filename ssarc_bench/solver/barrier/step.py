@@ -30,7 +30,6 @@ _LAG, _SHIFTED_LAG = 1e-6, 1e-3
 # shifted step keeps the weight. Below the second, the weight falls to the third share at least.
 _FAR, _CENTRED, _FALL = 1.0, 0.1, 0.2
 _PART_OF_F = 0.01  # of that promise; with less, the barrier only drives x along a level set of f
-_STEADY = 10.0  # below this, a later descent lowers the weight by IPOPT's monotone rule
 _DUAL_DAMPING = 1e-14  # of dy; it keeps y finite on dependent rows
 # While steps leave this share of ‖C‖, one in so many is split into v and u, if the limits cut it to
 # less than half. Newton's steps raise z faster, and split ones cannot be trapped.
@@ -59,7 +58,7 @@ class BarrierSubproblem(Subproblem):
         _, d, y, z = here.interior
         self._products = d * z
         self._mean = dot(d, z) / max(len(d), 1)
-        self._moves = Moves(here, run.sides, hessian, max(_TO_BOUNDARY, 1 - self._mean))
+        self._moves = Moves(here, run.sides, hessian)
         self._diagonal = run.sides.total(z / d)
         if hessian is None:  # of the steps that meet the rows, a short one is best
             self._diagonal[: run.sides.n] += self._mean
@@ -118,7 +117,7 @@ class BarrierSubproblem(Subproblem):
         run.last_step = LastStep(weight, promise, blocked)
         d = d * (1 + move.change)
         growth = found.weights / self._products - np.maximum(found.change, -_MOST_GROWTH)
-        z = z * np.maximum(growth, 1 - self._moves.tau)
+        z = z * np.maximum(growth, 1 - found.tau)
         z = np.minimum(np.maximum(z, weight / _DRIFT / d), _DRIFT * max(weight, self._mean) / d)
         v, dx, share = found.vertical.v, move.dw[:n], move.share
         if violation > self._mean:  # dy is the price of meeting the rows, which a bent step may not
@@ -166,39 +165,31 @@ class BarrierSubproblem(Subproblem):
             probe = newton(r, vertical.image, ROUGH)[0]
             reach = longest(change := sides.change(probe) / d)
 
-        self._moves.tau = max(_TO_BOUNDARY, (reach > _LONG_REACH) * (1 - self._mean))
+        tau = max(_TO_BOUNDARY, (reach > _LONG_REACH) * (1 - self._mean))
         dual = -1 - change
         change, dual = reach * change, longest(dual) * dual
-        if not (self._run.is_first_descent or self._hessian is None):  # probes have led nowhere
-            weight = self._steady_weight()
-        else:
-            # σ is the share of each error that the probe leaves: of dz, of C, and of the slope.
-            sigma = dot(self._products, (1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
-            sigma = max(sigma, 1 - reach / _SHORT_REACH)
-            if violation > self._mean:
-                sigma = max(sigma, 1 - reach * vertical.share)
-            if shift:
-                length, stiffness = self._along(probe, vertical, diagonal)
-                if length > 1e-6 * norm(probe[:n]):
-                    sigma = max(sigma, shift / (stiffness + shift))
-            weight = self._probed_weight(sigma, bool(shift))
+        # σ is the share of each error that the probe leaves: of dz, of C, and of the slope.
+        sigma = dot(self._products, (1 + change) * (1 + dual)) / (self._mean * len(d) or 1)
+        sigma = max(sigma, 1 - reach / _SHORT_REACH)
+        if violation > self._mean:
+            sigma = max(sigma, 1 - reach * vertical.share)
+        if shift:
+            length, stiffness = self._along(probe, vertical, diagonal)
+            if length > 1e-6 * norm(probe[:n]):
+                sigma = max(sigma, shift / (stiffness + shift))
+        weight = self._weight(sigma, bool(shift))
 
         for weights in (weight - self._products * change * dual, weight):
             dw, dy = newton(r + sides.total(sides.sign * weights / d), vertical.image)
-            length = longest(change := sides.change(dw) / d, self._moves.tau)
+            length = longest(change := sides.change(dw) / d, tau)
             cut = self._moves.by(length * dw, length, weight, vertical.image)
             gain = 1.5 * here.multiplier_norm * length * vertical.share * violation
             if cut.smooth + cut.barrier + gain > 0:
                 break  # the correction is kept unless the model then predicts a rise
         along = self._along(dw, vertical, diagonal)
-        return Direction(shift, vertical, weight, weights, dw, dy, change, cut, *along)
+        return Direction(shift, vertical, weight, weights, dw, dy, change, tau, cut, *along)
 
-    def _steady_weight(self) -> float:
-        last, promise, _ = self._before
-        weight = (min(_FALL, math.sqrt(last)) if promise < _STEADY else 1.0) * last
-        return max(weight, min(last, _SHIFTED_LAG * self.here.residual)) or self._mean
-
-    def _probed_weight(self, sigma: float, is_shifted: bool) -> float:
+    def _weight(self, sigma: float, is_shifted: bool) -> float:
         last, promise, _ = self._before
         least = min(self._mean, (_SHIFTED_LAG if is_shifted else _LAG) * self.here.residual)
         least *= self._hessian is not None  # with no f, Res is no measure for it
@@ -209,13 +200,13 @@ class BarrierSubproblem(Subproblem):
 
     def _split(self, newton: Newton) -> Vertical:
         here, sides, c = self.here, self._sides, self.here.point.c
-        v = newton(np.zeros(len(self._pull)), -c, ROUGH)[0]
-        fits = longest(sides.change(v) / here.interior.d, self._moves.tau) == 1
+        v, tau = newton(np.zeros(len(self._pull)), -c, ROUGH)[0], max(_TO_BOUNDARY, 1 - self._mean)
+        fits = longest(sides.change(v) / here.interior.d, tau) == 1
         alpha = min(1.0, self._radius / (norm(v[: sides.n]) or 1e-300))
         if fits and alpha >= LEAST_ALPHA and self._meets_rows(v):
             return Vertical(alpha * v, -alpha * c, alpha)
         try:
-            v = vertical_step(self._run.vertical, sides, here, self._moves.tau, self._radius)
+            v = vertical_step(self._run.vertical, sides, here, tau, self._radius)
         except NotConvex:  # a distance has underflowed
             v = np.zeros(len(v))
         image = sides.image(here.jacobian, v)
