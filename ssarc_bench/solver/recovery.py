@@ -38,7 +38,7 @@ _ATTEMPTS = (
     (Manner.CAUTIOUS, 1.0),
 )
 _DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
-_SAME_VIOLATION = 1e-6  # relative
+_SAME_VIOLATION, _NOISE_OF_F = 1e-6, 1e-10  # relative
 _NEARLY_FEASIBLE = 1e-4  # ‖c‖, over the start's
 _LEVEL, _CLEARLY_LOWER = 1e-6, 0.01  # ‖Zᵀg‖, over the start's ‖g‖; and a relative gap in f
 # What rounding leaves of c, and of g after a projection, which an ill-conditioned J magnifies.
@@ -54,7 +54,8 @@ def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
             return Ending(Status.STALLED, nearest)
     if end.status in (Status.MAX_ITER, Status.STALLED) and run.best:
         best, last = run.best.given, end.iterate.given
-        if best.point.f < last.point.f and best.violation <= last.violation:
+        is_lower = last.point.f - best.point.f > _NOISE_OF_F * abs(last.point.f)
+        if is_lower and best.violation <= last.violation:
             return Ending(end.status, run.best)
     return end
 

@@ -77,12 +77,9 @@ class Termination(Part):
             return Ending(Status.SOLVED, here)
         if not math.isfinite(step.length) or self._rejections > _MAX_REJECTIONS:
             return self._failure(here)
-        if step.is_full and here.criticality <= max(tol, _LEAST_SQUARES * self._run.stops_by_step):
-            rounding = min(EPSILON * here.jacobian_norm * point.size, _STATIONARY * point.violation)
-            least = max(_LEAST_SQUARES * point.violation, rounding)
-            is_least = step.violation_reduction <= least and self._is_infeasible(here)
-            if is_least and _cauchy_share(here) <= _STATIONARY:
-                return Ending(Status.INFEASIBLE, here)
+        is_level = here.criticality <= max(tol, _LEAST_SQUARES * self._run.stops_by_step)
+        if is_level and step.is_full and _is_least_violation(step) and self._is_infeasible(here):
+            return Ending(Status.INFEASIBLE, here)
         if step.length > max(EPSILON * point.size, 1e-100):
             return None
         # A step that is lost in ‖x‖ may still matter to a small variable.
@@ -241,8 +238,13 @@ class Termination(Part):
         return Ending(Status.OUTGROWN, here) if is_steep or has_grown else None
 
 
-def _cauchy_share(here: Iterate) -> float:
-    """Of ‖c‖², what steepest descent would remove. It needs no factors, which can fail."""
-    slope = here.jacobian.T @ (here.point.c / here.point.violation)
-    size = norm(slope)
-    return (size / norm(here.jacobian @ (slope / size))) ** 2 if size else 0.0
+def _is_least_violation(step: Step) -> bool:
+    """Factors can fail, so v must not raise ‖c‖ either, and steepest descent must agree."""
+    point, jacobian = step.origin.point, step.origin.jacobian
+    if not abs(step.violation_reduction) < _STATIONARY * point.violation:
+        return False
+    share = abs(step.violation_reduction) / point.violation
+    if size := norm(slope := jacobian.T @ (point.c / point.violation)):
+        share = max(share, 0.5 * (size / norm(jacobian @ (slope / size))) ** 2)
+    rounding = EPSILON * norm(row_terms(jacobian, abs(point.x))) / point.violation
+    return share <= min(max(_LEAST_SQUARES, rounding), _STATIONARY)

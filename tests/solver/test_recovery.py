@@ -32,6 +32,15 @@ def test_a_plateau_does_not_replace_a_minimum_that_just_misses_the_tolerance(dea
     assert end.iterate.point.x == pytest.approx(dead_end if is_kept else 1e4)
 
 
+def test_an_f_that_is_lower_by_noise_does_not_outweigh_a_better_res():
+    model = from_formulas(lambda x: (1 + (x - 1e-6) ** 2, []), [0])
+    run = Run(model, replace(PRESETS["ssarc"], restarts=0), Goal(1e-8), None)
+    start, last = run.start(run.first_point()), run.afresh(np.array([1e-6]))
+    last.point.f += 1e-11
+    end = descend_with_restarts(lambda *_: Ending(Status.MAX_ITER, last), run, start)
+    assert end.iterate is last
+
+
 def test_the_first_restart_is_in_the_users_own_units():
     model = from_formulas(lambda x: (0, [1e8 * (x[0] - 1), x[1] - 1]), [5, 5])
     _, starts = after_a_dead_end(model, [2, 2], [1, 1])

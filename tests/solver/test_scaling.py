@@ -70,12 +70,8 @@ def test_inconsistent_equations_end_at_the_least_violation_in_their_own_units():
         assert result.status == "infeasible" and result.violation == pytest.approx(1)
 
 
-@pytest.mark.parametrize("decades", [3, 5])
-def test_units_are_taken_from_a_start_whose_slopes_bear_them_out(decades):
-    def formulas(x):
-        y = x / units
-        return sum1(cos(y[:-1] ** 2 - 0.5 * y[1:])), []
-
-    units = np.logspace(0, -decades, 10)
-    result = solve(from_formulas(formulas, units), tol=1e-5, max_iter=100)
-    assert result.status == "solved" and result.f == pytest.approx(-9)
+def test_units_are_taken_from_a_start_whose_slopes_bear_them_out():
+    fair = from_formulas(lambda x: (sum1(cos(x[:-1] ** 2 - 0.5 * x[1:])), []), np.ones(10))
+    units = 4.0 ** np.arange(10)
+    found = solve(in_units(fair, units, np.ones(0)), max_iter=2).x
+    assert found * units == pytest.approx(solve(fair, max_iter=2).x, rel=1e-3)
