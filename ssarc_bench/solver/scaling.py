@@ -16,6 +16,7 @@ from ssarc_bench.solver.state import Iterate, Point
 
 # Scale only if some variable, or some equation, is this many times off the typical one.
 _VARIABLE_SPREAD = 8.0
+_WORTH_SCALING = 32.0  # where the start alone suggests it: data and trajectories vary by less
 _EQUATION_SPREAD = 1e3  # Newton steps and the natural test do not depend on it, so it matters less
 _AGREEMENT = 0.8  # the spread of x times g, over that of x, on a logarithmic scale
 _HINT_ERROR = 64.0  # how far columns of J differ in problems whose units are right
@@ -137,13 +138,13 @@ def _variable_units(point: Point, gradient: Vector, magnitudes: Matrix) -> Vecto
     most = (_column_counts(magnitudes) + (slopes > 0)) / sensitivity - added
     most[~(most > 100 * EPSILON * nominal)] = np.inf  # it enters nothing, or stands alone
     sizes = np.minimum(np.maximum(least, typical), most) / typical
-    if _is_near_one(sizes, _VARIABLE_SPREAD):
+    if _is_near_one(sizes, _WORTH_SCALING):
         return None
     # A start can be tiny by accident, as in the tail of a profile. Then its column is not large.
     columns = np.ones(len(terms)) @ magnitudes
     hint = np.where(columns > 0, _typical(columns) / columns, _typical(slopes) / slopes)
     sizes = sizes.clip(np.minimum(hint / _HINT_ERROR, 1), np.maximum(hint * _HINT_ERROR, 1))
-    return _powers_of_two(sizes, _VARIABLE_SPREAD)
+    return _powers_of_two(sizes, _WORTH_SCALING)
 
 
 def _column_counts(magnitudes: Matrix) -> np.ndarray:
