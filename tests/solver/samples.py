@@ -46,6 +46,13 @@ def from_formulas(formulas, start, *, sparse=False):
     )
 
 
+def limited(formulas, start, x=(-np.inf, np.inf), c=(0, np.inf), **storage):
+    model = from_formulas(formulas, start, **storage)
+    n, p = len(start), len(model.limits.c_lower)
+    sides = [np.full(n, side, float) for side in x] + [np.full(p, side, float) for side in c]
+    return replace(model, limits=Limits(*sides))
+
+
 def side_by_side(formulas, start, copies):
     """A large sparse model that is this many independent copies of a small one."""
 

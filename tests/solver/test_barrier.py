@@ -16,16 +16,9 @@ from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.model import Limits
 from ssarc_bench.solver.options import PRESETS, Goal
-from tests.solver.samples import counted, from_formulas, solve
+from tests.solver.samples import builtin, counted, from_formulas, limited, solve
 
 INF = np.inf
-
-
-def limited(formulas, start, x=(-INF, INF), c=(0, INF), **storage):
-    model = from_formulas(formulas, start, **storage)
-    n, p = len(start), len(model.limits.c_lower)
-    sides = [np.full(n, side, float) for side in x] + [np.full(p, side, float) for side in c]
-    return replace(model, limits=Limits(*sides))
 
 
 @pytest.mark.parametrize("preset", ["ssarc", "ssarc-tr"])
@@ -52,6 +45,13 @@ def test_an_inflection_on_a_face_is_no_minimum():
     for start in ([2.4, 0.1, 3], [3, 0.2, 4], [4, 0, 4.5]):
         result = solve(limited(formulas, start, x=(0, 5)))
         assert result.status == "solved" and result.f < 0
+
+
+def test_a_bound_on_which_f_is_flat_is_no_minimum():
+    """HS24 is cubic in the second variable, so g and B vanish where that is 0."""
+    for height in (0.01, 0.03, 0.1):
+        result = solve(replace(builtin("HS24"), x0=np.array([0.05, height])))
+        assert result.status == "solved" and result.f == pytest.approx(-1)
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -50,6 +50,8 @@ class Finish:
                 break
             taken.append(there)
             if run.is_first_order(there):
+                if not is_solved and _has_risen(start, there, run.options.tol):
+                    break
                 return self._arrive(taken)
             if not there.residual < _GAIN * here.residual:
                 break
@@ -132,3 +134,9 @@ class Finish:
         if there := run.at(point, Interior(w, sides.distances(w), y, active * z)):
             there.is_on_face = True
         return there
+
+
+def _has_risen(start: InteriorIterate, there: InteriorIterate, tol: float) -> bool:
+    """By more than meeting the rows explains. Where f is flat at a limit, it may fall inside."""
+    price = 2 * max(start.multiplier_norm, there.multiplier_norm) * start.violation
+    return there.point.f - start.point.f > price + tol * max(1.0, abs(start.point.f))

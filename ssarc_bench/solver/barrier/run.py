@@ -214,7 +214,7 @@ class BarrierRun(Run):
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)
         z, y = share / INSIDE * self.first_duals(w, d), np.zeros(len(slacks))
-        if len(y):
+        if len(y) and here.gradient_norm:
             fit, self._suspect = self._fitted(here, z), _MOST_MULTIPLIERS
             y = fit if norm(fit) <= _MOST_MULTIPLIERS * max(1.0, here.gradient_norm) else y
         return self._iterate(here.given, self.with_slacks(point, w), Interior(w, d, y, z))
