@@ -8,6 +8,7 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.barrier.second_look import descend_within_limits
 from ssarc_bench.solver.model import Model
+from ssarc_bench.solver.multipliers import by_multipliers
 from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.presets import Parts, assemble
 from ssarc_bench.solver.recovery import Manner, descend_with_restarts
@@ -61,6 +62,8 @@ def _solve(run: Run) -> Result:
         def descent(at: Iterate) -> Ending:
             return descend(run, at, assemble(run, at, manner))
 
+        if manner is Manner.ELASTIC:
+            return by_multipliers(_solve, run, here)
         if isinstance(run, BarrierRun):
             return descend_within_limits(descent, _solve, run, here)
         return descend_and_look(descent, run, here)

@@ -5,8 +5,9 @@ over, Newton steps get lost where short ones arrive, and a symmetric start can h
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import Enum, auto
+from itertools import chain, islice, repeat
 from typing import TypeAlias
 
 import numpy as np
@@ -23,6 +24,7 @@ class Manner(Enum):
     STANDARD = auto()
     CAUTIOUS = auto()  # from short first steps, with the last subproblem's multipliers in B
     NEWTON = auto()  # whole steps, all accepted
+    ELASTIC = auto()  # by the method of multipliers
     PATIENT = auto()  # as the standard one, but it never gives up for being slow
 
 
@@ -67,10 +69,9 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
         return best
     if restarts and (polished := _polished(run, best.iterate)):
         return descend(polished, Manner.STANDARD)
-    for attempt in range(restarts):
+    for attempt, (manner, nudge) in enumerate(_attempts(run, best)):
         if _is_limited_by_rounding(best.iterate, start):
             return Ending(Status.STALLED, best.iterate)
-        manner, nudge = _ATTEMPTS[min(attempt, len(_ATTEMPTS) - 1)]
         # With no root nothing draws Newton's method in, and limits would cut its steps.
         if manner is Manner.NEWTON and (start.point.is_fit or run.has_limits):
             continue
@@ -78,8 +79,6 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
         again = _nudged(run, start, nudge, attempt) if nudge else start
         if again is None:
             continue
-        if not attempt and start.units and not (run.has_limits or run.stops_by_step):
-            again, manner = run.in_units(start.given, None), Manner.STANDARD  # units can mislead
         run.restart(again)
         end = descend(again, manner)
         if end.status is Status.SOLVED:
@@ -103,6 +102,17 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
     end = descend(last, Manner.PATIENT)
     is_worse = end.status in _DEAD_ENDS and end.iterate.given.residual > last.given.residual
     return best if is_worse else end
+
+
+def _attempts(run: Run, dead_end: Ending) -> Iterator[tuple[Manner, float]]:
+    """Elastic rows come first where the rank of J may be at fault, and otherwise last."""
+    attempts, here = list(_ATTEMPTS), dead_end.iterate
+    has_rows = len(here.point.c) and (run.has_limits or not here.point.is_fit)
+    if has_rows and not (run.stops_by_step or isinstance(here.jacobian, LinearOperator)):
+        is_likely = dead_end.status is Status.STALLED and (run.has_limits or here.is_degenerate)
+        attempts.remove((Manner.NEWTON, 0.1))
+        attempts.insert(0 if is_likely else len(attempts), (Manner.ELASTIC, 0.0))
+    return islice(chain(attempts, repeat(_ATTEMPTS[-1])), run.options.restarts)
 
 
 def _polished(run: Run, end: Iterate) -> Iterate | None:

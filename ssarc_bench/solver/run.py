@@ -42,6 +42,7 @@ class Run(Part):
     """The algorithm sees the problem only through this, and only in scaled units."""
 
     is_f_constant: bool | None = None  # where a probe or another run has shown which
+    may_be_dependent = True  # its rows
 
     def __init__(
         self, model: Model, options: Options, goal: Goal, observe: Observer | None
@@ -165,6 +166,10 @@ class Run(Part):
         self.units = units
         return given if units is None else units.iterate(given, point)
 
+    def in_given_units(self, plain: Iterate, y: Vector) -> Iterate:
+        """With these multipliers, if Res goes by the run's own."""
+        return plain
+
     def set_aside(self, here: Iterate, rows: Sequence[int]) -> Iterate:
         """Go on without these equations, and with all others. Only Res still sees them."""
         units = here.units or Units(np.ones(len(here.point.x)), np.ones(len(here.point.c)))
@@ -271,7 +276,8 @@ class Run(Part):
             doubt = model.differences.examine(point.x, self.goal.tol)
         gradient = model.gradient(point.x)
         size = norm(gradient)
-        if size == 0 and self._may_skip_jacobian and point.violation <= self.options.tol:
+        may_skip = self._may_skip_jacobian and not self.aside
+        if size == 0 and may_skip and point.violation <= self.options.tol:
             return Iterate(point, gradient, None, self.factorize)
         jacobian = model.jacobian(point.x)
         if not math.isfinite(size + frobenius_norm(jacobian)):

@@ -66,7 +66,7 @@ def _past_dependence(descend: Descent, run: Run, start: Iterate) -> Ending:
     Huge multipliers then make any point look optimal. So go on without the equations at fault.
     """
     end = _checked(descend, run, start)
-    if end.status in _FINAL or not run.options.second_order:
+    if end.status in _FINAL or not (run.options.second_order and run.may_be_dependent):
         return end
     dropped, involved = _dependent_rows(run, end)
     if not involved:

@@ -4,16 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from casadi import sum1
 
 from ssarc_bench.solver.options import PRESETS, Goal
-from ssarc_bench.solver.recovery import descend_with_restarts
+from ssarc_bench.solver.recovery import Manner, descend_with_restarts
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Ending, Status
 from tests.solver.samples import from_formulas
 
 
 def after_a_dead_end(model, dead_end, solution):
-    """The ending if the first restart alone reports a solution, and where each descent began."""
+    """The ending, if the first restart alone reports a solution."""
     run, starts = Run(model, replace(PRESETS["ssarc"], restarts=2), Goal(1e-8), None), []
 
     def descend(here, _):
@@ -21,13 +22,13 @@ def after_a_dead_end(model, dead_end, solution):
         status, x = (Status.SOLVED, solution) if len(starts) == 2 else (Status.STALLED, dead_end)
         return Ending(status, run.afresh(np.array(x) / (run.units.x if run.units else 1.0)))
 
-    return descend_with_restarts(descend, run, run.start(run.first_point())), starts
+    return descend_with_restarts(descend, run, run.start(run.first_point()))
 
 
 @pytest.mark.parametrize(("dead_end", "is_kept"), [(1e-7, True), (0.5, False)])
 def test_a_plateau_does_not_replace_a_minimum_that_just_misses_the_tolerance(dead_end, is_kept):
     model = from_formulas(lambda x: (x**2 / (1 + x**2), []), [1])
-    end, _ = after_a_dead_end(model, [dead_end], [1e4])
+    end = after_a_dead_end(model, [dead_end], [1e4])
     assert end.status == ("stalled" if is_kept else "solved")
     assert end.iterate.point.x == pytest.approx(dead_end if is_kept else 1e4)
 
@@ -41,7 +42,14 @@ def test_an_f_that_is_lower_by_noise_does_not_outweigh_a_better_res():
     assert end.iterate is last
 
 
-def test_the_first_restart_is_in_the_users_own_units():
-    model = from_formulas(lambda x: (0, [1e8 * (x[0] - 1), x[1] - 1]), [5, 5])
-    _, starts = after_a_dead_end(model, [2, 2], [1, 1])
-    assert starts[0].units is not None and starts[1].units is None
+@pytest.mark.parametrize(("dead_end", "place"), [([1e-6, 1e-3], 1), ([2.0, 1.0], 6)])
+def test_elastic_rows_come_first_where_multipliers_have_run_off(dead_end, place):
+    model = from_formulas(lambda x: (sum1(x), [x[0] ** 3 - x[1], x[1]]), [3, 1])
+    run, manners = Run(model, PRESETS["ssarc"], Goal(1e-8), None), []
+
+    def descend(_, manner):
+        manners.append(manner)
+        return Ending(Status.STALLED, run.afresh(np.array(dead_end)))
+
+    descend_with_restarts(descend, run, run.start(run.first_point()))
+    assert manners.index(Manner.ELASTIC) == place

@@ -8,11 +8,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
+from ssarc_bench.solver.elastic import Outer, elastic_model
 from ssarc_bench.solver.linalg.base import restricted
 from ssarc_bench.solver.model import Differences, Doubt, Limits, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal
@@ -26,41 +25,10 @@ _ROOM = 100.0  # from the bounds, over the distance to the constraints
 _RESTORED = 1e-2  # the violation, over that at the dead end
 _TOL, _TOL_BY_DIFFERENCES = 1e-8, 1e-6  # of the least violation's own Res
 _STATIONARY = 1e-4  # the share of ½‖r‖² that a step as long as x would remove
-_OUTWEIGHING = 1e12  # multipliers so large that f has no part in the Hessian
 
 
 class Interrupted(Exception):
     """The barrier is to take over again."""
-
-
-class _Outer:
-    """The first run's functions. What they last gave is kept, so that showing a step is free."""
-
-    def __init__(self, run: BarrierRun, start: Iterate) -> None:
-        self.run, self.last = run, start.given
-        self._point, self._slopes = self.last.point, (self.last.gradient, self.last.jacobian)
-        self._slopes_at = self._point.x
-
-    def point(self, x: Vector) -> Point:
-        if not np.array_equal(x, self._point.x):
-            self._point = Point(x, self.run.model.objective(x), self.run.model.constraints(x))
-        return self._point
-
-    def slopes(self, x: Vector) -> tuple[Vector, Matrix]:
-        if not np.array_equal(x, self._slopes_at):
-            self._slopes_at, self._slopes = (
-                x,
-                (self.run.model.gradient(x), self.run.model.jacobian(x)),
-            )
-        return self._slopes
-
-    def forget(self) -> None:
-        self._slopes_at = np.zeros(0)
-
-    def take(self, x: Vector, y: Vector) -> InteriorIterate:
-        point = self.last.point if np.array_equal(x, self.last.point.x) else self.point(x)
-        self.last = self.run.in_given_units(Iterate(point, *self.slopes(x), self.run.factorize), y)
-        return self.last
 
 
 class FaceRun(Run):
@@ -73,7 +41,7 @@ class FaceRun(Run):
 
     def __init__(self, run: BarrierRun, start: InteriorIterate, most_steps: int) -> None:
         sides, model, is_active = run.sides, run.model, self._active(run, start)
-        self.outer, self._start, limits = _Outer(run, start), start.given, model.limits
+        self.outer, self._start, limits = Outer(run, start), start.given, model.limits
         self._free = np.flatnonzero(~is_active[: sides.n])
         self._rows = np.flatnonzero((is_active | sides.is_fixed)[sides.n :])
         c = self._start.point.c
@@ -117,7 +85,7 @@ class FaceRun(Run):
         if not trial.point.is_finite:
             raise Interrupted
 
-    def lifted(self, given: Iterate) -> InteriorIterate:
+    def lifted(self, given: Iterate) -> Iterate:
         """Dependent rows leave the multipliers a choice, and the barrier's have the right signs."""
         y = self._start.multipliers[self._rows]
         if given.jacobian is not None:
@@ -201,21 +169,10 @@ class ElasticRun(BarrierRun):
     may_be_infeasible = False
 
     def __init__(self, run: BarrierRun, start: Iterate) -> None:
-        model, limits, given = run.model, run.model.limits, start.given
-        self.outer = outer = _Outer(run, start)
-        self._n, self._unit = n, unit = len(given.point.x), given.violation
-        free = np.full(p := len(given.point.c), np.inf)
-        lower, upper = np.r_[limits.x_lower, -free], np.r_[limits.x_upper, free]
-        elastic = Model(
-            x0=np.r_[given.point.x, np.zeros(p)],
-            limits=Limits(lower, upper, limits.c_lower / unit, limits.c_upper / unit),
-            objective=lambda w: 0.5 * w[n:].dot(w[n:]),
-            gradient=lambda w: np.r_[np.zeros(n), w[n:]],
-            constraints=lambda w: outer.point(w[:n]).c / unit - w[n:],
-            jacobian=self._jacobian,
-            hessian=self._hessian if run.has_exact_hessian else None,
-        )
-        tol = _TOL_BY_DIFFERENCES if model.differences else _TOL
+        self.outer, self._given_sides = Outer(run, start), run.given_sides
+        self._n, self._unit = len(start.point.x), start.given.violation
+        elastic = elastic_model(self.outer, 1.0, None, self._unit)
+        tol = _TOL_BY_DIFFERENCES if run.model.differences else _TOL
         left = run.options.max_iter - run.iterations
         options = replace(
             run.options, tol=tol, max_iter=left, restarts=0, second_order=False, scaling=False
@@ -227,7 +184,7 @@ class ElasticRun(BarrierRun):
         outer, n = self.outer, self._n
         share = min(INSIDE, _ROOM * self._unit / (outer.last.jacobian_norm or 1.0))
         w = self._inside(self.model.x0, share)
-        w[n:] = outer.run.given_sides.excess(outer.point(w[:n].copy()).c) / self._unit
+        w[n:] = self._given_sides.excess(outer.point(w[:n].copy()).c) / self._unit
         return self.evaluate(w)
 
     def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:
@@ -245,21 +202,3 @@ class ElasticRun(BarrierRun):
         """A tolerance alone would call a problem infeasible for its large x."""
         is_level = here.criticality * here.point.scale <= _STATIONARY * here.point.f
         return is_level and super().is_first_order(here)
-
-    def _jacobian(self, w: Vector) -> Matrix:
-        jacobian = self.outer.slopes(w[: self._n])[1] / self._unit
-        if isinstance(jacobian, np.ndarray) and len(w) <= self.options.dense_size:
-            return np.hstack([jacobian, -np.eye(len(jacobian))])
-        return sparse.hstack(
-            [sparse.csr_array(jacobian), -sparse.eye_array(jacobian.shape[0])], format="csr"
-        )
-
-    def _hessian(self, w: Vector, multipliers: Vector) -> Matrix:
-        n, function = self._n, self.outer.run.model.hessian
-        assert function
-        of_c = function(w[:n], _OUTWEIGHING * multipliers / self._unit) / _OUTWEIGHING
-        if isinstance(of_c, LinearOperator):
-            return LinearOperator((len(w),) * 2, lambda v: np.r_[of_c @ v[:n], v[n:]], dtype=float)
-        return sparse.block_diag(
-            [sparse.csr_array(of_c), sparse.eye_array(len(w) - n)], format="csr"
-        )

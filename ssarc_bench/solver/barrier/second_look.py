@@ -1,19 +1,16 @@
 """Where a barrier descent ends, check a solution on its active set, or seek feasibility."""
 
-from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted, ProjectedRun
 from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
-from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.elastic import Solve
 from ssarc_bench.solver.scaling import row_terms
 from ssarc_bench.solver.second_look import Descent
-from ssarc_bench.solver.state import Ending, Iterate, Result, Status
-
-Solve: TypeAlias = Callable[[Run], Result]
+from ssarc_bench.solver.state import Ending, Iterate, Status
 
 _MAX_DESCENTS = 6
 _PROJECTED_STEPS, _RESCUE_STEPS = 30, 100  # of the method for equations: first, and at a dead end
