@@ -29,6 +29,7 @@ class LastStep(NamedTuple):
     weight: float = 0.0  # of the barrier
     promise: float = math.inf  # its fall in φ had no limit cut it, over the sum of the weights
     blocked: int = 0  # steps in a row that hardly reduced ‖C‖
+    least_violation: float = math.inf  # ‖C‖, in this descent
 
 
 class BarrierRun(Run):

@@ -111,10 +111,11 @@ class BarrierSubproblem(Subproblem):
         gain = abs(move.smooth + move.barrier)
         if here.gradient_norm:
             gain = min(gain, abs(move.smooth) / _PART_OF_F)
-        promise = gain / (move.share or 1) + here.multiplier_norm * violation
+        least = min(violation, self._before.least_violation)  # long steps would keep renewing it
+        promise = gain / (move.share or 1) + here.multiplier_norm * least
         promise = promise / total if (total := len(d) * weight) else math.inf
         blocked = (self._before.blocked + 1) * (left > _LEFT * violation)
-        run.last_step = LastStep(weight, promise, blocked)
+        run.last_step = LastStep(weight, promise, blocked, least)
         d = d * (1 + move.change)
         growth = found.weights / self._products - np.maximum(found.change, -_MOST_GROWTH)
         z = z * np.maximum(growth, 1 - found.tau)
@@ -190,7 +191,7 @@ class BarrierSubproblem(Subproblem):
         return Direction(shift, vertical, weight, weights, dw, dy, change, tau, cut, *along)
 
     def _weight(self, sigma: float, is_shifted: bool) -> float:
-        last, promise, _ = self._before
+        last, promise = self._before.weight, self._before.promise
         least = min(self._mean, (_SHIFTED_LAG if is_shifted else _LAG) * self.here.residual)
         least *= self._hessian is not None  # with no f, Res is no measure for it
         weight = max(min(max(sigma, _LEAST_SIGMA), 1.0) ** 3 * self._mean, least or 1e-300)

@@ -121,7 +121,7 @@ class SparseLDL:
             matrix, source = self._lower
             if self._feral is None:
                 self._feral = feral.Solver(
-                    parallel=False, ordering="amd", pivot_threshold=_PIVOT_THRESHOLD
+                    parallel=False, ordering="amf", pivot_threshold=_PIVOT_THRESHOLD
                 )
                 # Its ordering goes by the first values, in a time that small diagonals can square.
                 if not self.is_heavy:
