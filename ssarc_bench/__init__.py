@@ -1,4 +1,4 @@
-"""SSARC_qK, a solver for equality-constrained optimisation, and a benchmark tool around it."""
+"""SSARC_qK, a solver for smooth constrained optimisation, and a benchmark tool around it."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING

@@ -120,8 +120,9 @@ class SparseLDL:
         if entries is not self._in_feral:
             matrix, source = self._lower
             if self._feral is None:
+                order = "amf" if self.is_heavy else "amd"  # minimum fill repays only heavy factors
                 self._feral = feral.Solver(
-                    parallel=False, ordering="amf", pivot_threshold=_PIVOT_THRESHOLD
+                    parallel=False, ordering=order, pivot_threshold=_PIVOT_THRESHOLD
                 )
                 # Its ordering goes by the first values, in a time that small diagonals can square.
                 if not self.is_heavy:
