@@ -223,6 +223,24 @@ def test_rounding_in_a_convex_quadratic_is_no_fall(seed):
     assert judged(problem) == "minimum"
 
 
+def test_the_error_of_a_long_sum_is_no_fall():
+    """After CUTEst's SINQUAD, whose thousands of equal terms all round the same way."""
+    n, value = 5000, 5e6
+    error = 0.2 * n * np.finfo(float).eps * value
+    problem = replace(
+        build(*MINIMA["no constraints"])[0],
+        x0=np.ones(n),
+        limits=Limits.equations(n, 0),
+        objective=lambda x: value + (x - 1) @ (x - 1) - error * min(1e8 * abs(x - 1).max(), 1),
+        gradient=lambda x: 2 * (x - 1),
+        constraints=lambda x: np.empty(0),
+        jacobian=lambda x: sp.csr_array((0, n)),
+        hessian=lambda x, s: 2 * sp.eye_array(n, format="csr"),
+        hessian_product=None,
+    )
+    assert judged(problem) == "minimum"
+
+
 FREE, ABOVE, BELOW = (-np.inf, np.inf), (0, np.inf), (-np.inf, 0)
 # Name: (f and c, the point, the bounds, the rows' limits, the verdict)
 ONE_SIDED = {

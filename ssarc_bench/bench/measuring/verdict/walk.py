@@ -54,7 +54,9 @@ class StationaryPoint:
         self._remainder = self.gradient - self.jacobian.T @ self.multipliers
         self.slope = float(norm(self._remainder))
         self._row_noise = ROUNDING * (abs(self.jacobian) @ self.sizes)
-        self._noise = ROUNDING * (abs(self.value) + abs(self.gradient) @ self.sizes)
+        # The errors of equal terms do not cancel, and they change smoothly, as a true fall does.
+        of_sum = max(ROUNDING, len(x) * np.finfo(float).eps) * abs(self.value)
+        self._noise = of_sum + ROUNDING * abs(self.gradient) @ self.sizes
         self._noise += abs(self.multipliers) @ self._row_noise
         # As c is not quite 0, f is known only to about this. A shallower dip tells nothing.
         moved = self.space.lengths > 0
