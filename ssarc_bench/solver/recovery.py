@@ -40,11 +40,12 @@ _ATTEMPTS = (
     (Manner.CAUTIOUS, 1.0),
 )
 _DEAD_ENDS = (Status.STALLED, Status.INFEASIBLE)
-_SAME_VIOLATION, _NOISE_OF_F = 1e-6, 1e-10  # relative
+_SAME_VIOLATION, _NOISE_OF_F, _TIED = 1e-6, 1e-10, 1e-4  # relative
 _NEARLY_FEASIBLE = 1e-4  # ‖c‖, over the start's
 _LEVEL, _CLEARLY_LOWER = 1e-6, 0.01  # ‖Zᵀg‖, over the start's ‖g‖; and a relative gap in f
 # What rounding leaves of c, and of g after a projection, which an ill-conditioned J magnifies.
 _ROUNDING_OF_C, _ROUNDING_OF_G = 1e-14, 1e-10
+_SINGULAR = 1e4  # growth of a derivative since the start, as towards the pole of a logarithm
 
 
 def descend_with_restarts(descend: Descent, run: Run, start: Iterate) -> Ending:
@@ -86,6 +87,7 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
                 continue
             return end
         is_confirmed = (end.iterate.point.is_fit or run.has_limits) and _agree(end, best)
+        is_confirmed = is_confirmed and bool(nudge or not _is_symmetric(start, end.iterate))
         best = min(best, end, key=_shortfall)
         if end.status is Status.MAX_ITER or is_confirmed:
             return best._replace(status=end.status)
@@ -154,6 +156,15 @@ def _agree(end: Ending, best: Ending) -> bool:
     return end.status is Status.INFEASIBLE and abs(violation - least) <= _SAME_VIOLATION * least
 
 
+def _is_symmetric(start: Iterate, end: Iterate) -> bool:
+    """Descents that keep a tie or a zero of the start can agree on a saddle of the violation."""
+    first, last = start.given.point.x, end.given.point.x
+    order = np.lexsort((abs(last), abs(first)))
+    before, after = (np.diff(abs(x[order]), prepend=0.0) for x in (first, last))
+    is_tied = (before == 0) & (abs(after) <= _TIED * np.maximum(abs(last[order]), 1.0))
+    return bool(is_tied.any() or (first == last).any())
+
+
 def _is_lower_minimum(dead_end: Iterate, solution: Iterate, start: Iterate, run: Run) -> bool:
     """Rounding can keep Res above the tolerance at a minimum. A plateau is no better an answer."""
     f, other, tol = dead_end.point.f, solution.point.f, run.options.tol
@@ -163,10 +174,12 @@ def _is_lower_minimum(dead_end: Iterate, solution: Iterate, start: Iterate, run:
 
 
 def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
-    """Both parts of Res are tiny beside the terms that make them up, and x has not run off."""
+    """Both parts of Res are tiny beside their terms, and neither x nor a slope has run off."""
     return (
         end.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
         and end.criticality <= _ROUNDING_OF_G * end.gradient_norm
         and end.violation <= _NEARLY_FEASIBLE * start.point.violation_scale
+        and end.gradient_norm <= _SINGULAR * (1 + start.gradient_norm)
+        and end.jacobian_norm <= _SINGULAR * (1 + start.jacobian_norm)
         and not end.is_degenerate
     )

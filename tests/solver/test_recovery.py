@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from casadi import sum1
+from casadi import log, sum1
 
 from ssarc_bench.solver.options import PRESETS, Goal
 from ssarc_bench.solver.recovery import Manner, descend_with_restarts
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Ending, Status
-from tests.solver.samples import from_formulas
+from tests.solver.samples import from_formulas, limited, solve
 
 
 def after_a_dead_end(model, dead_end, solution):
@@ -53,3 +53,32 @@ def test_elastic_rows_come_first_where_multipliers_have_run_off(dead_end, place)
 
     descend_with_restarts(descend, run, run.start(run.first_point()))
     assert manners.index(Manner.ELASTIC) == place
+
+
+@pytest.mark.parametrize(
+    ("rows", "start"),
+    [
+        (lambda x: [x[0] * x[1] - 1], [0, 0]),
+        (lambda x: [sum1(x**4) - 1], [0, 0, 0]),
+    ],
+)
+def test_a_symmetric_start_does_not_make_a_problem_infeasible(rows, start):
+    """Every descent from there stays where the violation is at a maximum or a saddle."""
+    result = solve(limited(lambda x: (sum1(x**2), rows(x)), start))
+    assert result.status == "solved"
+
+
+def test_a_fit_leaves_a_maximum_of_its_violation():
+    model = from_formulas(lambda x: (0, [x[0] * x[1] - 1, x[0] ** 2 - 1, x[0] - x[1]]), [0, 0])
+    assert abs(solve(model).x) == pytest.approx([1, 1])
+
+
+@pytest.mark.parametrize(("dead_end", "is_restarted"), [(1e-13, True), (1e-3, False)])
+def test_a_huge_slope_at_a_pole_is_no_excuse_for_a_large_res(dead_end, is_restarted):
+    model = from_formulas(lambda x: (log(x[0]), [x[0] - dead_end * x[1]]), [0.5, 1])
+    run = Run(model, PRESETS["ssarc"], Goal(1e-8), None)
+    start, end = run.start(run.first_point()), run.afresh(np.array([dead_end, 1]))
+    end.project()
+    end.criticality = 1e-11 * end.gradient_norm
+    descend_with_restarts(lambda *_: Ending(Status.STALLED, end), run, start)
+    assert bool(run.restarts) == is_restarted
