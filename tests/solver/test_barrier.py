@@ -11,11 +11,14 @@ from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.ssarc import ssarc_solver
 from ssarc_bench.problems import sources
 from ssarc_bench.solver import algorithm
+from ssarc_bench.solver.acceptance import NaturalMonotonicity
 from ssarc_bench.solver.barrier.newton import vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.model import Limits
 from ssarc_bench.solver.options import PRESETS, Goal
+from ssarc_bench.solver.presets import assemble
+from ssarc_bench.solver.recovery import Manner
 from tests.solver.samples import builtin, counted, from_formulas, limited, solve
 
 INF = np.inf
@@ -193,3 +196,36 @@ def test_factors_are_freed_without_waiting_for_a_collection():
         assert status == "solved" and max(seen) > before == factors_alive()
     finally:
         gc.enable()
+
+
+@pytest.mark.parametrize("start", [[-2, 3, 0, 0], [-3, 9, 1, 1]])
+def test_rows_that_curve_opposite_ways_do_not_shorten_the_steps(start):
+    """A fit in the 1-norm, along Rosenbrock's valley. Judged by one side of each pair, it takes
+    over 200 evaluations."""
+
+    def formulas(x):
+        errors = [100 * (x[1] - x[0] ** 2), 1 - x[0]]
+        return x[2] + x[3], [x[2 + i] + sign * errors[i] for i in (0, 1) for sign in (1, -1)]
+
+    model, calls = counted(limited(formulas, start))
+    assert solve(model).x == pytest.approx([1, 1, 0, 0], abs=1e-6)
+    assert calls["objective"] < 60
+
+
+@pytest.mark.parametrize("start", [[2, 2, 0], [3, -2, 0], [5, 1, 0]])
+def test_a_step_that_must_raise_f_to_meet_a_row_is_not_halved_away(start):
+    def formulas(x):
+        return x[2], [x[2] - (4 * x[0] - x[1]) ** 2 - (x[1] - 2) ** 2]
+
+    events = []
+    assert solve(limited(formulas, start), observe=events.append).status == "solved"
+    steps = [event.trial.step for event in events if event.trial]
+    assert min(step.length for step in steps if step.origin.violation > 1) > 1e-3
+
+
+@np.errstate(all="ignore")
+def test_many_inequalities_are_not_taken_for_a_fit():
+    model = limited(lambda x: (x, [x, x + 1, 2 - x]), [1])
+    run = BarrierRun(model, PRESETS["ssarc"], Goal(1e-8), None)
+    parts = assemble(run, run.start(run.first_point()), Manner.CAUTIOUS)
+    assert NaturalMonotonicity in map(type, parts.reviews)

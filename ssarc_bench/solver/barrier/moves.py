@@ -53,6 +53,9 @@ class Moves:
     def best(self, found: Direction, beta: float, radius: float) -> _Move:
         here, move, violation = self._here, found.cut, self._here.point.violation
         pull = len(found.dy) and 2 * max(here.multiplier_norm, norm(here.interior.y + found.dy))
+        if violation:  # with less than φ's own penalty, no length of the step would fall
+            slope = dot(here.gradient, move.dw[: self._sides.n]) - found.weight * move.change.sum()
+            pull = max(pull, 2 * slope / (move.share * violation or 1e-300))
         rounding = 5 * EPSILON * (abs(here.point.f) + found.weight * len(move.change))
         for _ in range(_MAX_HALVINGS):  # the logarithms may rise where their quadratic model fell
             if move.smooth + move.barrier + pull * move.share * violation >= -rounding:

@@ -123,6 +123,8 @@ class BarrierSubproblem(Subproblem):
         v, dx, share = found.vertical.v, move.dw[:n], move.share
         if violation > self._mean:  # dy is the price of meeting the rows, which a bent step may not
             share = min(share, max(found.cut.share, 1 - left / violation))
+        planned = w + move.dw
+        there = Interior(planned.copy(), d, y + share * found.dy, z)
         return Step(
             origin=here,
             hessian=self._hessian,
@@ -137,8 +139,8 @@ class BarrierSubproblem(Subproblem):
             violation_reduction=violation - left,
             linearized=move.linearized,
             barrier_reduction=move.barrier,
-            interior=Interior(w + move.dw, d, y + share * found.dy, z),
-            correction=self._correction,
+            interior=there,
+            correction=lambda gap: self._correction(gap, (there.w - planned)[n:]),
         )
 
     def _direction(self, shift: float, beta: float, radius: float) -> Direction:
@@ -229,11 +231,13 @@ class BarrierSubproblem(Subproblem):
         curvature = dot(diagonal * u, u) + self._moves.curvature(part)
         return length, max(curvature / length / length, 1e-300)
 
-    def _correction(self, gap: Vector) -> tuple[float, float, Vector]:
+    def _correction(self, gap: Vector, followed: Vector) -> tuple[float, float, Vector]:
+        """Rows that curve away from their limits make up for those that cross theirs."""
         if not len(gap):
             return 0.0, 0.0, gap
+        whole = gap - followed
         try:
-            back = self._newton_step(np.zeros(len(self._pull)), gap, ROUGH)[0]
+            back = self._newton_step(np.zeros(len(self._pull)), whole, ROUGH)[0]
         except NotConvex:
             return math.inf, 0.0, gap
-        return norm(back[: self._sides.n]), dot(self.here.interior.y, gap), gap
+        return norm(back[: self._sides.n]), dot(self.here.interior.y, whole), gap
