@@ -3,6 +3,7 @@
 import math
 from typing import Protocol
 
+from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.state import Point, Step, Trial
 from ssarc_bench.solver.step import Subproblem
@@ -148,4 +149,8 @@ def _interpolated_length(trial: Trial, options: Options) -> float:
     """Where the parabola with φ's two values and its predicted slope is least: γ₁ to ½ the way."""
     # A step that φ accepted has met an undefined derivative, and says nothing of the parabola.
     share = 0.0 if trial.is_accepted else 0.5 / (1 - min(trial.agreement, 0.0))
-    return max(options.gamma1, share) * trial.step.length
+    step, length = trial.step, trial.step.length
+    # With limits, v and u may be parallel, and half of their sum would then shorten neither.
+    if step.interior and not step.is_full:
+        length = min(length, math.hypot(norm(step.v), norm(step.d - step.v)))
+    return max(options.gamma1, share) * length

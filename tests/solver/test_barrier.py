@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from casadi import exp
 
 from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.protocol import Settings
@@ -229,3 +230,15 @@ def test_many_inequalities_are_not_taken_for_a_fit():
     run = BarrierRun(model, PRESETS["ssarc"], Goal(1e-8), None)
     parts = assemble(run, run.start(run.first_point()), Manner.CAUTIOUS)
     assert NaturalMonotonicity in map(type, parts.reviews)
+
+
+def test_each_rejection_shortens_the_step_although_its_parts_are_parallel():
+    """HS34 from the origin. With a learnt B, its first step is rejected several times."""
+
+    def formulas(x):
+        return -x[0], [x[1] - exp(x[0]), x[2] - exp(x[1])]
+
+    events, model = [], limited(formulas, [0, 0, 0], x=(0, [100, 100, 10]))
+    result = solve(model, observe=events.append, hessian="quasi-newton")
+    assert result.f == pytest.approx(-np.log(np.log(10)))
+    assert 1 < sum(event.iterations == 0 and not event.iterate for event in events) < 12
