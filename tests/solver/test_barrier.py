@@ -177,7 +177,8 @@ def test_a_maximum_amid_many_inequalities_is_left():
     assert solve(limited(formulas, [0, 0])).f == pytest.approx(-2)
 
 
-def test_factors_are_freed_without_waiting_for_a_collection():
+@pytest.mark.parametrize("goal", [Goal(1e-8), Goal(1e-8, xtol=1e-8)], ids=["barrier", "face"])
+def test_factors_are_freed_without_waiting_for_a_collection(goal):
     """Caught in a cycle, those of every step would stay in memory."""
 
     def formulas(x):
@@ -192,7 +193,7 @@ def test_factors_are_freed_without_waiting_for_a_collection():
     try:
         before, seen = factors_alive(), []
         status = algorithm.solve(
-            model, PRESETS["ssarc"], lambda _: seen.append(factors_alive())
+            model, PRESETS["ssarc"], lambda _: seen.append(factors_alive()), goal
         ).status
         assert status == "solved" and max(seen) > before == factors_alive()
     finally:

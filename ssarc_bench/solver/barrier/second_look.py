@@ -85,6 +85,8 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
     except Interrupted:
         has_moved = face.iterations > 0 and not is_trifling(face.outer.last)
         return (Ending(Status.STALLED, face.outer.last), False) if has_moved else (end, True)
+    finally:
+        del face.model  # which refers to the face, and would keep all factors until a collection
     if result.iterate is None or (is_sure and not face.iterations):
         return end, True
     there = face.lifted(result.iterate)
