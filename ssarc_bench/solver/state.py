@@ -204,7 +204,7 @@ MESSAGES = {
     ),
     Status.INFEASIBLE: (
         "The problem is infeasible near here: the violation is at a stationary point, and is "
-        "{violation:.2g}. The constraints{among} may be inconsistent; try another start."
+        "{violation:.2g}. The constraints may be inconsistent{among}. Try another start."
     ),
     Status.UNBOUNDED: (
         "The objective seems to fall without limit. It has reached {f:.1e}, where x has the length "
@@ -260,4 +260,4 @@ class Result:
         rows = ", ".join(map(row_name, self.rows[:_MOST_NAMED]))
         rows += f" and {len(self.rows) - _MOST_NAMED} more" * (len(self.rows) > _MOST_NAMED)
         figures = {"f": self.f, "size": norm(self.x), "violation": self.violation}
-        return MESSAGES[self.status].format(rows=rows, among=f" {rows}" * bool(rows), **figures)
+        return MESSAGES[self.status].format(rows=rows, among=f": {rows}" * bool(rows), **figures)

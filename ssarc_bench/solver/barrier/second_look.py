@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ssarc_bench.solver.barrier.corner import past_corner
 from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted, ProjectedRun
 from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
 from ssarc_bench.solver.elastic import Solve
@@ -29,7 +30,7 @@ def descend_within_limits(
     for _ in range(_MAX_DESCENTS):
         if here is None:
             break
-        end = descend(here)
+        end = past_corner(descend, run, here)
         if end.status in (Status.MAX_ITER, Status.UNBOUNDED):
             return end
         is_solved, dead_end, is_final = end.status is Status.SOLVED, end, True

@@ -37,6 +37,7 @@ class KKT:
 
     def __init__(self, dense_size: int) -> None:
         self._dense_size, self._sparse = dense_size, SparseKKT()
+        self.scale = 0.0  # B's largest entry
         self._given: tuple[Matrix, Matrix] = None, None
         self._cg_steps = self._most_cg_steps = _USUAL_CG_STEPS
 

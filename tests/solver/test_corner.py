@@ -1,0 +1,33 @@
+"""Saddles where limits hold with no force. Descents from a symmetric start run straight to them."""
+
+import pytest
+from casadi import sum1
+
+from tests.solver.samples import counted, limited, solve
+
+
+def ridge(x):
+    """It rises from the origin along the diagonal, and falls to −1 along each axis."""
+    return sum1(x) ** 2 - 2 * sum1(x**2)
+
+
+@pytest.mark.parametrize("n", [3, 10])
+def test_a_corner_of_bounds_is_left_along_an_edge(n):
+    model = limited(lambda x: (ridge(x), []), [0.5] * n, x=(0, 1))
+    assert solve(model).f == pytest.approx(-1)
+    assert solve(model, second_order=False).f == pytest.approx(0, abs=1e-6)
+
+
+def test_so_is_a_corner_of_rows():
+    model = limited(lambda x: (ridge(x), [x]), [0.5] * 3, c=(0, 1))
+    assert solve(model).f == pytest.approx(-1)
+
+
+def test_a_minimum_stands_although_b_curves_down_outside_the_corner():
+    def formulas(x):
+        return sum1(x**2) + 4 * x[0] * x[1], []
+
+    model, calls = counted(limited(formulas, [0.5, 0.5], x=(0, 1)))
+    result = solve(model)
+    assert result.status == "solved" and result.x.tolist() == [0, 0]
+    assert calls["objective"] < 15
