@@ -23,7 +23,7 @@ class Peer(NamedTuple):
 PEERS = {
     "ipopt": Peer(3, "casadi"),
     "uno": Peer(3, "unopy", remark="On a Mac it needs macOS 15 or later."),
-    "pounce": Peer(2, "pounce-solver"),
+    "pounce": Peer(3, "pounce-solver"),
     "trust-constr": Peer(3, "scipy"),
     "slsqp": Peer(3, "scipy"),
     "l-bfgs-b": Peer(1, "scipy", ("bounds",)),

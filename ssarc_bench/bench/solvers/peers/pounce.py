@@ -3,6 +3,7 @@
 import math
 import os
 import re
+from dataclasses import replace
 from functools import cache
 from types import SimpleNamespace
 from typing import Any
@@ -18,6 +19,8 @@ from ssarc_bench.bench.solvers.peers.referee import Referee
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
+
+_STOPPED, _AT_LIMIT = 5, -1  # return codes
 
 
 def load() -> str:
@@ -37,7 +40,9 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         for name, value in (ipopt.options(problem, settings) | given).items():
             solver.add_option(name, value)
         x, info = solver.solve(ipopt.start(problem))
-    return ipopt.outcome("POUNCE", x, info["mult_g"], info["iter_count"], info["status"])
+    code = _AT_LIMIT if calls.is_at_limit and info["status"] == _STOPPED else info["status"]
+    steps = calls.earlier_steps + max(calls.steps, 0 if calls.restarts else info["iter_count"])
+    return replace(ipopt.outcome("POUNCE", x, info["mult_g"], steps, code), restarts=calls.restarts)
 
 
 @cache
@@ -53,6 +58,8 @@ def _typed(name: str, text: str) -> Value:
             with captured_output() as lines:
                 _, info = solver.solve(np.ones(1))
         except RuntimeError as error:
+            if re.search("Unknown option|not a valid option", str(error)):
+                raise InputError("it has no such option; see POUNCE's manual") from None
             if not re.search(r"is not an? \w+ option", str(error)):
                 reason = str(error).rpartition("Exception message:")[2].strip(" .")
             continue
@@ -68,7 +75,13 @@ def _typed(name: str, text: str) -> Value:
 
 
 class _Callbacks:
-    """The methods that POUNCE calls. It would log an exception and go on, so they raise none."""
+    """The methods that POUNCE calls. It would log an exception and go on, so they raise none.
+
+    After a failure it may begin again, with a new count of steps and a new allowance of them.
+    """
+
+    steps = earlier_steps = restarts = 0
+    is_at_limit = False
 
     def __init__(self, problem: Problem, settings: Settings, guard: Guard) -> None:
         self._referee = Referee(problem, settings)
@@ -113,7 +126,13 @@ class _Callbacks:
         restoring, primal, dual = state["alg_mod"], state["inf_pr"], state["inf_du"]
         if log := self._settings.log:
             log(ipopt.log_line(restoring, state["iter_count"], state["obj_value"], primal, dual))
-        return bool(restoring) or not self._referee.is_solved(lambda: (self._x, None), dual)
+        if self.steps and not (restoring or state["iter_count"]):
+            self.earlier_steps, self.restarts = self.earlier_steps + self.steps, self.restarts + 1
+        self.steps = state["iter_count"]
+        if not restoring and self._referee.is_solved(lambda: (self._x, None), dual):
+            return False
+        self.is_at_limit = self.earlier_steps + self.steps >= self._settings.max_iter
+        return not self.is_at_limit
 
 
 def _entries(triplets: Triplets, matrix: Any) -> Vector:

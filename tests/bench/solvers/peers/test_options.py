@@ -81,7 +81,7 @@ def test_uno_picks_its_own_method_unless_told(size, options, method):
         ("ipopt", "linear_solver=custom", "ipopt refuses linear_solver=custom"),
         ("ipopt", "option_file_name=my.opt", "give each option by name"),
         ("ipopt", "tol=1e-3", "Set it with --tol"),
-        ("pounce", "mu_stratgy=adaptive", "Unknown option"),
+        ("pounce", "mu_stratgy=adaptive", "it has no such option"),
         ("pounce", "mu_init=-1", "out of range"),
         ("pounce", "mumps_pivot_order=0", "does not implement it"),
         ("uno", "preset=fast", "one of auto, filtersqp"),

@@ -1,6 +1,7 @@
 """What holds for every peer."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -59,6 +60,18 @@ def test_needs_no_hessian(peer, name):
 def test_honours_the_iteration_limit(peer, limit):
     outcome = solve(peer, sample("unconstrained")[0], max_iter=limit)
     assert (outcome.status, outcome.iterations) == ("max_iter", limit)
+
+
+def test_pounce_counts_and_limits_the_steps_of_all_its_attempts():
+    def attempts(limit):
+        lines, problem = [], build(*samples.INFEASIBLE)[0]
+        outcome = solve("pounce", problem, max_iter=limit, log=lines.append)
+        counts = [int(line[:4]) for line in lines]
+        lengths = [count for count, after in pairwise([*counts, 0]) if count and not after]
+        assert outcome.iterations == sum(lengths) <= limit
+        return lengths
+
+    assert sum(attempts(limit := sum(attempts(1000)) - 1)) == limit
 
 
 @every_peer
