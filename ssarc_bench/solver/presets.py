@@ -18,6 +18,7 @@ from ssarc_bench.solver.barrier.step import BarrierSubproblem
 from ssarc_bench.solver.barrier.termination import BarrierTermination
 from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
 from ssarc_bench.solver.curvature import Curvature, Exact, ExactForSubproblem, true_hessian
+from ssarc_bench.solver.pattern import Pattern
 from ssarc_bench.solver.quasi_newton import SuddenSteps, quasi_newton
 from ssarc_bench.solver.recovery import Manner
 from ssarc_bench.solver.run import Run
@@ -97,6 +98,9 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
 
     if options.interpolation:
         reviews.append(BelowNoise(run))
+
+    if options.extrapolation and run.has_exact_hessian and not (run.has_limits or len(point.c)):
+        reviews.append(Pattern(run, start))
 
     accelerators: list[Accelerator] = []
     if options.extrapolation and not run.has_limits:
