@@ -3,6 +3,7 @@
 from ssarc_bench.solver.acceptance import Merit, Review
 from ssarc_bench.solver.curvature import true_hessian
 from ssarc_bench.solver.linalg.base import dot, norm, times
+from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Trial
 
@@ -27,15 +28,19 @@ class Valley(Review):
             return first
         for _ in range(_MAX_CORRECTIONS * (first.predicted > _CLEAR * first.noise)):
             there = run.following(trial)
-            if not (there and there.criticality) or (hessian := true_hessian(run, there)) is None:
+            if not (there and there.criticality):
                 break
             downhill = -run.free_slopes(there)
             downhill /= (slope := norm(downhill)) or 1.0
-            curvature = dot(downhill, times(hessian, downhill))
+            needed = _NEARLY_ALL * -trial.rho * trial.predicted
+            # The step's own B is free, and shows most cases that are not worth a new one.
+            earlier = _curvature(step.hessian, downhill)
+            if not earlier > 0 or 0.5 * slope * slope < needed * earlier:
+                break
+            curvature = _curvature(true_hessian(run, there), downhill)
             if not slope < curvature * step.length:
                 break
-            length = slope / curvature
-            if 0.5 * slope * length < _NEARLY_ALL * -trial.rho * trial.predicted:
+            if 0.5 * slope * (length := slope / curvature) < needed:
                 break
             if not (bent := run.continued(trial.step, there, length * downhill)):
                 break
@@ -46,3 +51,7 @@ class Valley(Review):
             if not trial.rho > last.rho:
                 break
         return first
+
+
+def _curvature(hessian: Matrix | None, direction: Vector) -> float:
+    return 0.0 if hessian is None else dot(direction, times(hessian, direction))
