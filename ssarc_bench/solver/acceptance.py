@@ -102,7 +102,7 @@ class NaturalMonotonicity(Review):
     """
 
     def __init__(self, run: Run, start: Point) -> None:
-        self._options, self._differentiate = run.options, run.following
+        self._options, self._differentiate, self._is_fit = run.options, run.following, run.is_fit
         self._last: Vector | None = None
         self._max_violation = _UPHILL_ROOM * start.violation_scale
 
@@ -128,7 +128,7 @@ class NaturalMonotonicity(Review):
         if agreement > max(trial.agreement, 0.0):
             is_uphill = not trial.is_accepted
             return trial._replace(is_accepted=True, agreement=agreement, is_uphill=is_uphill)
-        is_system = not _weight(step) and not point.is_fit
+        is_system = not _weight(step) and not self._is_fit
         if is_system and step.is_full and not trial.is_accepted and trial.rho > -_OVERSHOOT:
             return self._by_next_newton_step(trial)
         return trial

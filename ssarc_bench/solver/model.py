@@ -21,7 +21,9 @@ class Limits:
     def __init__(self, x_lower: Vector, x_upper: Vector, c_lower: Vector, c_upper: Vector) -> None:
         self.x_lower, self.x_upper, self.c_lower, self.c_upper = x_lower, x_upper, c_lower, c_upper
         self.has_bounds = bool(np.isfinite(x_lower).any() or np.isfinite(x_upper).any())
-        self.has_inequalities = bool((c_lower != c_upper).any())
+        equations = int(np.count_nonzero(c_lower == c_upper))
+        self.has_inequalities = equations < len(c_lower)
+        self.is_fit = equations > len(x_lower)  # so ‖c‖ is to be least, and will seldom be 0
 
     @classmethod
     def equations(cls, n: int, p: int) -> "Limits":

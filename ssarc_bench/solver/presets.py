@@ -84,10 +84,9 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
 
     merit = AdaptiveMerit(run, point) if options.adaptive_penalty else Merit(run)
     reviews: list[Review] = []
-    is_fit = point.is_fit and not run.model.limits.has_inequalities
     if manner is Manner.NEWTON:
         reviews.append(Unconditional(options))
-    elif options.natural_monotonicity and (manner is Manner.STANDARD or not is_fit):
+    elif options.natural_monotonicity and (manner is Manner.STANDARD or not run.is_fit):
         reviews.append(NaturalMonotonicity(run, point))  # a fit is safest by plain descent
 
     if options.valley and run.has_exact_hessian and not (run.has_limits and len(point.c)):

@@ -74,7 +74,7 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
         if _is_limited_by_rounding(best.iterate, start):
             return Ending(Status.STALLED, best.iterate)
         # With no root nothing draws Newton's method in, and limits would cut its steps.
-        if manner is Manner.NEWTON and (start.point.is_fit or run.has_limits):
+        if manner is Manner.NEWTON and (run.is_fit or run.has_limits):
             continue
         run.units, run.is_careful, run.aside = start.units, False, []
         again = _nudged(run, start, nudge, attempt) if nudge else start
@@ -86,7 +86,7 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
             if _is_lower_minimum(best.iterate.given, end.iterate.given, start.given, run):
                 continue
             return end
-        is_confirmed = (end.iterate.point.is_fit or run.has_limits) and _agree(end, best)
+        is_confirmed = (run.is_fit or run.has_limits) and _agree(end, best)
         is_confirmed = is_confirmed and bool(nudge or not _is_symmetric(start, end.iterate))
         best = min(best, end, key=_shortfall)
         if end.status is Status.MAX_ITER or is_confirmed:
@@ -109,7 +109,7 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
 def _attempts(run: Run, dead_end: Ending) -> Iterator[tuple[Manner, float]]:
     """Elastic rows come first where the rank of J may be at fault, and otherwise last."""
     attempts, here = list(_ATTEMPTS), dead_end.iterate
-    has_rows = len(here.point.c) and (run.has_limits or not here.point.is_fit)
+    has_rows = len(here.point.c) and (run.has_limits or not run.is_fit)
     if has_rows and not (run.stops_by_step or isinstance(here.jacobian, LinearOperator)):
         is_likely = dead_end.status is Status.STALLED and (run.has_limits or here.is_degenerate)
         attempts.remove((Manner.NEWTON, 0.1))

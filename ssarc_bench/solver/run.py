@@ -51,7 +51,7 @@ class Run(Part):
         self.iterations = self.restarts = 0
         self.has_exact_hessian = bool(model.hessian) and options.hessian in ("exact", "products")
         self.stops_by_step = bool(not goal.tol or goal.ftol or goal.xtol or model.differences)
-        self.has_limits = model.has_limits
+        self.has_limits, self.is_fit = model.has_limits, model.limits.is_fit
         self._may_skip_jacobian = not (self.stops_by_step or self.has_limits)
         self.units: Units | None = None
         self.is_careful = False
@@ -153,9 +153,10 @@ class Run(Part):
         differences, change, is_first = self.model.differences, None, not hasattr(self, "first")
         if self.options.scaling and (differences or not self.goal.tol):
             sizes = np.where(shrunk, abs(here.point.x), self.sizes(here))
-            change = absolute_units(here, None if is_first and not differences else sizes, is_first)
+            known = None if is_first and not differences else sizes
+            change = absolute_units(here, known, is_first, self.is_fit)
         elif self.options.scaling:
-            change = relative_units(here)
+            change = relative_units(here, self.is_fit)
         if change is None:
             return here
         change.c[self.aside] = 1.0

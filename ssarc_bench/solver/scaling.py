@@ -55,13 +55,13 @@ class Units:
         )
 
 
-def relative_units(here: Iterate) -> Units | None:
+def relative_units(here: Iterate, is_fit: bool) -> Units | None:
     """Those that even out the variables and the equations. None where the present ones will do."""
     if (magnitudes := _magnitudes(here.jacobian)) is None:
         return None
     point, (p, n) = here.point, magnitudes.shape
     x, c = _variable_units(point, here.gradient, magnitudes), None
-    if 1 < p <= n:  # more equations than that are a fit, whose weights belong to the answer
+    if p > 1 and not is_fit:  # a fit's weights belong to its answer
         lengths = magnitudes.dot(np.ones(n) if x is None else x) + np.abs(point.c) / point.scale
         if not _is_even(lengths, _EQUATION_SPREAD):
             c = _powers_of_two(lengths / _typical(lengths), _EQUATION_SPREAD)
@@ -70,7 +70,7 @@ def relative_units(here: Iterate) -> Units | None:
     return Units(np.ones(n) if x is None else x, np.ones(p) if c is None else c)
 
 
-def absolute_units(here: Iterate, sizes: Vector | None, is_first: bool) -> Units:
+def absolute_units(here: Iterate, sizes: Vector | None, is_first: bool, is_fit: bool) -> Units:
     """Those in which x, g and the rows of J are about 1.
 
     Later on, the unit of f never shrinks: g is on its way to 0.
@@ -87,7 +87,7 @@ def absolute_units(here: Iterate, sizes: Vector | None, is_first: bool) -> Units
         inverse += slopes / (abs(point.f) or np.inf)
         x = _evened(np.where(inverse > 0, 1 / inverse, 0.0), _EQUATION_SPREAD)
     rows = row_terms(here.jacobian, x) + np.abs(point.c) / len(x)
-    is_fit = point.is_fit and point.violation > _FIT * norm(rows)
+    is_fit = is_fit and point.violation > _FIT * norm(rows)
     size = norm(here.gradient * x) or abs(point.f)
     f = _evened(np.array([size if is_first else max(size, 1.0)]), math.inf).item()
     return Units(x, _evened(rows, math.inf if is_fit else _EQUATION_SPREAD), f)

@@ -35,11 +35,6 @@ class Point:
         return self._given or self
 
     @property
-    def is_fit(self) -> bool:
-        """With more equations than variables, ‖c‖ is to be least and will seldom be 0."""
-        return len(self.c) > len(self.x)
-
-    @property
     def violation_scale(self) -> float:
         """A value that is large for ‖c‖."""
         return max(self.violation, 1.0)

@@ -170,7 +170,7 @@ class Termination(Part):
     def accepted(self, trial: Trial, following: Iterate) -> None:
         step = trial.step
         if self._hardly_reduces_c(trial):
-            self._crawling += 1 if trial.point.is_fit else self._slowness(step)  # a fit ends stuck
+            self._crawling += 1 if self._run.is_fit else self._slowness(step)  # a fit ends stuck
         runs_off = following.multiplier_norm > _RUNNING_OFF * step.origin.multiplier_norm
         # Nothing but Res vouches for the steps of plain Newton's method.
         self._idle += runs_off or following.is_degenerate or self._manner is Manner.NEWTON

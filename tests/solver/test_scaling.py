@@ -2,10 +2,18 @@
 
 import numpy as np
 import pytest
-from casadi import cos, sum1
+from casadi import cos, sum1, sumsqr
 
 from ssarc_bench.solver.model import Model
-from tests.solver.samples import builtin, counted, from_formulas, residual, small_problems, solve
+from tests.solver.samples import (
+    builtin,
+    counted,
+    from_formulas,
+    limited,
+    residual,
+    small_problems,
+    solve,
+)
 
 
 def in_units(model, x_units, c_units):
@@ -68,6 +76,17 @@ def test_inconsistent_equations_end_at_the_least_violation_in_their_own_units():
     for restarts in (0, 2):
         result = solve(model, restarts=restarts)
         assert result.status == "infeasible" and result.violation == pytest.approx(1)
+
+
+def test_inequalities_get_units_although_they_outnumber_the_variables():
+    sizes, events = np.logspace(-4, 4, 9), []
+    model = limited(
+        lambda x: (sum1(x), [size * (5 + k - sumsqr(x)) for k, size in enumerate(sizes)]), [1, 1]
+    )
+    result = solve(model, observe=events.append)
+    assert result.status == "solved" and result.x == pytest.approx([-(2.5**0.5)] * 2, rel=1e-3)
+    rows = np.linalg.norm(events[1].trial.step.origin.jacobian, axis=1)
+    assert rows.max() < 1e4 * rows.min()
 
 
 def test_units_are_taken_from_a_start_whose_slopes_bear_them_out():
