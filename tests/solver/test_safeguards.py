@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from casadi import diff, dot, sum1, sumsqr, vertcat, vertsplit
+from casadi import diff, dot, sin, sum1, sumsqr, vertcat, vertsplit
 
 from ssarc_bench.solver.curvature import subproblem_multipliers
 from ssarc_bench.solver.options import Options
@@ -64,6 +64,15 @@ def test_a_safeguard_saves_evaluations(name):
     problem, options = PAYS_ON[name]
     model, off = problem(), {name: getattr(Options, name)}
     assert evaluations(model, **options) < 0.9 * evaluations(model, **options, **off)
+
+
+def test_a_pattern_move_crosses_ripples_that_keep_every_step_short():
+    model = from_formulas(
+        lambda x: (100 * (x[1] - 0.03 * sin(20 * x[0])) ** 2 + 0.01 * x[0] ** 2, []), [0, 0]
+    )
+    starts = [replace(model, x0=np.array([-100 + 0.37 * place, 0])) for place in range(10)]
+    with_moves = sum(solve(start).iterations for start in starts)
+    assert with_moves < 0.7 * sum(solve(start, extrapolation=False).iterations for start in starts)
 
 
 def test_a_restart_leaves_a_stationary_point_of_the_violation():
