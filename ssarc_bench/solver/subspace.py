@@ -28,6 +28,7 @@ _ITERATE_COST, _ORDERING_COST, _FILL_PER_COST = 6, 8, 60
 _THIN = 20  # entries a row
 _FACTORIZATIONS = 2  # at one iterate, on average
 _TRIAL_STEPS, _TRIAL_SHARE = 4, 0.125  # enough to show the rate of convergence; and of the cost
+_LONGEST_PAUSE = 8  # iterates with no such trial; the pause doubles while the trials fail
 _ACCURATE_UP_TO = 100  # a cost, above which Lanczos settles for the paper's residual
 _MAX_DIRECTIONS = 12
 _LEAST_FORCING, _MOST_FORCING = 1e-12, 1e-3  # residual, as a share of ‖g^Z‖
@@ -40,6 +41,7 @@ class Subspaces:
     def __init__(self, options: Options, preconditioner: Preconditioner) -> None:
         self.options, self.preconditioner = options, preconditioner
         self.is_preconditioning = False
+        self.pause = self.left_to_pause = 0
         self.overspent = 0.0  # Lanczos steps that the preconditioner would have saved so far
         self.shift = 0.0  # the last λ
         self.forecast = (0.0, 0.0)  # the last ‖g^Z‖, and the ‖Zᵀg‖ that its step should leave
@@ -110,6 +112,8 @@ class _LargeSteps:
         self._options = memory.options_for(self._cost)
         self.systems = ShiftedSystems(self._krylov, self._options, self._forcing)
         self._goal = self.systems.goal
+        self._is_paused = memory.left_to_pause > 0 and self._cost < math.inf
+        memory.left_to_pause -= 1
 
     def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
         return self.systems.following(u, beta)
@@ -120,7 +124,7 @@ class _LargeSteps:
     def select(self, beta: float, radius: float) -> ShiftSolution | None:
         memory = self._memory
         is_cheap = _TRIAL_SHARE * self._cost < _TRIAL_STEPS
-        if self._span or (is_cheap and memory.is_preconditioning):
+        if self._span or self._is_paused or (is_cheap and memory.is_preconditioning):
             solution, left = self._select_preconditioned(beta, radius)
         else:
             solution, left = self._select_plain(beta, radius)
@@ -139,6 +143,7 @@ class _LargeSteps:
             solution, steps = self.systems.select(beta, radius), len(krylov.diagonal)
             left = abs(solution.sigmas[-1]) if solution else 0.0
             if not krylov.is_over_budget:
+                memory.pause = 0
                 memory.overspent += max(0.0, steps - max(earlier, self._cost))
                 return solution, left
             needed = steps + 1.0
@@ -153,6 +158,7 @@ class _LargeSteps:
             krylov.is_over_budget, self._options = False, memory.options_for(self._cost)
             self.systems = ShiftedSystems(krylov, self._options, self._forcing)
         memory.is_preconditioning = True
+        memory.pause = memory.left_to_pause = min(2 * memory.pause or 1, _LONGEST_PAUSE)
         memory.shift = solution.shift if solution else memory.shift
         return self._select_preconditioned(beta, radius, solution and self.step(solution))
 

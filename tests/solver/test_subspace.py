@@ -5,7 +5,7 @@ import pytest
 from numpy.linalg import norm
 from scipy import sparse
 
-from ssarc_bench.solver.lanczos import Span
+from ssarc_bench.solver.lanczos import ProjectedLanczos, Span
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.options import PRESETS
@@ -38,6 +38,21 @@ def test_only_slow_convergence_calls_for_the_preconditioner(condition, precondit
     subspaces, hessian = start(condition)
     assert newton_step(subspaces, hessian, GRADIENT)[0] < 1e-9
     assert subspaces.is_preconditioning == preconditions
+
+
+def test_lanczos_is_tried_ever_less_often_while_it_fails_and_is_taken_up_again(monkeypatch):
+    monkeypatch.setattr(Subspaces, "cost", lambda *_: 40.0)  # too dear to skip the trial for good
+    (subspaces, hard), easy = start(1e6), start(1.01)[1]
+    extend, tried = ProjectedLanczos.extend, []
+    monkeypatch.setattr(ProjectedLanczos, "extend", lambda self: tried.append(0) or extend(self))
+
+    def tries_lanczos(hessian):
+        tried.clear()
+        newton_step(subspaces, hessian, GRADIENT)
+        return bool(tried)
+
+    assert [place for place in range(12) if tries_lanczos(hard)] == [0, 2, 5, 10]
+    assert [tries_lanczos(easy) for _ in range(12)][-4:] == [True] * 4
 
 
 def test_a_step_is_rough_only_after_a_model_that_proved_poor():
