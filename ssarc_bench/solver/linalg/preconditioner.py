@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Solve
+from ssarc_bench.solver.linalg.base import EPSILON, Solve, smallest
 from ssarc_bench.solver.linalg.kkt import KKT, KKTSolve
 from ssarc_bench.solver.linalg.sparse_kkt import USUAL_CARE, Care, NotConvex
 from ssarc_bench.solver.model import Matrix
@@ -34,7 +34,8 @@ class Preconditioner:
         self._matrices, self._solve = (hessian, jacobian), None
         self.kkt.load(hessian, jacobian)
         self._scale = self.kkt.scale if self.kkt.scale > 1e-150 else 1.0  # or σ could underflow
-        curved = abs(hessian.diagonal())
+        curved = abs(diagonal := hessian.diagonal())
+        self._failing = -smallest(diagonal)  # with no constraints, no σ up to this is worth a try
         curved = curved[curved > 0] if curved.any() else np.array([self._scale])
         median = np.partition(curved, len(curved) // 2)[len(curved) // 2]
         self._typical = max(float(median), math.sqrt(EPSILON) * self._scale)
@@ -44,8 +45,12 @@ class Preconditioner:
         """Whether B + shift·I is positive definite on the null space of J, for a shift above 0."""
         diagonal, (p, n) = hessian.diagonal() + shift, jacobian.shape
         if (diagonal > 0).all():
-            if (abs(hessian) @ np.ones(n) + shift < 2 * diagonal).all():  # Gershgorin
-                return True
+            sizes, weights = abs(hessian), np.ones(n)
+            for _ in range(2):  # Gershgorin's discs, then with weights that suit a long row
+                others = sizes @ weights - abs(diagonal - shift) * weights
+                if (others < diagonal * weights).all():
+                    return True
+                weights = 1 + others / diagonal
             # Without an ordering at hand, B alone is much the cheaper to factorise.
             is_cheaper = p and self._matrices[0] is None
             if is_cheaper and Preconditioner().is_convex(hessian, csr_array((0, n)), shift):
@@ -57,6 +62,9 @@ class Preconditioner:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
         self.load(hessian, jacobian)
         least = trial = max(shift, self._floor)
+        if not (self._solve or jacobian.shape[0]) and least < self._failing:
+            least, self._floor = self._failing, 2 * self._failing
+            trial = max(self._convex_shift, _STRIDE * least)
         while not (self._solve and least / _NEAR <= self.shift <= least * _NEAR):
             if solve := self._factorize(trial):
                 self._solve, self.shift = solve, trial

@@ -103,6 +103,27 @@ def test_a_banded_hessian_that_is_not_diagonally_dominant(order, least):
     assert Preconditioner().is_convex(*matrices, 1e-6) == (least > 0)
 
 
+@pytest.mark.parametrize("least", [0.5, -1e-3])
+def test_an_arrow_is_shown_convex_without_factors_only_if_it_is(least):
+    hessian = np.eye(N)
+    hessian[0, 1:] = hessian[1:, 0] = 0.1
+    hessian[0, 0] = 0.01 * (N - 1) + least  # so `least` is the Schur complement
+    preconditioner, matrices = Preconditioner(), (sparse.csr_array(hessian), np.zeros((0, N)))
+    assert preconditioner.is_convex(*matrices, 1e-8) == (least > 0)
+    assert (preconditioner.kkt.scale == 0) == (least > 0)  # nothing was loaded
+
+
+def test_no_shift_is_tried_that_leaves_a_negative_diagonal(monkeypatch):
+    preconditioner, tried = Preconditioner(), []
+    solver = preconditioner.kkt.solver
+    monkeypatch.setattr(
+        preconditioner.kkt, "solver", lambda a, *rest: tried.append(a[0]) or solver(a, *rest)
+    )
+    hessian = sparse.csr_array(np.diag(np.linspace(-1, 5, N)))
+    preconditioner.solver(hessian, np.zeros((0, N)), 0.0)
+    assert tried and all(1 < shift <= 10 for shift in tried)
+
+
 def test_a_few_stiff_variables_do_not_shift_the_rest():
     diagonal = np.where(np.arange(N) < 3, 1e10, 1.0)
     solve = Preconditioner().solver(sparse.csr_array(np.diag(diagonal)), np.eye(1, N), 0.0)
