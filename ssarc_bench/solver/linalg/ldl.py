@@ -103,8 +103,10 @@ class SparseLDL:
         return LDL(_solve(self._load_feral, entries), inertia.n_neg, self._feral.factor_nnz)
 
     def product(self, entries: Vector, diagonal: Vector) -> Solve:
-        upper, lower = with_entries(self._upper, entries), with_entries(self._transpose, entries)
-        return lambda vector: upper @ vector + (lower @ vector - diagonal * vector)
+        """`entries` has zeros on the diagonal."""
+        upper = with_entries(self._upper, entries)
+        lower = self._transpose = with_entries(self._transpose, entries)
+        return lambda vector: upper @ vector + lower @ vector + diagonal * vector
 
     def _load_qdldl(self, entries: Vector) -> qdldl.Solver:
         if entries is not self._in_qdldl:
@@ -131,6 +133,7 @@ class SparseLDL:
                     self._feral.factor(matrix)
             matrix.set_values(entries[source])
             self._in_feral = None
+            self._feral.invalidate_factors()  # or it would hold both sets at once
             self._feral.factor(matrix)
             self._in_feral = entries
         return self._feral

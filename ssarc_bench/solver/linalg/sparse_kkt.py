@@ -89,16 +89,15 @@ class SparseKKT:
         if self._entries is None:
             of_b = self._hessian.data
             self._entries = np.concatenate([of_b, self._jacobian.data, [0.0]])[source]
+            self._of_x = of_x = self._entries[places[: len(a)]]
+            self._entries[places] = 0.0
             # By Gershgorin, B + diag(a) is positive semidefinite where a is at least this.
-            of_x = self._entries[places[: len(a)]]
             sums = with_entries(self._hessian, abs(of_b)) @ np.ones(len(a))
             self._dominant = sums - abs(of_x) - of_x
-        entries, margin = self._entries.copy(), smallest(a - self._dominant)
-        diagonal = entries[places] + np.concatenate([a, -b])
+        entries, diagonal = self._entries, np.concatenate([self._of_x + a, -b])
         if len(b):
-            return self._with_rows(entries, diagonal, b, care, margin >= 0)
-        entries[places] = diagonal
-        if not (plain := ldl.factorize(entries)) or plain.negatives:
+            return self._with_rows(entries, diagonal, b, care, smallest(a - self._dominant) >= 0)
+        if not (plain := ldl.factorize(pattern.completed(entries, diagonal))) or plain.negatives:
             raise NotConvex
         return lambda rhs, _: plain.solve(rhs)
 
@@ -106,11 +105,10 @@ class SparseKKT:
         self, entries: Vector, diagonal: Vector, b: Vector, care: Care, is_convex: bool
     ) -> Callable[[Vector, float], Vector]:
         assert self._pattern
-        (ldl, _, places), n, squares = self._pattern.triangle, len(diagonal) - len(b), self._squares
+        ldl, n, squares = self._pattern.triangle[0], len(diagonal) - len(b), self._squares
         scales = self._scales(diagonal[:n], b)
         diagonal[n:] += _LEAST_B * scales[n:]
-        entries[places], sizes = diagonal, abs(scales)
-        multiply, weights, factors = ldl.product(entries, diagonal), 1 / np.sqrt(sizes), None
+        multiply, weights, factors = ldl.product(entries, diagonal), 1 / np.sqrt(abs(scales)), None
         if self._poor < _MAX_POOR and not ldl.is_heavy:
             factors = self._of_nearby(entries, diagonal, scales, care.clearance, is_convex)
             if factors and factors.negatives > len(b):
@@ -118,7 +116,7 @@ class SparseKKT:
                     raise NotConvex
                 factors = None
         is_pivoted, is_exact = not factors, False
-        solve = factors.solve if factors else self._pivoted(entries, scales, is_convex)
+        solve = factors.solve if factors else self._pivoted(entries, diagonal, scales, is_convex)
         poor_before, self._poor = self._poor, self._poor * is_pivoted
 
         # It must not call itself: such a cycle would keep all these arrays until a collection.
@@ -136,7 +134,7 @@ class SparseKKT:
                 is_exact = 0 < first <= _FLAWLESS  # a zero right-hand side shows nothing
                 if is_pivoted or not care.pivots or left <= max(_POOR, accuracy):
                     return solution
-                solve, is_pivoted = self._pivoted(entries, scales, is_convex), True
+                solve, is_pivoted = self._pivoted(entries, diagonal, scales, is_convex), True
                 self._note_failure(poor_before)
 
         return refined
@@ -145,13 +143,13 @@ class SparseKKT:
         self, entries: Vector, diagonal: Vector, scales: Vector, clearance: float, is_convex: bool
     ) -> LDL | None:
         assert self._pattern
-        (ldl, _, places), (p, n) = self._pattern.triangle, self._jacobian.shape
+        ldl, (p, n) = self._pattern.triangle[0], self._jacobian.shape
         shares = abs(diagonal / scales)
         clearance = max(clearance, _CLEARANCE_IF_FLAT * (smallest(shares[:n]) < _FLAT))
         shares[:n] = 0.0  # B can be singular with a large diagonal, as in a sum of squares
         while (clearance := max(clearance, self._clearance)) < _MOST_CLEARANCE:
-            nearby = entries.copy()
-            nearby[places] = diagonal + clearance * (shares < clearance) * scales
+            cleared = diagonal + clearance * (shares < clearance) * scales
+            nearby = self._pattern.completed(entries, cleared)
             if is_convex and math.isfinite(dot(nearby, nearby)):
                 return ldl.factorize_quasidefinite(nearby, p)
             if factors := ldl.factorize(nearby):
@@ -171,15 +169,13 @@ class SparseKKT:
         sizes = np.maximum(sizes, known[len(known) // 2] if len(known) else 1.0)
         return np.concatenate([sizes, -b - self._squares @ (1 / sizes)])
 
-    def _pivoted(self, entries: Vector, scales: Vector, is_convex: bool) -> Solve:
+    def _pivoted(self, entries: Vector, diagonal: Vector, scales: Vector, is_convex: bool) -> Solve:
         """Dependent rows make K singular, or blur its inertia, and no shift of B mends that."""
         assert self._pattern
-        (ldl, _, places), nearby = self._pattern.triangle, entries
         for clearance in _CLEARANCES_IF_SINGULAR:
-            if clearance:
-                nearby = entries.copy()
-                nearby[places] += clearance * scales
-            factors = ldl.factorize_with_pivoting(nearby)
+            cleared = diagonal + clearance * scales if clearance else diagonal
+            nearby = self._pattern.completed(entries, cleared)
+            factors = self._pattern.triangle[0].factorize_with_pivoting(nearby)
             if factors and factors.negatives <= self._jacobian.shape[0]:
                 return factors.solve
             if factors and not is_convex:
@@ -209,6 +205,11 @@ class _Pattern:
 
     def fits(self, hessian: Matrix, jacobian: Matrix) -> bool:
         return same_pattern(hessian, self._hessian) and same_pattern(jacobian, self._jacobian)
+
+    def completed(self, off_diagonal: Vector, diagonal: Vector) -> Vector:
+        entries = off_diagonal.copy()
+        entries[self.triangle[2]] = diagonal
+        return entries
 
     @cached_property
     def band(self) -> Layout | None:
