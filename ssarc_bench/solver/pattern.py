@@ -17,6 +17,9 @@ _LONGEST = 3.0  # a move, over x
 class Pattern(Review):
     """For a problem with no constraints. The control still goes by the step before the move."""
 
+    _steps: int
+    _path: float
+
     def __init__(self, run: Run, start: Iterate) -> None:
         self._run = run
         self._begin(start)

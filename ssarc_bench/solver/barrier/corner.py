@@ -8,7 +8,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.newton import HELD, Newton
-from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
+from ssarc_bench.solver.barrier.run import INSIDE, JUST_INSIDE, BarrierRun
 from ssarc_bench.solver.linalg.sparse_kkt import Care, NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.second_look import Descent
@@ -17,7 +17,6 @@ from ssarc_bench.solver.state import Ending, Iterate, Status
 _NEAR = 1e-4  # the distance to such a limit falls only as the root of the barrier's weight
 _WEAK = 10.0  # its multiplier, over what the curvature explains at that distance
 _SLIGHT, _LOWER = 1e-3, 1e-6  # a relative curvature, and a relative fall in f
-_JUST_INSIDE = 1e-3  # the other limits, as a share of their sizes
 _LIGHT = 1e-2  # the barrier, beside B along the step; a heavy one would push x back to the ridge
 _DRAWS = 8
 _UNEVEN = 10  # a power of random shares; the way down is likelier along an edge than between edges
@@ -48,12 +47,8 @@ def _inside_corner(run: BarrierRun, here: Iterate) -> Iterate | None:
         return INSIDE / (abs(step / run.sizes(here)).max() or 1.0) * step
 
     step = min((draw() for _ in range(_DRAWS)), key=lambda step: step @ (hessian @ step))
-    nearby = run.afresh(here.point.x + step, _JUST_INSIDE)
-    if isinstance(nearby, InteriorIterate):
-        d = nearby.interior.d
-        weight = _LIGHT * run.newton.scale * step.dot(step) / len(d)
-        nearby.interior = nearby.interior._replace(z=(weight + 1e-100) / d)
-    return nearby
+    weight = _LIGHT * run.newton.scale * step.dot(step) / len(is_loose)
+    return run.afresh(here.point.x + step, JUST_INSIDE, weight + 1e-100)
 
 
 def _loose(run: BarrierRun, here: Iterate, hessian: Matrix) -> Matrix | None:

@@ -15,7 +15,8 @@ from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.run import Observer, Run
 from ssarc_bench.solver.state import Interior, Iterate, Point, Step, Trial
 
-INSIDE = 0.1  # how far a start is moved from a limit, over its size and the width
+# How far x is moved from a limit, over its size and the width: at a start, and near a solution.
+INSIDE, JUST_INSIDE = 0.1, 1e-3
 _REMOTE = 3e3  # a distance to a limit, over the size of what it limits
 _MOST_MULTIPLIERS = 1e3  # at the start, over ‖g‖; larger ones come of dependent rows
 _FIT_DAMPING = 1e-8  # it leaves out the multipliers that only an ill-conditioned J calls for
@@ -58,10 +59,10 @@ class BarrierRun(Run):
             self._spread = max(both.max(), 1 / both.min()) * max(1.0, 1 / units.f)
         return self._begin(here, INSIDE)
 
-    def afresh(self, x: Vector, share: float = INSIDE) -> Iterate | None:
+    def afresh(self, x: Vector, share: float = INSIDE, weight: float = 0.0) -> Iterate | None:
         of_x = self.units.x if self.units else 1.0
         here = self.differentiate(self.evaluate(self._inside(of_x * x, share) / of_x))
-        return here and self._begin(here, share)
+        return here and self._begin(here, share, weight)
 
     def restart(self, here: Iterate) -> None:
         self.last_step = LastStep()
@@ -207,14 +208,15 @@ class BarrierRun(Run):
         sizes[sizes == np.inf] = known.max() if len(known) else 1.0
         return _pushed(x, lower, upper, share, sizes)
 
-    def _begin(self, here: Iterate, share: float) -> InteriorIterate:
-        """Give it slacks, and multipliers by least squares."""
+    def _begin(self, here: Iterate, share: float, weight: float = 0.0) -> InteriorIterate:
+        """Give it slacks, and multipliers by least squares. A barrier's `weight` sets z."""
         sides, point, n = self.sides, here.point, self.sides.n
         self.last_step = LastStep()
         slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)
-        z, y = share / INSIDE * self.first_duals(w, d), np.zeros(len(slacks))
+        z = weight / d if weight else share / INSIDE * self.first_duals(w, d)
+        y = np.zeros(len(slacks))
         if len(y) and here.gradient_norm:
             fit, self._suspect = self._fitted(here, z), _MOST_MULTIPLIERS
             y = fit if norm(fit) <= _MOST_MULTIPLIERS * max(1.0, here.gradient_norm) else y

@@ -7,7 +7,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.corner import past_corner
 from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted, ProjectedRun
-from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
+from ssarc_bench.solver.barrier.run import INSIDE, JUST_INSIDE, BarrierRun
 from ssarc_bench.solver.elastic import Solve
 from ssarc_bench.solver.scaling import row_terms
 from ssarc_bench.solver.second_look import Descent
@@ -15,7 +15,6 @@ from ssarc_bench.solver.state import Ending, Iterate, Status
 
 _MAX_DESCENTS = 6
 _PROJECTED_STEPS, _RESCUE_STEPS = 30, 100  # of the method for equations: first, and at a dead end
-_NEAR = 1e-3  # how far inside its limits a descent begins again, as a share of their sizes
 _CLEARLY_INFEASIBLE, _NEARLY_FEASIBLE = 1e-7, 1e-3  # the violation of a row, over its terms
 _IN_CONFLICT = 1e-3  # that of a row, over the largest
 
@@ -47,7 +46,7 @@ def descend_within_limits(
         if is_final:
             return end
         x = end.iterate.given.point.x / (run.units.x if run.units else 1.0)
-        here = run.afresh(x, INSIDE if must_restore else _NEAR)
+        here = run.afresh(x, INSIDE if must_restore else JUST_INSIDE)
     return Ending(Status.STALLED, end.iterate)
 
 

@@ -123,8 +123,8 @@ class BarrierSubproblem(Subproblem):
         v, dx, share = found.vertical.v, move.dw[:n], move.share
         if violation > self._mean:  # dy is the price of meeting the rows, which a bent step may not
             share = min(share, max(found.cut.share, 1 - left / violation))
-        planned = w + move.dw
-        there = Interior(planned.copy(), d, y + share * found.dy, z)
+        there = Interior(w + move.dw, d, y + share * found.dy, z)
+        planned = there.w[n:].copy()  # the slacks, which may yet follow their rows
         return Step(
             origin=here,
             hessian=self._hessian,
@@ -140,7 +140,7 @@ class BarrierSubproblem(Subproblem):
             linearized=move.linearized,
             barrier_reduction=move.barrier,
             interior=there,
-            correction=lambda gap: self._correction(gap, (there.w - planned)[n:]),
+            correction=lambda gap: self._correction(gap, there.w[n:] - planned),
         )
 
     def _direction(self, shift: float, beta: float, radius: float) -> Direction:
