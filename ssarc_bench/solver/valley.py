@@ -2,8 +2,7 @@
 
 from ssarc_bench.solver.acceptance import Merit, Review
 from ssarc_bench.solver.curvature import true_hessian
-from ssarc_bench.solver.linalg.base import dot, norm, times
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.linalg.base import curvature, norm
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.state import Trial
 
@@ -34,13 +33,13 @@ class Valley(Review):
             downhill /= (slope := norm(downhill)) or 1.0
             needed = _NEARLY_ALL * -trial.rho * trial.predicted
             # The step's own B is free, and shows most cases that are not worth a new one.
-            earlier = _curvature(step.hessian, downhill)
+            earlier = curvature(step.hessian, downhill)
             if not earlier > 0 or 0.5 * slope * slope < needed * earlier:
                 break
-            curvature = _curvature(true_hessian(run, there), downhill)
-            if not slope < curvature * step.length:
+            across = curvature(true_hessian(run, there), downhill)
+            if not slope < across * step.length:
                 break
-            if 0.5 * slope * (length := slope / curvature) < needed:
+            if 0.5 * slope * (length := slope / across) < needed:
                 break
             if not (bent := run.continued(trial.step, there, length * downhill)):
                 break
@@ -51,7 +50,3 @@ class Valley(Review):
             if not trial.rho > last.rho:
                 break
         return first
-
-
-def _curvature(hessian: Matrix | None, direction: Vector) -> float:
-    return 0.0 if hessian is None else dot(direction, times(hessian, direction))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
 from ssarc_bench.solver.barrier.newton import bent, longest
-from ssarc_bench.solver.linalg.base import EPSILON, dot, norm, times
+from ssarc_bench.solver.linalg.base import EPSILON, curvature, dot, norm
 from ssarc_bench.solver.model import Matrix, Vector
 
 _MAX_HALVINGS = 20
@@ -92,16 +92,13 @@ class Moves:
             linearized = linearized + (
                 sides.image(here.jacobian, dw) if image is None else share * image
             )
-        rise = dot(here.gradient, dx) + 0.5 * self.curvature(dx)
+        rise = dot(here.gradient, dx) + 0.5 * curvature(self._hessian, dx)
         barrier = weight * dot(np.log1p(change), sides.ones)
         return _Move(dw, change, share, linearized, -rise, barrier)
-
-    def curvature(self, dx: Vector) -> float:
-        return 0.0 if self._hessian is None else dot(dx, times(self._hessian, dx))
 
 
 def stiffness_wanted(found: Direction, beta: float, radius: float) -> float:
     """Curvature plus λ at the cubic's minimum along u alone, where ‖u‖ is the slope over that."""
-    slope, curvature = found.u_length * found.stiffness, found.stiffness - found.shift
-    cubic = 0.5 * curvature + math.sqrt(0.25 * curvature * curvature + slope / beta)
+    slope, unshifted = found.u_length * found.stiffness, found.stiffness - found.shift
+    cubic = 0.5 * unshifted + math.sqrt(0.25 * unshifted * unshifted + slope / beta)
     return max(cubic, slope / radius, 1e-300)

@@ -12,7 +12,7 @@ from ssarc_bench.solver.barrier.moves import Direction, Moves, Vertical, stiffne
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest, vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun, LastStep
 from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import dot, norm
+from ssarc_bench.solver.linalg.base import curvature, dot, norm
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.state import Interior, Step
@@ -228,8 +228,8 @@ class BarrierSubproblem(Subproblem):
         length = norm(part := u[: self._sides.n])
         if length <= 1e-12 * self.here.point.size:
             return 0.0, 1.0
-        curvature = dot(diagonal * u, u) + self._moves.curvature(part)
-        return length, max(curvature / length / length, 1e-300)
+        shifted = dot(diagonal * u, u) + curvature(self._hessian, part)
+        return length, max(shifted / length / length, 1e-300)
 
     def _correction(self, gap: Vector, followed: Vector) -> tuple[float, float, Vector]:
         """Rows that curve away from their limits make up for those that cross theirs."""

@@ -63,6 +63,18 @@ def times(matrix: Matrix, vector: Vector) -> Vector:
     return matrix.dot(vector) if isinstance(matrix, np.ndarray) else matrix @ vector
 
 
+def curvature(hessian: Matrix | None, direction: Vector) -> float:
+    """dᵀBd, where None stands for B = 0."""
+    return 0.0 if hessian is None else dot(direction, times(hessian, direction))
+
+
+def disc_radii(matrix: Matrix, diagonal: Vector, weights: Vector) -> Vector:
+    """Gershgorin's: the weighted sum of each row's sizes, without its diagonal entry."""
+    is_dense = isinstance(matrix, np.ndarray)
+    sizes = abs(matrix) if is_dense else with_entries(matrix, abs(matrix.data))
+    return sizes @ weights - abs(diagonal) * weights
+
+
 class Transposer:
     """Aᵀ, without the checks that SciPy makes on each new one, while A keeps its pattern."""
 

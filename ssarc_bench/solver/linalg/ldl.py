@@ -51,7 +51,7 @@ class SparseLDL:
     def __init__(self, indices: Matrix, indptr: Matrix) -> None:
         size = len(indptr) - 1
         self._upper = csc_array((np.ones(len(indices)), indices, indptr), shape=(size, size))
-        self._transpose = self._upper.T
+        self._transpose = with_entries(self._upper.T, np.zeros(0))  # only its pattern is kept
         self._qdldl: qdldl.Solver = None
         self._feral: feral.Solver = None
         self._in_qdldl: Vector | None = None
@@ -102,10 +102,9 @@ class SparseLDL:
             return None
         return LDL(_solve(self._load_feral, entries), inertia.n_neg, self._feral.factor_nnz)
 
-    def product(self, entries: Vector, diagonal: Vector) -> Solve:
-        """`entries` has zeros on the diagonal."""
-        upper = with_entries(self._upper, entries)
-        lower = self._transpose = with_entries(self._transpose, entries)
+    def product(self, off_diagonal: Vector, diagonal: Vector) -> Solve:
+        upper = with_entries(self._upper, off_diagonal)
+        lower = with_entries(self._transpose, off_diagonal)
         return lambda vector: upper @ vector + lower @ vector + diagonal * vector
 
     def _load_qdldl(self, entries: Vector) -> qdldl.Solver:

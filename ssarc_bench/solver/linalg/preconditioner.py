@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
-from ssarc_bench.solver.linalg.base import EPSILON, Solve, smallest
+from ssarc_bench.solver.linalg.base import EPSILON, Solve, disc_radii, smallest
 from ssarc_bench.solver.linalg.kkt import KKT, KKTSolve
 from ssarc_bench.solver.linalg.sparse_kkt import USUAL_CARE, Care, NotConvex
 from ssarc_bench.solver.model import Matrix
@@ -35,22 +35,22 @@ class Preconditioner:
         self.kkt.load(hessian, jacobian)
         self._scale = self.kkt.scale if self.kkt.scale > 1e-150 else 1.0  # or σ could underflow
         curved = abs(diagonal := hessian.diagonal())
-        self._failing = -smallest(diagonal)  # with no constraints, no σ up to this is worth a try
         curved = curved[curved > 0] if curved.any() else np.array([self._scale])
         median = np.partition(curved, len(curved) // 2)[len(curved) // 2]
         self._typical = max(float(median), math.sqrt(EPSILON) * self._scale)
         self._floor = _LEAST_SHIFT * self._typical  # the least σ that may serve at this iterate
+        # With no constraints, a σ that leaves a negative diagonal is known to fail.
+        self._failing = 0.0 if jacobian.shape[0] else -smallest(diagonal)
 
     def is_convex(self, hessian: Matrix, jacobian: Matrix, shift: float) -> bool:
         """Whether B + shift·I is positive definite on the null space of J, for a shift above 0."""
-        diagonal, (p, n) = hessian.diagonal() + shift, jacobian.shape
-        if (diagonal > 0).all():
-            sizes, weights = abs(hessian), np.ones(n)
-            for _ in range(2):  # Gershgorin's discs, then with weights that suit a long row
-                others = sizes @ weights - abs(diagonal - shift) * weights
-                if (others < diagonal * weights).all():
+        diagonal, (p, n) = hessian.diagonal(), jacobian.shape
+        if smallest(centres := diagonal + shift) > 0:
+            weights = np.ones(n)
+            for _ in range(2):  # plain discs, then with weights that suit a long row
+                if ((radii := disc_radii(hessian, diagonal, weights)) < centres * weights).all():
                     return True
-                weights = 1 + others / diagonal
+                weights = 1 + radii / centres
             # Without an ordering at hand, B alone is much the cheaper to factorise.
             is_cheaper = p and self._matrices[0] is None
             if is_cheaper and Preconditioner().is_convex(hessian, csr_array((0, n)), shift):
@@ -62,7 +62,7 @@ class Preconditioner:
         """Applies (B^Z + σI)⁻¹, for a σ that makes it positive definite and is near `shift`."""
         self.load(hessian, jacobian)
         least = trial = max(shift, self._floor)
-        if not (self._solve or jacobian.shape[0]) and least < self._failing:
+        if not self._solve and least < self._failing:
             least, self._floor = self._failing, 2 * self._failing
             trial = max(self._convex_shift, _STRIDE * least)
         while not (self._solve and least / _NEAR <= self.shift <= least * _NEAR):

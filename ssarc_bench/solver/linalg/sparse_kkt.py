@@ -15,6 +15,7 @@ import numpy as np
 from ssarc_bench.solver.linalg.band import factorize_band
 from ssarc_bench.solver.linalg.base import (
     Solve,
+    disc_radii,
     dot,
     norm,
     row_indices,
@@ -55,6 +56,19 @@ class Care(NamedTuple):
 USUAL_CARE = Care()
 
 
+class _Split(NamedTuple):
+    """K's upper triangle. Only the diagonal differs from one shift to the next."""
+
+    off_diagonal: Vector
+    diagonal: Vector
+    places: Matrix  # of the diagonal
+
+    def entries(self, added: Vector | None = None) -> Vector:
+        entries = self.off_diagonal.copy()
+        entries[self.places] = self.diagonal if added is None else self.diagonal + added
+        return entries
+
+
 class SparseKKT:
     def __init__(self) -> None:
         self._poor, self._clearance = 0, 0.0
@@ -65,7 +79,7 @@ class SparseKKT:
             self._pattern = _Pattern(hessian, jacobian)
         self._hessian, self._jacobian = hessian, jacobian
         self._squares = with_entries(jacobian, jacobian.data * jacobian.data)
-        self._entries: Vector | None = None
+        self._off_diagonal: Vector | None = None
 
     @property
     def operations(self) -> float:
@@ -86,37 +100,36 @@ class SparseKKT:
                 raise NotConvex
             return lambda rhs, _: solve(rhs)
         ldl, source, places = pattern.triangle
-        if self._entries is None:
-            of_b = self._hessian.data
-            self._entries = np.concatenate([of_b, self._jacobian.data, [0.0]])[source]
-            self._of_x = of_x = self._entries[places[: len(a)]]
-            self._entries[places] = 0.0
-            # By Gershgorin, B + diag(a) is positive semidefinite where a is at least this.
-            sums = with_entries(self._hessian, abs(of_b)) @ np.ones(len(a))
-            self._dominant = sums - abs(of_x) - of_x
-        entries, diagonal = self._entries, np.concatenate([self._of_x + a, -b])
+        if self._off_diagonal is None:
+            entries = np.concatenate([self._hessian.data, self._jacobian.data, [0.0]])[source]
+            self._of_x = of_x = entries[places[: len(a)]]
+            self._off_diagonal, entries[places] = entries, 0.0
+            if len(b):  # B + diag(a) is positive semidefinite where a is at least this
+                self._dominant = disc_radii(self._hessian, of_x, np.ones(len(a))) - of_x
+        matrix = _Split(self._off_diagonal, np.concatenate([self._of_x + a, -b]), places)
         if len(b):
-            return self._with_rows(entries, diagonal, b, care, smallest(a - self._dominant) >= 0)
-        if not (plain := ldl.factorize(pattern.completed(entries, diagonal))) or plain.negatives:
+            return self._with_rows(matrix, b, care, smallest(a - self._dominant) >= 0)
+        if not (plain := ldl.factorize(matrix.entries())) or plain.negatives:
             raise NotConvex
         return lambda rhs, _: plain.solve(rhs)
 
     def _with_rows(
-        self, entries: Vector, diagonal: Vector, b: Vector, care: Care, is_convex: bool
+        self, matrix: _Split, b: Vector, care: Care, is_convex: bool
     ) -> Callable[[Vector, float], Vector]:
         assert self._pattern
-        ldl, n, squares = self._pattern.triangle[0], len(diagonal) - len(b), self._squares
+        ldl, (off_diagonal, diagonal, _) = self._pattern.triangle[0], matrix
+        n, squares, factors = len(diagonal) - len(b), self._squares, None
         scales = self._scales(diagonal[:n], b)
         diagonal[n:] += _LEAST_B * scales[n:]
-        multiply, weights, factors = ldl.product(entries, diagonal), 1 / np.sqrt(abs(scales)), None
+        multiply, weights = ldl.product(off_diagonal, diagonal), 1 / np.sqrt(abs(scales))
         if self._poor < _MAX_POOR and not ldl.is_heavy:
-            factors = self._of_nearby(entries, diagonal, scales, care.clearance, is_convex)
+            factors = self._of_nearby(matrix, scales, care.clearance, is_convex)
             if factors and factors.negatives > len(b):
                 if not is_convex:
                     raise NotConvex
                 factors = None
         is_pivoted, is_exact = not factors, False
-        solve = factors.solve if factors else self._pivoted(entries, diagonal, scales, is_convex)
+        solve = factors.solve if factors else self._pivoted(matrix, scales, is_convex)
         poor_before, self._poor = self._poor, self._poor * is_pivoted
 
         # It must not call itself: such a cycle would keep all these arrays until a collection.
@@ -134,22 +147,21 @@ class SparseKKT:
                 is_exact = 0 < first <= _FLAWLESS  # a zero right-hand side shows nothing
                 if is_pivoted or not care.pivots or left <= max(_POOR, accuracy):
                     return solution
-                solve, is_pivoted = self._pivoted(entries, diagonal, scales, is_convex), True
+                solve, is_pivoted = self._pivoted(matrix, scales, is_convex), True
                 self._note_failure(poor_before)
 
         return refined
 
     def _of_nearby(
-        self, entries: Vector, diagonal: Vector, scales: Vector, clearance: float, is_convex: bool
+        self, matrix: _Split, scales: Vector, clearance: float, is_convex: bool
     ) -> LDL | None:
         assert self._pattern
         ldl, (p, n) = self._pattern.triangle[0], self._jacobian.shape
-        shares = abs(diagonal / scales)
+        shares = abs(matrix.diagonal / scales)
         clearance = max(clearance, _CLEARANCE_IF_FLAT * (smallest(shares[:n]) < _FLAT))
         shares[:n] = 0.0  # B can be singular with a large diagonal, as in a sum of squares
         while (clearance := max(clearance, self._clearance)) < _MOST_CLEARANCE:
-            cleared = diagonal + clearance * (shares < clearance) * scales
-            nearby = self._pattern.completed(entries, cleared)
+            nearby = matrix.entries(clearance * (shares < clearance) * scales)
             if is_convex and math.isfinite(dot(nearby, nearby)):
                 return ldl.factorize_quasidefinite(nearby, p)
             if factors := ldl.factorize(nearby):
@@ -169,12 +181,11 @@ class SparseKKT:
         sizes = np.maximum(sizes, known[len(known) // 2] if len(known) else 1.0)
         return np.concatenate([sizes, -b - self._squares @ (1 / sizes)])
 
-    def _pivoted(self, entries: Vector, diagonal: Vector, scales: Vector, is_convex: bool) -> Solve:
+    def _pivoted(self, matrix: _Split, scales: Vector, is_convex: bool) -> Solve:
         """Dependent rows make K singular, or blur its inertia, and no shift of B mends that."""
         assert self._pattern
         for clearance in _CLEARANCES_IF_SINGULAR:
-            cleared = diagonal + clearance * scales if clearance else diagonal
-            nearby = self._pattern.completed(entries, cleared)
+            nearby = matrix.entries(clearance * scales if clearance else None)
             factors = self._pattern.triangle[0].factorize_with_pivoting(nearby)
             if factors and factors.negatives <= self._jacobian.shape[0]:
                 return factors.solve
@@ -205,11 +216,6 @@ class _Pattern:
 
     def fits(self, hessian: Matrix, jacobian: Matrix) -> bool:
         return same_pattern(hessian, self._hessian) and same_pattern(jacobian, self._jacobian)
-
-    def completed(self, off_diagonal: Vector, diagonal: Vector) -> Vector:
-        entries = off_diagonal.copy()
-        entries[self.triangle[2]] = diagonal
-        return entries
 
     @cached_property
     def band(self) -> Layout | None:
