@@ -41,7 +41,7 @@ class Subspaces:
     def __init__(self, options: Options, preconditioner: Preconditioner) -> None:
         self.options, self.preconditioner = options, preconditioner
         self.is_preconditioning = False
-        self.pause = self.left_to_pause = 0
+        self.pause = self._left_to_pause = 0  # in iterates, after the current one
         self.overspent = 0.0  # Lanczos steps that the preconditioner would have saved so far
         self.shift = 0.0  # the last λ
         self.forecast = (0.0, 0.0)  # the last ‖g^Z‖, and the ‖Zᵀg‖ that its step should leave
@@ -81,11 +81,21 @@ class Subspaces:
         """
         if here is not self._here:
             self._here, self._arrived_by = here, self.forecast
+            self._left_to_pause -= 1
         last_size, forecast = self._arrived_by
         if not last_size > 0:
             return _LEAST_FORCING
         error = abs(here.criticality - forecast) / last_size * min(1.0, size / last_size)
         return max(_LEAST_FORCING, min(_MOST_FORCING, _FORCING_SHARE * error))
+
+    def give_up_lanczos(self) -> None:
+        self.is_preconditioning = True
+        self.pause = self._left_to_pause = min(2 * self.pause or 1, _LONGEST_PAUSE)
+
+    def skips_lanczos(self, cost: float) -> bool:
+        """For a pause after it has lost, which never ends if factors cost less than a trial."""
+        is_paused = self._left_to_pause >= 0 or _TRIAL_SHARE * cost < _TRIAL_STEPS
+        return self.is_preconditioning and is_paused and cost < math.inf
 
     def options_for(self, cost: float) -> Options:
         """Where cheap factors can take over, Lanczos need never settle for less accuracy."""
@@ -112,8 +122,6 @@ class _LargeSteps:
         self._options = memory.options_for(self._cost)
         self.systems = ShiftedSystems(self._krylov, self._options, self._forcing)
         self._goal = self.systems.goal
-        self._is_paused = memory.left_to_pause > 0 and self._cost < math.inf
-        memory.left_to_pause -= 1
 
     def following(self, u: ShiftSolution, beta: float) -> ShiftSolution | None:
         return self.systems.following(u, beta)
@@ -123,8 +131,7 @@ class _LargeSteps:
 
     def select(self, beta: float, radius: float) -> ShiftSolution | None:
         memory = self._memory
-        is_cheap = _TRIAL_SHARE * self._cost < _TRIAL_STEPS
-        if self._span or self._is_paused or (is_cheap and memory.is_preconditioning):
+        if self._span or memory.skips_lanczos(self._cost):
             solution, left = self._select_preconditioned(beta, radius)
         else:
             solution, left = self._select_plain(beta, radius)
@@ -157,8 +164,7 @@ class _LargeSteps:
             krylov.budget = int(max(min(2 * needed, affordable) * (least <= affordable), trial))
             krylov.is_over_budget, self._options = False, memory.options_for(self._cost)
             self.systems = ShiftedSystems(krylov, self._options, self._forcing)
-        memory.is_preconditioning = True
-        memory.pause = memory.left_to_pause = min(2 * memory.pause or 1, _LONGEST_PAUSE)
+        memory.give_up_lanczos()
         memory.shift = solution.shift if solution else memory.shift
         return self._select_preconditioned(beta, radius, solution and self.step(solution))
 
