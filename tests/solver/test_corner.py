@@ -1,8 +1,11 @@
 """Saddles where limits hold with no force. Descents from a symmetric start run straight to them."""
 
+import numpy as np
 import pytest
 from casadi import sum1
 
+from ssarc_bench.solver.barrier.run import JUST_INSIDE, BarrierRun
+from ssarc_bench.solver.options import PRESETS, Goal
 from tests.solver.samples import counted, limited, solve
 
 
@@ -31,3 +34,13 @@ def test_a_minimum_stands_although_b_curves_down_outside_the_corner():
     result = solve(model)
     assert result.status == "solved" and result.x.tolist() == [0, 0]
     assert calls["objective"] < 15
+
+
+@np.errstate(all="ignore")
+def test_a_descent_from_beside_a_corner_starts_with_multipliers_that_suit_its_weight():
+    model = limited(lambda x: (x[0] + 3 * x[1], [sum1(x) - 1]), [0.5, 0.5], x=(0, np.inf), c=(0, 0))
+    run = BarrierRun(model, PRESETS["ssarc"], Goal(1e-8), None)
+    run.start(run.first_point())
+    interior = run.afresh(np.array([0.8, 0.2]), JUST_INSIDE, 0.08).interior
+    assert interior.z == pytest.approx([0.1, 0.4])
+    assert interior.y == pytest.approx([1.75])  # the mean of g − z
