@@ -2,6 +2,7 @@
 
 import math
 
+from ssarc_bench.solver.control import POOR_RHO
 from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
@@ -17,6 +18,7 @@ _OVERSHOOT = 20.0  # growth of ‖c‖ beyond which a shorter step is the better
 _TURNING_BACK = -0.5  # the cosine between two steps, as in a cycle
 _ROUNDING = 10.0  # the error of a value, in units of its last digit
 _FAIR = 0.5  # an agreement that neither lengthens the next step nor shortens it
+_FAIR_IN_A_ROW = 4  # steps that may leave every radius as it was
 _SHORT = 1e-3  # a step, over x, whose effect on φ can be lost in the noise of single precision
 
 
@@ -179,6 +181,26 @@ class BelowNoise(Review):
         if there and there.residual < 0.5 * here.residual:
             return trial._replace(is_accepted=True, agreement=_FAIR, following=there)
         return trial
+
+
+class Stalemate(Review):
+    """A fair step changes no radius, so steps that zigzag can keep one length for ever.
+
+    The last of a run of them is therefore taken for a poor one.
+    """
+
+    def __init__(self, options: Options) -> None:
+        self._good, self._run_length = options.eta2, 0
+
+    def __call__(self, trial: Trial) -> Trial:
+        is_due = self._run_length >= _FAIR_IN_A_ROW and trial.is_accepted and self._is_fair(trial)
+        return trial._replace(agreement=0.0) if is_due else trial
+
+    def accepted(self, trial: Trial, following: Iterate) -> None:
+        self._run_length = (self._run_length + 1) * self._is_fair(trial)
+
+    def _is_fair(self, trial: Trial) -> bool:
+        return POOR_RHO <= trial.agreement <= self._good and not trial.step.is_newton_step
 
 
 def _weight(step: Step) -> float:

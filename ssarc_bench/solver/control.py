@@ -11,7 +11,7 @@ from ssarc_bench.solver.step import Subproblem
 MAX_BETA = 1e100  # no regularisation to speak of, and βλ stays finite
 
 # A radius follows Moré (1978): it doubles after a good step, and a poor one takes a little off.
-_GROWTH, _POOR_RHO, _POOR_SHRINK = 2.0, 0.25, 0.7
+_GROWTH, POOR_RHO, _POOR_SHRINK = 2.0, 0.25, 0.7
 _EXACT, _GROWTH_IF_EXACT = 1e-6, 100.0  # |1 − ρ| as on a quadratic program
 _FIRST_VERTICAL = 10.0  # the first radius of v, over that of u
 _FIRST_TRIAL = 100.0  # further still, since a whole v^c meets linear constraints at once
@@ -87,7 +87,7 @@ class Cubic:
             # The model's error is of third order, so β can grow until it is a tenth of Δq.
             error = max(abs(1 - trial.agreement), 1e-9)
             self._beta = min(max(self._options.gamma2, 0.1 / error) * self._beta, MAX_BETA)
-        elif trial.agreement < _POOR_RHO:
+        elif trial.agreement < POOR_RHO:
             self._beta *= _shrink(trial) ** 2  # ‖u‖ goes as √β
 
     def _lower_beta(self, subproblem: Subproblem, length: float) -> None:
@@ -130,7 +130,7 @@ class _Radius:
         if rho > self._options.eta2:
             growth = _GROWTH_IF_EXACT if abs(1 - rho) < _EXACT else _GROWTH
             self._length = max(self._length, growth * length)
-        elif rho < _POOR_RHO:
+        elif rho < POOR_RHO:
             self._length = min(self._length, _shrink(trial) * length)
         self.limit = self._length
 

@@ -10,6 +10,7 @@ from ssarc_bench.solver.acceptance import (
     Merit,
     NaturalMonotonicity,
     Review,
+    Stalemate,
     Unconditional,
 )
 from ssarc_bench.solver.barrier.interior import InteriorIterate
@@ -96,7 +97,7 @@ def assemble(run: Run, start: Iterate, manner: Manner) -> Parts:
         reviews.append(SuddenSteps())
 
     if options.interpolation:
-        reviews.append(BelowNoise(run))
+        reviews += [BelowNoise(run), Stalemate(options)]
 
     if options.extrapolation and run.has_exact_hessian and not (run.has_limits or len(point.c)):
         reviews.append(Pattern(run, start))

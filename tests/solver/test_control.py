@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from casadi import sqrt, sum1
 
+from ssarc_bench.solver import acceptance
 from tests.solver.samples import builtin, counted, from_formulas, small_problems, solve
 
 
@@ -50,3 +51,13 @@ def test_rounding_error_in_g_does_not_send_the_step_along_a_valley_of_minima(pre
         assert solve(watched, preset).status == "solved"
         evaluations.append(calls["objective"])
     assert np.mean(evaluations) < 25
+
+
+def test_a_run_of_fair_steps_does_not_keep_one_radius_for_ever(monkeypatch):
+    """On Rosenbrock's chain of equations, each damped step overshoots the last by as much."""
+    chain = from_formulas(
+        lambda x: (0, [x[0] - 1, 10 * (x[1:] - x[:-1] ** 2)]), [-1] * 300, sparse=True
+    )
+    result = solve(chain)
+    monkeypatch.setattr(acceptance, "_FAIR_IN_A_ROW", np.inf)
+    assert result.status == "solved" and result.iterations < 0.75 * solve(chain).iterations
