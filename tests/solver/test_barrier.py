@@ -15,6 +15,7 @@ from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.acceptance import NaturalMonotonicity
 from ssarc_bench.solver.barrier.newton import vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.barrier.step import BarrierSubproblem
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.model import Limits
 from ssarc_bench.solver.options import PRESETS, Goal
@@ -226,11 +227,29 @@ def test_a_step_that_must_raise_f_to_meet_a_row_is_not_halved_away(start):
 
 
 @np.errstate(all="ignore")
-def test_many_inequalities_are_not_taken_for_a_fit():
-    model = limited(lambda x: (x, [x, x + 1, 2 - x]), [1])
+@pytest.mark.parametrize(("upper", "is_fit"), [(INF, False), ([0, 0, INF], True)])
+def test_only_equations_make_a_fit_which_restarts_by_plain_descent(upper, is_fit):
+    model = limited(lambda x: (x, [x, x + 1, 2 - x]), [1], c=(0, upper))
     run = BarrierRun(model, PRESETS["ssarc"], Goal(1e-8), None)
     parts = assemble(run, run.start(run.first_point()), Manner.CAUTIOUS)
-    assert NaturalMonotonicity in map(type, parts.reviews)
+    assert (NaturalMonotonicity not in map(type, parts.reviews)) == is_fit
+
+
+def test_while_shifts_keep_failing_no_factorisation_goes_to_newtons_step(monkeypatch):
+    shifts, direction = {}, BarrierSubproblem._direction
+
+    def watched(subproblem, shift, *rest):
+        shifts.setdefault(subproblem, []).append(shift)
+        return direction(subproblem, shift, *rest)
+
+    monkeypatch.setattr(BarrierSubproblem, "_direction", watched)
+    for seed in range(3):
+        rng = np.random.default_rng(seed)
+        matrix, start = rng.standard_normal((60, 60)), 0.1 * rng.standard_normal(60)
+        model = limited(lambda x, matrix=matrix: (x.T @ matrix @ x, []), start, x=(-1, 1))
+        assert solve(model).status == "solved"
+    first_tries = [tries[0] for tries in shifts.values()]
+    assert first_tries[0] == 0 and np.count_nonzero(first_tries) >= 3
 
 
 def test_each_rejection_shortens_the_step_although_its_parts_are_parallel():

@@ -31,6 +31,7 @@ class LastStep(NamedTuple):
     promise: float = math.inf  # its fall in φ had no limit cut it, over the sum of the weights
     blocked: int = 0  # steps in a row that hardly reduced ‖C‖
     least_violation: float = math.inf  # ‖C‖, in this descent
+    concavity: int = 0  # it rises at an iterate where even a λ above 0 fails, and else falls
 
 
 class BarrierRun(Run):

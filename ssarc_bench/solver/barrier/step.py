@@ -42,6 +42,9 @@ _NEAR_RADIUS, _NEAR_SHIFT = 1.2, 0.3
 _FIRST_SHIFT = 1e-4  # against negative curvature, over B's largest entry
 _SHIFT_UP, _SHIFT_DOWN = 10.0, 4.0  # from one try to the next, and from the last iterate's
 _MAX_SHIFTS = 40
+# While such shifts keep failing, λ = 0 is not worth a factorisation. An iterate with a failure adds
+# the first figure to `concavity`, up to the second. From the third on, the search begins above 0.
+_EVIDENCE, _MOST_EVIDENCE, _CONVINCING = 2, 7, 5
 _WHOLE = 0.999  # a share of ‖C‖
 
 
@@ -67,6 +70,9 @@ class BarrierSubproblem(Subproblem):
             self._pull = np.concatenate([run.sides.pull(here.jacobian, y) + self._pull, -y])
         self._radius, self._shift, self._longest = math.inf, 0.0, math.inf
         self._before = run.last_step
+        self._concavity = max(self._before.concavity - 1, 0)
+        if self._before.concavity >= _CONVINCING:
+            self._shift = run.shift = run.shift / _SHIFT_DOWN
         self._known_v: Vertical | None = None
         self._last: Direction | None = None
 
@@ -86,6 +92,8 @@ class BarrierSubproblem(Subproblem):
             except NotConvex:
                 first = _FIRST_SHIFT * max(run.newton.scale, _FIRST_SHIFT)
                 self._shift = run.shift = max(_SHIFT_UP * shift, run.shift / _SHIFT_DOWN or first)
+                if shift:
+                    self._concavity = min(self._before.concavity + _EVIDENCE, _MOST_EVIDENCE)
                 continue
             length, stiffness = self._last.u_length, self._last.stiffness
             if length <= min(_NEAR_RADIUS * radius, beta * (shift + _NEAR_SHIFT * stiffness)):
@@ -115,7 +123,7 @@ class BarrierSubproblem(Subproblem):
         promise = gain / (move.share or 1) + here.multiplier_norm * least
         promise = promise / total if (total := len(d) * weight) else math.inf
         blocked = (self._before.blocked + 1) * (left > _LEFT * violation)
-        run.last_step = LastStep(weight, promise, blocked, least)
+        run.last_step = LastStep(weight, promise, blocked, least, self._concavity)
         d = d * (1 + move.change)
         growth = found.weights / self._products - np.maximum(found.change, -_MOST_GROWTH)
         z = z * np.maximum(growth, 1 - found.tau)
