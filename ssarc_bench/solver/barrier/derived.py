@@ -11,13 +11,13 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
-from ssarc_bench.solver.elastic import Outer, elastic_model
+from ssarc_bench.solver.elastic import Outer, Solve, elastic_model
 from ssarc_bench.solver.linalg.base import restricted
 from ssarc_bench.solver.model import Differences, Doubt, Limits, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import Units
-from ssarc_bench.solver.state import Iterate, Point, Step, Trial
+from ssarc_bench.solver.state import Iterate, Point, Result, Step, Trial
 
 _TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
 _MAX_PROJECTIONS = 5
@@ -67,6 +67,12 @@ class FaceRun(Run):
         options = replace(run.options, restarts=0, max_iter=most_steps)
         super().__init__(face, options, run.goal, None)
         self.is_careful, self.is_f_constant = self.wants_second_look, run.is_system(start) or None
+
+    def solved_by(self, solve: Solve) -> Result:
+        try:
+            return solve(self)
+        finally:
+            del self.model  # it refers to this run, and would keep all factors until a collection
 
     def _active(self, run: BarrierRun, start: InteriorIterate) -> Matrix:
         sides, (w, d, _, z) = run.sides, start.interior

@@ -56,7 +56,7 @@ def _by_projection(solve: Solve, run: BarrierRun, start: Any) -> Ending | None:
         return None
     projected = ProjectedRun(run, start, _PROJECTED_STEPS)
     with suppress(Interrupted):
-        if (result := solve(projected)).status is Status.SOLVED and result.iterate:
+        if (result := projected.solved_by(solve)).status is Status.SOLVED and result.iterate:
             return Ending(Status.SOLVED, projected.lifted(result.iterate), result.accuracy)
     if projected.iterations:
         run.restart(start)
@@ -81,12 +81,10 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
         return is_sure and fall <= allowed and not face.has_left_saddle
 
     try:
-        result = solve(face)
+        result = face.solved_by(solve)
     except Interrupted:
         has_moved = face.iterations > 0 and not is_trifling(face.outer.last)
         return (Ending(Status.STALLED, face.outer.last), False) if has_moved else (end, True)
-    finally:
-        del face.model  # which refers to the face, and would keep all factors until a collection
     if result.iterate is None or (is_sure and not face.iterations):
         return end, True
     there = face.lifted(result.iterate)
