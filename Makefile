@@ -28,7 +28,7 @@ bench: $(INSTALLED)
 	$(BENCH) run --list equality.txt --tol 1e-8
 
 test: $(INSTALLED)-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(INSTALLED)-dev
 	$(BIN)/ruff check
