@@ -39,3 +39,13 @@ def test_degenerate_programs_reach_their_optimum(curved_share, decades):
         result = solve(model, tol=1e-7, max_iter=150)
         assert result.status == "solved", seed
         assert result.f == pytest.approx(least, abs=1e-4), seed
+
+
+def test_sparse_factors_finish_degenerate_programs_about_as_soon_as_dense_ones():
+    """Sparse factors that never pivot on the active set take about 1.4 times the steps."""
+    models = [degenerate_program(seed, 0.3, 0)[0] for seed in range(12)]
+    by_sparse, by_dense = (
+        np.median([solve(model, tol=1e-7, **options).iterations for model in models])
+        for options in ({}, {"dense_size": 1000})
+    )
+    assert by_sparse <= 1.2 * by_dense

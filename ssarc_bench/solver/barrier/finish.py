@@ -20,7 +20,8 @@ _MAX_STEPS, _MAX_EXCHANGES = 3, 3
 _FEW, _EXCHANGED, _NARROWING = 10, 0.03, 3
 _GAIN = 0.1  # in Res, for a step to be followed by another
 _WRONG, _UNMET = 1e-3, 1e-2  # over Res: signs that do not matter, and equations that do not
-_GUESS = Care(pivots=False)  # a wrong active set has no solution, however it is factorised
+# A wrong active set has no solution, however it is factorised, but a degenerate one needs pivoting.
+_MISSES_BEFORE_PIVOTING = 2
 
 
 class Finish:
@@ -28,7 +29,7 @@ class Finish:
 
     def __init__(self, run: BarrierRun, curvature: Curvature) -> None:
         self._run, self._curvature, self._threshold = run, curvature, _FIRST_TRY
-        self._falls = iter(_AGAIN_IF_FREE)
+        self._misses = 0  # tries that took no call
 
     def __call__(self, start: InteriorIterate) -> InteriorIterate | None:
         """The solution, if there is one in reach."""
@@ -57,8 +58,8 @@ class Finish:
                 break
             here = there
         if not is_solved:
-            fall = _AGAIN if taken else next(self._falls, _AGAIN_IF_FREE[-1])
-            self._threshold = fall * start.residual
+            fall = _AGAIN if taken else _AGAIN_IF_FREE[min(self._misses, len(_AGAIN_IF_FREE) - 1)]
+            self._threshold, self._misses = fall * start.residual, self._misses + (not taken)
             return None
         # Degenerate limits have no Newton step, so just move on to them.
         there = self._on_face(w, start.interior.y, z, z * HALF_PRECISION**0.5 > d)
@@ -118,8 +119,9 @@ class Finish:
     ) -> tuple[Vector, Vector, float]:
         run, diagonal = self._run, held.copy()
         diagonal[: run.sides.n] += shift
+        care = Care(pivots=self._misses >= _MISSES_BEFORE_PIVOTING)
         try:
-            return *Newton(run.newton, run.sides, diagonal, care=_GUESS)(r, q), shift
+            return *Newton(run.newton, run.sides, diagonal, care=care)(r, q), shift
         except NotConvex:  # a linear program may have no curvature along its face
             scale = max(run.newton.scale, here.gradient_norm / here.point.scale)
             if shift or not scale:

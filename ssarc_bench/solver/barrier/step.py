@@ -34,7 +34,8 @@ _DUAL_DAMPING = 1e-14  # of dy; it keeps y finite on dependent rows
 # While steps leave this share of ‖C‖, one in so many is split into v and u, if the limits cut it to
 # less than half. Newton's steps raise z faster, and split ones cannot be trapped.
 _MAX_BLOCKED, _LEFT, _BLOCKED = 10, 0.9, 0.5
-_UNMET, _ROUNDING = 0.1, 1e-13  # what a solve may leave of C: a share of it, and of its terms
+# What a solve may leave of C: a share of it, and of its terms, as unpivoted factors lose digits.
+_UNMET, _ROUNDING = 0.1, 1e-10
 _MOST_GROWTH, _DRIFT = 10.0, 1e10  # of z in one step; and how far each dz may be from the weight
 # Each λ costs a factorisation, so one will do that is this near: u may be this multiple of the
 # radius, and the cubic term may lack this share of the curvature along u.
