@@ -22,7 +22,7 @@ class Peer(NamedTuple):
 
 PEERS = {
     "ipopt": Peer(3, "casadi"),
-    "uno": Peer(3, "unopy", remark="On a Mac it needs macOS 15 or later."),
+    "uno": Peer(4, "unopy", remark="On a Mac it needs macOS 15 or later."),
     "pounce": Peer(3, "pounce-solver"),
     "trust-constr": Peer(3, "scipy"),
     "slsqp": Peer(3, "scipy"),

@@ -60,6 +60,7 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
     return {
         **general,
         "logger": "INFO" if settings.log else "SILENT",
+        "handle_interrupts": False,  # or Ctrl-C would end the solve as if Uno had given up
         "max_iterations": settings.max_iter,
         "residual_norm": "L2",
         "primal_tolerance": tol,
@@ -99,6 +100,8 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         for line in log.getvalue().splitlines():
             settings.log(line)
     names = [result.solution_status.name, result.optimization_status.name]
+    if "ALGORITHMIC_ERROR" in names and "not initialized" in solver.get_method_description():
+        raise InputError("it cannot set up that method, perhaps for want of a linear solver")
     status = next((STATUSES[name] for name in names if name in STATUSES), "stalled")
     x = np.array(result.primal_solution, dtype=float)[:n]
     s = np.array(result.constraint_dual_solution, dtype=float)[: problem.p]
@@ -133,9 +136,9 @@ def _set_typed_option(solver: Any, name: str, text: str) -> None:
 def _model(problem: Problem, guard: Guard) -> Any:
     def guarded(function: Callable[..., object]) -> Callable[..., object]:
         def call(*arguments: Any) -> object:
-            value = guard.call(function, *arguments)
+            value = guard.call(function, *arguments[:-1])  # the last is Uno's own cache
             if guard.error is not None:
-                raise RuntimeError("an evaluation failed")
+                raise unopy.UserTermination
             return value
 
         return call
@@ -162,7 +165,7 @@ def _model(problem: Problem, guard: Guard) -> Any:
         out[:] = second.values(problem.hessian(x, multipliers, weight))
 
     @guarded
-    def product(x: Vector, _new: bool, weight: float, s: Vector, v: Vector, out: Vector) -> None:
+    def product(x: Vector, weight: float, s: Vector, v: Vector, out: Vector) -> None:
         multiply = problem.hessian_product
         assert multiply
         x, v = x.copy(), v.copy()
@@ -172,22 +175,22 @@ def _model(problem: Problem, guard: Guard) -> Any:
             out[:] = multiply(x, s.copy(), v) - multiply(x, 0 * s, v)
 
     limits = problem.limits
-    model = unopy.Model(unopy.PROBLEM_NONLINEAR, len(problem.x0), unopy.ZERO_BASED_INDEXING)
-    model.set_initial_primal_iterate(problem.x0.tolist())
+    model = unopy.Model(unopy.PROBLEM_NONLINEAR, len(problem.x0))
+    model.set_initial_primal_iterate(problem.x0)
     model.set_objective(unopy.MINIMIZE, objective, gradient)
     if limits.has_bounds:
-        model.set_variables_lower_bounds(limits.x_lower.tolist())
-        model.set_variables_upper_bounds(limits.x_upper.tolist())
+        model.set_variables_lower_bounds(limits.x_lower)
+        model.set_variables_upper_bounds(limits.x_upper)
     if problem.p:
         first = Triplets(problem.jacobian_pattern())
-        sides = limits.c_lower.tolist(), limits.c_upper.tolist()
-        places = first.rows.tolist(), first.columns.tolist()
+        sides = limits.c_lower, limits.c_upper
+        places = first.rows, first.columns
         model.set_constraints(problem.p, constraints, *sides, len(first), *places, jacobian)
     if problem.hessian_product:
         model.set_lagrangian_hessian_operator(product)
     if problem.hessian:
         second = Triplets(problem.hessian_pattern(), lower=True)
-        places = second.rows.tolist(), second.columns.tolist()
+        places = second.rows, second.columns
         model.set_lagrangian_hessian(len(second), unopy.LOWER_TRIANGLE, *places, hessian)
     model.set_lagrangian_sign_convention(unopy.MULTIPLIER_NEGATIVE)
     return model

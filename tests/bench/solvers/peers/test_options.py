@@ -88,7 +88,7 @@ def test_uno_picks_its_own_method_unless_told(size, options, method):
         ("uno", "radius=1", "no such option"),
         ("uno", "TR_radius=wide", "wrong kind"),
         ("uno", "hessian_model=none", "uno refuses hessian_model=none"),
-        ("uno", "linear_solver=none", "preset ipopt, which Uno picks for large problems"),
+        ("uno", "linear_solver=MA57", "preset ipopt, which Uno picks for large problems"),
         ("uno", "max_iterations=5", "Set it with --max-iter"),
         ("trust-constr", "initial_radius=2", "Did you mean initial_tr_radius"),
         ("trust-constr", "xtol=nan", "must be a number"),

@@ -1,5 +1,6 @@
 """What holds for every peer."""
 
+import signal
 from dataclasses import replace
 from itertools import pairwise
 
@@ -111,6 +112,22 @@ def test_too_many_constraints_are_refused_by_name(peer):
     outcome = solve(peer, build(*samples.OVERDETERMINED)[0])
     assert outcome.status == "unsupported"
     assert "more equations than variables" in outcome.message
+
+
+@pytest.mark.parametrize("peer", GENERAL)
+def test_ctrl_c_is_not_taken_for_the_peers_failure(peer):
+    problem = sample("sphere")[0]
+
+    def interrupted(x):
+        signal.raise_signal(signal.SIGINT)
+        return problem.gradient(x)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            solve(peer, replace(problem, gradient=interrupted))
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_uno_takes_more_constraints_than_variables():
