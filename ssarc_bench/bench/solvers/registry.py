@@ -56,13 +56,13 @@ def installed() -> tuple[str, ...]:
 
 
 def check_options(name: str, options: Mapping[str, str]) -> list[str]:
-    """Raise an InputError unless the solver takes these options. Return notes for the user."""
+    """Raise an InputError unless the solver works with these options. Return notes for the user."""
     solver = get_solver(name)
     if name in ssarc.PRESET_NAMES:
         return ssarc.check_options(options)
     if name not in PEERS:
         own.check_options(name, options)
-    elif options:
+    else:
         for key in options.keys() & _SET_BY_FLAG:
             raise InputError(
                 f"{key} holds for every solver of a run. Set it with {_SET_BY_FLAG[key]}."

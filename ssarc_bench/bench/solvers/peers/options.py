@@ -106,6 +106,12 @@ def try_out(name: str, solve: Solve, options: Mapping[str, str], equations: bool
     problem = problem if equations else without_equations(problem)
     if not (cause := _trial(solve, problem, options)):
         return
+    if fault := (_trial(solve, problem, {}) if options else cause):
+        raise InputError(
+            f"{name} fails on a test problem: {fault.rstrip('.')}. The installed version of its "
+            "library may not fit. Run `pip install --upgrade .` in an up-to-date checkout of "
+            "ssarc-bench, or leave this solver out."
+        )
     pairs = list(options.items())
     for count in range(1, len(pairs)):
         # An earlier option may fail only for want of a later one, so the cause must be the same.

@@ -102,6 +102,15 @@ def test_a_bad_option_is_refused_with_the_cause(peer, options, complaint, capfd)
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.parametrize("options", ["", "TR_radius=5"])
+def test_a_library_that_does_not_fit_is_refused_and_no_option_is_blamed(options, monkeypatch):
+    """Or it would seem to fail on every problem."""
+    get_solver("uno")
+    monkeypatch.delattr("unopy.MINIMIZE")
+    with pytest.raises(InputError, match=r"^uno fails on a test problem: .*MINIMIZE.*pip install"):
+        check_options("uno", parsed(options))
+
+
 def test_an_option_that_crashes_the_library_is_named():
     def solve(problem, settings):
         return os._exit(1) if "b" in settings.options else Outcome(problem.x0)
