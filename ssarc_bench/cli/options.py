@@ -22,6 +22,8 @@ MIN_MEMORY = 128 * 2**20  # Python and its libraries take most of this
 _EXAMPLES = {"tol": "1e-8", "time_limit": "60", "scale": "0.1"}
 _RANGES = {
     "max_iter": range(10**9 + 1),  # the peers count in 32 bits
+    "max_evals": range(1, 10**9 + 1),
+    "derivatives": range(3),
     "repeat": range(1, 10**4 + 1),
     "starts": range(10**5 + 1),
     "start": range(10**5 + 1),

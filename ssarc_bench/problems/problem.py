@@ -57,6 +57,8 @@ class Problem:
     domain_note: Callable[[], str] = lambda: ""
     # All n variables in the problem's order, from those that are free.
     with_held: Callable[[Vector], Vector] = lambda x: x
+    maximises: bool = False  # then f is the negative of the model's objective
+    relaxed: int = 0  # how many of the model's integer variables are taken as continuous
 
     @property
     def kind(self) -> Kind:

@@ -10,7 +10,14 @@ import numpy as np
 import psutil
 
 from ssarc_bench.bench.planning.setups import Setup
-from ssarc_bench.bench.storing.rows import Row, empty_row, options_text, own_columns, plain_message
+from ssarc_bench.bench.storing.rows import (
+    HISTORY,
+    Row,
+    empty_row,
+    options_text,
+    own_columns,
+    plain_message,
+)
 from ssarc_bench.problems.identity import Identity
 from ssarc_bench.problems.spec import Fixed, ProblemSpec, Source
 from ssarc_bench.solver.model import Limits, Vector
@@ -34,6 +41,8 @@ class RunOptions:
     seed: int = 0
     scale: float = 0.1
     save_solutions: bool = False
+    derivatives: int = 2  # the highest order that a solver may ask for
+    max_evals: int | None = None  # of f, and of c
 
     def memory_bytes(self) -> float:
         """The memory limit on this machine."""
@@ -89,5 +98,7 @@ class Job:
         for column in (*(row.keys() & cells.keys()), *own_columns(cells)):
             value = cells[column]
             row[column] = None if isinstance(value, float) and math.isnan(value) else value
+        if cells.get(HISTORY):
+            row[HISTORY] = cells[HISTORY]
         row["message"] = plain_message(row["message"] or "")
         return row

@@ -12,12 +12,17 @@ from ssarc_bench.bench.storing.rows import (
     COLUMNS,
     FORMAT_1_COLUMNS,
     FORMAT_2_ORIGIN,
+    FORMAT_3_OPTIONS,
+    FORMAT_3_ORIGIN,
+    FORMAT_4_ORIGIN,
     INTEGERS,
     ORIGIN,
     OWN,
     REALS,
     REPORTED,
     SINCE_FORMAT_2,
+    SINCE_FORMAT_3,
+    SINCE_FORMAT_4,
     Row,
     check_row,
     from_format_1,
@@ -35,9 +40,10 @@ _SEPARATORS = ",;\t|"
 _HEADER_WITHIN = 50  # lines
 _NEEDED = FORMAT_1_COLUMNS[:-1]  # all but the message
 _FORMAT_2 = {*SINCE_FORMAT_2, *FORMAT_2_ORIGIN} - {"options"}  # the columns that each format added
-_FORMAT_3 = {*COLUMNS, *ORIGIN} - {*FORMAT_1_COLUMNS, *SINCE_FORMAT_2, *FORMAT_2_ORIGIN}
+_FORMAT_3 = {*SINCE_FORMAT_3, *FORMAT_3_ORIGIN}
+_FORMAT_4 = {*SINCE_FORMAT_4, *FORMAT_4_ORIGIN}
 _ADDED_BY_CHANCE = 3  # someone's own columns in an older file may bear such names
-_CONDITIONS = ("tol", "fixed", "seed", "scale", "digest")
+_CONDITIONS = ("tol", "fixed", "seed", "scale", "digest", "derivatives")
 _BY_HEADING = {column.lower().replace("_", ""): column for column in COLUMNS + ORIGIN}
 _MISTAKES_SHOWN = 10
 
@@ -149,7 +155,7 @@ def _needed(header: list[str]) -> tuple[str, ...]:
 def _columns(headings: list[str]) -> list[str]:
     """A heading that is none of ours becomes "", and its column is ignored."""
     found = list(map(_column, headings))
-    for added in (_FORMAT_2, _FORMAT_3):
+    for added in (_FORMAT_2, _FORMAT_3, _FORMAT_4):
         if len({*found} & added) <= _ADDED_BY_CHANCE:
             found = ["" if column in added else column for column in found]
     return found if {*found} & _FORMAT_3 else [name * (not name.startswith(OWN)) for name in found]
@@ -209,6 +215,8 @@ def _row(line: Cells, mark: str | None) -> Row:
         }
     if not line.keys() & _FORMAT_3:
         row = from_format_2(row)
+    if not line.keys() & _FORMAT_4 and row["source"] != REPORTED:
+        row |= FORMAT_3_OPTIONS
     check_row(row, may_be_reported=True)
     for column in ("message", "version", "machine", "run_id", "harness", "libraries"):
         row[column] = plain_message(row[column])

@@ -19,28 +19,36 @@ SINCE_FORMAT_2 = (
     *("repeats", "CPU_min", "CPU_max", "restarts", "verdict"),
 )
 SINCE_FORMAT_3 = ("kind", "resolved", "digest", "N_hv", "N_out", "violation", "CPU_eval")
-COLUMNS = FORMAT_1_COLUMNS + SINCE_FORMAT_2 + SINCE_FORMAT_3
+SINCE_FORMAT_4 = ("sense", "relaxed", "f0", "violation0", "N_after")
+COLUMNS = FORMAT_1_COLUMNS + SINCE_FORMAT_2 + SINCE_FORMAT_3 + SINCE_FORMAT_4
 # A folder has these once, in its header. A data frame has them in each row, so that they travel.
 FORMAT_2_ORIGIN = ("max_iter", "version", "machine", "run_id")
-ORIGIN = (*FORMAT_2_ORIGIN, "time_limit", "memory_limit", "repeat", "harness", "libraries")
-RUN_OPTIONS = ("max_iter", "time_limit", "memory_limit", "repeat")  # those in ORIGIN
+FORMAT_3_ORIGIN = ("time_limit", "memory_limit", "repeat", "harness", "libraries")
+FORMAT_4_ORIGIN = ("derivatives", "max_evals")
+ORIGIN = FORMAT_2_ORIGIN + FORMAT_3_ORIGIN + FORMAT_4_ORIGIN
+RUN_OPTIONS = ("max_iter", "time_limit", "memory_limit", "repeat", *FORMAT_4_ORIGIN)  # in ORIGIN
+# What every run did until format 4, and so did not record.
+FORMAT_3_OPTIONS = {"derivatives": 2, "max_evals": None}
+HISTORY = "history"  # the key of a row's `History`. Rows need not have it, and no CSV does.
 OWN = "own_"  # starts the column of a figure that a user's solver gave. Rows need not have it.
 INTEGERS = (
     *("n", "p", *COUNTS, "N_out", "start", "seed", "repeats", "restarts"),
-    *("max_iter", "memory_limit", "repeat"),
+    *("max_iter", "memory_limit", "repeat", "relaxed", "N_after", "derivatives", "max_evals"),
 )
 REALS = (
     *("tol", "Res", "f", "CPU", "scale", "CPU_min", "CPU_max"),
-    *("violation", "CPU_eval", "time_limit"),
+    *("violation", "CPU_eval", "time_limit", "f0", "violation0"),
 )
+_SIGNED = ("f", "f0")
 # A solver's own reasons for stopping at a point that is not solved.
 REASONS = ("max_iter", "stalled", "infeasible", "unbounded", "unsupported", "error")
 CHOICES = {
-    "status": ("solved", *REASONS, "time_limit", "crashed"),
+    "status": ("solved", *REASONS, "max_evals", "time_limit", "crashed"),
     "source": ("builtin", "cutest", "user"),
     "fixed": ("hold", "release"),
     "verdict": ("minimum", "saddle", "degenerate", "undetermined", ""),
     "kind": ("unconstrained", "bounds", "equations", "inequalities", ""),
+    "sense": ("min", "max", ""),
 }
 
 REPORTED = "reported"  # the source of a row from another tool, which only a CSV can hold
@@ -103,6 +111,11 @@ def from_format_2(row: Row) -> Row:
     return row | empty_row(SINCE_FORMAT_3) | {"kind": kind}
 
 
+def from_format_3(row: Row) -> Row:
+    """The row with the later columns, none of which can be told from the others."""
+    return row | empty_row(SINCE_FORMAT_4)
+
+
 def own_columns(names: Iterable[str]) -> list[str]:
     return [name for name in names if name.startswith(OWN)]
 
@@ -134,8 +147,8 @@ def check_row(row: Row, may_be_reported: bool = False) -> None:
         elif column == "tol":
             fits, wanted = type(value) is float and 0 < value < math.inf, "a number above 0"
         elif column in REALS:
-            fits = value is None or (type(value) is float and (column == "f" or value >= 0))
-            wanted = "a number" if column == "f" else "a number from 0"
+            fits = value is None or (type(value) is float and (column in _SIGNED or value >= 0))
+            wanted = "a number" if column in _SIGNED else "a number from 0"
         else:
             fits = isinstance(value, str) and (value != "" or column in _MAY_BE_BLANK)
             wanted = "text"
@@ -158,16 +171,18 @@ def check_row(row: Row, may_be_reported: bool = False) -> None:
 
 
 def frame(rows: Iterable[Row]) -> Any:
-    """A pandas.DataFrame with the columns of a row and of its origin, and then any own figures."""
+    """A pandas.DataFrame with the columns of a row and of its origin, then any own figures, and
+    last the histories if there are any."""
     import pandas as pd  # slow, and workers need none
 
     listed = [empty_row(ORIGIN) | row for row in rows]
     own = tuple(sorted(own_columns({column for row in listed for column in row})))
+    histories = (HISTORY,) if any(row.get(HISTORY) for row in listed) else ()
     types = dict.fromkeys(INTEGERS, "Int64") | dict.fromkeys(REALS + own, "float64")
     return pd.DataFrame(
         {
             column: pd.Series([row.get(column) for row in listed], dtype=types.get(column, object))
-            for column in COLUMNS + ORIGIN + own
+            for column in COLUMNS + ORIGIN + own + histories
         }
     )
 

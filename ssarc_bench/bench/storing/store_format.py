@@ -14,18 +14,22 @@ from ssarc_bench.bench.storing.cells import in_code_page
 from ssarc_bench.bench.storing.rows import (
     CHOICES,
     FORMAT_1_PEERS,
+    FORMAT_3_OPTIONS,
+    HISTORY,
     REALS,
     Row,
     check_row,
     from_format_1,
     from_format_2,
+    from_format_3,
     own_columns,
     plain_message,
 )
 from ssarc_bench.errors import InputError
+from ssarc_bench.history import COUNTS, FIELDS, History
 from ssarc_bench.problems.text import decode
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 HEADER, PLAN, ROWS = "run.json", "plan.jsonl", "rows.jsonl"
 SOLUTIONS = "solutions"  # a folder
 
@@ -45,6 +49,8 @@ _OPTION_FITS: dict[str, Callable[[Any], bool]] = {
     "seed": lambda value: type(value) is int and value >= 0,
     "scale": lambda value: type(value) is float and 0 < value < math.inf,
     "save_solutions": lambda value: type(value) is bool,
+    "derivatives": lambda value: type(value) is int and 0 <= value <= 2,
+    "max_evals": lambda value: value is None or (type(value) is int and value > 0),
 }
 # What every run of format 1 did, and so did not record.
 _FORMAT_1_OPTIONS = {"repeat": 1, "starts": 0, "seed": 0, "scale": 0.1, "save_solutions": False}
@@ -81,6 +87,8 @@ def read_header(folder: Path) -> dict[str, Any]:
     for key, kind in _HEADER_TYPES.items():
         if not isinstance(header.get(key), kind):
             raise _damaged(path, f"it gives no {key}")
+    if version < 4:
+        header["options"] |= FORMAT_3_OPTIONS
     for key in ("solvers", "versions", "machine"):
         if not _is_texts(header[key]):
             raise _damaged(path, f"the values in {key} must be texts")
@@ -127,6 +135,8 @@ def read_rows(folder: Path, header: dict[str, Any]) -> list[Row]:
             row |= from_format_1(row, header["options"]["solver_options"])
         if header["format_version"] < 3 and "kind" not in row:
             row |= from_format_2(row)
+        if header["format_version"] < 4 and "sense" not in row:
+            row |= from_format_3(row)
         _restore_row(row)
 
     return _records(folder / ROWS, restore, may_be_torn=True)
@@ -190,6 +200,25 @@ def _restore_row(row: Row) -> None:
     row["message"] = plain_message(row["message"])
     if not isinstance(row.get("machine", {}), dict):
         raise ValueError("machine is not an object")
+    if HISTORY in row:
+        row[HISTORY] = _restored_history(row[HISTORY])
+
+
+def _restored_history(stored: Any) -> History:
+    try:
+        values = np.array([stored[name] for name in FIELDS], dtype=float).T
+        is_whole = values.ndim == 2 and len(values) > 0 and type(stored["exact"]) is bool
+    except (KeyError, TypeError, ValueError, OverflowError):
+        is_whole = False
+    if not is_whole or np.isinf(values[:, : len(COUNTS)]).any():
+        raise ValueError(f"history must give exact, and lists of one length: {', '.join(FIELDS)}")
+    return History(values, stored["exact"])
+
+
+def _spelled_history(history: History) -> dict[str, Any]:
+    entries = history.entries()
+    columns = {name: [_spell(entry[name]) for entry in entries] for name in FIELDS}
+    return {"exact": history.exact, **columns}
 
 
 def _is_texts(value: Any) -> bool:
@@ -197,6 +226,8 @@ def _is_texts(value: Any) -> bool:
 
 
 def _spell(value: Any) -> Any:
+    if isinstance(value, History):
+        return _spelled_history(value)
     return str(value) if isinstance(value, float) and math.isinf(value) else value
 
 

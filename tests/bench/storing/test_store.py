@@ -96,7 +96,7 @@ def test_files_that_an_editor_has_saved(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("file", "old", "new", "words"),
     [
-        ("run.json", '"format_version": 3', '"format_version": 4', "Upgrade"),
+        ("run.json", '"format_version": 4', '"format_version": 5', "Upgrade"),
         ("run.json", '"time_limit": 600.0', '"time_limit": null', "time_limit cannot be null"),
         ("run.json", '"hold"', '"Hold"', "fixed cannot be"),
         ("run.json", '"tol": 1e-08', '"tol": 1e-05', "tol or fixed is not the run's"),
