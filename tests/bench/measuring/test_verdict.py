@@ -44,6 +44,11 @@ MINIMA = {
     "inside a curved valley": (lambda x: (circle(x) ** 2, [x[2]]), [*on_circle(0, -1e-9), 0]),
     "inside a flat valley": (lambda x: (circle(x) ** 4, [x[2]]), [*on_circle(1, -2e-4), 0]),
     "constant where feasible": (lambda x: (circle(x), [circle(x)]), on_circle(1, 1e-9)),
+    "a variable that f lacks": (lambda x: (x[0] ** 2, []), [0, 30]),
+    "a slope that underflows where c fixes x": (
+        lambda x: (-ca.exp(-ca.sumsqr(x)), [x[0] - 30, x[1] - 30]),
+        [30, 30],
+    ),
     "a narrow well": (lambda x: (x[0] ** 2 - 1e4 * x[0] ** 3, [x[1] - 1]), [0, 1]),
     "equations alone, at a double root": (lambda x: (0, [x[0] ** 2, x[1] ** 3]), [9e-5, 1e-3]),
     "a sphere of minima": (lambda x: ((ca.sumsqr(x) - 1) ** 2, []), [0.6, 0, 0.8]),
@@ -115,6 +120,13 @@ UNDETERMINED = {
         [0, 0],
     ),
     "rounding hides the fall": (lambda x: (1e18 - x[0] ** 2, [x[1] - 1]), [0, 1]),
+    "a gradient that underflows": (lambda x: (-ca.exp(-ca.sumsqr(x)), []), [30, 30]),
+    "it underflows along the constraint": (
+        lambda x: (-ca.exp(-ca.sumsqr(x - 99)), [x[0] - x[1]]),
+        [0, 0],
+    ),
+    "it underflows in one variable": (lambda x: (x[0] ** 2 - ca.exp(-(x[1] ** 2)), []), [0, 30]),
+    "it saturates": (lambda x: (x[0] ** 2 + ca.tanh(x[1]), []), [0, 40]),
     "a Hessian that is not finite": (lambda x: (ca.sumsqr(x) ** 1.25, []), [0, 0]),
 }
 CASES = {
@@ -145,6 +157,42 @@ def test_the_sparse_method_agrees(name, monkeypatch):
     monkeypatch.setattr(curvature, "SMALL", 0)
     model, x, expected = CASES[name]
     assert judged(build(model, x, sparse=True)[0]) == expected
+
+
+def fit(x):
+    """Its residuals. With y = x[5], f falls from y = 0, where Gauss-Newton's JᵀJ is definite."""
+    return ca.vertcat(np.arange(1, 6) / 10 * (x[:5] - 1), x[5] ** 2 - 1, x[5])
+
+
+@pytest.mark.parametrize(("y", "expected"), [(0, "saddle"), (0.5**0.5, "minimum")])
+@pytest.mark.parametrize("bounds", [None, [(-9, 9)] * 5 + [(0, 9)]], ids=["free", "on a bound"])
+def test_gauss_newtons_hessian_hides_no_saddle(y, expected, bounds):
+    problem = limited(build(lambda x: (ca.sumsqr(fit(x)) / 2, []), [1] * 5 + [y])[0], bounds)
+    squares = np.r_[(np.arange(1, 6) / 10) ** 2, 4 * y**2 + 1]
+    assert judged(replace(problem, hessian=lambda x, s: np.diag(squares))) == expected
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if "Hessian" not in name])
+def test_a_hessian_that_is_always_the_identity_changes_no_verdict(name):
+    model, x, expected = CASES[name]
+    assert judged(replace(build(model, x)[0], hessian=lambda x, s: np.eye(len(x)))) == expected
+
+
+def test_a_wrong_hessian_that_is_too_large_to_replace_leaves_the_verdict_open():
+    n = curvature.MAX_DENSE + 1
+    diagonal = np.r_[-1.0, np.ones(n - 1)]
+    problem = replace(
+        build(*MINIMA["no constraints"])[0],
+        x0=np.zeros(n),
+        limits=Limits.equations(n, 0),
+        objective=lambda x: diagonal @ x**2 / 2,
+        gradient=lambda x: diagonal * x,
+        constraints=lambda x: np.empty(0),
+        jacobian=lambda x: sp.csr_array((0, n)),
+        hessian=None,
+        hessian_product=lambda x, s, vector: abs(diagonal) * vector,
+    )
+    assert judged(problem) == "undetermined"
 
 
 @pytest.mark.parametrize("expected", ["minimum", "saddle"])

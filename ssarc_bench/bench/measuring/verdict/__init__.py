@@ -16,14 +16,14 @@ from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.bench.measuring.row_space import RowSpace
 from ssarc_bench.bench.measuring.verdict.curvature import (
-    MAX_DENSE,
     SLIGHT,
-    SMALL,
     Direction,
     largest_entry,
     least_curved,
 )
 from ssarc_bench.bench.measuring.verdict.face import ActiveSet, Face
+from ssarc_bench.bench.measuring.verdict.hessian import hessian_of
+from ssarc_bench.bench.measuring.verdict.plateau import beside, hidden_slopes, level_variables
 from ssarc_bench.bench.measuring.verdict.walk import (
     LONGEST_STEP,
     MARGIN,
@@ -42,8 +42,6 @@ Finding = Verdict | Literal["cornered"]
 GROWTH = 1.5
 # A term of Jᵀs this many times larger than g is mostly cancelled by the others.
 CANCELLED = 100
-# With more entries, a Hessian is not formed if products can stand in for it.
-MAX_FORMED = 4_000_000
 # Up to this many sides that are touched and not held, every choice of them is tried.
 MAX_TOUCHED = 5
 
@@ -58,11 +56,9 @@ def verdict(problem: Problem, x: Vector, tol: float, hint: Vector | None = None)
 
 
 def _judge(problem: Problem, x: Vector, tol: float, hint: Vector | None) -> Verdict:
-    near, limits = TELLING_STEP * (max(abs(x).max(), abs(problem.x0).max()) or 1.0), problem.limits
-    beside = _beside(x, near)  # and off the bounds, on which a product of variables is level
-    beside = np.where((beside < limits.x_lower) | (beside > limits.x_upper), 2 * x - beside, beside)
-    beside = np.clip(beside, limits.x_lower, limits.x_upper)
-    if not (problem.gradient(x).any() or problem.gradient(beside).any()):
+    near = TELLING_STEP * (max(abs(x).max(), abs(problem.x0).max()) or 1.0)
+    is_level = level_variables(problem, x, near)
+    if is_level.all() and not hidden_slopes(problem, is_level).any():
         return "minimum"  # f is constant, so every feasible point is one
     active = ActiveSet(problem, x, hint, tol, near)
     if (found := _on_face(Face(active, active.held), tol)) != "cornered":
@@ -90,7 +86,7 @@ def _on_face(face: Face, tol: float) -> Finding:
     point = StationaryPoint(face)
     if _is_degenerate(point, tol):
         return "degenerate"
-    if (hessian := _hessian(point)) is None:
+    if (hessian := hessian_of(point)) is None:
         return "undetermined"
     found = _by_curvature(point, hessian, None)
     if found != "saddle" and not isinstance(hessian, LinearOperator):
@@ -101,26 +97,6 @@ def _on_face(face: Face, tol: float) -> Finding:
             rescaled = _by_curvature(point, hessian, units)
             found = rescaled if rescaled == "saddle" or found == "undetermined" else found
     return "undetermined" if found != "saddle" and point.keeps_its_slope() else found
-
-
-def _hessian(point: StationaryPoint) -> Matrix | None:
-    """Of L: a matrix, an operator, or else from differences of the gradient of L."""
-    problem, x, multipliers, n = point.problem, point.x, point.multipliers, len(point.x)
-    product = problem.hessian_product
-    if product and n > SMALL and not (problem.hessian and problem.hessian_cost()[0] <= MAX_FORMED):
-        hessian = LinearOperator((n, n), lambda v: product(x, multipliers, v.ravel()), dtype=float)
-    elif problem.hessian:
-        hessian = problem.hessian(x, multipliers)
-    elif n > MAX_DENSE:
-        return None
-    else:
-        steps = np.finfo(float).eps ** (1 / 3) * np.maximum(abs(x), TELLING_STEP * point.sizes)
-        ends = [[point.within_bounds(x + way * step) for way in (1, -1)] for step in np.diag(steps)]
-        halves = np.array(
-            [(point.gradient_at(a) - point.gradient_at(b)) / (2 * (a - b).sum()) for a, b in ends]
-        )
-        hessian = halves + halves.T
-    return hessian if np.isfinite(largest_entry(hessian)) else None
 
 
 def _is_degenerate(point: StationaryPoint, tol: float) -> bool:
@@ -134,7 +110,7 @@ def _is_degenerate(point: StationaryPoint, tol: float) -> bool:
     if not (terms > small).any():
         return False
     # Rounding can make c exactly 0 short of a multiple root, so the step allows for that too.
-    spread = problem.constraints(_beside(point.x, LONGEST_STEP * point.size)) - point.constraints
+    spread = problem.constraints(beside(point.x, LONGEST_STEP * point.size)) - point.constraints
     sizes = np.nan_to_num(spread, posinf=0, neginf=0) / LONGEST_STEP**2  # of the terms of c
     blur = np.copysign(ROUNDING * sizes, point.constraints)
     closer = point.x - point.space.step(point.constraints + blur)
@@ -152,10 +128,6 @@ def _is_degenerate(point: StationaryPoint, tol: float) -> bool:
 
 def _differ(first: Vector, second: Vector) -> np.ndarray:
     return (abs(first) > GROWTH * abs(second)) | (abs(second) > GROWTH * abs(first))
-
-
-def _beside(x: Vector, distance: float) -> Vector:
-    return x + distance * np.random.default_rng(0).uniform(-1, 1, len(x))
 
 
 def _by_curvature(point: StationaryPoint, hessian: Matrix, units: Vector | None) -> Finding:
@@ -194,6 +166,8 @@ def _along(point: StationaryPoint, hessian: Matrix, direction: Direction) -> Fin
         courses.add(point.course(sign * unit, direction.settle))
         if "falls" in courses:
             return "saddle"
+    if "level" in courses and _moves_a_hidden_slope(point, unit):
+        return "undetermined"
     # Level in directions drawn at random is level in all. A rise says nothing of the others.
     if not direction.is_conclusive or (direction.is_one_of_many and courses != {"level"}):
         return "undetermined"
@@ -202,3 +176,9 @@ def _along(point: StationaryPoint, hessian: Matrix, direction: Direction) -> Fin
     if courses == {"rises"} or unit @ (hessian @ unit) >= -harmless:
         return "minimum"
     return "cornered" if courses <= {"rises", "walled"} else "undetermined"
+
+
+def _moves_a_hidden_slope(point: StationaryPoint, unit: Vector) -> bool:
+    """Whether f may look level in this direction only because its slope underflows."""
+    is_level = level_variables(point.problem, point.x, TELLING_STEP * point.size)
+    return bool(hidden_slopes(point.problem, is_level & (abs(unit) > SLIGHT)).any())
