@@ -23,7 +23,7 @@ def comparisons(runs: Runs, *keys: str) -> str:
     for key in keys:
         ours, theirs, *rival = _series(runs, key, "ssarc")
         rows = tidy([ours, theirs, *rival])
-        common = stats.costs(rows, "N_f")[stats.solved_by_all(rows)]
+        common = stats.costs(rows, "N_f")[stats.solved(rows).all(axis=1)]
         means = [number(geometric_mean(common[series])) for series in common]
         score = stats.score(rows, "N_f", ours.label, theirs.label)
         lines.append(

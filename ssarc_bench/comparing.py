@@ -10,6 +10,11 @@ import numpy as np
 # Two points with Res ≤ tol differ in f by about the multipliers times tol.
 SLACK_IN_TOLS = 100
 MIN_SLACK = 1e-6
+# Other tools have tests of their own, so a reported solve may miss its constraints by this much
+# even at a tighter tolerance. It is the default limit of both IPOPT and perprof-py.
+REPORTED_VIOLATION = 1e-4
+# Starts the message of a reported solve that misses them by more, and so counts as a failure.
+OVERRULED = "reported as solved, but"
 
 
 def is_higher(f: Any, other: Any, tol: Any) -> Any:

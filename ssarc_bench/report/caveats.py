@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+from ssarc_bench.comparing import OVERRULED, REPORTED_VIOLATION
 from ssarc_bench.report.cases import Record, is_reported, measured_only, namesakes, spec_of
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.text import listed, short_number, some
@@ -39,6 +40,12 @@ def _reported(shown: Experiment) -> Iterator[str]:
     unsized = (case for row, case in pairs if not row["params"] and row["n"] is None)
     if names := some([str(spec_of(case)) for case in unsized if case["params"]]):
         yield f"They give no size, and are matched by name alone, for {names}."
+    overruled = (row for row, _ in pairs if row["message"].startswith(OVERRULED))
+    if names := some(f"{row['solver']} on {spec_of(row)}" for row in overruled):
+        yield (
+            "A reported solve counts as a failure if its own violation or Res is above both its "
+            f"tolerance and {REPORTED_VIOLATION:g}: {names}."
+        )
 
 
 def _namesakes(rows: Sequence[Record]) -> Iterator[str]:

@@ -20,7 +20,7 @@ from ssarc_bench.report.cases import (
     spec_of,
     spellings,
 )
-from ssarc_bench.report.results import OWN, Provenance, Series, line_up, records, tidy
+from ssarc_bench.report.results import HISTORY, OWN, Provenance, Series, line_up, records, tidy
 from ssarc_bench.report.text import counted, listed, printable
 
 # Rows of two runs share a column only if all of these agree.
@@ -31,12 +31,12 @@ _ALIKE = ("method", "options", "version", "tol", "fixed", "max_iter", "machine")
 class Experiment:
     rows: Sequence[Record]
     provenances: Mapping[str, Provenance]  # by the name of each run
-    columns: Sequence[str] = ()  # of the rows, which may be none
+    columns: Sequence[str] = ()  # of the rows, which may be none; not their history
     omissions: Sequence[str] = ()  # a sentence on each choice that left rows out
 
     @classmethod
     def of(cls, rows: pd.DataFrame, provenance: Provenance, name: str = "run") -> "Experiment":
-        return cls(records(rows), {name: provenance}, list(rows.columns))
+        return cls(records(rows), {name: provenance}, [c for c in rows.columns if c != HISTORY])
 
     @property
     def name(self) -> str:

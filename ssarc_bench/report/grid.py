@@ -11,7 +11,7 @@ from ssarc_bench.report import stats
 from ssarc_bench.report.cases import Record
 from ssarc_bench.report.results import CHECKS, OWN, Result, Series, is_cost, tidy
 from ssarc_bench.report.table import Cell, Column, Note
-from ssarc_bench.report.text import counted
+from ssarc_bench.report.text import all_but, counted
 
 Decimals = Mapping[str, int]
 DECIMALS: Decimals = {"CPU": 6, "Res": 4}  # as in most of the paper's tables
@@ -29,6 +29,8 @@ _STATUS_LETTERS = {"infeasible": "I", "unsupported": "U", "missing": "M"}
 # These stand beside one.
 _VERDICT_MARKS = {"saddle": "S", "degenerate": "D", "undetermined": "N"}
 _MARKS = (
+    Note("Not solved: this f is where the solver stopped, and need not be feasible.", "F"),
+    Note("An infeasible stationary point: this f is no minimum.", "I"),
     Note(
         "The solvers end at different minima, and reaching another minimum cheaply is no win.",
         DIFFERENT_MINIMA,
@@ -48,16 +50,19 @@ class Grid:
     """Sums over different rows cannot be compared, so a second sum covers the same rows for all."""
 
     def __init__(self, all_series: Sequence[Series], *, summed: bool = True) -> None:
-        trying = [series for series in all_series if not series.is_idle]
-        solved = stats.solved_by_all(tidy(trying or all_series))
-        is_partial = summed and len(all_series) > 1 and not all(solved)
-        self._common = list(solved.index[solved]) if is_partial else []
+        solved = stats.solved(tidy(all_series))
+        common, covered = stats.common_ground(solved)
+        is_partial = summed and len(covered) > 1 and len(common) < len(solved)
+        self._common = list(common) if is_partial else []
+        self._who = all_but(series.label for series in all_series if series.label not in covered)
         self._sums = ["Sum", "Common"] if self._common else ["Sum"] * summed
         self.sum_rows = frozenset(range(len(solved), len(solved) + len(self._sums)))
 
     @property
     def notes(self) -> list[Note]:
-        text = f"Common: the sum over the {counted(len(self._common), 'row')} that all solve."
+        text = (
+            f"Common: the sum over the {counted(len(self._common), 'row')} that {self._who} solve."
+        )
         return [Note(text)] if self._common else []
 
     def names(self, names: Iterable[Cell]) -> Column:
@@ -95,7 +100,9 @@ def summed_cells(
     """A cell for each result, and one for their sum. One column of a solver carries its marks."""
     cells = [_result_cell(result, metric, decimals) for result in results]
     if marked:
-        cells = [replace(c, marks=_marks(r)) for c, r in zip(cells, results, strict=True)]
+        cells = [
+            replace(c, marks=(*c.marks, *_marks(r))) for c, r in zip(cells, results, strict=True)
+        ]
     total = _sum_cell(cells, metric, decimals)
     for place, result in enumerate(results):
         if result.closest and is_cost(metric) and (value := result.values.get(metric)) is not None:
@@ -133,7 +140,7 @@ def parameter_notes(specs: Iterable[ProblemSpec]) -> list[Note]:
 
 
 def _result_cell(result: Result, metric: str, decimals: Decimals) -> Cell:
-    """A failure's counts give way to its letter. Its Res stays, as in the paper."""
+    """A failure's counts give way to its letter. Its Res stays, as in the paper, and its f."""
     value = result.violation if metric == "violation" else result.values.get(metric)
     if metric in result.printed:
         text = result.printed[metric]
@@ -142,7 +149,10 @@ def _result_cell(result: Result, metric: str, decimals: Decimals) -> Cell:
         is_blank = value is None or result.status in stats.NOT_TRIED
         return Cell() if is_blank else Cell(f"{value:.{decimals['Res']}e}", value)
     if not result.solved:
-        return Cell.of(_STATUS_LETTERS.get(result.status, "F"))
+        letter = _STATUS_LETTERS.get(result.status, "F")
+        if metric == "f" and value is not None and result.status not in stats.NOT_TRIED:
+            return replace(number_cell(value, metric, decimals), marks=(letter,))
+        return Cell.of(letter)
     return Cell.of("?") if value is None else number_cell(value, metric, decimals)
 
 

@@ -41,7 +41,8 @@ def export(table: Table, path: Path, whole: Experiment | None = None) -> None:
 
 
 def _in_full(shown: Experiment, extension: str) -> str:
-    rows, columns = list(shown.rows), list(shown.columns)
+    columns = list(shown.columns)
+    rows = [{column: row[column] for column in columns} for row in shown.rows]
     if len(shown.series) > 1:
         columns.append("different_minima")
         rows = [

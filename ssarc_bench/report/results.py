@@ -19,6 +19,7 @@ COUNTS = ("N_it", *stats.CALLS, "N_out")
 METRICS = (*COUNTS, "CPU")
 CHECKS = ("Res", "violation")  # shown for failures too, and never scored
 OWN = "own_"  # starts the name of a figure that a solver gave of itself
+HISTORY = "history"  # the one column that holds no plain value, and so is in no export
 PUBLISHED, MEASURED = "published", "measured"
 ASSUMED_TOL = 1e-6  # of a reported row that gives none, when minima are compared
 
@@ -173,7 +174,7 @@ def _flagged(all_series: Sequence[Series], name: str, flags: pd.DataFrame) -> li
 
 
 def _tolerances(series: Series) -> list[float | None]:
-    """A reported f may have few digits, and rounding must not pass for another minimum."""
+    """Neither the rounding of a reported f nor its violation may pass for another minimum."""
     values = [result.values for result in series.results]
     if series.origin != REPORTED:
         return [found.get("tol") for found in values]
@@ -182,7 +183,8 @@ def _tolerances(series: Series) -> list[float | None]:
     digits = max([3, *(len(number.digits) for number in written)])
     decimals = max([2, *(-int(number.exponent) for number in written)])
     errors = [max(10.0**-decimals / max(1, f), 10.0 ** (1 - digits) * min(1, f)) for f in sizes]
+    violations = [(r.values.get("violation") or 0.0) if r.solved else 0.0 for r in series.results]
     return [
-        max(found.get("tol") or ASSUMED_TOL, error / 2 / SLACK_IN_TOLS)
-        for found, error in zip(values, errors, strict=True)
+        max(found.get("tol") or ASSUMED_TOL, error / 2 / SLACK_IN_TOLS, violation)
+        for found, error, violation in zip(values, errors, violations, strict=True)
     ]

@@ -145,9 +145,9 @@ def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Colu
             for solver in flags.nonzero()[0]
             if len({columns[place].cells[case].text for columns in figures}) > 1
         }
-        for columns in marked:
+        for columns, series in zip(marked, shown.series, strict=True):
             cells = [
-                replace(cell, best=(case, cell.text) in texts)
+                replace(cell, best=(case, cell.text) in texts and series.results[case].solved)
                 for case, cell in enumerate(columns[place].cells)
             ]
             columns[place] = replace(columns[place], cells=cells)

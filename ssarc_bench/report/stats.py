@@ -52,12 +52,25 @@ def fair_costs(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
 
 def contenders(rows: pd.DataFrame, cost: pd.DataFrame) -> pd.DataFrame:
     """The costs without the solvers that try no case, or have no figure for any that they solve."""
-    only_fails = np.isinf(cost).any() & ~_by_case(rows, rows["status"] == "solved").any()
+    only_fails = np.isinf(cost).any() & ~solved(rows).any()
     return cost.loc[:, np.isfinite(cost).any() | only_fails]
 
 
-def solved_by_all(rows: pd.DataFrame) -> pd.Series:
-    return _by_case(rows, rows["status"] == "solved").all(axis=1)
+def solved(rows: pd.DataFrame) -> pd.DataFrame:
+    return _by_case(rows, rows["status"] == "solved")
+
+
+def common_ground(has_figure: pd.DataFrame) -> tuple[pd.Index, list[str]]:
+    """The cases that all solvers have in common, and the solvers to whom that applies.
+
+    A solver that would leave none in common is passed over, beginning with the one that has fewest.
+    """
+    common, solvers = pd.Series(True, has_figure.index), []
+    for solver in has_figure.sum().sort_values(ascending=False, kind="stable").index:
+        if (shared := common & has_figure[solver]).any():
+            common = shared
+            solvers.append(solver)
+    return common.index[common & bool(solvers)], solvers
 
 
 def higher(rows: pd.DataFrame) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.results import COUNTS, Series, tidy
 from ssarc_bench.report.run_table import case_names
 from ssarc_bench.report.table import Cell, Column, Note, Table
-from ssarc_bench.report.text import counted, listed, significant
+from ssarc_bench.report.text import all_but, counted, listed, significant
 
 SUMMARISED = ("N_f", "CPU")
 # About the least cost that can be told from none: one call, or a millisecond.
@@ -21,6 +21,12 @@ _COUNT_SHIFT, _CPU_SHIFT = 1.0, 0.001
 _LONGEST_IN_HEADING = 16  # letters of a solver's name
 _COUNTED_FROM = {"Higher f": "f", "Restarted": "restarts", "Outside": "N_out"}
 _COUNTED_FROM |= dict.fromkeys(("Saddle", "Degenerate", "Undetermined"), "verdict")
+# The outcomes of `stats.Score` that are neither won, tied nor lost: a heading, and its meaning.
+_UNSCORED = {
+    "different_minima": ("Apart", "these two end at different minima"),
+    "both_failed": ("Neither", "both fail"),
+    "not_compared": ("Unknown", "one of the two has no figure"),
+}
 
 Part = Iterator[Column | Note]
 
@@ -65,7 +71,7 @@ def summary_table(
         details=details,
         summary=[
             *(
-                f"{line} Such rows are in the means and ratios, but are not won, tied or lost."
+                f"{line} Such rows are in the means and the ratios."
                 for line in scores.minima_lines(all_series)
             ),
             *scores.zero_lines(rows, metrics),
@@ -105,59 +111,72 @@ def _is_known(series: Series, label: str) -> bool:
 
 
 def _costs(rows: pd.DataFrame, metrics: Sequence[str], shift: float | None) -> Part:
-    """A solver that gives no figure is left blank, and takes no rows from the others."""
+    """A solver that would leave the others no row in common is left blank."""
     solvers = rows["solver"].unique()
     shifts = {m: _COUNT_SHIFT if m in COUNTS else _CPU_SHIFT for m in metrics}
     shifts = shifts if shift is None else dict.fromkeys(metrics, shift)
-    common, contested = {}, {}
+    averaged, contested = {}, {}
     for metric in metrics:
-        cost = stats.contenders(rows, stats.fair_costs(rows, metric))
-        cost = cost[np.isfinite(cost).all(axis=1)]
-        common[metric] = len(cost) if cost.size else 0
-        means = [geometric_mean(cost.get(solver, ()), shifts[metric]) for solver in solvers]
+        cost = stats.fair_costs(rows, metric)
+        common, covered = stats.common_ground(np.isfinite(cost))
+        who = all_but(solver for solver in solvers if covered and solver not in covered)
+        averaged[metric] = f"the {counted(len(common), 'row')} that {who} solve"
+        means = [
+            geometric_mean(cost[solver][common], shifts[metric]) if solver in covered else None
+            for solver in solvers
+        ]
         yield Column("Mean", _cells(means, best=min), metric, key=f"{metric} mean")
         if len(means) > 1:
             winners = stats.winners(rows, metric)
-            contested[metric] = len(winners)
+            contested[metric] = f"the {counted(len(winners), 'row')}"
             wins = [
                 int(winners[s].sum()) if s in winners and len(winners) else None for s in solvers
             ]
             yield Column("Wins", _cells(wins, max), metric, key=f"{metric} wins")
-    over = f"geometric mean over the {_rows_by_metric(common)} that all solve"
+    over = f"geometric mean over {_by_metric(averaged)}"
     by = listed(f"{value:g} for {metric}" for metric, value in shifts.items())
     yield Note(
         f"Mean: the {over}." if shift == 0 else f"Mean: the shifted {over}, with a shift of {by}."
     )
     if contested:
         yield Note(
-            f"Wins: the least cost, alone or shared, on the {_rows_by_metric(contested)} that "
-            "all tried and that end at one minimum."
+            f"Wins: the least cost, alone or shared, on {_by_metric(contested)} that all tried, "
+            "that some solver solves, and on which all solves end at one minimum."
         )
 
 
-def _rows_by_metric(counts: Mapping[str, int]) -> str:
-    if len(set(counts.values())) == 1:
-        return counted(max(counts.values()), "row")
-    return f"rows ({listed(f'{count} for {metric}' for metric, count in counts.items())})"
+def _by_metric(texts: Mapping[str, str]) -> str:
+    if len(set(texts.values())) == 1:
+        return listed(texts.values())
+    return listed(f"{text} (for {metric})" for metric, text in texts.items())
 
 
 def _against_first(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]) -> Part:
+    """The ratio has its own count of rows, and the outcomes of each solver add up to all rows."""
     first, *others = solvers
-    both = [int(stats.solved_by_all(rows[rows["solver"].isin([s, first])]).sum()) for s in others]
+    unscored = {}
     for metric in metrics:
         group = f"{metric} against {first if len(first) <= _LONGEST_IN_HEADING else 'the first'}"
-        if metric == metrics[0]:
-            yield Column("Rows", _cells([None, *both]), group, key="both solve")
-        pairs = (stats.paired(rows, metric, other, [first]) for other in others)
-        means = [geometric_mean(stats.ratios(found)) for found in pairs]
-        yield Column("Ratio", _cells([None, *means]), group, key=f"{metric} ratio")
+        ratios = [stats.ratios(stats.paired(rows, metric, other, [first])) for other in others]
+        means, counts = [None, *map(geometric_mean, ratios)], [None, *map(len, ratios)]
+        yield Column("Ratio", _cells(means), group, key=f"{metric} ratio")
+        yield Column("Over", _cells(counts), group, key=f"{metric} ratio rows")
         found = [stats.score(rows, metric, other, first) for other in others]
-        for outcome in ("won", "tied", "lost"):
-            cells = _cells([None, *(getattr(score, outcome) for score in found)])
-            yield Column(outcome.title(), cells, group, key=f"{metric} {outcome}")
+        for outcome in ("won", "tied", "lost", *_UNSCORED):
+            counts = [None, *(getattr(score, outcome) for score in found)]
+            if outcome in _UNSCORED and not any(counts):
+                continue
+            label, meaning = _UNSCORED.get(outcome, (outcome.title(), ""))
+            unscored[label] = meaning
+            yield Column(label, _cells(counts), group, key=f"{metric} {outcome.replace('_', ' ')}")
     yield Note(
-        f"Ratio: the geometric mean of a solver's cost over that of {first}, on the rows that "
-        "both solve; below 1 is cheaper. A failure loses to any solve."
+        f"Ratio: the geometric mean of a solver's cost over that of {first}; below 1 is cheaper. "
+        "Over: the number of rows behind it, which both solve at a cost above 0."
+    )
+    meanings = (f" {label}: {meaning}." for label, meaning in unscored.items() if meaning)
+    yield Note(
+        f"{listed(unscored)} add up to all {counted(rows['case'].nunique(), 'row')}, for each "
+        f"solver against {first}. A failure loses to any solve.{''.join(meanings)}"
     )
 
 
@@ -168,8 +187,8 @@ def _against_fastest(rows: pd.DataFrame, solvers: Sequence[str], names: Sequence
         for solver in solvers
     ]
     worst = [Cell.of(names[found.idxmax()] if len(found) else None) for found in ratios]
-    yield Column("Rows", _cells(map(len, ratios)), group, key=f"{key} rows")
     yield Column("Ratio", _cells(map(geometric_mean, ratios), min), group, key=f"{key} mean")
+    yield Column("Over", _cells(map(len, ratios)), group, key=f"{key} rows")
     yield Column("Worst", _cells(float(r.max()) for r in ratios), group, key=f"{key} worst")
     yield Column("On", worst, group, key=f"{key} worst row", is_text=True)
     yield Note("The fastest other solver is chosen anew on each row, among those that solve it.")
@@ -177,6 +196,9 @@ def _against_fastest(rows: pd.DataFrame, solvers: Sequence[str], names: Sequence
 
 def _totals(rows: pd.DataFrame, solvers: Sequence[str], metrics: Sequence[str]) -> Iterator[Column]:
     """For programs: each solver's sum and the first solver's, on the rows that both solve."""
+    solved = stats.solved(rows)
+    both = [int((solved[solvers[0]] & solved[other]).sum()) for other in solvers[1:]]
+    yield Column("both solve", _cells([None, *both]))
     for metric in metrics:
         pairs = [stats.paired(rows, metric, solver, solvers[:1]) for solver in solvers]
         for side, whose in (("ours", ""), ("theirs", " of first")):

@@ -46,6 +46,11 @@ def listed(words: Iterable[str], conjunction: str = "and") -> str:
     return f"{', '.join(first)} {conjunction} {last}" if first else last
 
 
+def all_but(left_out: Iterable[str]) -> str:
+    names = listed(left_out)
+    return f"all but {names}" if names else "all"
+
+
 def some(words: Iterable[str], most: int = _MOST_LISTED) -> str:
     """The first few of the distinct words, and how many others there are."""
     distinct = list(dict.fromkeys(words))

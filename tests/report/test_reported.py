@@ -87,6 +87,57 @@ def test_the_maxtime_of_perprof_is_a_time_limit():
     assert [r["status"] for r in rows] == ["solved", "time_limit"]
 
 
+@pytest.mark.parametrize(
+    "subset", ["[HS6, HS7]", "\n  - HS6\n  - hs7 # hard", "['HS6',\n  'HS7']", "HS6,HS7"]
+)
+def test_the_subset_of_perprof_leaves_out_the_other_problems(subset):
+    rows = read(f"---\nsubset: {subset}\nalgname: a\n---\nHS6 c 4\nHS7 c 5\nHS8 c 6\n")
+    assert [(r["problem"], r["solver"]) for r in rows] == [("HS6", "a"), ("HS7", "a")]
+    assert len(read("---\nsubset: []\n---\nHS6 c 4\nHS8 c 6\n")) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("problem,method,status\nA,SQP,ok\nB,IP,ok\n", ["SQP", "IP"]),
+        ("problem,Optimizer,status\nA,SQP,ok\nA,IP,ok\n", ["SQP", "IP"]),
+        (
+            "problem,method,solver,status\nA,SQP,Uno,ok\nB,IP,Uno,ok\nA,IP,Ipopt,ok\n",
+            ["Uno SQP", "Uno IP", "Ipopt"],
+        ),
+    ],
+)
+def test_solvers_that_are_named_under_another_heading_stay_apart(text, names):
+    assert [r["solver"] for r in read(text)] == names
+
+
+@pytest.mark.parametrize(
+    ("text", "status"),
+    [
+        ("problem,status,violation\nA,solved,0.5\n", "failed"),
+        ("name,status,primal_feas\nA,first_order,0.5\n", "failed"),
+        ("problem,status,Res\nA,solved,0.5\n", "failed"),
+        ("problem,time_a,maxcv_a\nA,1,0.5\n", "failed"),
+        ("A c 1.0 -3.0 0.5 0.0\n", "failed"),
+        ("problem,status,violation\nA,solved,5e-5\n", "solved"),
+        ("problem,status,violation,tol\nA,solved,5e-3,1e-2\n", "solved"),
+        ("name,status,primal_feas\nA,first_order,Inf\n", "solved"),  # it gave none
+    ],
+)
+def test_a_solve_whose_own_figures_refute_it_is_a_failure(text, status):
+    assert read(text)[0]["status"] == status
+
+
+def test_a_reported_violation_makes_no_feasible_rival_the_higher():
+    frame(row("HS6", f=1.0), row("HS7", f=1.0)).to_csv("ours.csv", index=False)
+    Path("theirs.csv").write_text(
+        "problem,status,N_f,f,violation\nHS6,solved,1,0.2,0.5\nHS7,solved,5,0.999512,9e-5\n"
+    )
+    shown = invoke("table ours.csv K=theirs.csv").stdout
+    assert "on N_f: 1 win, 1 tie, 0 losses" in shown and "[H]" not in shown
+    assert "its tolerance and 0.0001: K on HS6." in shown
+
+
 def test_an_unknown_status_is_refused_with_the_way_to_map_it():
     text = "problem,status\nA,-400\nB,400\nC,Acceptable\n"
     with pytest.raises(InputError, match=r"'Acceptable' \(line 4\).*--status -400=solved"):
@@ -115,6 +166,7 @@ def test_an_unknown_status_is_refused_with_the_way_to_map_it():
         ("problem,status\n", "no results"),
         ("A c 1\nB x 2\n", "unknown status: 'x'"),
         ("---\nalgname: a\nA c 1\n", "no key of a perprof-py header"),
+        ("---\nsubset: hard.txt\n---\nA c 1\n", "subset names no problem of the file"),
         ("---\ncol_time: 1\n---\nA c 1\n", "in one column"),
         ("---\ncol_name: 0\n---\nA c 1\n", "col_name cannot be '0'"),
     ],

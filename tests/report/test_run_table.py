@@ -304,3 +304,17 @@ def test_the_ssarc_of_the_first_release_is_called_what_it_was():
 
 def test_an_incomplete_run_says_so_even_with_no_rows():
     assert "incomplete" in table_of(provenance={**PROVENANCE, "complete": False}).caption
+
+
+def test_an_unsolved_row_shows_its_f_with_a_mark_and_is_never_the_best():
+    rows = [row(f=1.0), row(solver="b", status="stalled", f=1.0), row(solver="c", f=2.0)]
+    rows += [row(solver="d", status="infeasible", f=-3.0), row(solver="e", status="error", f=None)]
+    table = run_table(shown(*rows), ["f"])
+    assert [(c.cells[0].value, c.cells[0].marks, c.cells[0].best) for c in table.body] == [
+        (1.0, (), True),
+        (1.0, ("F",), False),
+        (2.0, ("H",), False),
+        (-3.0, ("I",), False),
+        ("F", (), False),
+    ]
+    assert {"F", "I"} <= {note.mark for note in table.notes}

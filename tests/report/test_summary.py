@@ -118,10 +118,36 @@ def test_unsupported_and_missing_rows_are_not_tried():
     assert found["N_f wins"] == [1, 1]
 
 
-def test_a_solver_that_solves_nothing_leaves_the_ratios_of_the_others():
-    found = figures(row(cost=2), row(solver="b", cost=8), row(solver="c", status="error"))
-    assert found["N_f mean"] == [None] * 3
+def test_a_solver_that_solves_nothing_leaves_the_means_and_sums_of_the_others():
+    rows = [row(cost=2), row(solver="b", cost=8), row(solver="c", status="error")]
+    rows += [row("Q"), row("Q", "b", "stalled"), row("Q", "c", "error")]
+    found = figures(*rows)
+    assert found["N_f mean"] == pytest.approx([2, 8, None])
     assert found["N_f ratio"] == pytest.approx([None, 4, None])
+    assert "over the 1 row that all but c solve" in notes(run_summary(shown(*rows)))[0]
+    table = run_table(shown(*rows))
+    assert [column(table, f"{name} N_f")[-1] for name in ("ssarc", "b", "c")] == ["2", "8", "1F"]
+    assert "Common: the sum over the 1 row that all but c solve." in notes(table)
+
+
+def test_so_does_one_that_solves_only_what_another_fails():
+    solves = {"a": "PQR", "b": "R", "c": "PQ"}
+    rows = [row(p, s, "solved" if p in solves[s] else "stalled") for p in "PQR" for s in solves]
+    assert figures(*rows)["N_f mean"] == pytest.approx([5, None, 5])
+
+
+def test_each_figure_says_which_rows_it_covers():
+    """Only c ends elsewhere on P, so b is still scored there."""
+    rows = [row("P", "a"), row("P", "b", cost=1), row("P", "c", f=3.0)]
+    rows += [row("Q", "a", "stalled"), row("Q", "b"), row("Q", "c", "stalled")]
+    rows += [row("R", "a"), row("R", "b", "unsupported"), row("R", "c")]
+    found = figures(*rows, metrics=["N_f"])
+    outcomes = ("won", "tied", "lost", "different minima", "both failed", "not compared")
+    assert [found[f"N_f {outcome}"][1] for outcome in outcomes] == [2, 0, 0, 0, 0, 1]
+    assert [found[f"N_f {outcome}"][2] for outcome in outcomes] == [0, 1, 0, 1, 1, 0]
+    assert found["N_f ratio rows"] == [None, 1, 2]
+    text = " ".join(notes(run_summary(shown(*rows), ["N_f"])))
+    assert "Won, Tied, Lost, Apart, Neither and Unknown add up to all 3 rows" in text
 
 
 def test_the_best_of_a_column_is_marked():

@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, repeat
@@ -27,6 +28,7 @@ class LineError(ValueError):
 class Entry:
     line: int
     cells: dict[str, str]  # by our name for the column; with no status, the costs show the failures
+    names: tuple[str, ...] = ()  # the cells that name its solver, such as a package and its method
 
 
 def find_header(lines: Sequence[str]) -> tuple[int, str] | None:
@@ -53,8 +55,11 @@ def table_entries(lines: Sequence[str], start: int, separator: str) -> list[Entr
         if is_cut or any(values[len(headings) :]):
             raise LineError(number, f"it has {len(values)} cells under {len(headings)} headings")
         by_solver: dict[str, dict[str, str]] = {"": {}}
+        names = []
         for (solver, column), value in zip(places, chain(values, repeat("")), strict=False):
-            if column != IGNORED:
+            if column == "solver":
+                names.append(value)
+            elif column != IGNORED:
                 by_solver.setdefault(solver, {})[column] = value
         shared = by_solver.pop("")
         entries += [
@@ -62,8 +67,32 @@ def table_entries(lines: Sequence[str], start: int, separator: str) -> list[Entr
             for solver, cells in by_solver.items()
             if any(cells.values())
         ]
-        entries += [] if by_solver else [Entry(number, shared)]
-    return entries
+        entries += [] if by_solver else [Entry(number, shared, tuple(names))]
+    return _with_solvers(
+        entries, [h for h, p in zip(headings, places, strict=True) if p[1] == "solver"]
+    )
+
+
+def _with_solvers(entries: list[Entry], headings: Sequence[str]) -> list[Entry]:
+    """One of the columns with these headings names the solver: `solver`, or else the first.
+
+    Another is added to the name where it varies, as in `SciPy SLSQP` and `SciPy COBYLA`.
+    """
+    if not headings:
+        return entries
+    main = next((k for k, heading in enumerate(headings) if plain(heading) == "solver"), 0)
+    seen: defaultdict[tuple[str, int], set[str]] = defaultdict(set)
+    for entry in entries:
+        for k, name in enumerate(entry.names):
+            seen[entry.names[main].casefold(), k].add(name.casefold())
+    named = []
+    for entry in entries:
+        solver = entry.names[main]
+        varying = [n for k, n in enumerate(entry.names) if len(seen[solver.casefold(), k]) > 1]
+        named.append(
+            Entry(entry.line, entry.cells | {"solver": " ".join([solver, *varying]).strip()})
+        )
+    return named
 
 
 def _cells(lines: Sequence[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -89,6 +118,7 @@ def _places(headings: Sequence[str], number: int) -> list[tuple[str, str]]:
     if "status" in known:
         # Beside a column under our own name, one under another tool's name is something else.
         ours = {c for h, c in zip(headings, known, strict=True) if c and plain(c) == plain(h)}
+        ours.discard("solver")  # several columns may name it together
         places = [
             ("", _own(h) if c in ours and plain(c) != plain(h) else _column(h))
             for h, c in zip(headings, known, strict=True)
@@ -100,7 +130,7 @@ def _places(headings: Sequence[str], number: int) -> list[tuple[str, str]]:
         own = iter(_solvers(others, number))
         places = [("", column) if column else next(own) for column in known]
     for place in places:
-        if place[1] not in (IGNORED, "message") and places.count(place) > 1:
+        if place[1] not in (IGNORED, "message", "solver") and places.count(place) > 1:
             twins = (h for h, other in zip(headings, places, strict=True) if other == place)
             raise LineError(number, f"the columns {' and '.join(twins)} mean the same; rename one")
     return places
@@ -133,7 +163,7 @@ def _solvers(headings: Sequence[str], number: int) -> list[tuple[str, str]]:
     places = []
     for found in cuts:
         fitting = ((s, _column(rest)) for s, rest in reversed(found) if s in solvers)
-        places.append(next(fitting, ("", IGNORED)))
+        places.append(next((place for place in fitting if place[1] != "solver"), ("", IGNORED)))
     return places
 
 

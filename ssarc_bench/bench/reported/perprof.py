@@ -12,11 +12,15 @@ from ssarc_bench.bench.storing.rows import OWN
 # In their usual order. The first three are needed.
 _COLUMNS = {
     **{"col_name": "problem", "col_exit": "status", "col_time": COST},
-    **{"col_fval": "f", "col_primal": OWN + "primal", "col_dual": OWN + "dual"},
+    **{"col_fval": "f", "col_primal": "violation", "col_dual": OWN + "dual"},
 }
-_KEYS = (*_COLUMNS, "algname", "success", "free_format", "maxtime", "mintime")
-_UNUSED = ("subset", "compare", "unc", "infeas_tol")
+_KEYS = (*_COLUMNS, "algname", "success", "free_format", "maxtime", "mintime", "subset")
+# perprof-py lets a header have these, but takes their values only from its command line.
+_UNUSED = ("compare", "unc", "infeas_tol")
 _PLAIN_LINE = re.compile(r"[^\s,;]+\s+[^\s,;]+\s+[-+]?(\.?\d|inf|nan).*", re.IGNORECASE)
+
+Header = dict[str, tuple[int, str]]  # by key, the number of its line and its value
+Body = list[tuple[int, list[str]]]  # the number and the words of each other line
 
 
 def has_header(lines: Sequence[str]) -> bool:
@@ -47,7 +51,7 @@ def perprof_entries(lines: Sequence[str]) -> tuple[list[Entry], dict[str, str]]:
     names = dict(reversed(list(zip(places, _COLUMNS.values(), strict=True))))
     least, most = number("mintime", 0), number("maxtime", math.inf)
     entries = []
-    for line, words in body:
+    for line, words in _in_subset(body, places[0], header):
         if len(words) <= max(places[:3]):
             raise LineError(line, "it needs a problem, an exit flag and a cost")
         cells = {names[place]: word for place, word in enumerate(words) if place in names}
@@ -62,10 +66,27 @@ def perprof_entries(lines: Sequence[str]) -> tuple[list[Entry], dict[str, str]]:
     return entries, _meanings(header, {plain(entry.cells["status"]) for entry in entries})
 
 
-def _parts(lines: Sequence[str]) -> tuple[dict[str, tuple[int, str]], list[tuple[int, list[str]]]]:
-    """The header's values by key, and the words of the other lines, each with its line number."""
-    header: dict[str, tuple[int, str]] = {}
-    body: list[tuple[int, list[str]]] = []
+def _in_subset(body: Body, place: int, header: Header) -> Body:
+    """The lines of the problems that `subset` names, if it names any. `place` is the name's."""
+
+    def spelling(name: str) -> str:  # perprof-py writes each underscore as a hyphen
+        return name.upper().replace("_", "-")
+
+    line, text = header.get("subset", (0, ""))
+    subset = set(map(spelling, re.findall(r"[^\s,\[\]'\"]+", text))) - {"NULL", "~"}
+    if not subset:
+        return body
+    kept = [
+        (n, words) for n, words in body if len(words) <= place or spelling(words[place]) in subset
+    ]
+    if not kept:
+        raise LineError(line, "subset names no problem of the file; write it as [HS6, HS7]")
+    return kept
+
+
+def _parts(lines: Sequence[str]) -> tuple[Header, Body]:
+    header: Header = {}
+    body: Body = []
     opened, key = 0, ""
     for number, line in enumerate(lines, 1):
         words = line.split()
@@ -79,8 +100,9 @@ def _parts(lines: Sequence[str]) -> tuple[dict[str, tuple[int, str]], list[tuple
             continue
         elif not opened:
             body.append((number, words))
-        elif words[0] == "-" and key:  # an item of a list
-            header[key] = number, f"{header[key][1]},{' '.join(words[1:])}"
+        elif key and (words[0] == "-" or header[key][1].count("[") > header[key][1].count("]")):
+            item = re.sub(r"^\s*- |\s#.*", "", line).strip()  # a list goes on
+            header[key] = number, f"{header[key][1]},{item}"
         else:
             key, _, value = (part.strip() for part in re.sub(r"\s#.*", "", line).partition(":"))
             if (key := key.lower()) not in (*_KEYS, *_UNUSED):
@@ -91,7 +113,7 @@ def _parts(lines: Sequence[str]) -> tuple[dict[str, tuple[int, str]], list[tuple
     return header, body
 
 
-def _meanings(header: dict[str, tuple[int, str]], flags: set[str]) -> dict[str, str]:
+def _meanings(header: Header, flags: set[str]) -> dict[str, str]:
     """Where the header names the flags of success, no other flag is one."""
     is_free = header.get("free_format", (0, ""))[1].lower() in ("true", "yes", "on")
     if not (is_free or "success" in header):

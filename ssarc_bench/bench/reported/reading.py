@@ -21,6 +21,7 @@ from ssarc_bench.bench.storing.rows import (
     key_of,
     plain_message,
 )
+from ssarc_bench.comparing import OVERRULED, REPORTED_VIOLATION
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.text import decode
 
@@ -100,9 +101,13 @@ def _rows(
                 continue
             row["status"] = meanings[plain(word)]
             row |= _figures(entry.cells, mark, strict=row["status"] == "solved")
+            row |= _overruled(row)
             first = first_lines.setdefault((key_of(row), row["n"]), entry.line)
             if first != entry.line:
-                raise ValueError(f"line {first} has {row['solver']} on this problem too; keep one")
+                raise ValueError(
+                    f"line {first} has {row['solver']} on this problem too; keep one, or tell "
+                    "them apart in a column `solver`"
+                )
             rows += [row] * (row["status"] != "missing")
         except ValueError as error:
             mistakes.append(f"{path}, line {entry.line}: {error}.")
@@ -118,6 +123,15 @@ def _rows(
     # Another tool's counters that never move are only clutter.
     used = {key for row in rows for key, value in row.items() if value}
     return [{k: v for k, v in row.items() if k in used or not k.startswith(OWN)} for row in rows]
+
+
+def _overruled(row: Row) -> Row:
+    """The cells that change if a solve's own figures show that it is none."""
+    limit = max(row["tol"] or 0.0, REPORTED_VIOLATION)
+    for column in ("violation", "Res"):
+        if row["status"] == "solved" and (row[column] or 0.0) > limit:
+            return {"status": "failed", "message": f"{OVERRULED} its {column} is {row[column]:g}"}
+    return {}
 
 
 def _is_figure(column: str) -> bool:
@@ -147,7 +161,7 @@ def _status_word(given: Mapping[str, str]) -> str:
         is_skipped = (given["status"], given.get("message")) == ("exception", "skipped")
         return "skipped" if is_skipped else given["status"]
     for column, text in given.items():
-        if not _is_figure(column) or column in ("n", "p", "tol", "f") or not text:
+        if not _is_figure(column) or column in ("n", "p", "tol", "f", "violation") or not text:
             continue
         if _FAILURE.fullmatch(text):
             return "failed"

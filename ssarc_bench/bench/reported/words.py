@@ -9,7 +9,8 @@ IGNORED = "ignored"
 _HEADINGS = {
     "problem": "problem problems problem_name name instance prob",
     "params": "params parameters",
-    "solver": "solver solver_name algorithm algname",
+    "solver": "solver solver_name solvers algorithm algorithm_name algname algo alg method "
+    "method_name optimizer optimiser software package",
     "status": "status exit exit_flag exit_status flag result solved success",
     "message": "message extrainfo comment comments note notes",
     "n": "n nvar nvars variables",
@@ -25,6 +26,8 @@ _HEADINGS = {
     "CPU": "CPU cpu_time cpu_s cpu_time_s t time time_s seconds runtime elapsed_time",
     "f": "f fx fval obj objective",
     "Res": "Res",
+    "violation": "violation viol constraint_violation constr_violation constr_viol cviol maxcv "
+    "max_violation infeasibility infeas primal_feas primal_infeasibility inf_pr feas_error",
     IGNORED: "id index no unnamed_0 nequ",
 }
 # `acceptable` and numeric codes are left out, as only the user knows whether they count.
