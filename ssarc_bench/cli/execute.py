@@ -44,7 +44,8 @@ def execute(journal: Journal, jobs: Sequence[Job], run_jobs: Runner) -> RunFolde
         how = f"`ssarc-bench run --resume {shlex.quote(str(journal.folder))}`"
         if journal.folder.name.endswith(COMPARISON):
             how = "The same command"
-        say(f"Stopped with {done} of {total} rows stored. {how} does the rest.")
+        can_resume = not any(job.setup.function for job in jobs)
+        say(f"Stopped with {done} of {total} rows stored." + f" {how} does the rest." * can_resume)
         raise
     return read_folder(journal.folder)
 

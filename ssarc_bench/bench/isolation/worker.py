@@ -107,7 +107,7 @@ def _solve(job: Job, clock: Clock, send: Send, watched: bool) -> Row:
 def _load(job: Job, clock: Clock) -> tuple[Solver, Problem]:
     """Both as the run began with them, and ready to be timed."""
     method = job.setup.method
-    solver = get_solver(method)
+    solver = get_solver(method, job.setup.function)
     if solver.version != job.solver_version:
         raise InputError(
             f"the worker has version {solver.version} of {method}, "

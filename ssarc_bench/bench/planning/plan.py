@@ -21,7 +21,7 @@ Problems = Sequence[tuple[ProblemSpec, str]]  # each with its resolved source
 def planned_jobs(
     words: Sequence[str],
     list_path: str | None,
-    texts: Sequence[str],
+    texts: Sequence[str | Setup],
     given: Mapping[str, Any],
     say: Say,
 ) -> list[Job]:
@@ -55,7 +55,7 @@ def _check_solvers(setups: Sequence[Setup], options: RunOptions, say: Say) -> No
     mistakes, notes = Mistakes(), []
     for setup in setups:
         with mistakes:
-            registry.get_solver(setup.method)
+            registry.get_solver(setup.method, setup.function)
             notes += _checked(setup, options.solver_options)
     mistakes.raise_any()
     for note in dict.fromkeys(notes):
@@ -66,7 +66,7 @@ def _jobs(problems: Problems, setups: Sequence[Setup], options: RunOptions) -> l
     starts = range(1, options.starts + 1) if options.starts else [0]
     if (count := len(problems) * len(starts) * len(setups)) > MAX_JOBS:
         raise InputError(f"This run has {count:,} rows, and may have {MAX_JOBS:,}. Split it.")
-    versions = [registry.get_solver(setup.method).version for setup in setups]
+    versions = [registry.get_solver(setup.method, setup.function).version for setup in setups]
     marks = [(sources.digest(*problem), sources.identity(*problem)) for problem in problems]
     return [
         Job(spec, source, digest, identity, setup, version, options, start)
@@ -76,10 +76,11 @@ def _jobs(problems: Problems, setups: Sequence[Setup], options: RunOptions) -> l
     ]
 
 
-def chosen_setups(texts: Sequence[str], shared: Mapping[str, str], say: Say) -> list[Setup]:
+def chosen_setups(texts: Sequence[str | Setup], shared: Mapping[str, str], say: Say) -> list[Setup]:
     """Each once, with all that it gets: `shared` is for all but the peers, and its own prevail."""
     by_name: dict[str, Setup] = {}
-    for setup in (member for text in texts for member in _members(parse(text), say)):
+    parsed = [parse(text) if isinstance(text, str) else text for text in texts]
+    for setup in (member for given in parsed for member in _members(given, say)):
         if setup.method not in registry.PEER_NAMES:
             setup = replace(setup, options={**shared, **setup.options})
         name = setup.name.casefold()
@@ -123,7 +124,7 @@ def _checked(setup: Setup, shared: Mapping[str, str]) -> list[str]:
     if setup.method not in registry.SOLVER_NAMES:  # --option may be meant for ssarc alone
         options = {key: text for key, text in options.items() if shared.get(key) != text}
     try:
-        return registry.check_options(setup.method, options)
+        return registry.check_options(setup.method, options, setup.function)
     except InputError as error:
         if setup.name == setup.method or isinstance(error, registry.NotInstalled):
             raise

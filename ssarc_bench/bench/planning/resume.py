@@ -59,6 +59,11 @@ def remaining_jobs(run: RunFolder) -> list[Job]:
     left = [entry for entry in run.plan if key_of(entry) not in done]
     if not left:
         return []
+    for name in (name for name, setup in run.header["setups"].items() if setup.get("sent")):
+        raise InputError(
+            f"Cannot resume {run.path.name}: {name} was a function given from Python, which the "
+            "run does not keep. Call ssarc_bench.run again."
+        )
     _refuse(run, _version_changes(run))
     _refuse(run, _edits(run))
     stored, setups = run.header["options"], _setups(run)

@@ -5,9 +5,13 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 from ssarc_bench.errors import InputError
+
+if TYPE_CHECKING:
+    from ssarc_bench.bench.solvers.sent import SentFunction
 
 # The path of a user's file may hold brackets of its own.
 _SYNTAX = re.compile(r"(.*?\.py:\w+|[^\[\]]*)\s*(?:\[(.*)\])?", re.DOTALL)
@@ -22,6 +26,7 @@ class Setup:
     name: str  # the label, or else the solver with its brackets
     method: str  # the bare solver
     options: Mapping[str, str] = field(default_factory=dict)
+    function: "SentFunction | None" = None  # given from Python; `method` then only names it
 
     def __str__(self) -> str:
         """As --solver would take it, with every option."""
@@ -66,7 +71,7 @@ def sweep(setup: Setup) -> list[Setup]:
         options = {key: text.replace("\\|", "|") for key, text in zip(values, chosen, strict=True)}
         shown = {key: options[key] for key in values if len(values[key]) > 1 or not is_labelled}
         name = _with_brackets(setup.name if is_labelled else setup.method, shown)
-        members.append(Setup(name, setup.method, options))
+        members.append(replace(setup, name=name, options=options))
     return members
 
 

@@ -10,6 +10,7 @@ from ssarc_bench.bench.protocol import Solver
 from ssarc_bench.bench.solvers import ssarc
 from ssarc_bench.bench.solvers.peers import PEERS, own
 from ssarc_bench.bench.solvers.peers.options import try_out
+from ssarc_bench.bench.solvers.sent import SentFunction
 from ssarc_bench.errors import InputError
 
 PEER_NAMES = tuple(PEERS)
@@ -28,7 +29,7 @@ class NotInstalled(InputError):
     """A peer's library is absent. The message says how to get it."""
 
 
-def get_solver(name: str) -> Solver:
+def get_solver(name: str, function: SentFunction | None = None) -> Solver:
     """Libraries are loaded here, so that no solve is charged for them."""
     if name in ssarc.PRESET_NAMES:
         return ssarc.ssarc_solver(name)
@@ -37,7 +38,7 @@ def get_solver(name: str) -> Solver:
         version = f"{version}, adapter revision {PEERS[name].revision}"
         return Solver(name, version, adapter.solve, frozenset(PEERS[name].handles))
     if ":" in name:
-        return own.own_solver(name)
+        return own.own_solver(name, function)
     nearest = get_close_matches(name.lower(), SOLVER_NAMES, n=1)
     hint = f"Did you mean {nearest[0]}? " if nearest else ""
     raise InputError(
@@ -55,13 +56,15 @@ def installed() -> tuple[str, ...]:
     return tuple(names)
 
 
-def check_options(name: str, options: Mapping[str, str]) -> list[str]:
+def check_options(
+    name: str, options: Mapping[str, str], function: SentFunction | None = None
+) -> list[str]:
     """Raise an InputError unless the solver works with these options. Return notes for the user."""
-    solver = get_solver(name)
+    solver = get_solver(name, function)
     if name in ssarc.PRESET_NAMES:
         return ssarc.check_options(options)
     if name not in PEERS:
-        own.check_options(name, options)
+        own.check_options(name, options, function)
     else:
         for key in options.keys() & _SET_BY_FLAG:
             raise InputError(

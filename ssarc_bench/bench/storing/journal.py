@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Self
 
 from ssarc_bench.bench.planning.job import Job
+from ssarc_bench.bench.planning.setups import Setup
 from ssarc_bench.bench.storing import provenance
 from ssarc_bench.bench.storing.rows import Row, key_of
 from ssarc_bench.bench.storing.store import COMPARISON, read_folder
@@ -51,19 +52,17 @@ class Journal:
         *,
         outs: Sequence[Path] = (),
         comparison: bool = False,
+        command: str | None = None,
     ) -> Self:
         started = datetime.now(UTC)
         setups = {job.setup.name: job.setup for job in jobs}
         header: dict[str, object] = {
             "id": f"run-{secrets.token_hex(4)}",
-            "command": provenance.command(),
+            "command": command or provenance.command(),
             "started": started.isoformat(timespec="seconds"),
             "options": asdict(jobs[0].options),
             "solvers": {job.setup.name: job.solver_version for job in jobs},
-            "setups": {
-                name: {"method": setup.method, "options": dict(setup.options)}
-                for name, setup in setups.items()
-            },
+            "setups": {name: _setup_entry(setup) for name, setup in setups.items()},
             "versions": provenance.versions(),
             "machine": provenance.machine(),
         }
@@ -127,6 +126,11 @@ def _lock(descriptor: int, *, shared: bool) -> bool:
     except (OSError, ImportError):  # some cluster file systems have no such locks, nor has Windows
         pass
     return True
+
+
+def _setup_entry(setup: Setup) -> dict[str, object]:
+    entry: dict[str, object] = {"method": setup.method, "options": dict(setup.options)}
+    return entry | {"sent": True} if setup.function else entry
 
 
 def _plan_entry(job: Job) -> Row:

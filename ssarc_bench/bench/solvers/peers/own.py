@@ -16,6 +16,7 @@ import numpy as np
 
 from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
 from ssarc_bench.bench.solvers.peers.options import converted, number, refusal, truth
+from ssarc_bench.bench.solvers.sent import SentFunction
 from ssarc_bench.bench.storing.rows import REASONS
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
@@ -25,8 +26,8 @@ from ssarc_bench.solver.model import Vector
 Readers = Mapping[str, Callable[[str], Any]]
 
 
-def own_solver(reference: str) -> Solver:
-    function = load_object(reference)
+def own_solver(reference: str, sent: SentFunction | None = None) -> Solver:
+    function = _function(reference, sent)
     if not callable(function):
         raise InputError(f"{reference} is a {type(function).__name__}, not a function")
     try:
@@ -36,9 +37,12 @@ def own_solver(reference: str) -> Solver:
     except ValueError:
         pass  # compiled functions may have no signature
     solve = partial(_solve, function, _declared_options(function))
-    return Solver(
-        reference, f"source {source_digest(reference)}", solve, _handles(reference, function)
-    )
+    digest = sent.digest if sent else source_digest(reference)
+    return Solver(reference, f"source {digest}", solve, _handles(reference, function))
+
+
+def _function(reference: str, sent: SentFunction | None) -> Any:
+    return sent.load() if sent else load_object(reference)
 
 
 def _handles(reference: str, function: Any) -> frozenset[str]:
@@ -53,9 +57,9 @@ def _handles(reference: str, function: Any) -> frozenset[str]:
     return frozenset({"equations", *names})
 
 
-def check_options(reference: str, options: Mapping[str, str]) -> None:
+def check_options(reference: str, options: Mapping[str, str], sent: SentFunction | None) -> None:
     """A function that declares no options may read any from its settings, so all pass."""
-    declared = _declared_options(load_object(reference))
+    declared = _declared_options(_function(reference, sent))
     for key, text in options.items() if declared else ():
         try:
             converted({key: text}, declared)
