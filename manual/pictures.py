@@ -19,6 +19,7 @@ from PIL import Image, PngImagePlugin
 from manual.runs import Runs, digest
 from ssarc_bench.errors import InputError
 from ssarc_bench.report import convergence, figure
+from ssarc_bench.report.drawing import render
 from ssarc_bench.report.experiment import merge
 from ssarc_bench.report.formats.latex import to_latex
 from ssarc_bench.report.profile import View, run_chart
@@ -63,7 +64,7 @@ def _profiles(metrics: Sequence[str], *names: str) -> Callable[[Runs], Picture]:
         curves = (profile.reset_index().to_numpy().tolist() for profile in chart.profiles.values())
         data = [*metrics, chart.extent, *chart.legend, *map(repr, curves)]
         data.append(repr(line_styles(chart.series)))
-        return Picture(data, lambda: figure.draw(chart, ".png"))
+        return Picture(data, lambda: figure.profile_drawing(chart).content(".png"))
 
     return picture
 
@@ -77,7 +78,7 @@ def _steps(runs: Runs) -> Picture:
     ]
 
     def draw() -> bytes:
-        return figure.render(lambda: convergence.convergence_figure(steps, "", tol), ".png", "")
+        return render(lambda: convergence.convergence_figure(steps, "", tol), ".png", "")
 
     return Picture([text, repr(tol)], draw)
 

@@ -1,14 +1,12 @@
 """`profile`: profiles of the solvers of some runs, or of a comparison with the paper."""
 
-import math
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from ssarc_bench.cli import options, shown_flags
-from ssarc_bench.cli.streams import say, show
-from ssarc_bench.errors import InputError
 
 
 def profile(
@@ -25,7 +23,12 @@ def profile(
         ),
     ] = None,
     data: Annotated[
-        bool, typer.Option("--data", help="Draw data profiles: the share solved within a budget.")
+        bool,
+        typer.Option(
+            "--data",
+            help="Draw data profiles: the share solved within a budget. Those of Moré and Wild "
+            "need --f-tol too.",
+        ),
     ] = False,
     linear: Annotated[
         bool, typer.Option("--linear", help="Use a linear axis, not a logarithmic one.")
@@ -39,6 +42,9 @@ def profile(
             help="End the axis at this ratio to the best, or with --data at this budget.",
         ),
     ] = None,
+    tols: shown_flags.TolsOption = None,
+    f_tols: shown_flags.FTolsOption = None,
+    max_violation: shown_flags.MaxViolationOption = None,
     solvers: shown_flags.SolversOption = None,
     list_file: shown_flags.ListOption = None,
     problems: shown_flags.ProblemsOption = None,
@@ -58,24 +64,21 @@ def profile(
         typer.Option(
             "--out",
             metavar="FILE",
-            help="Write a .png, .svg or .pdf, or the curves' coordinates as .csv. Repeat it for "
-            "several.",
+            help=shown_flags.PICTURE_HELP,
             show_default="profile-NAME-METRIC.png",
         ),
     ] = None,
 ) -> None:
     """Draw performance profiles or data profiles, and print a caption for them."""
+    from ssarc_bench.cli.drawings import checked_targets, write_drawing
     from ssarc_bench.cli.shown_rows import Choice
-    from ssarc_bench.report import figure
     from ssarc_bench.report.comparisons.catalogue import find_comparison
-    from ssarc_bench.report.files import check_target, write_file
-    from ssarc_bench.report.profile import View, comparison_chart, coordinates, run_chart
-    from ssarc_bench.report.results import METRICS, find_metrics
-    from ssarc_bench.report.text import printable, slug
+    from ssarc_bench.report.figure import profile_drawing
+    from ssarc_bench.report.profile import View, comparison_chart, run_charts
+    from ssarc_bench.report.results import find_metrics
+    from ssarc_bench.report.success import success_tests
+    from ssarc_bench.report.text import slug
 
-    if end is not None and not (0 if data else 1) < end < math.inf:
-        wanted = "--max-budget must be above 0" if data else "--max-ratio must be above 1"
-        raise InputError(f"{wanted} and finite, not {end:g}.")
     view = View(data, linear, end)
     choice = Choice(
         runs=runs or [],
@@ -87,6 +90,7 @@ def profile(
         min_n=min_n,
         max_n=max_n,
         same_minimum=same_minimum,
+        tests=success_tests(tols or [], f_tols or [], max_violation),
         statuses=statuses or [],
         cost=cost,
         source=source,
@@ -95,26 +99,17 @@ def profile(
     )
     comparison = None if compare is None else find_comparison(compare)
 
-    def checked_targets(name: str) -> list[Path]:
+    def targets_for(name: str, metrics: Iterable[str]) -> list[Path]:
         usual = Path(f"{'data-' * data}profile-{slug(name)}-{'-'.join(metrics)}.png")
-        targets = list(dict.fromkeys(outs or [usual]))
-        for target in targets:
-            check_target(target, (*figure.EXTENSIONS, ".csv"))
-            choice.refuse_overwriting(target)
-        return targets
+        return checked_targets(outs or [usual], choice)
 
     if comparison:
         metrics = find_metrics(metric_names or comparison.profiled)
         comparison.check_metrics(metrics)
-        targets = checked_targets(comparison.key)
-        chart = comparison_chart(choice.compared(comparison), metrics, view)
+        targets = targets_for(comparison.key, metrics)  # before anything is run
+        charts = [comparison_chart(choice.compared(comparison), metrics, view)]
     else:
-        shown = choice.experiment()
-        metrics = find_metrics(metric_names or shown.usual(["N_f"]), (*METRICS, *shown.own_figures))
-        targets = checked_targets(shown.name)
-        chart = run_chart(shown, metrics, view)
-    for target in targets:
-        is_csv = target.suffix.lower() == ".csv"
-        write_file(target, coordinates(chart) if is_csv else figure.draw(chart, target.suffix))
-        say(f"Wrote {target}")
-    show(printable(chart.caption))
+        readings = choice.readings()
+        charts = run_charts(readings, metric_names or [], view)
+        targets = targets_for(readings[0].name, charts[0].profiles)
+    write_drawing(profile_drawing(*charts), targets)

@@ -11,6 +11,9 @@ from ssarc_bench.cli.streams import say
 
 def report(
     runs: shown_flags.RunsArgument = None,
+    tols: shown_flags.TolsOption = None,
+    f_tols: shown_flags.FTolsOption = None,
+    max_violation: shown_flags.MaxViolationOption = None,
     solvers: shown_flags.SolversOption = None,
     list_file: shown_flags.ListOption = None,
     problems: shown_flags.ProblemsOption = None,
@@ -32,9 +35,10 @@ def report(
     from ssarc_bench.cli.shown_rows import Choice
     from ssarc_bench.report.files import check_target, write_file
     from ssarc_bench.report.page import report_page
+    from ssarc_bench.report.success import success_tests
     from ssarc_bench.report.text import slug
 
-    shown = Choice(
+    readings = Choice(
         runs=runs or [],
         results_dir=results_dir,
         solvers=solvers or [],
@@ -44,13 +48,14 @@ def report(
         min_n=min_n,
         max_n=max_n,
         same_minimum=same_minimum,
+        tests=success_tests(tols or [], f_tols or [], max_violation),
         statuses=statuses or [],
         cost=cost,
-    ).experiment()
-    targets = list(dict.fromkeys(outs or [Path(f"report-{slug(shown.name)}.html")]))
+    ).readings()
+    targets = list(dict.fromkeys(outs or [Path(f"report-{slug(readings[0].name)}.html")]))
     for target in targets:
         check_target(target, [".html"])
-    page = report_page(shown)
+    page = report_page(*readings)
     for target in targets:
         write_file(target, page)
         say(f"Wrote {target}")

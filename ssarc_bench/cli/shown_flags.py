@@ -1,4 +1,4 @@
-"""The arguments that `table`, `profile` and `report` share: which rows are shown."""
+"""The arguments of the commands that show stored runs: which rows are shown."""
 
 from typing import Annotated
 
@@ -9,6 +9,11 @@ from ssarc_bench.problems.spec import KINDS
 from ssarc_bench.report.comparisons import KEYS
 from ssarc_bench.report.text import listed
 
+PICTURE_HELP = (
+    "Write a .png, .svg or .pdf, or the curves' coordinates as .csv. Repeat it for several."
+)
+USUAL_VIOLATION = "1e-6, or the run's tolerance if that is larger"
+
 RunsArgument = Annotated[
     list[str] | None,
     typer.Argument(
@@ -16,6 +21,29 @@ RunsArgument = Annotated[
         help="Stored runs, by name or folder, exported CSV files, or tables of results from "
         "elsewhere. LABEL=RUN gives one a short name. The default is the latest run.",
         show_default=False,
+    ),
+]
+TolsOption = Annotated[
+    list[float] | None,
+    flag(
+        "--tol TOL",
+        "Read the rows at this tolerance, which is looser than their run's. Repeat it for several.",
+    ),
+]
+FTolsOption = Annotated[
+    list[float] | None,
+    flag(
+        "--f-tol TAU",
+        "Success by f, as Moré and Wild define it: f is within TAU of the way from the best f to "
+        "the start's. Repeat it for several.",
+    ),
+]
+MaxViolationOption = Annotated[
+    float | None,
+    flag(
+        "--max-violation V",
+        "With --f-tol: the most by which a point may be infeasible.",
+        USUAL_VIOLATION,
     ),
 ]
 CompareOption = Annotated[

@@ -14,6 +14,7 @@ from ssarc_bench.bench.reported.reading import read_reported
 from ssarc_bench.bench.reported.words import read_statuses
 from ssarc_bench.bench.storing.rows import frame
 from ssarc_bench.bench.storing.store import StoredRun, find_folder, open_run, refuse_overwriting
+from ssarc_bench.cli.options import RESULTS_DIR
 from ssarc_bench.cli.streams import say
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.lists import distinct_specs, raise_mistakes, read_draft
@@ -22,7 +23,9 @@ from ssarc_bench.report.cases import Record, is_reported
 from ssarc_bench.report.comparisons.comparison import FIXED, Comparison
 from ssarc_bench.report.comparisons.table import Compared
 from ssarc_bench.report.experiment import Experiment, answers_to, merge
+from ssarc_bench.report.readings import read_by
 from ssarc_bench.report.results import METRICS, find_metrics, records
+from ssarc_bench.report.success import SuccessTest
 from ssarc_bench.report.text import printable, short_number
 
 
@@ -30,22 +33,24 @@ from ssarc_bench.report.text import printable, short_number
 class Choice:
     """What the command line says of the rows to show."""
 
-    runs: Sequence[str]
-    results_dir: Path
+    runs: Sequence[str] = ()
+    results_dir: Path = RESULTS_DIR
     solvers: Sequence[str] = ()
     list_file: str | None = None
     problems: Sequence[str] = ()
+    start: int | None = None
     kinds: Sequence[str] = ()
     min_n: int | None = None
     max_n: int | None = None
     same_minimum: bool = False
+    tests: Sequence[SuccessTest] = ()
     statuses: Sequence[str] = ()
     cost: str | None = None
     source: Source | None = None
     limits: Mapping[str, Any] = field(default_factory=dict)  # on what a comparison runs
     no_run: bool = False
 
-    def experiment(self) -> Experiment:
+    def readings(self) -> list[Experiment]:
         if self.source:
             raise InputError(
                 "--source says where a comparison's problems come from: add --compare."
@@ -54,8 +59,16 @@ class Choice:
             raise InputError(
                 "--time-limit and --memory-limit are for the solves of a comparison: add --compare."
             )
+        return self.readings_of(merge(self._opened(self.runs or [None])))
+
+    def readings_of(self, shown: Experiment) -> list[Experiment]:
+        """The chosen rows under each test of success, or as they are if there is none."""
+        shown = self._chosen(shown)
+        readings = [read_by(shown, test) for test in self.tests] or [shown]
+        return [found.at_same_minimum() if self.same_minimum else found for found in readings]
+
+    def _chosen(self, shown: Experiment) -> Experiment:
         kinds = sorted(checked_kinds(self.kinds))
-        shown = merge(self._opened(self.runs or [None]))
         if self.solvers:
             shown = shown.of_solvers(list(_names(self.solvers, shown.rows)))
         if self.list_file is not None:
@@ -64,17 +77,23 @@ class Choice:
             shown = shown.of_list(distinct_specs(entries), Path(self.list_file).name)
         if self.problems:
             shown = shown.of_names(self.problems)
+        if self.start is not None:
+            shown = shown.of_start(self.start)
         if kinds:
             shown = shown.of_kinds(kinds)
         if (self.min_n, self.max_n) != (None, None):
             shown = shown.of_size(self.min_n, self.max_n)
-        return shown.at_same_minimum() if self.same_minimum else shown
+        return shown
 
     def compared(self, comparison: Comparison) -> Compared:
         """Rows from the named runs first, then from any stored run, and the rest by running."""
         from ssarc_bench.bench.planning.reuse import rows_for  # slow, as it loads the solvers
         from ssarc_bench.cli.execute import fill_comparison
 
+        if self.tests:
+            raise InputError(
+                "A comparison has the tolerance of the paper: leave out --tol and --f-tol."
+            )
         filters = (self.problems, self.kinds, self.same_minimum)
         if any(filters) or (self.list_file, self.min_n, self.max_n) != (None, None, None):
             raise InputError(

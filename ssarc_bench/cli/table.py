@@ -1,7 +1,5 @@
 """`table`: some runs, or a comparison with the paper, on the terminal or in files."""
 
-import math
-import re
 from pathlib import Path
 from typing import Annotated
 
@@ -41,6 +39,9 @@ def table(
             show_default="1 for a count, 0.001 for CPU",
         ),
     ] = None,
+    tols: shown_flags.TolsOption = None,
+    f_tols: shown_flags.FTolsOption = None,
+    max_violation: shown_flags.MaxViolationOption = None,
     solvers: shown_flags.SolversOption = None,
     list_file: shown_flags.ListOption = None,
     problems: shown_flags.ProblemsOption = None,
@@ -84,10 +85,8 @@ def table(
     from ssarc_bench.report import captions, output
     from ssarc_bench.report.comparisons.catalogue import find_comparison
     from ssarc_bench.report.comparisons.table import comparison_summary, comparison_table
-    from ssarc_bench.report.formats.terminal import print_table
-    from ssarc_bench.report.results import CHECKS, METRICS, find_metrics
-    from ssarc_bench.report.run_table import run_table
-    from ssarc_bench.report.summary import run_summary
+    from ssarc_bench.report.results import find_metrics
+    from ssarc_bench.report.success import success_tests
 
     choice = Choice(
         runs=runs or [],
@@ -99,63 +98,43 @@ def table(
         min_n=min_n,
         max_n=max_n,
         same_minimum=same_minimum,
+        tests=success_tests(tols or [], f_tols or [], max_violation),
         statuses=statuses or [],
         cost=cost,
         source=source,
         limits=options.checked(time_limit=time_limit, memory_limit=memory_limit),
         no_run=no_run,
     )
-    choices = METRICS if summary else (*METRICS, *CHECKS, "f")
     outs = list(dict.fromkeys(outs or []))
-    _check_shift(shift, summary)
-    _check_naming(caption, label, outs)
+    output.check_shift(shift, summary)
+    output.check_naming(caption, label)
+    if label is not None and not any(out.suffix.lower() == ".tex" for out in outs):
+        raise InputError("--label is for LaTeX: add --out FILE.tex.")
     for out in outs:
         output.check_out(out)
         choice.refuse_overwriting(out)
-    whole = None
     if compare is None:
-        shown = choice.experiment()
-        metrics = find_metrics(metric_names or [], (*choices, *shown.own_figures))
-        made = run_summary(shown, metrics, shift) if summary else run_table(shown, metrics)
-        whole = None if summary else shown
+        made = output.run_tables(choice.readings(), metric_names or [], summary, shift)
     else:
-        comparison = find_comparison(compare)
+        comparison, choices = find_comparison(compare), output.metric_choices(summary)
         metrics = find_metrics(metric_names or [], choices)
         if summary and "CPU" in metrics:
             raise InputError("Published times are from another machine: leave out --metric CPU.")
         comparison.check_metrics(metrics, choices)
         compared = choice.compared(comparison)
-        shown = compared.shown
         if summary:
-            made = comparison_summary(compared, metrics or ["N_f"], shift)
+            beside = comparison_summary(compared, metrics or ["N_f"], shift)
         else:
-            made = comparison_table(compared, metrics)
-    made = made.named(caption, label or made.label)
+            beside = comparison_table(compared, metrics)
+        made = output.Tables([beside], [compared.shown])
+    made = made.named(caption, label)
     if not outs:
-        print_table(made)
+        made.show()
         return
     for out in outs:
-        output.export(made, out, whole)
+        made.save(out)
         say(f"Wrote {out}")
-    for warning in captions.warnings(shown):
+    for warning in dict.fromkeys(
+        text for shown in made.readings for text in captions.warnings(shown)
+    ):
         say(printable(warning))
-
-
-def _check_shift(shift: float | None, summary: bool) -> None:
-    if shift is not None and not summary:
-        raise InputError("--shift is for the means of a summary: add --summary.")
-    if shift is not None and not 0 <= shift < math.inf:
-        raise InputError(f"--shift must be a finite number from 0, not {shift:g}.")
-
-
-def _check_naming(caption: str | None, label: str | None, outs: list[Path]) -> None:
-    if caption is not None and not caption.strip():
-        raise InputError("--caption is empty. Give it some text, or leave it out.")
-    if label is None:
-        return
-    if not any(out.suffix.lower() == ".tex" for out in outs):
-        raise InputError("--label is for LaTeX: add --out FILE.tex.")
-    if not re.fullmatch(r"[\w:./+-]+", label, re.ASCII):
-        raise InputError(
-            f"--label takes letters, digits and : . / + - _, as in tab:small, not {label!r}."
-        )

@@ -6,9 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
 from ssarc_bench.report.cases import Record, measured_only, spec_of
-from ssarc_bench.report.caveats import FIXED_WORDS, caveats
+from ssarc_bench.report.caveats import DERIVATIVE_WORDS, FIXED_WORDS, caveats
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.results import Result, Series
+from ssarc_bench.report.success import SuccessTest
 from ssarc_bench.report.table import Note
 from ssarc_bench.report.text import counted, listed, short_number, some
 
@@ -28,11 +29,24 @@ _RADII_ON = re.compile(r"(?:^| )radii=(?:true|on|yes|1)(?: |$)", re.IGNORECASE)
 
 
 def caption(shown: Experiment) -> str:
+    return " ".join(sentences(shown))
+
+
+def sentences(shown: Experiment) -> list[str]:
     """All that a reader needs to compare like with like."""
     measured = measured_only(shown.rows)
-    made = [*_conditions(measured), *_setups(measured)] if measured else []
+    made = [*_conditions(measured), *shown.test_notes, *_setups(measured)] if measured else []
     made += [] if shown.rows else ["It has no rows."]
-    return " ".join([*_incomplete(shown), *made, *shown.omissions, *caveats(shown)])
+    return [*_incomplete(shown), *made, *_charging(measured), *shown.omissions, *caveats(shown)]
+
+
+def joined(parts: Sequence[tuple[SuccessTest | None, Sequence[str]]]) -> str:
+    """One caption from the sentences for each test: first those that hold for all of them."""
+    shared = [text for text in parts[0][1] if all(text in texts for _, texts in parts)]
+    for test, texts in parts:
+        if test and (own := [text for text in texts if text not in shared]):
+            shared = [*shared, f"At {test.name}: {' '.join(own)}"]
+    return " ".join(shared)
 
 
 def extent(cases: Sequence[Record]) -> str:
@@ -44,7 +58,7 @@ def extent(cases: Sequence[Record]) -> str:
 
 def warnings(shown: Experiment) -> list[str]:
     """The sentences of the caption that someone who exports only numbers must still be told."""
-    return [*_incomplete(shown), *caveats(shown)]
+    return [*_incomplete(shown), *shown.test_notes, *caveats(shown)]
 
 
 def making(shown: Experiment, metrics: Sequence[str]) -> str:
@@ -56,12 +70,12 @@ def making(shown: Experiment, metrics: Sequence[str]) -> str:
         for solver, rows in _by_solver(measured).items()
     )
     is_known = any(row["version"] for row in measured)
-    sentences = [f"Versions: {'; '.join(versions) if is_known else 'not recorded'}."]
+    told = [f"Versions: {'; '.join(versions) if is_known else 'not recorded'}."]
     if "CPU" in metrics:
         # The id in brackets is only there to tell machines apart.
         names = (row["machine"].rsplit(" [", 1)[0] or "an unrecorded machine" for row in measured)
-        sentences += [f"CPU is in seconds, measured on {listed(names)}.", *_repeats(measured)]
-    return " ".join(sentences)
+        told += [f"CPU is in seconds, measured on {listed(names)}.", *_repeats(measured)]
+    return " ".join(told)
 
 
 def spelled_out(version: str) -> str:
@@ -142,6 +156,12 @@ def _conditions(rows: Sequence[Record]) -> Iterator[str]:
     limits = {row["max_iter"] for row in rows} - {None}
     if len(limits) == 1 and limits != {USUAL_MAX_ITER}:
         settings.append(f"at most {counted(limits.pop(), 'iteration')}")
+    budgets = {row["max_evals"] for row in rows}
+    if len(budgets) == 1 and (budget := budgets.pop()) is not None:
+        settings.append(f"at most {counted(budget, 'evaluation')}")
+    orders = {row["derivatives"] for row in rows}
+    if orders in ({0}, {1}):
+        settings.append(DERIVATIVE_WORDS[orders.pop()])
     reached = (row["time_limit"] for row in rows if row["status"] == "time_limit")
     if seconds := listed((f"{limit:g}" for limit in reached if limit), "or"):
         settings.append(f"at most {seconds} s a solve")
@@ -160,12 +180,19 @@ def _setups(rows: Sequence[Record]) -> Iterator[str]:
         method, options = row["method"], row["options"]
         name = solver if "@" in method + options else solver.partition("@")[0]
         stem = name.partition("[")[0]
-        if stem.lower() == method:  # a file with no column `method` gives the label in its place
+        # A file with no column `method` gives the label in its place, and a script's function has
+        # no other name than its own.
+        if method in (stem.lower(), f"__main__:{stem}"):
             method = stem
         if name == method and options:
             yield f"{solver} ran with {options}."
         elif name not in (method, f"{method}[{options.replace(' ', ',')}]"):
             yield f"{solver} is {method}{' with ' + options if options else ''}."
+
+
+def _charging(rows: Sequence[Record]) -> Iterator[str]:
+    if solvers := listed(row["solver"] for row in rows if row["N_after"]):
+        yield f"The calls that {solvers} made after the first point that passed are not counted."
 
 
 def _repeats(rows: Sequence[Record]) -> Iterator[str]:

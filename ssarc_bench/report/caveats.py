@@ -10,6 +10,7 @@ from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.text import listed, short_number, some
 
 FIXED_WORDS = {"hold": "held", "release": "released"}
+DERIVATIVE_WORDS = {0: "no derivatives", 1: "first derivatives only", 2: "all derivatives"}
 _DIFFERENCES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "tol": ("The tolerances differ, so the costs are not like for like", short_number),
     "fixed": (
@@ -17,6 +18,8 @@ _DIFFERENCES: dict[str, tuple[str, Callable[[Any], str]]] = {
         FIXED_WORDS.__getitem__,
     ),
     "max_iter": ("The iteration limits differ", str),
+    "max_evals": ("The limits on evaluations differ", str),
+    "derivatives": ("The solvers were given different derivatives", DERIVATIVE_WORDS.__getitem__),
     "time_limit": ("The time limits differ", "{:g} s".format),
     "memory_limit": ("The memory limits differ", lambda size: f"{size / 2**30:.3g}G"),
     "machine": ("The machines differ, so CPU times cannot be compared", str),
@@ -25,7 +28,40 @@ _DIFFERENCES: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 
 def caveats(shown: Experiment) -> list[str]:
-    return [*_reported(shown), *_namesakes(shown.rows), *_differences(shown)]
+    return [
+        *_reported(shown),
+        *_senses(shown),
+        *_relaxations(shown.rows),
+        *_namesakes(shown.rows),
+        *_differences(shown),
+    ]
+
+
+def _senses(shown: Experiment) -> Iterator[str]:
+    placed = list(zip(shown.places, shown.rows, strict=True))
+    maximising = {place: row for place, row in placed if row["sense"] == "max"}
+    reported = [(place, row) for place, row in placed if is_reported(row) and row["f"]]
+    if names := some(str(spec_of(row)) for row in maximising.values()):
+        yield f"The objective is maximised in {names}, and f is its negative."
+    if any(place in maximising for place, _ in reported):
+        yield "A reported f there is taken to be the objective, and is negated too."
+    doubtful = (
+        case["problem"]
+        for place, row in reported
+        if not (case := shown.cases[place])["sense"]
+        and case["source"] == "user"
+        and row["f"] * (case["f"] or 0.0) < 0
+    )
+    if names := some(doubtful):
+        yield (
+            f"The reported f has the other sign on {names}, whose run did not record whether it "
+            "maximises. If it does, the values cannot be compared."
+        )
+
+
+def _relaxations(rows: Sequence[Record]) -> Iterator[str]:
+    if names := listed(str(spec_of(row)) for row in rows if row["relaxed"]):
+        yield f"Integer variables are relaxed to continuous ones in {names}."
 
 
 def _reported(shown: Experiment) -> Iterator[str]:
@@ -44,7 +80,7 @@ def _reported(shown: Experiment) -> Iterator[str]:
     if names := some(f"{row['solver']} on {spec_of(row)}" for row in overruled):
         yield (
             "A reported solve counts as a failure if its own violation or Res is above both its "
-            f"tolerance and {REPORTED_VIOLATION:g}: {names}."
+            f"tolerance and {short_number(REPORTED_VIOLATION)}: {names}."
         )
 
 
@@ -65,7 +101,7 @@ def _namesakes(rows: Sequence[Record]) -> Iterator[str]:
 
 def _differences(shown: Experiment) -> Iterator[str]:
     for key, (sentence, show) in _DIFFERENCES.items():
-        if told := _told([(row[key], row["solver"]) for row in shown.rows], show):
+        if told := _told([(_condition(row, key), row["solver"]) for row in shown.rows], show):
             yield f"{sentence}: {told}."
     libraries: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
     for text, solver in dict.fromkeys((row["libraries"], row["solver"]) for row in shown.rows):
@@ -83,6 +119,12 @@ def _differences(shown: Experiment) -> Iterator[str]:
         yield f"No machine is recorded for {names}, so CPU times may not compare."
     if any(row["status"] == "time_limit" for row in rows) and (names := unrecorded("time_limit")):
         yield f"No time limit is recorded for {names}, so the limits may differ."
+
+
+def _condition(row: Record, key: str) -> Any:
+    """An empty cell is unknown, except that a measured row with no `max_evals` had no limit."""
+    is_unlimited = key == "max_evals" and row[key] is None and not is_reported(row)
+    return "none" if is_unlimited else row[key]
 
 
 def _told(pairs: Iterable[tuple[Any, str]], show: Callable[[Any], str] = str) -> str:

@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ssarc_bench.report import figure
+from ssarc_bench.report.drawing import PICTURES, render
 from ssarc_bench.report.files import write_file
 from ssarc_bench.report.formats.data import csv_text
 from ssarc_bench.report.text import printable
 
-EXTENSIONS = (".csv", *figure.EXTENSIONS)
+EXTENSIONS = (".csv", *PICTURES)
 COLUMNS = (
     *("k", "kind", "accepted", "f", "c_norm", "Res"),
     *("beta", "shift", "v_norm", "u_norm", "mu", "rho"),
@@ -39,7 +39,7 @@ def write_trace(steps: Sequence[Step], title: str, tol: float, path: Path) -> No
         header = list(dict.fromkeys([*COLUMNS, *(key for step in steps for key in step)]))
         write_file(path, csv_text(header, (map(step.get, header) for step in steps)))
     else:
-        drawn = figure.render(lambda: convergence_figure(steps, title, tol), path.suffix, title)
+        drawn = render(lambda: convergence_figure(steps, title, tol), path.suffix, title)
         write_file(path, drawn)
 
 

@@ -21,10 +21,21 @@ from ssarc_bench.report.cases import (
     spellings,
 )
 from ssarc_bench.report.results import HISTORY, OWN, Provenance, Series, line_up, records, tidy
+from ssarc_bench.report.success import SuccessTest
 from ssarc_bench.report.text import counted, listed, printable
 
 # Rows of two runs share a column only if all of these agree.
-_ALIKE = ("method", "options", "version", "tol", "fixed", "max_iter", "machine")
+_ALIKE = (
+    "method",
+    "options",
+    "version",
+    "tol",
+    "fixed",
+    "max_iter",
+    "max_evals",
+    "derivatives",
+    "machine",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +44,8 @@ class Experiment:
     provenances: Mapping[str, Provenance]  # by the name of each run
     columns: Sequence[str] = ()  # of the rows, which may be none; not their history
     omissions: Sequence[str] = ()  # a sentence on each choice that left rows out
+    test: SuccessTest | None = None  # by which the rows were read again, if they were
+    test_notes: Sequence[str] = ()  # sentences on that reading
 
     @classmethod
     def of(cls, rows: pd.DataFrame, provenance: Provenance, name: str = "run") -> "Experiment":
@@ -99,14 +112,19 @@ class Experiment:
         def fits(n: int | None) -> bool:
             return n is not None and (least or 0) <= n and (most is None or n <= most)
 
-        return self._keeping(lambda case: fits(sizes[case]), remark)
+        return self.keeping(lambda case: fits(sizes[case]), remark)
 
     def of_kinds(self, wanted: Collection[str]) -> "Experiment":
         kinds = {c: r["kind"] for c, r in zip(self.places, self.rows, strict=True) if r["kind"]}
         remark = f"Only problems of the kind {listed(wanted, 'or')} are shown."
         if unknown := len(self.cases) - len(kinds):
             remark += f" That leaves out {counted(unknown, 'row')} of unknown kind."
-        return self._keeping(lambda case: kinds.get(case) in wanted, remark)
+        return self.keeping(lambda case: kinds.get(case) in wanted, remark)
+
+    def of_start(self, start: int) -> "Experiment":
+        return self.keeping(
+            lambda case: self.cases[case]["start"] == start, f"Only start {start} is shown."
+        )
 
     def of_names(self, patterns: Sequence[str]) -> "Experiment":
         """A pattern must match a whole name, with or without its folder and extension."""
@@ -123,7 +141,7 @@ class Experiment:
                 raise InputError(printable(f"{fault} Give a name, or a pattern such as 'HS*'."))
             kept |= found
         remark = f"Only problems named {listed(patterns, 'or')} are shown."
-        return self._keeping(kept.__contains__, remark)
+        return self.keeping(kept.__contains__, remark)
 
     def of_list(self, specs: Sequence[ProblemSpec], name: str) -> "Experiment":
         """A reported problem with no parameters passes for any of its name."""
@@ -137,13 +155,13 @@ class Experiment:
         remark = f"Only the problems of {name} are shown."
         if absent := found.count(set()):
             remark += f" There is no row for {absent} of its {len(specs)}."
-        return self._keeping(set().union(*found).__contains__, remark)
+        return self.keeping(set().union(*found).__contains__, remark)
 
     def at_same_minimum(self) -> "Experiment":
         if not (count := sum(self.different_minima)):
             return self
         remark = f"Left out: {counted(count, 'row')} where the solvers end at different minima."
-        return self._keeping(lambda case: not self.different_minima[case], remark)
+        return self.keeping(lambda case: not self.different_minima[case], remark)
 
     def for_profiles(self) -> "Experiment":
         """A profile counts every gap as a failure, so leave out the gaps that are none."""
@@ -171,9 +189,9 @@ class Experiment:
             return self
         cases, solvers = {case for case, _ in gaps}, listed((s for _, s in gaps), "or")
         remark = f"Left out: {counted(len(cases), 'row')} that {solvers} {words}."
-        return self._keeping(lambda case: case not in cases, remark)
+        return self.keeping(lambda case: case not in cases, remark)
 
-    def _keeping(self, is_kept: Callable[[int], bool], remark: str) -> "Experiment":
+    def keeping(self, is_kept: Callable[[int], bool], remark: str) -> "Experiment":
         rows = [row for row, case in zip(self.rows, self.places, strict=True) if is_kept(case)]
         if self.rows and not rows:
             raise InputError(printable(f"No row of {self.name} is left to show. {remark}"))

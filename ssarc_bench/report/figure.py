@@ -1,10 +1,9 @@
 """Profiles drawn side by side. Dashes and markers tell curves apart without colour."""
 
-import io
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from functools import partial
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -12,86 +11,75 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogLocator
 
-from ssarc_bench.report.profile import Chart, View
+from ssarc_bench.report import captions
+from ssarc_bench.report.drawing import Drawing, legend_below, panelled, symbol_of
+from ssarc_bench.report.profile import Chart, View, coordinates
 from ssarc_bench.report.results import PUBLISHED
 from ssarc_bench.report.stats import IN_SIMPLEX_GRADIENTS
 from ssarc_bench.report.styles import Style, line_styles
-from ssarc_bench.report.text import printable
-
-EXTENSIONS = (".png", ".svg", ".pdf")
 
 _MARKERS_PER_CURVE = 4
-_STYLE = {
-    "font.size": 9,
-    "axes.titlesize": 10,
-    "lines.linewidth": 1.3,
-    "lines.markersize": 5,
-    "text.parse_math": True,
-    "text.usetex": False,
-    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
-    "svg.hashsalt": "ssarc-bench",
-}
 
 
-def draw(chart: Chart, extension: str) -> bytes:
-    return render(lambda: profile_figure(chart), extension, chart.caption)
+def profile_drawing(*charts: Chart) -> Drawing:
+    """Of one chart, or of one for each test of success."""
+    lines = [line for chart in charts for line in coordinates(chart)]
+    header = list(dict.fromkeys(key for line in lines for key in line))
+    caption = captions.joined([(chart.test, chart.sentences) for chart in charts])
+    return Drawing(partial(profile_figure, *charts), caption, header, lines)
 
 
-def render(make_figure: Callable[[], Figure], extension: str, caption: str) -> bytes:
-    """The caption is left out of the picture, as journals want, and kept in its metadata."""
-    kind = extension[1:].lower()
-    metadata = {"Subject" if kind == "pdf" else "Description": printable(caption)}
-    buffer = io.BytesIO()
-    with matplotlib.rc_context(_STYLE):  # type: ignore[arg-type]
-        make_figure().savefig(buffer, format=kind, dpi=300, bbox_inches="tight", metadata=metadata)
-    return buffer.getvalue()
+def profile_figure(*charts: Chart) -> Figure:
+    """A panel for each metric and chart; all are of the same solvers.
 
-
-def profile_figure(chart: Chart) -> Figure:
-    """One panel for each profile; all are of the same solvers."""
-    across = min(len(chart.profiles), 2)
-    down = math.ceil(len(chart.profiles) / across)
-    figure = Figure(figsize=(4.6 if across == 1 else 6.8, 2.9 * down), layout="constrained")
-    styles = line_styles(chart.series)
-    for index, (metric, profile) in enumerate(chart.profiles.items()):
+    The panels of one metric stand side by side, and have one axis.
+    """
+    view, all_series = charts[0].view, charts[0].series
+    panels = [(metric, chart) for metric in charts[0].profiles for chart in charts]
+    across = 3 if len(charts) % 3 == 0 else min(len(panels), 2)
+    figure, down = panelled(len(panels), across)
+    styles = line_styles(all_series)
+    for index, (metric, chart) in enumerate(panels):
         axes = figure.add_subplot(down, across, index + 1)
-        _panel(axes, profile, styles, chart.view)
-        symbol = f"$N_{{{metric[2:]}}}$" if metric.startswith("N_") else metric
-        symbol = "CPU time" if metric == "CPU" else symbol
-        along, up = _axis_labels(metric, symbol, chart.view)
+        steps = np.concatenate([other.profiles[metric].index for other in charts])
+        _panel(axes, chart.profiles[metric], styles, view, _span(steps, view))
+        along, up = _axis_labels(metric, symbol_of(metric), view)
         part = f"{chart.cases[metric]} of " if metric in chart.cases else ""
-        axes.set(title=f"{symbol}, {part}{chart.extent}", xlabel=along)
+        test = f"\n{chart.test.name}" if chart.test else ""
+        axes.set(title=f"{symbol_of(metric)}, {part}{chart.extent}{test}", xlabel=along)
         if index % across == 0:
             axes.set_ylabel(up)
-    labels = list(map(printable, chart.legend))
-    # Under the panels, where no curve can be hidden.
-    legend = figure.legend(
-        [Line2D([], [], **style) for style in styles.values()],
-        labels,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=_legend_columns(labels, figure.get_figwidth()),
-        handlelength=3.5,
-        columnspacing=1.2,
-        frameon=False,
-    )
-    for text, series in zip(legend.get_texts(), chart.series, strict=True):
+    handles = [Line2D([], [], **style) for style in styles.values()]
+    legend = legend_below(figure, handles, _legend(charts))
+    for text, series in zip(legend.get_texts(), all_series, strict=True):
         if series.origin == PUBLISHED:
-            text.set_text(text.get_text().replace("_qK", r"$_\mathrm{q}$K"))
-        else:
-            text.set_parse_math(False)  # a dollar in a solver's name is a dollar
+            text.set(text=text.get_text().replace("_qK", r"$_\mathrm{q}$K"), parse_math=True)
     return figure
 
 
-def _legend_columns(labels: Sequence[str], inches: float) -> int:
-    """As few rows as fit, filled evenly. An inch holds about 14 letters; a handle takes 6."""
-    most = max(1, int(14 * inches) // (max(map(len, labels)) + 6))
-    return math.ceil(len(labels) / math.ceil(len(labels) / most))
+def _legend(charts: Sequence[Chart]) -> list[str]:
+    """A remark that holds for only some of the tests names them."""
+    labels = []
+    for place, series in enumerate(charts[0].series):
+        texts = [chart.legend[place] for chart in charts]
+        remarks = (
+            f"{text.removeprefix(series.name)} at {chart.test.name}"
+            for text, chart in zip(texts, charts, strict=True)
+            if chart.test and text != series.name
+        )
+        labels.append(texts[0] if len(set(texts)) == 1 else series.name + ",".join(remarks))
+    return labels
 
 
-def _panel(axes: Axes, profile: pd.DataFrame, styles: Mapping[str, Style], view: View) -> None:
+def _panel(
+    axes: Axes,
+    profile: pd.DataFrame,
+    styles: Mapping[str, Style],
+    view: View,
+    span: tuple[float, float],
+) -> None:
     steps = profile.index.to_numpy()
-    start, end = _span(steps, view)
+    start, end = span
     is_log = view.data and not view.linear
     if not (view.data or view.linear):  # the axis is τ itself
         steps, start, end = np.log2(steps), 0.0, math.log2(end)
@@ -120,7 +108,7 @@ def _panel(axes: Axes, profile: pd.DataFrame, styles: Mapping[str, Style], view:
 
 def _span(steps: np.ndarray, view: View) -> tuple[float, float]:
     """The first and the last ratio or budget on the axis, with room to see the last step."""
-    last = float(steps[-1])
+    last = float(steps.max())
     if not view.data:
         return 1.0, view.end or max(2.0, 1.08 * last if view.linear else last**1.08)
     if view.linear:

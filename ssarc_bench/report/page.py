@@ -13,58 +13,78 @@ from ssarc_bench.report.cases import Record, is_reported
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.report.comparisons.table import Compared
 from ssarc_bench.report.experiment import Experiment
-from ssarc_bench.report.figure import draw
+from ssarc_bench.report.figure import profile_drawing
 from ssarc_bench.report.formats.html import render
 from ssarc_bench.report.profile import Chart, View, comparison_chart, run_chart
-from ssarc_bench.report.results import COUNTS, MISSING, OWN
+from ssarc_bench.report.results import BY_F, COUNTS, MISSING, OWN
 from ssarc_bench.report.run_table import case_names, run_table
+from ssarc_bench.report.success import ByF
 from ssarc_bench.report.summary import run_summary
 from ssarc_bench.report.table import Note
 
 _NUMBER_FORMATS = {
     **dict.fromkeys(("n", "p", *COUNTS, "start", "seed", "repeats", "restarts"), "d"),
+    **dict.fromkeys(("N_after", "relaxed"), "d"),
     **dict.fromkeys(("CPU", "CPU_min", "CPU_max", "CPU_eval"), ".6f"),
     **{"tol": "g", "scale": "g", "Res": ".4e", "violation": ".4e", "f": ".6e"},
+    **{"f_tol": "g", "f_best": ".6e"},
 }
 # The caption and the notes state these, and the failures have the messages.
 _STATED = (
     *("message", "method", "options", "resolved", "digest", "max_iter", "time_limit"),
     *("memory_limit", "repeat", "version", "harness", "libraries", "machine", "run_id"),
+    *("derivatives", "max_evals", "max_violation", "f0", "violation0"),
 )
-_STATED_IF_SHARED = ("source", "kind", "fixed", "tol", "seed", "scale", "repeats")
+_STATED_IF_SHARED = ("source", "kind", "fixed", "tol", "seed", "scale", "repeats", "sense")
 _ALWAYS = ("problem", "solver", "status")
 _TELLING_AT_ZERO = ("p", "N_it", "N_f", "N_c", "N_g", "N_j", "N_h", "Res", "f", "CPU")
 _COLUMNS_ACROSS = 14  # of the summary, before it is split
 
 
-def report_page(shown: Experiment) -> str:
-    rows = [
-        r | {"solver": f"{r['solver']} (reported)"} if is_reported(r) else r for r in shown.rows
-    ]
-    shared = (key for key in _STATED_IF_SHARED if len({r[key] for r in rows} - {None, ""}) <= 1)
+def report_page(*readings: Experiment) -> str:
+    """Of some rows, or of the same rows under each of several tests of success."""
+    shown = readings[0]
+    rows = [dict.fromkeys(BY_F) | row for reading in readings for row in _marked_rows(reading)]
+    shared = (key for key in _STATED_IF_SHARED if len({r.get(key) for r in rows} - {None, ""}) <= 1)
     hidden = {*_STATED, *shared}
     columns = [
         column
-        for column in shown.columns
+        for column in dict.fromkeys(column for reading in readings for column in reading.columns)
         if column in _ALWAYS or (column not in hidden and _is_telling(column, rows))
     ]
-    apart = [r for r, c in zip(shown.rows, shown.places, strict=True) if shown.different_minima[c]]
-    charts = _charts(shown)
     return render(
         "report.html",
         name=shown.name,
-        summary=run_summary(shown),
+        sections=list(map(_section, readings)),
         fits=lambda block: len(block) <= _COLUMNS_ACROSS,
-        minima=replace(run_table(Experiment(apart, {}), ["f"]), summary=()) if apart else None,
-        figures=[(_image(chart), chart.caption) for chart in charts if isinstance(chart, Chart)],
-        undrawn=[why for why in charts if isinstance(why, str)],
         columns=columns,
         number_formats=_NUMBER_FORMATS | {c: "g" for c in columns if c.startswith(OWN)},
         rows=rows,
-        failures=[row for row in rows if row["status"] not in ("solved", "unsupported")],
-        refusals=_refusals(shown),
         provenances={name: list(_flattened(found)) for name, found in shown.provenances.items()},
     )
+
+
+def _section(shown: Experiment) -> dict[str, Any]:
+    """The parts of the page that depend on what counts as solved."""
+    apart = [r for r, c in zip(shown.rows, shown.places, strict=True) if shown.different_minima[c]]
+    charts = _charts(shown)
+    return {
+        "test": f", {shown.test.name}" if shown.test else "",
+        "summary": run_summary(shown),
+        "minima": replace(run_table(Experiment(apart, {}), ["f"]), summary=()) if apart else None,
+        "figures": [(_image(c), c.caption) for c in charts if isinstance(c, Chart)],
+        "undrawn": [why for why in charts if isinstance(why, str)],
+        "failures": [
+            r for r in _marked_rows(shown) if r["status"] not in ("solved", "unsupported")
+        ],
+        "refusals": _refusals(shown),
+    }
+
+
+def _marked_rows(shown: Experiment) -> list[Record]:
+    return [
+        r | {"solver": f"{r['solver']} (reported)"} if is_reported(r) else r for r in shown.rows
+    ]
 
 
 def _is_telling(column: str, rows: Sequence[Record]) -> bool:
@@ -85,7 +105,8 @@ def _charts(shown: Experiment) -> Sequence[Chart | str]:
     """The solvers against each other, and against each published table that their rows cover."""
     solvers = [series.name for series in shown.series]
     charts = []
-    for comparison in COMPARISONS.values():
+    is_by_f = isinstance(shown.test, ByF)  # which no published table is
+    for comparison in () if is_by_f else COMPARISONS.values():
         rows = comparison.matching(shown.rows)
         whole = [
             name
@@ -108,7 +129,7 @@ def _charts(shown: Experiment) -> Sequence[Chart | str]:
 
 def _own_chart(shown: Experiment) -> Chart | str:
     """Of the usual metrics, those that give enough curves to compare; or why there is none."""
-    view = View(data=len(shown.series) == 1)
+    view = View(data=len(shown.series) == 1 or isinstance(shown.test, ByF))
     metrics, fault = [], "No cost is given by two solvers."
     usual = ("N_f", "CPU") if view.data else ("N_f", "N_g", "N_it", "CPU")
     for metric in dict.fromkeys([*usual, *shown.usual(usual)]):
@@ -122,7 +143,7 @@ def _own_chart(shown: Experiment) -> Chart | str:
 
 
 def _image(chart: Chart) -> str:
-    svg = draw(chart, ".svg")
+    svg = profile_drawing(chart).content(".svg")
     return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
 
 

@@ -11,8 +11,8 @@ from ssarc_bench.report import captions, scores, stats
 from ssarc_bench.report.cases import REPORTED, is_reported
 from ssarc_bench.report.comparisons.table import COUNTING, Compared
 from ssarc_bench.report.experiment import Experiment
-from ssarc_bench.report.formats.data import csv_text
-from ssarc_bench.report.results import PUBLISHED, Series, tidy
+from ssarc_bench.report.results import METRICS, PUBLISHED, Series, find_metrics, tidy
+from ssarc_bench.report.success import ByF, SuccessTest
 from ssarc_bench.report.table import Value
 from ssarc_bench.report.text import counted, listed, short_number
 
@@ -23,6 +23,11 @@ class View:
     linear: bool = False
     end: float | None = None  # the largest ratio or budget shown
 
+    def __post_init__(self) -> None:
+        if self.end is not None and not (0 if self.data else 1) < self.end < math.inf:
+            wanted = "--max-budget must be above 0" if self.data else "--max-ratio must be above 1"
+            raise InputError(f"{wanted} and finite, not {self.end:g}.")
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -30,16 +35,28 @@ class Chart:
     series: Sequence[Series]
     legend: Sequence[str]  # for each series
     extent: str  # such as "122 problems"
-    caption: str
+    sentences: Sequence[str]  # of the caption
     view: View
     cases: Mapping[str, int]  # by metric, where a profile covers fewer than the extent
+    test: SuccessTest | None  # by which the rows were read again, if they were
+
+    @property
+    def caption(self) -> str:
+        return " ".join(self.sentences)
+
+
+def run_charts(readings: Sequence[Experiment], names: Sequence[str], view: View) -> list[Chart]:
+    """One for each test of success. `names` are those of the metrics."""
+    first = readings[0]
+    metrics = find_metrics(names or first.usual(["N_f"]), (*METRICS, *first.own_figures))
+    return [run_chart(shown, metrics, view) for shown in readings]
 
 
 def run_chart(shown: Experiment, metrics: Sequence[str], view: View) -> Chart:
     if not shown.rows:
         raise InputError("The run has no rows to profile. Finish it with `run --resume`.")
     shown = shown.for_profiles()
-    remarks = [captions.caption(shown)]
+    remarks = captions.sentences(shown)
     if len(shown.series) == 1 and not view.data:
         remarks.append("With one solver, a profile shows only the share solved.")
     if apart := sum(shown.different_minima):
@@ -73,19 +90,21 @@ def comparison_chart(compared: Compared, metrics: Sequence[str], view: View) -> 
     return _chart(compared.shown, all_series, counted(len(kept), "problem"), metrics, view, remarks)
 
 
-def coordinates(chart: Chart) -> str:
-    """A CSV line for each corner of each curve. A share holds until the next line's."""
-    end = chart.view.end
-    lines: list[list[Value]] = []
+def coordinates(chart: Chart) -> list[dict[str, Value]]:
+    """A line for each corner of each curve. A share holds until the next line's."""
+    end, test = chart.view.end, chart.test.cells if chart.test else {}
+    lines: list[dict[str, Value]] = []
     for metric, profile in chart.profiles.items():
         last = profile.index[-1] if end is None else end
         for solver, shares in profile[profile.index <= last].items():
             corners = dict(shares[shares.diff() != 0].items()) | {last: shares.iloc[-1]}
             for x, share in corners.items():
-                place = [float(x)] if chart.view.data else [float(x), math.log2(x)]
-                lines.append([metric, solver, *place, float(share)])
-    axis = ["budget"] if chart.view.data else ["ratio", "tau"]
-    return csv_text(["metric", "solver", *axis, "share"], lines)
+                x = float(x)
+                place = {"budget": x} if chart.view.data else {"ratio": x, "tau": math.log2(x)}
+                lines.append(
+                    {"metric": metric, "solver": solver, **place, "share": float(share), **test}
+                )
+    return lines
 
 
 def _chart(
@@ -100,7 +119,8 @@ def _chart(
     kind = "Data" if view.data else "Performance"
     sentences = [f"{kind} profiles of {listed(metrics)} on {extent}, failures included."]
     if view.data:
-        sentences.append("A curve gives the share solved to the tolerance within each budget.")
+        how = "by f" if isinstance(shown.test, ByF) else "to the tolerance on Res"
+        sentences.append(f"A curve gives the share solved {how} within each budget.")
     if view.end is not None:
         sentences.append(
             f"The axis is cut at a {'budget' if view.data else 'ratio'} of {view.end:g}."
@@ -130,7 +150,7 @@ def _chart(
         legend.append(f"{series.name} ({remark})" if remark else series.name)
     profile = stats.data_profile if view.data else stats.performance_profile
     profiles = {metric: profile(rows, metric) for metric in metrics}
-    return Chart(profiles, all_series, legend, extent, " ".join(sentences), view, fewer)
+    return Chart(profiles, all_series, legend, extent, sentences, view, fewer, shown.test)
 
 
 def _costs(rows: pd.DataFrame, metric: str, view: View) -> pd.DataFrame:

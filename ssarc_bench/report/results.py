@@ -20,6 +20,7 @@ METRICS = (*COUNTS, "CPU")
 CHECKS = ("Res", "violation")  # shown for failures too, and never scored
 OWN = "own_"  # starts the name of a figure that a solver gave of itself
 HISTORY = "history"  # the one column that holds no plain value, and so is in no export
+BY_F = ("f_tol", "max_violation", "f_best")  # the columns that success by f adds to a row
 PUBLISHED, MEASURED = "published", "measured"
 ASSUMED_TOL = 1e-6  # of a reported row that gives none, when minima are compared
 
@@ -128,6 +129,10 @@ def line_up(rows: Sequence[Record], places: Sequence[int]) -> tuple[list[Record]
     for place, row in zip(places, rows, strict=True):
         cases.setdefault(place, []).append(row)
         solvers.setdefault(row["solver"], {})[place] = Result.from_record(row)
+    for place, found in cases.items():
+        if any(row["sense"] == "max" for row in found):
+            for row in filter(is_reported, found):
+                solvers[row["solver"]][place] = Result.from_record(_as_minimised(row))
     reported = {row["solver"] for row in rows if is_reported(row)}
     all_series = [
         Series(solver, REPORTED * (solver in reported), [found.get(c, MISSING) for c in cases])
@@ -139,6 +144,11 @@ def line_up(rows: Sequence[Record], places: Sequence[int]) -> tuple[list[Record]
     if len(all_series) > 1:
         all_series = _flagged(all_series, "closest", stats.closest(tidy(all_series)))
     return best, all_series
+
+
+def _as_minimised(reported: Record) -> Record:
+    """Other tools report the objective that a model maximises, where our f is its negative."""
+    return reported | {"f": reported["f"] and -reported["f"]}
 
 
 def with_higher(all_series: Sequence[Series]) -> list[Series]:
@@ -177,7 +187,8 @@ def _tolerances(series: Series) -> list[float | None]:
     """Neither the rounding of a reported f nor its violation may pass for another minimum."""
     values = [result.values for result in series.results]
     if series.origin != REPORTED:
-        return [found.get("tol") for found in values]
+        # Under success by f, every solve is close enough to the one best value.
+        return [math.inf if found.get("f_tol") else found.get("tol") for found in values]
     sizes = [abs(found.get("f") or 0.0) for found in values]
     written = [Decimal(repr(f)).normalize().as_tuple() for f in sizes if 0 < f < math.inf]
     digits = max([3, *(len(number.digits) for number in written)])

@@ -88,7 +88,7 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
     return replace(narrower, stub=stub(full_names), body=body, notes=notes, narrower=narrower)
 
 
-def case_names(shown: Experiment, *, in_full: bool) -> list[str]:
+def case_names(shown: Experiment, *, in_full: bool, with_starts: bool = False) -> list[str]:
     """With every parameter, or only with those that tell problems of one name apart."""
     cases = shown.cases
     variants: defaultdict[str, list[set[tuple[str, str]]]] = defaultdict(list)
@@ -119,7 +119,11 @@ def case_names(shown: Experiment, *, in_full: bool) -> list[str]:
         if place in variant:
             yield f"(variant {variant[place]})"
 
-    return [" ".join(words(place, case)) for place, case in enumerate(cases)]
+    names = [" ".join(words(place, case)) for place, case in enumerate(cases)]
+    return [
+        f"{name}, start {case['start']}" if with_starts and case["start"] else name
+        for name, case in zip(names, cases, strict=True)
+    ]
 
 
 def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Column]]:

@@ -97,7 +97,7 @@ def closest(rows: pd.DataFrame) -> pd.DataFrame:
     tol = rows["tol"].where(violation.notna()).groupby(case).transform("max")
     least = violation.groupby(case).transform("min")
     is_least = violation <= least * (1 + np.maximum(MIN_SLACK, SLACK_IN_TOLS * tol))
-    is_least &= (least > tol) & status.isin(["infeasible", "stalled", "max_iter"])
+    is_least &= (least > tol) & status.isin(["infeasible", "stalled", "max_iter", "max_evals"])
     evidence = is_least * (2 * (status == "infeasible") + (status == "stalled"))
     is_solved = (status == "solved").groupby(case).transform("any")
     return _by_case(rows, is_least & (evidence.groupby(case).transform("sum") >= 2) & ~is_solved)
@@ -177,7 +177,7 @@ def performance_profile(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
 def data_profile(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     """By budget, the share of cases that each solver solves within it.
 
-    Moré and Wild, SIAM J. Optim. 20 (2009), 172-191.
+    It is that of Moré and Wild, SIAM J. Optim. 20 (2009), 172-191, if the rows are solved by f.
     """
     cost = profiled_costs(rows, metric, ratios=False)
     if metric in IN_SIMPLEX_GRADIENTS:

@@ -35,10 +35,7 @@ def run_summary(
     shown: Experiment, metrics: Sequence[str] = (), shift: float | None = None
 ) -> Table:
     metrics = metrics or shown.usual(SUMMARISED)
-    names = [
-        f"{name}, start {case['start']}" if case["start"] else name
-        for name, case in zip(case_names(shown, in_full=False), shown.cases, strict=True)
-    ]
+    names = case_names(shown, in_full=False, with_starts=True)
     notes = [
         *captions.method_notes(shown.rows, beside_published=False),
         *filter(None, [captions.making(shown, metrics)]),

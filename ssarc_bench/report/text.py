@@ -26,8 +26,9 @@ def typeset(text: str, escape: Callable[[str], str], symbol: Callable[[str], str
 
 
 def short_number(value: float) -> str:
-    """As people type it: 1e-8, not 1e-08."""
-    return repr(value).replace("e-0", "e-")
+    """As people type it: 1e-8, not 1e-08, and 1e-4, not 0.0001."""
+    is_small_and_round = 0 < value < 0.01 and float(f"{value:.0e}") == value
+    return (f"{value:.0e}" if is_small_and_round else repr(value)).replace("e-0", "e-")
 
 
 def significant(value: float) -> str:

@@ -3,6 +3,7 @@
 from functools import cache
 
 from ssarc_bench.bench.storing import rows as stored
+from ssarc_bench.history import History
 from ssarc_bench.report.comparisons.catalogue import COMPARISONS
 from ssarc_bench.report.comparisons.table import Compared, comparison_table
 from ssarc_bench.report.experiment import Experiment
@@ -24,10 +25,22 @@ def row(problem="HS6", solver="ssarc", status="solved", cost=5, **changes):
         **{"source": "builtin", "fixed": "hold", "tol": 1e-8, "status": status, "start": 0},
         **dict.fromkeys(stored.COUNTS, cost),
         **{"Res": 1.25e-9, "f": -0.5, "CPU": 0.25, "repeats": 1},
-        **{"max_iter": 1000, "time_limit": 60.0, "kind": "equations"},
+        **{"max_iter": 1000, "time_limit": 60.0, "derivatives": 2, "kind": "equations"},
         **{"version": "1.2", "machine": "Z80 [1]", "run_id": ""},
         **changes,
     }
+
+
+def traced(problem, solver, points, status="solved", exact=True, **fixed):
+    """A row with a history. A point is (cost, f, violation, Res); `fixed` holds for all."""
+    entries = [
+        {"N_f": cost, "N_g": cost, "CPU": cost / 8, "f": float(f), "violation": float(missed)}
+        | {"Res": res if res is None else float(res), **fixed}
+        for cost, f, missed, res in points
+    ]
+    start = {"f0": entries[0]["f"], "violation0": entries[0]["violation"]}
+    history = History.of(entries, exact)
+    return row(problem, solver, status, **entries[-1], **start, history=history)
 
 
 def frame(*rows):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from ssarc_bench.report.figure import draw, profile_figure
+from ssarc_bench.report.figure import profile_drawing, profile_figure
 from ssarc_bench.report.profile import View, comparison_chart, run_chart
 from ssarc_bench.report.styles import line_styles
 from tests.report.samples import compared, row, shown
@@ -27,7 +27,7 @@ def labels_of(chart):
 )
 def test_each_format_is_drawn_and_a_name_is_never_mathematics(extension, start):
     chart = chart_of([row(solver=r"$\nonsense{$"), row(solver="_own:solve")], ["N_f"])
-    assert draw(chart, extension).startswith(start)
+    assert profile_drawing(chart).content(extension).startswith(start)
     assert labels_of(chart) == [r"$\nonsense{$", "_own:solve"]
 
 
@@ -59,7 +59,7 @@ def test_the_legend_owns_up_to_missing_results():
 
 def test_the_legend_is_inside_the_picture_and_the_caption_in_its_metadata():
     chart = comparison_chart(compared("li2002"), ["N_f", "N_g"], View())
-    picture = Image.open(io.BytesIO(draw(chart, ".png")))
+    picture = Image.open(io.BytesIO(profile_drawing(chart).content(".png")))
     assert picture.info["Description"] == chart.caption
     pixels = np.asarray(picture.convert("L"))
     assert min(edge.min() for edge in (pixels[0], pixels[-1], pixels[:, 0], pixels[:, -1])) == 255

@@ -34,7 +34,7 @@ def test_the_report_has_every_part_and_needs_no_other_file():
 
 
 def test_a_solver_for_one_kind_is_no_failure_and_confines_nobody_to_that_kind(monkeypatch):
-    monkeypatch.setattr("ssarc_bench.report.page.draw", lambda *_: b"")  # slow, and tested above
+    monkeypatch.setattr("ssarc_bench.report.page._image", lambda _: "")  # slow, and tested above
     rows = [row("P", solver, kind="bounds", N_out=2, own_mu=0.5) for solver in "abc"]
     rows += [row("Q", "a"), row("Q", "b"), row("Q", "c", "unsupported", cost=None)]
     page = report_page(shown(*rows))

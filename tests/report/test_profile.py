@@ -3,7 +3,8 @@ import math
 import pytest
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.report.profile import View, coordinates, run_chart
+from ssarc_bench.report.figure import profile_drawing
+from ssarc_bench.report.profile import View, run_chart
 from ssarc_bench.report.results import find_metrics
 from tests.report.samples import row, shown
 
@@ -130,6 +131,10 @@ def test_a_data_profile_counts_values_in_simplex_gradients(metric, budgets):
     rows = [row("P", cost=6), row("Q", cost=30, n=9), row("R", status="stalled"), row("S", cost=6)]
     profile = chart_of(*rows, metric=metric, data=True).profiles[metric]
     assert (list(profile.index), list(profile["ssarc"])) == (budgets, [0, 0.5, 0.75])
+
+
+def coordinates(chart):
+    return profile_drawing(chart).content(".csv").decode()
 
 
 def test_the_coordinates_are_the_corners_of_each_curve():

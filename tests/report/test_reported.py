@@ -135,7 +135,7 @@ def test_a_reported_violation_makes_no_feasible_rival_the_higher():
     )
     shown = invoke("table ours.csv K=theirs.csv").stdout
     assert "on N_f: 1 win, 1 tie, 0 losses" in shown and "[H]" not in shown
-    assert "its tolerance and 0.0001: K on HS6." in shown
+    assert "its tolerance and 1e-4: K on HS6." in shown
 
 
 def test_an_unknown_status_is_refused_with_the_way_to_map_it():
@@ -218,3 +218,20 @@ def test_the_figures_of_a_wide_table_meet_ours_only_once_they_are_named():
     assert "--cost N_f" in invoke("table ours.csv wide.csv").stderr
     shown = invoke("table ours.csv wide.csv --cost n_f").stdout
     assert "ssarc@ours.csv against ssarc@wide.csv (reported) on N_f: 1 win, 0 ties, 1 loss" in shown
+
+
+def test_a_reported_maximum_ties_with_the_same_maximum_of_ours():
+    beam = row("beam.nl", source="user", f=-7.0, sense="max")
+    frame(beam, row("HS6", f=-7.0, sense="min")).to_csv("ours.csv", index=False)
+    Path("theirs.csv").write_text("problem,status,N_f,f\nbeam,solved,5,7\nHS6,solved,5,7\n")
+    shown = invoke("table ours.csv theirs.csv --metric f --metric N_f").stdout
+    assert "on f: 1 win, 1 tie, 0 losses" in shown and "on N_f: 0 wins, 1 tie" in shown
+    assert "maximised in beam.nl" in shown and "is negated too" in shown
+    invoke("table ours.csv theirs.csv --out all.csv")
+    assert invoke("table all.csv --metric f --metric N_f").stdout == shown
+
+
+def test_a_run_that_recorded_no_sense_owns_up_to_an_f_of_the_other_sign():
+    frame(row("beam.nl", source="user", f=-7.0)).to_csv("ours.csv", index=False)
+    Path("theirs.csv").write_text("problem,status,N_f,f\nbeam,solved,5,7\n")
+    assert "did not record whether it maximises" in invoke("table ours.csv theirs.csv").stdout

@@ -24,35 +24,44 @@ def json_text(document: dict[str, Any]) -> str:
     return json.dumps(_finite(document), indent=1, allow_nan=False) + "\n"
 
 
-def to_csv(table: Table) -> str:
-    """A rectangle: a row's footnotes go in its `notes` cell, the table's in the last row's."""
-    header, rows = _values(table)
-    notes = _row_notes(table)
-    general = [note.text for note in table.notes if not note.mark]
-    if notes:
-        notes[-1] += filter(None, [table.heading, table.caption, *table.summary, *general])
-    return csv_text(
-        [*header, "notes"],
-        ([*row, " ".join(texts)] for row, texts in zip(rows, notes, strict=True)),
-    )
+def to_csv(*tables: Table) -> str:
+    """A rectangle: a row's footnotes go in its `notes` cell, a table's in that of its last row."""
+    lines: list[dict[str, Value]] = []
+    headings: dict[str, None] = {}
+    for table in tables:
+        header, rows = _values(table)
+        headings |= dict.fromkeys(header)
+        notes = _row_notes(table)
+        general = [note.text for note in table.notes if not note.mark]
+        if notes:
+            notes[-1] += filter(None, [table.heading, table.caption, *table.summary, *general])
+        lines += (
+            dict(zip(header, row, strict=True)) | {"notes": " ".join(texts)}
+            for row, texts in zip(rows, notes, strict=True)
+        )
+    header = [*headings, "notes"]
+    return csv_text(header, (map(line.get, header) for line in lines))
 
 
-def to_json(table: Table) -> str:
+def to_json(*tables: Table) -> str:
+    documents = list(map(document, tables))
+    return json_text(documents[0] if len(documents) == 1 else {"tables": documents})
+
+
+def document(table: Table) -> dict[str, Any]:
     header, rows = _values(table)
     objects = [
         {**dict(zip(header, row, strict=True)), "notes": notes}
         for row, notes in zip(rows, _row_notes(table), strict=True)
     ]
-    return json_text(
-        {
-            "title": table.title,
-            "caption": table.caption,
-            "rows": [row for index, row in enumerate(objects) if index not in table.sum_rows],
-            "sums": [row for index, row in enumerate(objects) if index in table.sum_rows],
-            "summary": list(table.summary),
-            "notes": [note.text for note in table.notes],
-        }
-    )
+    return {
+        "title": table.title,
+        "caption": table.caption,
+        "rows": [row for index, row in enumerate(objects) if index not in table.sum_rows],
+        "sums": [row for index, row in enumerate(objects) if index in table.sum_rows],
+        "summary": list(table.summary),
+        "notes": [note.text for note in table.notes],
+    }
 
 
 def _values(table: Table) -> tuple[list[str], list[list[Value]]]:

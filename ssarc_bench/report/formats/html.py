@@ -10,8 +10,8 @@ from ssarc_bench.report.text import printable, typeset
 _SYMBOLS = {"SSARC_qK": "SSARC<sub>q</sub>K", "rho": "ρ", "sigma": "σ"}
 
 
-def to_html(table: Table) -> str:
-    return render("table.html", table=table)
+def to_html(*tables: Table) -> str:
+    return render("table.html", tables=tables)
 
 
 def render(template: str, **values: Any) -> str:
