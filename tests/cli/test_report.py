@@ -19,7 +19,9 @@ def test_the_latest_run_with_its_failure_and_provenance(tmp_path):
 
 
 def test_a_csv_has_a_report_that_claims_no_provenance(tmp_path):
-    frame(row(machine="", max_iter=None, time_limit=None)).to_csv("night.csv", index=False)
+    frame(row(machine="", max_iter=None, time_limit=None, derivatives=None)).to_csv(
+        "night.csv", index=False
+    )
     assert "report-night-csv.html" in invoke("report night.csv").stderr
     assert "Not recorded" in (tmp_path / "report-night-csv.html").read_text(encoding="utf-8")
 

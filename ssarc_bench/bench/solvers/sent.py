@@ -88,7 +88,7 @@ class _Pickler(cloudpickle.Pickler):
             module = inspect.getmodule(value)
             is_named = inspect.ismodule(value) or "<" not in value.__qualname__
             by_value = cloudpickle.list_registry_pickle_by_value()
-            if module and is_named and _is_users(module) and module.__name__ not in by_value:
+            if module and is_named and is_users(module) and module.__name__ not in by_value:
                 self.modules.add(module.__name__)
         return super().reducer_override(value)
 
@@ -97,7 +97,7 @@ class _Pickler(cloudpickle.Pickler):
 def _by_value(module: ModuleType | None) -> Iterator[None]:
     """Imported afresh, the function's own module would lack what the caller has changed in it."""
     registered = cloudpickle.list_registry_pickle_by_value()
-    if module is None or not _is_users(module) or module.__name__ in registered:
+    if module is None or not is_users(module) or module.__name__ in registered:
         yield
         return
     cloudpickle.register_pickle_by_value(module)
@@ -107,7 +107,7 @@ def _by_value(module: ModuleType | None) -> Iterator[None]:
         cloudpickle.unregister_pickle_by_value(module)
 
 
-def _is_users(module: ModuleType) -> bool:
+def is_users(module: ModuleType) -> bool:
     """Whether it is a file of the user's, and neither the main script nor an installed library."""
     file = getattr(module, "__file__", None)
     if file is None or module is sys.modules["__main__"]:

@@ -1,0 +1,1 @@
+"""The Python interface: thin doors to the code behind the commands."""
