@@ -1,8 +1,21 @@
 """The one exception that users are meant to read."""
 
+import errno
+
 
 class InputError(ValueError):
     """Bad input or set-up. The message names the cause and the mend; the command exits 2."""
+
+
+class NoResult(InputError):
+    """A job could not be done, through no fault of its solver or its problem. It leaves no row."""
+
+
+def is_full_disk(error: BaseException | None) -> bool:
+    """Whether that is the error, or its cause."""
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return True
+    return error is not None and is_full_disk(error.__cause__)
 
 
 def several(mistakes: list[str]) -> InputError:

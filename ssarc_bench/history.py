@@ -48,7 +48,7 @@ class History:
         stretched = replace(self, values=self.values.copy())
         times = stretched.column("CPU")
         if times[-1] > 0:
-            times *= seconds / times[-1]
+            times[:] = np.minimum((times * (seconds / times[-1])).round(7), seconds)
         times[-1] = seconds
         return stretched
 

@@ -6,13 +6,22 @@ Users' solvers import `Settings` from here, as examples/newton.py does, so this 
 import math
 import operator
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from enum import Enum, auto
+from typing import Any, Protocol
 
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
 
 FEATURES = ("equations", "bounds", "inequalities")
+
+Iterate = Callable[[], tuple[Vector, Vector | None]]  # fetches x, and multipliers if there are any
+
+
+class StoppingTest(Protocol):
+    def __call__(self, iterations: int, iterate: Iterate, dual: float = math.inf) -> bool:
+        """Whether the iterate after that many iterations passes. `dual` is the peer's own figure
+        for its stationarity."""
 
 
 @dataclass(frozen=True)
@@ -23,8 +32,13 @@ class Settings:
     log: Callable[[str], None] | None = None  # takes the iteration log, a line at a time
     trace: Callable[[dict[str, object]], None] | None = None  # takes a record of each trial step
     memory_limit: float = math.inf  # bytes, for the whole process
-    # Runs the harness's own work in the middle of a peer's solve, off the peer's clocks.
+    max_evals: int | None = None  # of f, and of c
+    derivatives: int = 2  # the highest order that the solver may ask for
+    # The rest is between the referee and our own adapters.
+    # Runs the harness's own work in the middle of a solve, off the solver's clocks.
     uncharged: Callable[[Callable[[], Any]], Any] = operator.call
+    iterated: Callable[[int], None] = lambda iterations: None  # takes the number done so far
+    is_solved: StoppingTest = lambda iterations, iterate, dual=math.inf: False
 
 
 @dataclass(frozen=True)
@@ -38,6 +52,13 @@ class Outcome:
     restarts: int = 0  # how often the solver began again, perhaps from a point of its own choice
     multipliers: Vector | None = None  # of f − sᵀc; the check of Res tries them beside its own
     figures: Mapping[str, float] = field(default_factory=dict)  # a user's solver's own, by name
+    unread: tuple[str, ...] = ()  # the options that a user's solver never looked at
+
+
+class Role(Enum):
+    SSARC = auto()  # pays for every call that it makes
+    PEER = auto()  # is stopped at its first iterate that passes
+    OWN = auto()  # runs to its end, and is charged as a peer would be
 
 
 @dataclass(frozen=True)
@@ -46,6 +67,12 @@ class Solver:
     version: str  # changes whenever the solver's results may
     solve: Callable[[Problem, Settings], Outcome]
     handles: frozenset[str] = frozenset({"equations"})  # of FEATURES
+    role: Role = Role.OWN
+
+
+def with_derivatives(problem: Problem, order: int) -> Problem:
+    """Without its second derivatives, unless the run allows them."""
+    return problem if order == 2 else replace(problem, hessian=None, hessian_product=None)
 
 
 def features_of(problem: Problem) -> list[str]:

@@ -13,6 +13,7 @@ import typer
 from ssarc_bench import __version__
 from ssarc_bench.cli.check import check
 from ssarc_bench.cli.command import BAD_INPUT, Command, Group
+from ssarc_bench.cli.convergence import convergence
 from ssarc_bench.cli.doctor import doctor
 from ssarc_bench.cli.problems import problems
 from ssarc_bench.cli.profile import profile
@@ -84,7 +85,7 @@ def _with_exit_status(command: Callable[..., None]) -> Callable[..., None]:
     return guarded
 
 
-for _command in (run, table, profile, report, check, solve, problems, runs, doctor):
+for _command in (run, table, profile, convergence, report, check, solve, problems, runs, doctor):
     app.command(cls=Command)(_with_exit_status(_command))
 
 

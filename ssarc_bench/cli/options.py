@@ -77,6 +77,18 @@ SolverOptionsOption = Annotated[
         "An option for every ssarc solver and your own, but no peer. Repeat it for several.",
     ),
 ]
+MaxEvalsOption = Annotated[
+    int | None, flag("--max-evals N", "The limit on evaluations of f, and on those of c.")
+]
+DerivativesOption = Annotated[
+    int | None,
+    flag(
+        "--derivatives 0|1|2",
+        "The highest order that any solver may use. At 0, gradients are forward differences, "
+        "which count as evaluations.",
+        "2",
+    ),
+]
 SeedOption = Annotated[int | None, flag("--seed N", "The seed of the perturbed starts.", "0")]
 ScaleOption = Annotated[
     float | None,

@@ -46,6 +46,8 @@ def run(
     source: options.SourceOption = None,
     fixed: options.FixedOption = None,
     max_iter: options.MaxIterOption = None,
+    max_evals: options.MaxEvalsOption = None,
+    derivatives: options.DerivativesOption = None,
     time_limit: options.TimeLimitOption = None,
     memory_limit: options.MemoryLimitOption = None,
     repeat: Annotated[
@@ -90,6 +92,8 @@ def run(
         fixed=fixed,
         source=source,
         solver_options=solver_options,
+        max_evals=max_evals,
+        derivatives=derivatives,
         time_limit=time_limit,
         memory_limit=memory_limit,
         repeat=repeat,
@@ -101,7 +105,7 @@ def run(
     options.checked(jobs=at_once)
     from ssarc_bench.bench.isolation import require_fork
     from ssarc_bench.bench.planning.plan import planned_jobs
-    from ssarc_bench.bench.planning.resume import remaining_jobs, run_to_resume
+    from ssarc_bench.bench.planning.resume import refuse_other_data, remaining_jobs, run_to_resume
     from ssarc_bench.bench.storing.journal import Journal
     from ssarc_bench.cli.execute import execute, runner
 
@@ -115,6 +119,7 @@ def run(
         else:
             with runner(at_once, scheduler) as run_jobs, Journal(folder.path) as journal:
                 jobs = remaining_jobs(journal.found)
+                refuse_other_data(journal.found, run_jobs)
                 say(f"Resuming {folder.path}: {len(jobs)} of {len(folder.plan)} rows to do.")
                 folder = execute(journal, jobs, run_jobs)
     else:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ssarc_bench.bench.storing.rows import COLUMNS, COUNTS, Row, case_of, own_columns
+from ssarc_bench.bench.storing.rows import COLUMNS, COUNTS, MISSING, Row, case_of, own_columns
 from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import discard, say, show
 from ssarc_bench.errors import InputError, several
@@ -24,12 +24,14 @@ _DIGITS = {
     "CPU": ".4f",
     "violation": ".4e",
     "CPU_eval": ".4f",
+    "f0": ".12g",
+    "violation0": ".4e",
 }
 # A stored row has its newer columns last. Here they stand beside their kin.
 _FIRST_SHOWN = (
     *("problem", "params", "resolved", "n", "p", "kind", "source", "digest", "fixed"),
     *("solver", "method", "options", "tol", "status", "verdict", "message", *COUNTS, "N_out"),
-    *("Res", "violation", "f", "CPU", "CPU_eval"),
+    *("N_after", "Res", "violation", "f", "sense", "CPU", "CPU_eval"),
 )
 _SOLUTION_FORMATS = (".json", ".npz")
 
@@ -49,6 +51,8 @@ def solve(
     source: options.SourceOption = None,
     fixed: options.FixedOption = None,
     max_iter: options.MaxIterOption = None,
+    max_evals: options.MaxEvalsOption = None,
+    derivatives: options.DerivativesOption = None,
     time_limit: options.TimeLimitOption = None,
     memory_limit: options.MemoryLimitOption = None,
     start: Annotated[
@@ -77,6 +81,8 @@ def solve(
         fixed=fixed,
         source=source,
         solver_options=solver_options,
+        max_evals=max_evals,
+        derivatives=derivatives,
         time_limit=time_limit,
         memory_limit=memory_limit,
         seed=seed,
@@ -100,6 +106,8 @@ def solve(
         "printed": lambda text: print(text, end="", file=sys.stderr),
     }
     (row,) = run_locally([job], watcher=lambda kind, content: takers[kind](content))
+    if row["status"] == MISSING:
+        raise InputError(f"There is no result, as {row['message'].rstrip('.')}.")
     try:
         faults = _write_solution(row, solutions) + _write_trace(row, steps, outs)
     finally:
@@ -197,11 +205,14 @@ def _print_row(row: Row) -> None:
         "restarts": 0,
         "N_hv": 0,
         "N_out": 0,
+        "N_after": 0,
+        "sense": "min",
+        "relaxed": 0,
         "resolved": row["params"],
     }
     print()
     for column in dict.fromkeys((*_FIRST_SHOWN, *COLUMNS, *own_columns(row))):
         if row[column] not in (None, "", usual.get(column)):
-            show(f"{column:9} {row[column]:{_DIGITS.get(column, '')}}", indent=10)
+            show(f"{column:10} {row[column]:{_DIGITS.get(column, '')}}", indent=11)
     if row["restarts"]:
         say("The solver restarted, so this is not a solve from the given start alone.")

@@ -27,7 +27,7 @@ from ssarc_bench.problems.own import nl_file, python_file, sif_file
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import ORIGINAL, Fixed, ProblemSpec, Source
 from ssarc_bench.problems.text import read_bytes
-from ssarc_bench.problems.user_code import source_digest
+from ssarc_bench.problems.user_code import load_object, source_digest
 from ssarc_bench.problems.words import file_type, is_own_problem, nearest_hint
 
 _NAMES_SHOWN = 8
@@ -133,9 +133,15 @@ def digest(spec: ProblemSpec, source: str) -> str:
     if source == "builtin":
         return ""
     if _loader(spec, source) is python_file:
+        load_object(spec.name)  # a module's files are known only once it is imported
         return source_digest(spec.name)
     data = read_bytes(spec.name) if source == "user" else cutest.text_of(spec).encode()
     return hashlib.sha256(data).hexdigest()[:12]
+
+
+def may_read_data(spec: ProblemSpec, source: str) -> bool:
+    """Whether the problem may depend on more than its digest covers."""
+    return _loader(spec, source) is python_file
 
 
 def _loader(spec: ProblemSpec, source: str) -> ModuleType:

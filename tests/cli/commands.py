@@ -56,7 +56,7 @@ def stored(place=0):
 
 def without_times(rows):
     """Nor the last digits, which may depend on where in memory an array lies."""
-    loose = dict.fromkeys(("CPU", "CPU_min", "CPU_max", "CPU_eval", "Res", "violation"))
+    loose = dict.fromkeys(("CPU", "CPU_min", "CPU_max", "CPU_eval", "Res", "violation", "history"))
     return [{**row, **loose, "f": row["f"] and round(row["f"], 6)} for row in rows]
 
 

@@ -102,7 +102,7 @@ def test_a_run_that_is_going_is_not_resumed_and_a_killed_one_is():
 
 def test_a_disk_that_fills_in_the_middle_of_a_row():
     def small_disk():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))
+        resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
 
     names = ["HS28", "HS48", "HS49", "HS50", "HS51", "HS52"]
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1"}

@@ -30,6 +30,7 @@ def test_a_list_is_run_stored_shown_and_exported():
         (3, "release", 1e-6),
         (19, "release", 1e-6),
     ]
+    assert all(row.pop("history") for row in run.rows)  # which a CSV lacks
     assert read_csv(RESULTS / "rows.csv") == list(map(run.with_origin, run.rows))
     assert result.stdout == invoke("table").stdout
     assert "[1/2] HS28, ssarc: solved" in result.stderr

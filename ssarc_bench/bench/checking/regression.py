@@ -14,6 +14,7 @@ CPU_SLACK_SECONDS = 0.02
 
 _FLAGS = {
     "max_iter": "--max-iter",
+    "max_evals": "--max-evals",
     "time_limit": "--time-limit",
     "memory_limit": "--memory-limit",
     "repeat": "--repeat",
@@ -149,7 +150,7 @@ def _refuse_unlike(
             "same problem, parameters, start and solver. Run the baseline's list with its solvers."
         )
     for new, old in pairs:
-        for column in ("tol", "fixed", "seed", "scale"):
+        for column in ("tol", "fixed", "seed", "scale", "derivatives"):
             if new[column] != old[column]:
                 raise InputError(
                     f"{run.name} has {column} {new[column]} and the baseline {old[column]}, so "

@@ -11,6 +11,7 @@ from enum import IntEnum
 from time import monotonic
 from typing import Any
 
+from ssarc_bench.bench.measuring.meter import Interruption
 from ssarc_bench.bench.planning.job import Job
 
 # Building a problem, or checking Res, may take this much longer than a solve. Compilers are slow;
@@ -33,9 +34,6 @@ class _Shared(ctypes.Structure):
     _fields_ = (
         ("deadline", ctypes.c_double),
         ("stage", ctypes.c_int64),
-        ("n", ctypes.c_int64),
-        ("p", ctypes.c_int64),
-        ("kind", ctypes.c_char * 16),
     )
 
 
@@ -47,7 +45,6 @@ class Clock:
     def start_job(self, job: Job) -> None:
         self._time_limit = job.options.time_limit
         self._setup_limit = self._time_limit + EXTRA_SETUP_SECONDS[job.source]
-        self.set_size(-1, -1, "")
         self.enter(Stage.BUILDING)
 
     def limit(self, stage: Stage) -> float:
@@ -65,15 +62,6 @@ class Clock:
     def seconds_left(self) -> float:
         return float(self._shared.deadline - monotonic())
 
-    def set_size(self, n: int, p: int, kind: str) -> None:
-        self._shared.n, self._shared.p, self._shared.kind = n, p, kind.encode()
-
-    @property
-    def size(self) -> dict[str, Any]:
-        """The cells n, p and kind, once the problem is built."""
-        shared = self._shared
-        return {"n": shared.n, "p": shared.p, "kind": shared.kind.decode()} if shared.n >= 0 else {}
-
     def overtime_message(self, stage: Stage) -> str:
         return f"stopped after {self.limit(stage):g} s of {stage.text}"
 
@@ -85,6 +73,23 @@ class Clock:
             return work()
         finally:
             self.enter(before, left)
+
+    def require_time(self) -> None:
+        """End a solve that is past its limit. The supervisor gives it a moment to do so itself."""
+        if self.seconds_left < 0:
+            raise Interruption("time_limit", self.overtime_message(Stage.SOLVING))
+
+    def uncharged(self, work: Callable[[], Any]) -> Any:
+        """Do the referee's work in the middle of a solve. As `paused`, but quick enough for every
+        evaluation."""
+        shared, started = self._shared, monotonic()
+        if started > (deadline := shared.deadline):
+            self.require_time()
+        shared.deadline, shared.stage = started + self._setup_limit, Stage.CHECKING
+        try:
+            return work()
+        finally:
+            shared.deadline, shared.stage = deadline + (monotonic() - started), Stage.SOLVING
 
     def pausing_first_call(self, function: Callable[..., Any]) -> Callable[..., Any]:
         """For a function that builds a derivative when it is first called."""

@@ -17,6 +17,7 @@ import psutil
 from ssarc_bench.bench.isolation import worker
 from ssarc_bench.bench.isolation.clock import Clock
 from ssarc_bench.bench.isolation.processes import kill_session
+from ssarc_bench.bench.measuring.ledger import Ledger
 
 _PR_SET_PDEATHSIG = 1
 _TAIL_BYTES = 2000
@@ -24,7 +25,7 @@ _SEARCH_SECONDS = 1.0  # between searches for the worker's children, which are s
 
 
 class Fork:
-    def __init__(self, command: Connection, clock: Clock) -> None:
+    def __init__(self, command: Connection, clock: Clock, ledger: Ledger) -> None:
         self.connection, other_end = Pipe()
         self.output, output_end = os.pipe()
         gc.freeze()  # a collection in the worker then neither visits nor copies our objects
@@ -34,7 +35,7 @@ class Fork:
                 command.close()
                 self.connection.close()
                 _prepare(output_end)
-                worker.serve(other_end, clock)
+                worker.serve(other_end, clock, ledger)
             except BaseException:
                 traceback.print_exc()
             finally:

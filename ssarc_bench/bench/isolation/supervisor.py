@@ -7,6 +7,7 @@ connection closes, as it does even on kill -9, it ends the worker and all that t
 import os
 from contextlib import suppress
 from multiprocessing.connection import Connection, wait
+from typing import Any
 
 import psutil
 
@@ -14,11 +15,14 @@ from ssarc_bench.bench.isolation import worker
 from ssarc_bench.bench.isolation.clock import Clock
 from ssarc_bench.bench.isolation.fork import Fork
 from ssarc_bench.bench.isolation.processes import describe_exit
+from ssarc_bench.bench.measuring.ledger import Ledger
 from ssarc_bench.bench.planning.job import Job
 from ssarc_bench.bench.storing import provenance
-from ssarc_bench.bench.storing.rows import Row
+from ssarc_bench.bench.storing.rows import MISSING, Row
 
 _POLL_SECONDS = 0.05
+# A solve that is past its limit ends at its next evaluation, if that comes within this time.
+_GRACE_SECONDS = 0.2
 # A worker that has kept more memory than this is replaced, or it would count against the next job.
 _GROWTH_BYTES = 100 * 2**20
 
@@ -36,7 +40,7 @@ def main(descriptor: int) -> None:
 
 class _Supervisor:
     def __init__(self, command: Connection) -> None:
-        self._command, self._clock = command, Clock()
+        self._command, self._clock, self._ledger = command, Clock(), Ledger()
         self._fork: Fork | None = None
 
     def serve(self) -> None:
@@ -58,13 +62,14 @@ class _Supervisor:
         if not self._fork:
             with suppress(Exception):  # the worker meets the same fault, and makes a row of it
                 worker.preload(job)
-            self._fork = Fork(self._command, self._clock)
+            self._fork = Fork(self._command, self._clock, self._ledger)
         self._clock.start_job(job)
+        self._ledger.clear()
         self._fork.tail = b""
         with suppress(ConnectionError):  # a worker that is dead already is found below
             self._fork.connection.send((job, watched))
         row = self._watch(self._fork, job, watched)
-        if row["status"] in ("error", "crashed", "time_limit"):
+        if row["status"] in ("error", "crashed", "time_limit", MISSING):
             self.retire()
         return row
 
@@ -75,6 +80,7 @@ class _Supervisor:
     def _watch(self, fork: Fork, job: Job, watched: bool) -> Row:
         memory_limit = job.options.memory_bytes()
         channels: list[Connection | int] = [self._command, fork.connection, fork.output]
+        built: dict[str, Any] = {}  # the cells that describe the problem
         measured, fault = None, None
         while True:
             # After a fault, only what the worker has sent already is read.
@@ -95,13 +101,15 @@ class _Supervisor:
                     continue
                 if kind == "row":
                     return content
-                if kind == "measured":
+                if kind == "built":
+                    built = content
+                elif kind == "measured":
                     measured = content
                 else:
                     self._command.send((kind, content))
             elif fault:
                 self.retire()
-                return measured or job.row(**self._clock.size, status=fault[0], message=fault[1])
+                return measured or job.row(**built, **self._ledger.cut_short(*fault))
             if not fault and (fault := self._fault(fork, memory_limit)):
                 fork.stop()
 
@@ -111,7 +119,7 @@ class _Supervisor:
         if (code := fork.exit_code) is not None:
             said = f"; its last output: {words}" if (words := fork.last_words) else ""
             return "crashed", f"while {stage.text}, the worker {describe_exit(code)}{said}"
-        if self._clock.seconds_left < 0:
+        if self._clock.seconds_left < -_GRACE_SECONDS:
             return "time_limit", self._clock.overtime_message(stage)
         if fork.memory() > memory_limit:
             limit = f"{memory_limit / 2**20:.0f}M"

@@ -7,12 +7,17 @@ from functools import cache
 from time import process_time
 from typing import Any
 
+import numpy as np
+
 from ssarc_bench.bench.measuring.measure import Measurement, measure
+from ssarc_bench.bench.measuring.meter import Interruption
+from ssarc_bench.bench.measuring.referee import Referee
 from ssarc_bench.bench.measuring.residual import is_general
+from ssarc_bench.bench.measuring.threads import one_thread
 from ssarc_bench.bench.protocol import Settings, Solver
 from ssarc_bench.bench.solvers.peers.options import without_equations
 from ssarc_bench.bench.solvers.registry import get_solver
-from ssarc_bench.bench.storing.rows import COUNTS
+from ssarc_bench.history import CALLS
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 from ssarc_bench.problems.spec import ProblemSpec
@@ -26,6 +31,10 @@ _SAMPLES = {
 _ITERATIONS = 6
 # Below this, cold caches and the page faults of a new problem are a visible part of the time.
 SHORT_SECONDS = 0.02
+# Recording a call leaves the caches colder, which shows where calls follow each other this quickly.
+QUICK_CALL_SECONDS, SHORT_SECONDS_OF_QUICK_CALLS = 5e-5, 0.2
+# A user's solver may go on for long after the point up to which it is charged.
+LONGEST_REPEAT = 5.0
 
 
 @cache
@@ -37,8 +46,13 @@ def samples(sparse: bool) -> list[Problem]:
 
 
 @cache
-def _warm(name: str, sparse: bool, bounded: bool, options: tuple[tuple[str, str], ...]) -> None:
-    settings = Settings(max_iter=_ITERATIONS, options=dict(options))
+def _warm(
+    name: str, sparse: bool, bounded: bool, options: tuple[tuple[str, str], ...], derivatives: int
+) -> None:
+    # Differences would only make it slow.
+    settings = Settings(
+        max_iter=_ITERATIONS, options=dict(options), derivatives=max(derivatives, 1)
+    )
     solver = get_solver(name)
     for problem in samples(sparse):
         problem = problem if "equations" in solver.handles else without_equations(problem)
@@ -52,25 +66,51 @@ def _with_bounds(problem: Problem) -> Problem:
     return replace(problem, limits=limits)
 
 
-def warm_up(solver: str, like: Problem, options: Mapping[str, str]) -> None:
+def warm_up(solver: str, like: Problem, options: Mapping[str, str], derivatives: int) -> None:
     """Solve throw-away problems, once a process: it loads code and takes fork's page faults."""
-    _warm(solver, len(like.x0) > DENSE_SIZE, is_general(like.limits), tuple(options.items()))
+    _warm(
+        solver,
+        len(like.x0) > DENSE_SIZE,
+        is_general(like.limits),
+        tuple(options.items()),
+        derivatives,
+    )
 
 
 def timed_again(
     first: Measurement, problem: Problem, solver: Solver, settings: Settings
 ) -> Measurement:
-    """A short solve takes its CPU time from a repeat, if that does the very same work.
+    """A short solve takes its CPU time from a repeat, if that makes the very same calls.
 
-    A peer's stopping test is answered from the first solve, as it would leave the caches cold.
+    Nothing is recorded in the repeat, as that would leave the caches cold. A peer is stopped where
+    it was the first time.
     """
-    if first.CPU > SHORT_SECONDS:
+    if not _is_worth_a_repeat(first):
         return first
-    answers = first.answers[::-1]
-    settings = replace(settings, uncharged=lambda work: answers.pop() if answers else work())
-    again = measure(problem, solver, replace(settings, log=None, trace=None))
-    same = all(getattr(again, key) == getattr(first, key) for key in ("status", *COUNTS))
-    return replace(first, CPU=again.CPU, CPU_eval=again.CPU_eval) if same else first
+    course = first.course
+    with one_thread(), np.errstate(all="ignore"):
+        referee = Referee(problem, solver, replace(settings, log=None, trace=None), None)
+        meter, referee.stopped_at = referee.meter, course.stopped_at
+        meter.read_at_call = course.charged.calls if course.charged else 0
+        try:
+            referee.solve()
+        except (Exception, SystemExit, Interruption):
+            return first
+    charged = meter.at_that_call if course.charged else meter.reading()
+    if not charged or meter.reading().counts[: len(CALLS)] != course.whole.counts[: len(CALLS)]:
+        return first
+    again = meter.cells(charged)
+    history = first.history.timed_as(again["CPU"])
+    return replace(first, CPU=again["CPU"], CPU_eval=again["CPU_eval"], history=history)
+
+
+def _is_worth_a_repeat(first: Measurement) -> bool:
+    course = first.course
+    if not course.has_returned or course.whole.seconds > LONGEST_REPEAT:
+        return False
+    calls = (course.charged or course.whole).calls
+    has_quick_calls = first.status == "solved" and calls * QUICK_CALL_SECONDS >= first.CPU
+    return (SHORT_SECONDS_OF_QUICK_CALLS if has_quick_calls else SHORT_SECONDS) >= first.CPU
 
 
 class ImportTimer:

@@ -4,20 +4,24 @@ import importlib
 import math
 import os
 import traceback
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssarc_bench.bench.measuring.memory import within_memory
-from ssarc_bench.bench.measuring.meter import Meter
+from ssarc_bench.bench.measuring.iterations import fill_in_iterations
+from ssarc_bench.bench.measuring.ledger import Ledger, went_on
+from ssarc_bench.bench.measuring.meter import Interruption, Reading
+from ssarc_bench.bench.measuring.recorder import Passing, Recorder
+from ssarc_bench.bench.measuring.referee import Referee
 from ssarc_bench.bench.measuring.residual import residual, violation
 from ssarc_bench.bench.measuring.threads import one_thread
-from ssarc_bench.bench.protocol import Outcome, Settings, Solver, features_of
+from ssarc_bench.bench.protocol import Outcome, Role, Settings, Solver, features_of
 from ssarc_bench.bench.storing.rows import OWN, REASONS
-from ssarc_bench.errors import InputError
+from ssarc_bench.comparing import is_higher
+from ssarc_bench.errors import InputError, NoResult, is_full_disk
+from ssarc_bench.history import History
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.problems.user_code import describe_error
 from ssarc_bench.solver.model import Vector
@@ -38,6 +42,7 @@ class Measurement:
     N_h: int
     N_hv: int
     N_out: int
+    N_after: int
     Res: float
     violation: float
     f: float
@@ -48,8 +53,42 @@ class Measurement:
     x: Vector | None = field(compare=False)
     multipliers: Vector | None = field(compare=False)  # the solver's
     figures: dict[str, float]  # the solver's, by column
-    answers: list[Any] = field(compare=False)  # of the uncharged work, in order
+    unread: tuple[str, ...] | None  # of its options; None if it did not return
+    history: History
+    course: "Course"
     traceback: str  # of an exception in a user's code
+
+
+class Course(NamedTuple):
+    """How a solve went, so that a second timing can follow it."""
+
+    charged: Reading | None  # None if the solver pays for the whole solve
+    whole: Reading
+    stopped_at: float  # as the referee has it
+    has_returned: bool
+
+
+class _Checked(NamedTuple):
+    """A point, with the figures that the harness has found there itself."""
+
+    x: Vector | None = None
+    multipliers: Vector | None = None
+    res: float = math.nan
+    f: float = math.nan
+    missed: float = math.nan
+
+    def passes(self, tol: float) -> bool:
+        return self.res <= tol and math.isfinite(self.f)
+
+
+class _Ending(NamedTuple):
+    """How a solve ended, whatever points it passed on its way."""
+
+    point: _Checked
+    status: str
+    message: str
+    outcome: Outcome | None = None
+    traceback: str = ""
 
 
 def why_not_taken(problem: Problem, solver: Solver) -> str:
@@ -68,60 +107,116 @@ def why_not_taken(problem: Problem, solver: Solver) -> str:
     )
 
 
-def measure(problem: Problem, solver: Solver, settings: Settings) -> Measurement:
+def measure(
+    problem: Problem, solver: Solver, settings: Settings, ledger: Ledger | None = None
+) -> Measurement:
     """Solve in this process. An exception, other than a MemoryError, gives the status `error`."""
     if reason := why_not_taken(problem, solver):
         raise UnsupportedProblem(reason, problem.n, problem.p)
-    meter, paused, missed = Meter(problem), settings.uncharged, math.nan
-    answers = []
-
-    def uncharged(work: Callable[[], Any]) -> Any:
-        answers.append(meter.uncharged(lambda: paused(work)))
-        return answers[-1]
-
-    settings = replace(settings, uncharged=uncharged)
-    counted = within_memory(meter.counted_problem(), settings.memory_limit, settings.uncharged)
-    outcome, point, res, f, failure, frames = None, None, math.nan, math.nan, "", ""
-    problem.domain_note()  # forget what was met before this solve
+    ledger, tol = ledger or Ledger(), settings.tol
     # Trial points may overflow, which is the solver's business and no reason for a warning.
     with one_thread(), np.errstate(all="ignore"):
-        try:
-            with meter:
-                outcome = solver.solve(counted, settings)
-            x = np.ascontiguousarray(outcome.x, dtype=float)
-            if x.shape != problem.x0.shape:
-                raise InputError(f"the solver returned x of shape {x.shape}")
-            res = residual(problem, x, outcome.multipliers, settings.tol)
-            f, point = float(problem.objective(x)), x
-            if np.isfinite(x).all():
-                missed = violation(problem.limits, x, problem.constraints(x))
-        except (MemoryError, UnsupportedProblem):
-            raise
-        except (Exception, SystemExit) as error:
-            failure, frames = cause_of(error), users_traceback(error)
-    if outcome is None or failure:
-        status, message = "error", failure
-    else:
-        status, message = _status(outcome, res, f, settings.tol)
-    if status != "solved":
+        referee = Referee(problem, solver, settings, ledger)
+        meter, recorder = referee.meter, referee.recorder
+        assert recorder
+        problem.domain_note()  # forget what was met before this solve
+        ledger.begin()
+        ending = _solve(problem, settings, referee, ledger)
+        passing = None if solver.role is Role.SSARC else _to_charge(recorder, ending.point, tol)
+        point = ending.point
+        if passing and (point.x is None or (passing.x != point.x).any()):
+            point = _check(problem, passing.x, passing.multipliers, tol)
+        if not point.passes(tol):  # only if the problem's values are not the same each time
+            passing, point = None, ending.point
+
+    outcome, whole = ending.outcome, meter.reading()
+    status, message = ending.status, ending.message
+    if passing and status != "solved":
+        status, message = "solved", went_on(f"{status}, {message}" if message else status)
+    elif status != "solved":
         message = "; ".join(filter(None, [message, problem.domain_note()]))
+
+    charged = passing.reading if passing else whole
+    costs = meter.cells(charged)
+    found: dict[str, Any] = {"f": point.f, "violation": point.missed, "Res": point.res}
+    history = ledger.history(costs | found | {"CPU": charged.seconds}).timed_as(costs["CPU"])
+    total = None if outcome is None or outcome.iterations is None else int(outcome.iterations)
+    fill_in_iterations(history, referee.iterations, total, meter.cells(whole))
+    figures = dict(outcome.figures) if outcome else {}
+    if passing and passing.visit < recorder.visits:  # the solver's count takes in later points
+        figures |= {"nit": float(total)} if solver.role is Role.OWN and total is not None else {}
+    elif total is not None:
+        history.column("N_it")[-1] = total
     return Measurement(
         status=status,
-        N_it=None if outcome is None or outcome.iterations is None else int(outcome.iterations),
-        **meter.counts,
-        Res=res,
-        violation=missed,
-        f=f,
-        CPU=meter.seconds,
-        CPU_eval=meter.evaluation_seconds,
+        N_it=history.entries()[-1]["N_it"],
+        **costs,
+        N_after=whole.calls - charged.calls,
+        **found,
         message=" ".join(message.split()),
         restarts=None if outcome is None else int(outcome.restarts),
-        x=point,
-        multipliers=outcome.multipliers if outcome else None,
-        figures={OWN + name: value for name, value in outcome.figures.items()} if outcome else {},
-        answers=answers,
-        traceback=frames,
+        x=point.x,
+        multipliers=point.multipliers,
+        figures={OWN + name: value for name, value in figures.items()},
+        unread=outcome.unread if outcome else None,
+        history=history,
+        course=Course(passing and charged, whole, referee.stopped_at, outcome is not None),
+        traceback=ending.traceback,
     )
+
+
+def _solve(problem: Problem, settings: Settings, referee: Referee, ledger: Ledger) -> _Ending:
+    recorder, tol = referee.recorder, settings.tol
+    assert recorder
+
+    def best() -> _Checked:
+        recorder.finish()
+        return _Checked(f=float(ledger.best[-3]), missed=float(ledger.best[-2]))
+
+    try:
+        try:
+            outcome = referee.solve()
+        except Interruption as stop:
+            point = best()
+            if stop.status == "max_evals" and recorder.best_x is not None:
+                point = _check(problem, recorder.best_x, None, tol)
+            if point.passes(tol):
+                return _Ending(point, "solved", "")
+            return _Ending(point, stop.status, str(stop))
+        x = np.ascontiguousarray(outcome.x, dtype=float)
+        if x.shape != problem.x0.shape:
+            raise InputError(f"the solver returned x of shape {x.shape}")
+        point = _check(problem, x, outcome.multipliers, tol)
+    except (MemoryError, UnsupportedProblem):
+        raise
+    except (Exception, SystemExit) as error:
+        if is_full_disk(error):
+            raise NoResult(cause_of(error)) from None
+        return _Ending(best(), "error", cause_of(error), traceback=users_traceback(error))
+    recorder.finish(x, point.res)
+    status, message = _status(outcome, point.res, point.f, tol)
+    evaluations = max(referee.meter.reading().counts[:2])
+    if status in ("stalled", "max_iter") and evaluations == settings.max_evals:
+        status = "max_evals"  # it has kept to the limit by itself
+    return _Ending(point, status, message, outcome)
+
+
+def _check(problem: Problem, x: Vector, hint: Vector | None, tol: float) -> _Checked:
+    x = x.copy()
+    point = _Checked(x, hint, residual(problem, x, hint, tol), float(problem.objective(x)))
+    if not np.isfinite(x).all():
+        return point
+    return point._replace(missed=violation(problem.limits, x, problem.constraints(x)))
+
+
+def _to_charge(recorder: Recorder, end: _Checked, tol: float) -> Passing | None:
+    """The first passing point at a minimum as low as the one where the solver ends. If it ends at
+    none, that of the lowest minimum which it has passed."""
+    minima = recorder.minima
+    if end.passes(tol):
+        minima = [minimum for minimum in minima if not is_higher(minimum.f, end.f, tol)]
+        return minima[0].first if minima else None
+    return min(minima, key=lambda minimum: minimum.f).first if minima else None
 
 
 def cause_of(error: BaseException) -> str:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from statistics import median
 
 from ssarc_bench.bench.planning.job import Job
-from ssarc_bench.bench.storing.rows import COUNTS, Row
+from ssarc_bench.bench.storing.rows import COUNTS, HISTORY, MISSING, Row
 
 Turns = Generator[Job, Row, list[Row]]  # gives each solve, is sent its row, and ends with the rows
 
@@ -31,6 +31,8 @@ def in_turns(batch: Sequence[Job]) -> Turns:
 def _combined(solves: list[Row]) -> Row:
     """The row is the first solve's. Repeats change only its CPU, and say where they differ."""
     first, last = solves[0], solves[-1]
+    if last["status"] == MISSING:
+        return last
     if first["status"] != "solved":
         return first | {"repeats": None if first["CPU"] is None else 1}
     solved = [row for row in solves if row["status"] == "solved"]
@@ -47,4 +49,6 @@ def _combined(solves: list[Row]) -> Row:
         remarks.append(f"solve {len(solves)} ended as {last['status']}, and CPU leaves it out")
     spread = {"CPU_min": min(times), "CPU_max": max(times)} if len(times) > 1 else {}
     message = "; ".join(filter(None, [first["message"], *remarks]))
+    if HISTORY in first:
+        first = first | {HISTORY: first[HISTORY].timed_as(median(times))}
     return first | spread | {"CPU": median(times), "repeats": len(times), "message": message}

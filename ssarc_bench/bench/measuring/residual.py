@@ -6,11 +6,10 @@ make Res too large, never too small. It shares no code with any solver.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
-from ssarc_bench.bench.measuring.row_space import RowSpace, norm, null_space_norm
+from ssarc_bench.bench.measuring.row_space import RowSpace, norm
 from ssarc_bench.bench.measuring.stationarity import Stationarity
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Limits, Matrix, Vector
@@ -29,31 +28,30 @@ def residual(problem: Problem, x: Vector, hint: Vector | None = None, tol: float
         return math.nan
     if norm(gradient) <= missed:
         return missed
-    jacobian = jacobian_at(problem, x)
-    if is_general(limits):
-        error = Stationarity(limits, x, gradient, values, jacobian).least(hint, missed, tol)[0]
-    else:
-        error = null_space_norm(jacobian, gradient, missed) if problem.p else norm(gradient)
+    error = least_error(limits, x, gradient, values, jacobian_at(problem, x), hint, missed, tol)[0]
     return float(np.maximum(error, missed))
 
 
-def is_stationary(
+def least_error(
     limits: Limits,
     x: Vector,
-    values: tuple[Vector, Vector, Matrix],
+    gradient: Vector,
+    values: Vector,
+    jacobian: Matrix,
     hint: Vector | None,
+    floor: float,
     tol: float,
-    is_worth_a_fit: Callable[[float], bool],
-) -> bool:
-    """The same test from g, c and J. `is_worth_a_fit` gets the error under the hint alone."""
-    errors = Stationarity(limits, x, *values)
-    if (error := min(map(errors.at, errors.guesses(hint)))) <= tol:
-        return True
-    if not (len(limits.c_lower) and is_worth_a_fit(error)):
-        return False
-    if not is_general(limits):
-        return null_space_norm(values[2], values[0], tol) <= tol
-    return errors.may_reach(tol) and errors.least(hint, tol, tol)[0] <= tol
+) -> tuple[float, Vector]:
+    """The error of stationarity, or any bound on it below `floor`, with its multipliers."""
+    if is_general(limits):
+        return Stationarity(limits, x, gradient, values, jacobian).least(hint, floor, tol)
+    if not len(values):
+        return norm(gradient), np.empty(0)
+    space = RowSpace(jacobian)
+    if not space.is_finite:
+        return math.nan, np.full(len(values), math.nan)
+    multipliers, remainder = space.fit(gradient, floor)
+    return norm(remainder), multipliers
 
 
 def multipliers(
@@ -62,14 +60,10 @@ def multipliers(
     """The s that gives Res at x, or NaN if g or J is not finite there."""
     if problem.p == 0:
         return np.empty(0)
-    gradient, jacobian = problem.gradient(x), problem.jacobian(x)
-    space = RowSpace(jacobian)
-    if not (space.is_finite and np.isfinite(gradient).all()):
+    if not np.isfinite(gradient := problem.gradient(x)).all():
         return np.full(problem.p, math.nan)
-    if not is_general(problem.limits):
-        return space.fit(gradient)[0]
-    errors = Stationarity(problem.limits, x, gradient, problem.constraints(x), jacobian)
-    return errors.least(hint, 0.0, tol)[1]
+    values, jacobian = problem.constraints(x), problem.jacobian(x)
+    return least_error(problem.limits, x, gradient, values, jacobian, hint, 0.0, tol)[1]
 
 
 def violation(limits: Limits, x: Vector, values: Vector) -> float:

@@ -4,7 +4,6 @@
 J's rows bounds it from above: a poor factorisation can make it too large, never too small.
 """
 
-import math
 from collections.abc import Callable
 from functools import cached_property
 
@@ -30,12 +29,6 @@ CROWDED = 100
 MAX_REFINEMENTS = 20
 
 LeastSquares = Callable[[Vector], Vector]  # takes r to an s that roughly minimises ‖r − Jᵀs‖
-
-
-def null_space_norm(jacobian: Matrix, gradient: Vector, floor: float = 0.0) -> float:
-    """‖Zᵀg‖ for an orthonormal basis Z of J's null space, or any upper bound below `floor`."""
-    space = RowSpace(jacobian)
-    return norm(space.fit(gradient, floor)[1]) if space.is_finite else math.nan
 
 
 class RowSpace:

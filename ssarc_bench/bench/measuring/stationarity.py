@@ -50,9 +50,6 @@ class Stationarity:
         zeros = np.zeros(self._jacobian.shape[0])
         return [zeros] if hint is None or not np.isfinite(hint).all() else [zeros, hint]
 
-    def at(self, multipliers: Vector) -> float:
-        return self._judged(self._entries(multipliers))[0]
-
     def may_reach(self, tol: float) -> bool:
         """One fit that ignores signs and sides within tol, and so errs towards yes."""
         weights = np.where(self._distances <= tol, 0.0, self._weights).min(axis=0)
@@ -72,16 +69,20 @@ class Stationarity:
             best, enough = min(best, found, key=_error), max(floor, tol)
         return best[0], best[1][self._n :]
 
+    def first_fit(self, floor: float) -> Vector:
+        """The entries after one fit. From x alone, the nearer side is the best guess of a sign."""
+        nearer = np.maximum(self._priced(LENIENT).min(axis=0), LEAST_FIRST_WEIGHT * self._lengths)
+        entries = self._entries(self.guesses(None)[0])
+        return entries + self._step(entries, nearer, floor, False)
+
+    def _priced(self, price: float) -> Vector:
+        return np.where(np.isinf(self._weights), price * self._lengths, self._weights)
+
     def _searches(self, starts: list[Vector], floor: float, tol: float) -> Iterator[Judged]:
-        lenient, strict = (
-            np.where(np.isinf(self._weights), price * self._lengths, self._weights)
-            for price in (LENIENT, STRICT)
-        )
-        # From x alone, the nearer side is the best guess of each sign.
-        nearer = np.maximum(lenient.min(axis=0), LEAST_FIRST_WEIGHT * self._lengths)
+        lenient, strict = self._priced(LENIENT), self._priced(STRICT)
 
         def beginnings() -> Iterator[Vector]:
-            yield (first := starts[0] + self._step(starts[0], nearer, floor, False))
+            yield (first := self.first_fit(floor))
             yield from starts[1:]
             yield self._through_the_interior(first, lenient, max(floor, tol))
 
@@ -114,7 +115,7 @@ class Stationarity:
 
     def _judged(self, entries: Vector) -> Judged:
         """The error, and the entries once each multiplier that has no side is set to 0."""
-        sideless = np.where(np.isinf(_by_sign(entries, self._weights)), entries, 0.0)[self._n :]
+        sideless = np.where(np.isinf(by_sign(entries, self._weights)), entries, 0.0)[self._n :]
         if sideless.any():
             entries = entries + self._change(-sideless)
         # What was added up may differ from g − Jᵀs only as far as rounding that sum could.
@@ -123,9 +124,12 @@ class Stationarity:
         terms = abs(self._gradient) + abs(self._jacobian).T @ abs(multipliers)
         blur = 100 * ROUNDING * np.concatenate([terms, np.zeros(len(multipliers))])
         entries = np.clip(entries, afresh - blur, afresh + blur)
-        weights = np.where(entries == 0, 0.0, _by_sign(entries, self._weights))
-        error = norm(np.minimum(weights * abs(entries), _by_sign(entries, self._distances)))
-        return error if np.isfinite(entries).all() else math.inf, entries
+        return self._error(entries), entries
+
+    def _error(self, entries: Vector) -> float:
+        weights = np.where(entries == 0, 0.0, by_sign(entries, self._weights))
+        error = norm(np.minimum(weights * abs(entries), by_sign(entries, self._distances)))
+        return error if np.isfinite(entries).all() else math.inf
 
     def _descend(
         self, entries: Vector, weights: Vector, floor: float, tol: float, stably: bool, damped: bool
@@ -136,14 +140,14 @@ class Stationarity:
         """
         idle = 0
         for _ in range(MAX_FITS):
-            now, size = _by_sign(entries, weights), norm(self._lengths * entries)
+            now, size = by_sign(entries, weights), norm(self._lengths * entries)
             if not (error := norm(now * entries)) > max(floor, ROUNDING * size / 10):
                 break
             stiff = np.hypot(now, damped * error / size * self._lengths)
             pull = np.divide(now, stiff, out=np.zeros(len(now)), where=stiff > 0) ** 2
             step = self._step(pull * entries, stiff, floor, stably)
             entries = entries + _best_length(entries / size, step / size, weights) * step
-            after = _by_sign(entries, weights)
+            after = by_sign(entries, weights)
             left = norm(after * entries) / error
             idle = PATIENCE if error < tol / 2 and left > 0.5 else (idle + 1) * (left > STAGNANT)
             if idle == PATIENCE or (np.array_equal(after, now) and (idle or not damped)):
@@ -163,7 +167,7 @@ class Stationarity:
         slacks, slopes = (spread * self._lengths) ** 2 / parts, np.zeros(len(entries))
         length = 0.3  # of the last step: a short one calls for more centring
         for _ in range(MAX_FITS):
-            gap, error = (parts * slacks)[:, matters], norm(_by_sign(entries, weights) * entries)
+            gap, error = (parts * slacks)[:, matters], norm(by_sign(entries, weights) * entries)
             if not (error > floor and gap.sum() > error**2 / 10):
                 break
             target = gap.mean() * max((1 - length) ** 2, 0.01)
@@ -194,19 +198,19 @@ class Stationarity:
         return self._change(more)
 
 
-def _by_sign(entries: Vector, pairs: Vector) -> Vector:
+def by_sign(entries: Vector, pairs: Vector) -> Vector:
     return np.where(entries > 0, pairs[0], pairs[1])
 
 
 def _best_length(entries: Vector, step: Vector, weights: Vector) -> float:
     """By bisection on the slope, and just past the least, so that a sign in the way changes."""
     low, high = 0.0, 1.0
-    if np.array_equal(_by_sign(entries, weights), _by_sign(entries + step, weights)):
+    if np.array_equal(by_sign(entries, weights), by_sign(entries + step, weights)):
         return high
     for _ in range(40):
         middle = (low + high) / 2
         there = entries + middle * step
-        if (_by_sign(there, weights) ** 2 * there) @ step < 0:
+        if (by_sign(there, weights) ** 2 * there) @ step < 0:
             low = middle
         else:
             high = middle

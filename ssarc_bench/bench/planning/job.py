@@ -11,7 +11,9 @@ import psutil
 
 from ssarc_bench.bench.planning.setups import Setup
 from ssarc_bench.bench.storing.rows import (
+    FINGERPRINT,
     HISTORY,
+    UNREAD,
     Row,
     empty_row,
     options_text,
@@ -60,6 +62,7 @@ class Job:
     options: RunOptions
     start: int = 0  # 0 is the problem's own
     is_repeat: bool = False  # then only its time and its counts are wanted
+    only_builds: bool = False  # then only the fingerprint of its problem is
 
     def starting_point(self, x0: Vector, limits: Limits) -> Vector:
         """x0 + scale·max(1, |x0|)·z, with a standard normal z that is the same for every solver.
@@ -98,7 +101,8 @@ class Job:
         for column in (*(row.keys() & cells.keys()), *own_columns(cells)):
             value = cells[column]
             row[column] = None if isinstance(value, float) and math.isnan(value) else value
-        if cells.get(HISTORY):
-            row[HISTORY] = cells[HISTORY]
+        row |= {
+            key: cells[key] for key in (HISTORY, UNREAD, FINGERPRINT) if cells.get(key) is not None
+        }
         row["message"] = plain_message(row["message"] or "")
         return row

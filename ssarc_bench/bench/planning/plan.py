@@ -7,9 +7,11 @@ from typing import Any
 from ssarc_bench.bench.planning.job import Job, RunOptions
 from ssarc_bench.bench.planning.setups import Setup, parse, sweep
 from ssarc_bench.bench.solvers import registry
+from ssarc_bench.bench.solvers.peers import own
 from ssarc_bench.errors import InputError, Mistakes
 from ssarc_bench.problems import sources
 from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.problems.words import nearest_hint
 
 MAX_JOBS = 1_000_000
 _GROUPS = {"all": registry.SOLVER_NAMES, "peers": registry.PEER_NAMES}
@@ -56,10 +58,26 @@ def _check_solvers(setups: Sequence[Setup], options: RunOptions, say: Say) -> No
     for setup in setups:
         with mistakes:
             registry.get_solver(setup.method, setup.function)
-            notes += _checked(setup, options.solver_options)
+            notes += _checked(setup, options)
     mistakes.raise_any()
+    _refuse_idle_options(setups, options.solver_options)
     for note in dict.fromkeys(notes):
         say(note)
+
+
+def _refuse_idle_options(setups: Sequence[Setup], shared: Mapping[str, str]) -> None:
+    """Each --option must be for some solver. `ssarc` has refused those that it does not know."""
+    takers = [setup for setup in setups if setup.method not in registry.PEER_NAMES]
+    if not takers or any(setup.method in registry.SOLVER_NAMES for setup in takers):
+        return
+    declared = [own.option_names(setup.method, setup.function) for setup in takers]
+    if not all(declared):  # one of them may read any from its settings
+        return
+    known = list(dict.fromkeys(name for names in declared for name in names))
+    for key in (key for key in shared if key not in known):
+        hint = nearest_hint(key, known) or f"; they have {', '.join(known)}"
+        message = f"No solver of this run has the option {key}{hint}"
+        raise InputError(message if message.endswith("?") else f"{message}.")
 
 
 def _jobs(problems: Problems, setups: Sequence[Setup], options: RunOptions) -> list[Job]:
@@ -119,12 +137,12 @@ def _members(setup: Setup, say: Say) -> Iterator[Setup]:
             say(f"Leaving out {name}, which does not load; `ssarc-bench doctor` says why.")
 
 
-def _checked(setup: Setup, shared: Mapping[str, str]) -> list[str]:
-    options = setup.options
+def _checked(setup: Setup, run: RunOptions) -> list[str]:
+    options, shared = setup.options, run.solver_options
     if setup.method not in registry.SOLVER_NAMES:  # --option may be meant for ssarc alone
         options = {key: text for key, text in options.items() if shared.get(key) != text}
     try:
-        return registry.check_options(setup.method, options, setup.function)
+        return registry.check_options(setup.method, options, setup.function, run.derivatives)
     except InputError as error:
         if setup.name == setup.method or isinstance(error, registry.NotInstalled):
             raise

@@ -1,7 +1,7 @@
 """The jobs that an interrupted run has left. The rows of one run must be alike."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import fields
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import fields, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,10 +12,12 @@ from ssarc_bench.bench.planning.setups import Setup
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.bench.storing import provenance, store
 from ssarc_bench.bench.storing.journal import is_running
-from ssarc_bench.bench.storing.rows import key_of, options_text, spec_of
+from ssarc_bench.bench.storing.rows import FINGERPRINT, Row, key_of, options_text, spec_of
 from ssarc_bench.bench.storing.store import RunFolder
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems import sources
+from ssarc_bench.problems.fingerprint import Fingerprint, are_alike
+from ssarc_bench.problems.spec import ProblemSpec
 
 _NAMED = 3  # problems in a message
 
@@ -66,6 +68,30 @@ def remaining_jobs(run: RunFolder) -> list[Job]:
         )
     _refuse(run, _version_changes(run))
     _refuse(run, _edits(run))
+    return _jobs(run, left)
+
+
+def refuse_other_data(run: RunFolder, run_jobs: Callable[[list[Job]], Iterable[Row]]) -> None:
+    """Build each problem that has a fingerprint again: no digest covers the data that it reads."""
+    before = fingerprints(run.rows)
+    firsts = {spec_of(entry): entry for entry in reversed(run.plan) if spec_of(entry) in before}
+    jobs = [replace(job, only_builds=True) for job in _jobs(run, list(firsts.values()))]
+    changed = [str(spec_of(row)) for row in run_jobs(jobs) if has_other_data(row, before)]
+    if changed:
+        _refuse(
+            run, [f"the values of {_some(sorted(changed))} have changed, perhaps with a data file"]
+        )
+
+
+def fingerprints(rows: Iterable[Row]) -> dict[ProblemSpec, Fingerprint]:
+    return {spec_of(row): row[FINGERPRINT] for row in rows if FINGERPRINT in row}
+
+
+def has_other_data(row: Row, before: Mapping[ProblemSpec, Fingerprint]) -> bool:
+    return not are_alike(row.get(FINGERPRINT, ()), before.get(spec_of(row), ()))
+
+
+def _jobs(run: RunFolder, entries: list[Row]) -> list[Job]:
     stored, setups = run.header["options"], _setups(run)
     options = RunOptions(**{option.name: stored[option.name] for option in fields(RunOptions)})
     identity = cache(sources.identity)
@@ -80,7 +106,7 @@ def remaining_jobs(run: RunFolder) -> list[Job]:
             options=options,
             start=entry["start"],
         )
-        for entry in left
+        for entry in entries
     ]
 
 

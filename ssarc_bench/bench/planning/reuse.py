@@ -72,7 +72,9 @@ def _like_runs(options: RunOptions, results_dir: Path) -> Iterator[RunFolder]:
             stored = header["options"]
             if (
                 (stored["tol"], stored["fixed"]) == (options.tol, options.fixed)
-                and stored["memory_limit"] == options.memory_limit  # a solver may go by it
+                and stored["derivatives"] == options.derivatives
+                and stored["memory_limit"] == options.memory_limit  # a solver may go by these
+                and stored["max_evals"] == options.max_evals
                 and header["format_version"] == FORMAT_VERSION  # older rows lack columns
                 and header["versions"] == provenance.versions()
             ):
@@ -104,6 +106,8 @@ def why_not_joinable(row: Row, origin: Mapping[str, Any], *, named: bool) -> str
         return "come from a CSV file"
     if solver != row["method"] or row["options"] or row["max_iter"] != RunOptions.max_iter:
         return "were run with a label, options or an iteration limit of their own"
+    if row["max_evals"] is not None or row["derivatives"] != RunOptions.derivatives:
+        return "were run with --max-evals or --derivatives"
     # Looking at someone's run must not run the code that it names.
     if not (named or solver in SOLVER_NAMES):
         return "their solver is run only if --solver names it"

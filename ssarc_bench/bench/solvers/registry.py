@@ -6,7 +6,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 from types import ModuleType
 
-from ssarc_bench.bench.protocol import Solver
+from ssarc_bench.bench.protocol import Role, Solver
 from ssarc_bench.bench.solvers import ssarc
 from ssarc_bench.bench.solvers.peers import PEERS, own
 from ssarc_bench.bench.solvers.peers.options import try_out
@@ -36,7 +36,7 @@ def get_solver(name: str, function: SentFunction | None = None) -> Solver:
     if name in PEERS:
         adapter, version = _load(name)
         version = f"{version}, adapter revision {PEERS[name].revision}"
-        return Solver(name, version, adapter.solve, frozenset(PEERS[name].handles))
+        return Solver(name, version, adapter.solve, frozenset(PEERS[name].handles), Role.PEER)
     if ":" in name:
         return own.own_solver(name, function)
     nearest = get_close_matches(name.lower(), SOLVER_NAMES, n=1)
@@ -57,12 +57,15 @@ def installed() -> tuple[str, ...]:
 
 
 def check_options(
-    name: str, options: Mapping[str, str], function: SentFunction | None = None
+    name: str,
+    options: Mapping[str, str],
+    function: SentFunction | None = None,
+    derivatives: int = 2,
 ) -> list[str]:
     """Raise an InputError unless the solver works with these options. Return notes for the user."""
     solver = get_solver(name, function)
     if name in ssarc.PRESET_NAMES:
-        return ssarc.check_options(options)
+        return ssarc.check_options(options, derivatives)
     if name not in PEERS:
         own.check_options(name, options, function)
     else:
@@ -71,9 +74,9 @@ def check_options(
                 f"{key} holds for every solver of a run. Set it with {_SET_BY_FLAG[key]}."
             )
         if check := getattr(_load(name)[0], "check", None):
-            check(options)
+            check(options, derivatives)
         else:
-            try_out(name, solver.solve, options, "equations" in solver.handles)
+            try_out(name, solver.solve, options, derivatives, "equations" in solver.handles)
     return []
 
 

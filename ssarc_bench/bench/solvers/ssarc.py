@@ -7,7 +7,7 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 
 from ssarc_bench import __version__
-from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
+from ssarc_bench.bench.protocol import FEATURES, Outcome, Role, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.solver import algorithm
@@ -23,15 +23,17 @@ PRESET_NAMES = tuple(PRESETS)
 
 def ssarc_solver(name: str) -> Solver:
     handles = FEATURES if PRESETS[name].takes_limits else ("equations",)
-    return Solver(name, _version(), partial(_solve, name), frozenset(handles))
+    return Solver(name, _version(), partial(_solve, name), frozenset(handles), Role.SSARC)
 
 
-def check_options(options: Mapping[str, str]) -> list[str]:
+def check_options(options: Mapping[str, str], derivatives: int = 2) -> list[str]:
     """Refuse a bad option, and give a note on each one that is retired."""
     for name in options.keys() & {"tol", "max_iter"}:
         flag = "--" + name.replace("_", "-")
         raise InputError(f"{name} holds for every solver of a run. Set it with {flag}.")
-    with_changes(PRESETS["ssarc"], options)
+    hessian = with_changes(PRESETS["ssarc"], options).hessian
+    if derivatives < 2 and "hessian" in options and hessian in ("exact", "products"):
+        raise InputError(f"hessian={hessian} needs --derivatives 2. Leave out one or the other.")
     return retirement_notes(options)
 
 
@@ -85,13 +87,14 @@ def _hessian(
     return on_demand(form, product, problem.hessian_cost(), memory if is_free_to_choose else 0)
 
 
-def _observer(settings: Settings) -> Observer | None:
+def _observer(settings: Settings) -> Observer:
     log, trace = settings.log and iteration_log(settings.log), settings.trace
 
     def observe(event: Event) -> None:
+        settings.iterated(event.iterations)
         if log:
             log(event)
         if trace:
             trace(trace_record(event))
 
-    return observe if log or trace else None
+    return observe

@@ -30,6 +30,9 @@ RUN_OPTIONS = ("max_iter", "time_limit", "memory_limit", "repeat", *FORMAT_4_ORI
 # What every run did until format 4, and so did not record.
 FORMAT_3_OPTIONS = {"derivatives": 2, "max_evals": None}
 HISTORY = "history"  # the key of a row's `History`. Rows need not have it, and no CSV does.
+# Two more keys that only a run's folder has: the options that a user's solver never looked at, and
+# the fingerprint of a user's problem.
+UNREAD, FINGERPRINT = "unread", "fingerprint"
 OWN = "own_"  # starts the column of a figure that a user's solver gave. Rows need not have it.
 INTEGERS = (
     *("n", "p", *COUNTS, "N_out", "start", "seed", "repeats", "restarts"),
@@ -51,6 +54,7 @@ CHOICES = {
     "sense": ("min", "max", ""),
 }
 
+MISSING = "missing"  # the status of a job that could not be done. It is never stored.
 REPORTED = "reported"  # the source of a row from another tool, which only a CSV can hold
 MAX_MESSAGE = 1000
 _MAY_BE_BLANK = ("params", "message", "options", "resolved", "digest")

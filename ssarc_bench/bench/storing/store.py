@@ -11,6 +11,7 @@ from ssarc_bench.bench.storing import provenance, store_format
 from ssarc_bench.bench.storing.results_csv import read_csv
 from ssarc_bench.bench.storing.rows import (
     RUN_OPTIONS,
+    UNREAD,
     Row,
     case_of,
     frame,
@@ -71,8 +72,22 @@ class RunFolder:
             if not (self.complete and out.exists() and out.stat().st_mtime >= last_row)
         ]
 
+    def idle_options(self) -> dict[str, set[str]]:
+        """By solver, the options that it looked at in none of its solves."""
+        idle: dict[str, set[str]] = {}
+        for row in (row for row in self.rows if UNREAD in row):
+            unread = set(row[UNREAD])
+            idle[row["solver"]] = idle.get(row["solver"], unread) & unread
+        return {solver: keys for solver, keys in idle.items() if keys}
+
     def stored_run(self) -> StoredRun:
-        rows = frame(map(self.with_origin, self.rows))
+        """Its rows name no option that had no effect."""
+        listed, idle = list(map(self.with_origin, self.rows)), self.idle_options()
+        for row in (row for row in listed if row["solver"] in idle):
+            given = self.header["setups"][row["solver"]]["options"]
+            used = {key: text for key, text in given.items() if key not in idle[row["solver"]]}
+            row["options"] = options_text(used)
+        rows = frame(listed)
         return StoredRun(self.path.resolve().name, rows, self.provenance, self.path)
 
     def with_origin(self, row: Row) -> Row:

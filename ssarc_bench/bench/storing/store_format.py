@@ -13,10 +13,12 @@ import numpy as np
 from ssarc_bench.bench.storing.cells import in_code_page
 from ssarc_bench.bench.storing.rows import (
     CHOICES,
+    FINGERPRINT,
     FORMAT_1_PEERS,
     FORMAT_3_OPTIONS,
     HISTORY,
     REALS,
+    UNREAD,
     Row,
     check_row,
     from_format_1,
@@ -200,6 +202,11 @@ def _restore_row(row: Row) -> None:
     row["message"] = plain_message(row["message"])
     if not isinstance(row.get("machine", {}), dict):
         raise ValueError("machine is not an object")
+    unread, sums = row.get(UNREAD, []), row.get(FINGERPRINT, [])
+    if not (isinstance(unread, list) and all(isinstance(key, str) for key in unread)):
+        raise ValueError("unread must be a list of texts")
+    if not (isinstance(sums, list) and all(part is None or _is_pair(part) for part in sums)):
+        raise ValueError("fingerprint must be a list of pairs of numbers")
     if HISTORY in row:
         row[HISTORY] = _restored_history(row[HISTORY])
 
@@ -219,6 +226,10 @@ def _spelled_history(history: History) -> dict[str, Any]:
     entries = history.entries()
     columns = {name: [_spell(entry[name]) for entry in entries] for name in FIELDS}
     return {"exact": history.exact, **columns}
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, list) and [type(item) in (int, float) for item in value] == [True] * 2
 
 
 def _is_texts(value: Any) -> bool:

@@ -3,6 +3,7 @@
 Each is built in a folder of its own, under a lock, and moved into place in one step.
 """
 
+import errno
 import hashlib
 import json
 import os
@@ -15,11 +16,12 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ssarc_bench.errors import InputError
+from ssarc_bench.errors import InputError, NoResult
 from ssarc_bench.problems.cutest import installation, sif
 from ssarc_bench.problems.cutest.interface import DATA, FORTRAN, LIBRARY
 
 _MARK = "complete.json"  # the size of each file, written last
+_LEAST_ROOM = 2**16  # bytes that must still fit after a build
 _FLAGS = ("-shared", "-fPIC", "-O2")
 # A missing routine is to fail the build and not the load, as it does by default on a Mac.
 _RESOLVED = ["-Wl,-z,defs"] if platform.system() == "Linux" else []
@@ -44,7 +46,7 @@ def compiled(name: str, text: str, folder: Path) -> Path:
                 if not _is_complete(entry):
                     _build(name, text, entry)
         except OSError as error:
-            raise InputError(
+            raise NoResult(
                 f"cannot build {name} in {folder}: {error.strerror}; make room "
                 f"there, or set {installation.CACHE_VARIABLE} to another folder"
             ) from None
@@ -101,6 +103,9 @@ def _build(name: str, text: str, entry: Path) -> None:
         # A Fortran STOP ends the decoder with status 0.
         if not result.returncode and (folder / "ELFUN.f").is_file():
             result = _compile(folder)
+        _require_room(folder, result)
+        if result.returncode < 0:
+            raise NoResult(f"cannot build {name}: the build was killed, perhaps for want of memory")
         if result.returncode or not (folder / LIBRARY).is_file():
             log = entry.with_name(f"{entry.name}.log")
             log.write_text(result.stdout, "utf-8")
@@ -112,6 +117,17 @@ def _build(name: str, text: str, entry: Path) -> None:
                 os.fsync(stream.fileno())
         (finished / _MARK).write_text(json.dumps(_sizes(finished)))
         finished.rename(entry)
+
+
+def _require_room(folder: Path, result: subprocess.CompletedProcess[str]) -> None:
+    """On a full disk the tools may fail with any complaint, or leave a file cut short with none."""
+    for code in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+        if os.strerror(code) in result.stdout:
+            raise OSError(code, os.strerror(code))
+    with (folder / "room").open("wb") as stream:
+        stream.write(bytes(_LEAST_ROOM))
+        stream.flush()
+        os.fsync(stream.fileno())
 
 
 def _cause(result: subprocess.CompletedProcess[str]) -> str:

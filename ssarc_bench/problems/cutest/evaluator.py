@@ -20,9 +20,6 @@ from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
 from ssarc_bench.problems.products import Product, place_of
 from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
-# Beside multipliers this much larger, the objective's share of a Hessian is lost in rounding.
-_SWAMP = 2.0**200
-
 Evaluate = Callable[[Vector], Any]
 
 
@@ -39,15 +36,22 @@ class Evaluator:
         self._moving: Any = self._free if self._holds else ...
         self._x = frame.point.copy()
         self._y = np.zeros(self._p)  # CUTEst's Lagrangian is f + yᵀc
+        self._y0 = np.ones(1)  # its routine cshj takes y0·f + yᵀc
         self._sizes = (self._n, self._p) if self._p else (self._n,)
         self._point = (self._x, self._y) if self._p else (self._x,)
 
     def problem(self) -> Problem:
         first, second = Deferred(self._sparse_jacobian), Deferred(self._sparse_hessian)
         cost, full = Deferred(self._cost), Deferred(self._full_hessian)
+        scattered = Deferred(self._scattered_hessian)
         small = self._n <= DENSE_SIZE
         jacobian = self._dense_jacobian() if small else lambda x: first.value[0](x)
         hessian = self._dense_hessian() if small else lambda x: (full.value or second.value[0])(x)
+
+        def by_cshj(x: Vector) -> Matrix:
+            return (scattered.value if small or full.value else second.value[0])(x)
+
+        deferred = (first, second, cost, full, scattered)
         f, g, name = np.zeros(1), np.zeros(self._n), f"{self._interface.prefix}ofg"
         return Problem(
             n=self._n,
@@ -59,12 +63,12 @@ class Evaluator:
             gradient=self._evaluation(self._free_part(g), name, self._n, self._x, f, g, True),
             constraints=self._constraints(),
             jacobian=jacobian,
-            hessian=self._weighted(hessian),
+            hessian=self._weighted(hessian, by_cshj),
             hessian_product=self._product(),
             hessian_cost=lambda: cost.value,
             jacobian_pattern=lambda: first.value[1].pattern(),
             hessian_pattern=lambda: second.value[1].pattern(),
-            build_seconds=lambda: sum(work.seconds for work in (first, second, cost, full)),
+            build_seconds=lambda: sum(work.seconds for work in deferred),
             with_held=self._frame.with_held,
         )
 
@@ -128,10 +132,27 @@ class Evaluator:
         entries = rows[used].astype(np.intp) - 1, self._places(columns[used])
         return self._assembled(call, values, shape, [entries])
 
+    def _hessian_call(self) -> tuple[tuple, tuple[NDArray, ...]]:
+        """The call that lists the entries of one triangle, and the arrays that it fills."""
+        room = self._interface.hessian_room
+        count, values, rows, columns = arrays = _entry_arrays(room)
+        name, point = ("cshj", (self._x, self._y0, self._y)) if self._p else ("ush", self._point)
+        return (name, *self._sizes, *point, count, room, values, rows, columns), arrays
+
+    def _scattered_hessian(self) -> Evaluate:
+        """A dense matrix from those entries, as CUTEst's dense routine takes no y0 before 2.3."""
+        call, (count, values, rows, columns) = self._hessian_call()
+
+        def result() -> Matrix:
+            used, matrix = slice(count.item()), np.zeros((self._n, self._n))
+            i, j = rows[used] - 1, columns[used] - 1
+            matrix[i, j] = matrix[j, i] = values[used]
+            return matrix[self._free][:, self._free] if self._holds else matrix
+
+        return self._evaluation(result, *call)
+
     def _sparse_hessian(self) -> tuple[Evaluate, Layout]:
-        prefix, room = self._interface.prefix, self._interface.hessian_room
-        count, values, rows, columns = _entry_arrays(room)
-        call: tuple = f"{prefix}sh", *self._sizes, *self._point, count, room, values, rows, columns
+        call, (count, values, rows, columns) = self._hessian_call()
         used = self._listed(call, count)
         i, j = self._places(rows[used]), self._places(columns[used])
         return self._assembled(call, values, (self._free.size,) * 2, [(i, j), (j, i)])
@@ -156,7 +177,7 @@ class Evaluator:
             sources[layout.slots(rows, columns)] = np.arange(rows.size)
         return self._evaluation(lambda: layout.matrix(values.take(sources)), *call), layout
 
-    def _weighted(self, evaluate: Evaluate) -> Callable[..., Matrix]:
+    def _weighted(self, evaluate: Evaluate, by_cshj: Evaluate) -> Callable[..., Matrix]:
         """Turn ∇²(f + yᵀc), which has no weight on f, into ∇²(weight·f − sᵀc)."""
         y = self._y
 
@@ -167,11 +188,12 @@ class Evaluator:
             if weight or not y.size:
                 np.divide(multipliers, -weight, y)
                 return weight * evaluate(x)
-            # Subtracting ∇²f at its true scale would cancel the digits of small multipliers.
-            matrix, alone = hessian(x, _SWAMP * multipliers), hessian(x, np.zeros(y.size))
-            values = [m if isinstance(m, np.ndarray) else m.data for m in (matrix, alone)]
-            values[0][:] = (values[0] - values[1]) / _SWAMP
-            return matrix
+            np.negative(multipliers, y)
+            self._y0[0] = 0.0
+            try:
+                return by_cshj(x)
+            finally:
+                self._y0[0] = 1.0
 
         return hessian
 

@@ -17,7 +17,7 @@ import numpy as np
 from ssarc_bench.errors import InputError
 
 LIBRARY, DATA = "problem.so", "OUTSDIF.d"
-_ROUTINES = """cdimen cdimsh cdimsj ccfg ccfsg cdh chprod cofg csetup csh cterminate cvartype
+_ROUTINES = """cdimen cdimsh cdimsj ccfg ccfsg cdh chprod cofg csetup cshj cterminate cvartype
 udh udimsh uhprod uofg usetup ush uterminate uvartype""".split()  # noqa: SIM905
 _DATA_UNIT, _BUFFER_UNIT, _NO_OUTPUT = 42, 11, 0
 _CALLS = "\n".join(f"  call cutest_{name}" for name in _ROUTINES)

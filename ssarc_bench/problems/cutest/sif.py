@@ -91,6 +91,24 @@ def meaning(text: str) -> list[str]:
     return [line for line in kept if not (_is_assignment(line) and line[FIRST].strip() in marked)]
 
 
+def with_integers_marked(text: str) -> str:
+    """SIFDecode passes over INTEGER and ZERO-ONE unless they are quoted, and so relaxes those
+    variables. If the file quotes none, this puts in the quotes, so that they can be counted."""
+    lines, marks, is_among_variables = text.split("\n"), {}, False
+    for index, line in enumerate(data_lines(text)):
+        if line[:1].isalpha():
+            is_among_variables = line.startswith(("VARIABLES", "COLUMNS"))
+        elif is_among_variables and line.startswith(" "):
+            # With a value beside it, it would be the name of a group.
+            marks[index] = line[SECOND.start :].partition("$")[0].strip()
+    if any(mark.startswith(("'INTEGER'", "'ZERO-ONE'")) for mark in marks.values()):
+        return text
+    for index, mark in marks.items():
+        if mark in ("INTEGER", "ZERO-ONE") and lines[index][CODE.start] != "Z":
+            lines[index] = f"{lines[index][: SECOND.start]}'{mark}'"
+    return "\n".join(lines)
+
+
 def data_lines(text: str) -> Iterator[str]:
     """The lines before the first ENDATA; Fortran for the elements and groups follows it."""
     for line in text.split("\n"):

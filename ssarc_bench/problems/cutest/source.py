@@ -1,10 +1,11 @@
 """The `cutest` source: check a spec, and load it."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ssarc_bench.errors import InputError
+from ssarc_bench.errors import InputError, NoResult
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.cutest import cache, installation, sif
 from ssarc_bench.problems.cutest.evaluator import Evaluator
@@ -57,17 +58,23 @@ def identity_of(spec: ProblemSpec, text: str) -> Identity:
 
 
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
-    installation.require()
+    try:
+        installation.require()
+    except InputError as error:  # it was there when the run began, so this is no solver's failure
+        raise NoResult(str(error)) from None
     text = checked_text(spec, text_of(spec))
     return load_text(spec, text, fixed, installation.cache_folder())
 
 
 def load_text(spec: ProblemSpec, text: str, fixed: Fixed, cache_folder: Path) -> Problem:
-    interface = open_interface(cache.compiled(spec.name, text, cache_folder))
+    marked = sif.with_integers_marked(text)
+    interface = open_interface(cache.compiled(spec.name, marked, cache_folder))
     n, p = interface.n, interface.p
     bounds, sides = (sides_within(_INFINITY, pair) for pair in (interface.bounds, interface.sides))
     if spec.is_papers_hs65:
         bounds, sides = (-np.inf, np.inf), (0, 0)
     frame = Frame(interface.start, bounds, p, sides, hold=fixed == "hold")
-    require_supported(n, p, frame.free.size, int((interface.types != 0).sum()))
-    return Evaluator(interface, frame).problem()
+    integers = int((interface.types != 0).sum())
+    relaxed = integers if marked != text else 0  # as CUTEst's other users get it
+    require_supported(n, p, frame.free.size, integers - relaxed)
+    return replace(Evaluator(interface, frame).problem(), relaxed=relaxed)

@@ -1,6 +1,7 @@
 """`model.nl`, as AMPL, Pyomo and JuMP write it."""
 
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -46,4 +47,4 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     require_supported(file.n, file.p, frame.free.size, 0)
     outputs = [model.f, ca.vertcat(ca.MX(0, 1), *model.g)]
     function = ca.Function("model", [ca.vertcat(*model.x)], outputs).expand()
-    return compile_graph(function, ca.SX, frame)
+    return replace(compile_graph(function, ca.SX, frame), maximises=file.maximises)

@@ -12,7 +12,7 @@ from ssarc_bench.bench.isolation import clock, warm_up
 from ssarc_bench.bench.isolation.clock import Clock, Stage
 from ssarc_bench.bench.measuring import meter as measuring
 from ssarc_bench.bench.measuring.measure import measure
-from ssarc_bench.bench.protocol import FEATURES, Outcome, Settings, Solver
+from ssarc_bench.bench.protocol import FEATURES, Outcome, Role, Settings, Solver
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.bench.storing.rows import COUNTS
 from ssarc_bench.problems.builtin import catalogue
@@ -29,7 +29,8 @@ def problem():
 
 
 def measured(problem, solve, **settings):
-    return measure(problem, Solver("test", "1", solve, frozenset(FEATURES)), Settings(**settings))
+    solver = Solver("test", "1", solve, frozenset(FEATURES), Role.SSARC)
+    return measure(problem, solver, Settings(**settings))
 
 
 def test_every_call_is_counted_and_the_check_is_not(problem):
@@ -104,10 +105,7 @@ def test_building_within_uncharged_work_is_taken_off_once(problem, monkeypatch):
     assert measured(replace(problem, build_seconds=lambda: seconds["building"]), solve).CPU == 10
 
 
-@pytest.mark.parametrize("batch", [2, 1000])
-def test_products_and_calls_outside_the_bounds_are_counted(problem, monkeypatch, batch):
-    monkeypatch.setattr(measuring, "_BATCH", batch)
-
+def test_products_and_calls_outside_the_bounds_are_counted(problem):
     def solve(given, _):
         x = np.array([2.0, 0])
         given.objective(x)  # on the bound
@@ -148,13 +146,21 @@ def test_nested_imports_are_timed_once(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("cpu", "calls", "repeated"), [(-1.0, 0, True), (-1.0, 5, False), (9.0, 0, False)]
+    ("cpu", "calls", "repeated"), [(-1.0, 1, True), (-1.0, 2, False), (9.0, 1, False)]
 )
 def test_only_a_short_solve_that_repeats_itself_is_timed_again(problem, cpu, calls, repeated):
-    solver = Solver("test", "1", lambda *_: Outcome(SOLUTION))
-    first = replace(measure(problem, solver, Settings()), CPU=cpu, N_f=calls)
+    counts = iter([1, calls])
+
+    def solve(given, _):
+        for step in range(next(counts)):
+            given.objective(given.x0 + step)
+        return Outcome(SOLUTION)
+
+    solver = Solver("test", "1", solve)
+    first = replace(measure(problem, solver, Settings()), CPU=cpu)
     final = warm_up.timed_again(first, problem, solver, Settings())
-    assert (cpu != final.CPU) == repeated and replace(final, CPU=cpu) == first
+    assert (cpu != final.CPU) == repeated and (final.N_f, final.Res) == (1, 0)
+    assert not repeated or final.history.column("CPU")[-1] == final.CPU
 
 
 def test_building_a_derivative_does_not_use_up_the_time_limit(monkeypatch):

@@ -7,8 +7,7 @@ import pytest
 import scipy.linalg
 import scipy.sparse as sp
 
-from ssarc_bench.bench.measuring.residual import multipliers, residual
-from ssarc_bench.bench.measuring.row_space import null_space_norm
+from ssarc_bench.bench.measuring.residual import least_error, multipliers, residual
 from ssarc_bench.solver.model import Limits
 
 FORMATS = pytest.mark.parametrize("as_format", [np.asarray, sp.csr_array], ids=["dense", "sparse"])
@@ -23,6 +22,13 @@ def res(jacobian, gradient, constraints, x=0.0):
         jacobian=lambda x: jacobian,
     )
     return residual(problem, np.full(len(gradient), x))
+
+
+def null_space_norm(jacobian, gradient):
+    p, n = jacobian.shape
+    return least_error(
+        Limits.equations(n, p), np.zeros(n), gradient, np.zeros(p), jacobian, None, 0, 0
+    )[0]
 
 
 def by_svd(jacobian, gradient):
@@ -133,6 +139,7 @@ def test_multipliers_are_in_the_units_of_each_row(as_format):
     problem = SimpleNamespace(
         p=90,
         limits=Limits.equations(150, 90),
+        constraints=lambda x: np.zeros(90),
         gradient=lambda x: jacobian.T @ expected + scipy.linalg.null_space(jacobian)[:, 0],
         jacobian=lambda x: as_format(units[:, None] * jacobian),
     )

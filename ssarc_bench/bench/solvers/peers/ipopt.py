@@ -9,9 +9,8 @@ import numpy as np
 
 from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.protocol import Outcome, Settings
-from ssarc_bench.bench.solvers.peers import libipopt
+from ssarc_bench.bench.solvers.peers import MET, libipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
-from ssarc_bench.bench.solvers.peers.referee import MET, Referee
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -63,10 +62,9 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
         "hessian_approximation": "exact" if problem.hessian else "limited-memory",
     }
     if is_general(problem.limits):
-        # Its errors add up in Res, and by default it would end just outside the bounds.
+        # Its errors add up in Res. `constr_viol_tol` also caps how far it relaxes the bounds.
         share = settings.tol / math.sqrt(len(problem.x0) + problem.p) / 2
         ours |= dict.fromkeys(("dual_inf_tol", "constr_viol_tol", "compl_inf_tol"), share)
-        ours["bound_relax_factor"] = 0.0
     return ours
 
 
@@ -128,8 +126,7 @@ class _Callbacks:
     """The functions that IPOPT calls, with the C interface's arguments; arrays are addresses."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.referee = Referee(problem, settings)
-        self.problem, self.settings = self.referee.problem, settings
+        self.problem, self.settings = problem, settings
         self.first = Triplets(problem.jacobian_pattern())
         self.second = Triplets(problem.hessian_pattern(), lower=True) if problem.hessian else None
         self.handle, self.iterations = 0, 0
@@ -168,7 +165,7 @@ class _Callbacks:
         self.iterations = count
         if self.settings.log:
             self.settings.log(log_line(restoring, count, f, primal, dual))
-        return bool(restoring) or not self.referee.is_solved(self._iterate, dual)
+        return bool(restoring) or not self.settings.is_solved(count, self._iterate, dual)
 
     def _iterate(self) -> tuple[Vector, Vector]:
         """x and our multipliers, unscaled."""

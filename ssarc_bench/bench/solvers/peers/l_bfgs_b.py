@@ -1,12 +1,13 @@
 """SciPy's L-BFGS-B (Byrd, Lu, Nocedal and Zhu, 1995), for bounds alone. It takes no Hessian."""
 
+import itertools
+
 import scipy
 from scipy.optimize import OptimizeResult, minimize
 
 from ssarc_bench.bench.protocol import Outcome, Settings
-from ssarc_bench.bench.solvers.peers import scipy_forms
+from ssarc_bench.bench.solvers.peers import MET, scipy_forms
 from ssarc_bench.bench.solvers.peers.options import converted, count, positive
-from ssarc_bench.bench.solvers.peers.referee import MET, Referee
 from ssarc_bench.problems.problem import Problem
 
 OPTIONS = {"maxcor": count, "maxls": count, "maxfun": count, "ftol": positive, "gtol": positive}
@@ -20,18 +21,17 @@ def load() -> str:
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
-    given, referee = converted(settings.options, OPTIONS), Referee(problem, settings)
-    problem = referee.problem
+    given, steps = converted(settings.options, OPTIONS), itertools.count(1)
 
     def stop_when_solved(intermediate_result: OptimizeResult) -> None:
         if settings.log:
             settings.log(f"f {intermediate_result.fun:15.8e}")
-        if referee.is_solved(lambda: (intermediate_result.x, None)):
+        if settings.is_solved(next(steps), lambda: (intermediate_result.x, None)):
             raise StopIteration
 
     # It always takes one step. These are the first values that it would ask for.
     problem.objective(problem.x0), problem.gradient(problem.x0)
-    if referee.is_solved(lambda: (problem.x0, None)) or not settings.max_iter:
+    if settings.is_solved(0, lambda: (problem.x0, None)) or not settings.max_iter:
         return Outcome(problem.x0, 0, "max_iter")
     result = minimize(
         problem.objective,

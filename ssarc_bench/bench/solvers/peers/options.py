@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ssarc_bench.bench.protocol import Outcome, Settings
+from ssarc_bench.bench.protocol import Outcome, Settings, with_derivatives
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.spec import ProblemSpec
@@ -98,11 +98,13 @@ def refusal(solver: str, key: str, text: str, cause: object) -> InputError:
     return InputError(sentence if sentence.endswith((".", "?")) else f"{sentence}.")
 
 
-def try_out(name: str, solve: Solve, options: Mapping[str, str], equations: bool = True) -> None:
+def try_out(
+    name: str, solve: Solve, options: Mapping[str, str], derivatives: int, equations: bool = True
+) -> None:
     """Solve a tiny problem with the options. If that fails, name the first one that is to blame."""
     from ssarc_bench.problems.builtin import catalogue
 
-    problem = catalogue.load(ProblemSpec("HS7"), "hold")
+    problem = with_derivatives(catalogue.load(ProblemSpec("HS7"), "hold"), derivatives)
     problem = problem if equations else without_equations(problem)
     if not (cause := _trial(solve, problem, options)):
         return

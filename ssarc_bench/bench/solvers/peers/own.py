@@ -1,10 +1,9 @@
 """A researcher's own solver, named as `package.module:function` or `file.py:function`."""
 
 import inspect
-import operator
 import re
 import sys
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import redirect_stdout, suppress
 from copy import deepcopy
 from dataclasses import replace
@@ -24,6 +23,39 @@ from ssarc_bench.problems.user_code import literal, load_object, source_digest
 from ssarc_bench.solver.model import Vector
 
 Readers = Mapping[str, Callable[[str], Any]]
+
+_PUBLIC_SETTINGS = ("tol", "max_iter", "log", "trace", "memory_limit", "max_evals", "derivatives")
+
+
+class _Watched(dict[str, str]):
+    """Options that note which of them are looked at, so that no caption names an idle one."""
+
+    def __init__(self, options: Mapping[str, str]) -> None:
+        super().__init__(options)
+        self.unread = set(options)
+
+    def __getitem__(self, key: str) -> str:
+        self.unread.discard(key)
+        return super().__getitem__(key)
+
+    def __contains__(self, key: object) -> bool:
+        self.unread -= {key}
+        return super().__contains__(key)
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self[key] if key in self else default  # noqa: SIM401
+
+    def __iter__(self) -> Iterator[str]:
+        self.unread.clear()
+        return super().__iter__()
+
+    def __getattribute__(self, name: str) -> Any:
+        if name in ("keys", "items", "values", "copy", "pop", "popitem", "setdefault"):
+            self.unread.clear()
+        return super().__getattribute__(name)
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, str]]]:
+        return dict, (dict(self),)
 
 
 def own_solver(reference: str, sent: SentFunction | None = None) -> Solver:
@@ -67,6 +99,11 @@ def check_options(reference: str, options: Mapping[str, str], sent: SentFunction
             raise refusal(reference, key, text, error) from None
 
 
+def option_names(reference: str, sent: SentFunction | None) -> list[str]:
+    """Those that it declares. If there are none, it may read any."""
+    return list(_declared_options(_function(reference, sent)))
+
+
 def _declared_options(function: Any) -> Readers:
     """Its keyword-only arguments. A value is read as the type of its argument's default."""
     try:
@@ -89,12 +126,26 @@ def _declared_options(function: Any) -> Readers:
 def _solve(
     function: Callable[..., Any], declared: Readers, problem: Problem, settings: Settings
 ) -> Outcome:
-    given = {key: text for key, text in settings.options.items() if key in declared}
-    settings = replace(settings, uncharged=operator.call)  # all of its work is its own
-    # A solver that relaxed the bounds in place would relax the check of Res too.
-    problem_to_keep = replace(problem, x0=problem.x0.copy(), limits=deepcopy(problem.limits))
+    """Only the function itself is on the solver's clock."""
+    options = _Watched(settings.options)
+
+    def prepare() -> Callable[[], Any]:
+        given = {key: options[key] for key in declared if key in options}
+        # A solver that relaxed the bounds in place would relax the check of Res too.
+        problem_to_keep = replace(problem, x0=problem.x0.copy(), limits=deepcopy(problem.limits))
+        # All of its work is its own, so it gets none of the referee's functions.
+        public = {name: getattr(settings, name) for name in _PUBLIC_SETTINGS}
+        own_settings = Settings(options=options, **public)
+        return partial(function, problem_to_keep, own_settings, **converted(given, declared))
+
+    solve = settings.uncharged(prepare)
     with redirect_stdout(sys.stderr):  # standard output is for tables
-        answer = function(problem_to_keep, settings, **converted(given, declared))
+        answer = solve()
+    outcome = settings.uncharged(lambda: _outcome(answer, problem, settings))
+    return replace(outcome, unread=tuple(sorted(options.unread)))
+
+
+def _outcome(answer: Any, problem: Problem, settings: Settings) -> Outcome:
     field = answer.get if isinstance(answer, Mapping) else lambda key: getattr(answer, key, None)
     x = _point(answer if field("x") is None else field("x"), len(problem.x0))
     iterations, status = field("nit"), field("status")

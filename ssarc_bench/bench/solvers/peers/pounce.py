@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 import pounce
 
+from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers import ipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
 from ssarc_bench.bench.solvers.peers.options import Value, captured_output, readings
-from ssarc_bench.bench.solvers.peers.referee import Referee
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -29,6 +29,21 @@ def load() -> str:
     return str(pounce.__version__)
 
 
+def options(problem: Problem, settings: Settings) -> dict[str, str | int | float]:
+    """IPOPT's, and what POUNCE needs beside them."""
+    ours = ipopt.options(problem, settings)
+    ours["primal_noise_floor_kappa"] = 0.0  # a test of its own, which stops it short of Res ≤ tol
+    if is_general(limits := problem.limits):
+        # It moves the side b of an inequality by this factor times max(1, |b|). Unlike IPOPT, it
+        # does not cap that at `constr_viol_tol`, and so would end outside the tolerance.
+        sides = abs(np.concatenate([limits.c_lower, limits.c_upper]))
+        largest = sides[np.isfinite(sides)].max(initial=1.0)
+        ours["bound_relax_factor"] = min(
+            settings.tol / 100, float(ours["constr_viol_tol"] / largest)
+        )
+    return ours
+
+
 def solve(problem: Problem, settings: Settings) -> Outcome:
     given = {name: _typed(name, text) for name, text in settings.options.items()}
     with Guard() as guard:
@@ -37,7 +52,7 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         if limits.has_bounds:
             sides |= {"lb": limits.x_lower, "ub": limits.x_upper}
         solver = pounce.Problem(len(problem.x0), problem.p, calls, **sides)
-        for name, value in (ipopt.options(problem, settings) | given).items():
+        for name, value in (options(problem, settings) | given).items():
             solver.add_option(name, value)
         x, info = solver.solve(ipopt.start(problem))
     code = _AT_LIMIT if calls.is_at_limit and info["status"] == _STOPPED else info["status"]
@@ -84,8 +99,7 @@ class _Callbacks:
     is_at_limit = False
 
     def __init__(self, problem: Problem, settings: Settings, guard: Guard) -> None:
-        self._referee = Referee(problem, settings)
-        self._problem, self._settings, self._guard = self._referee.problem, settings, guard
+        self._problem, self._settings, self._guard = problem, settings, guard
         self._first = Triplets(problem.jacobian_pattern())
         self._x = problem.x0  # it shows no iterate, but asks for the gradient at each
         if problem.hessian:  # POUNCE looks whether these exist
@@ -129,9 +143,10 @@ class _Callbacks:
         if self.steps and not (restoring or state["iter_count"]):
             self.earlier_steps, self.restarts = self.earlier_steps + self.steps, self.restarts + 1
         self.steps = state["iter_count"]
-        if not restoring and self._referee.is_solved(lambda: (self._x, None), dual):
+        steps = self.earlier_steps + self.steps
+        if not restoring and self._settings.is_solved(steps, lambda: (self._x, None), dual):
             return False
-        self.is_at_limit = self.earlier_steps + self.steps >= self._settings.max_iter
+        self.is_at_limit = steps >= self._settings.max_iter
         return not self.is_at_limit
 
 

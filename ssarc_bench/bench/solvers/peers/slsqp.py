@@ -7,9 +7,8 @@ import scipy
 from scipy.optimize import minimize
 
 from ssarc_bench.bench.protocol import Outcome, Settings
-from ssarc_bench.bench.solvers.peers import scipy_forms
+from ssarc_bench.bench.solvers.peers import MET, scipy_forms
 from ssarc_bench.bench.solvers.peers.options import converted, positive
-from ssarc_bench.bench.solvers.peers.referee import MET, Referee
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -33,7 +32,7 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         return Outcome(problem.x0, 0, "unsupported", reason)
     try:
         result = minimize(
-            watch.problem.objective,
+            problem.objective,
             problem.x0,
             method="SLSQP",
             jac=watch.gradient,
@@ -57,8 +56,7 @@ class _Watch:
     """Passes on SLSQP's evaluations, and stops it at the first point where they show Res ≤ tol."""
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.referee = Referee(problem, settings)
-        self.problem, self.settings = self.referee.problem, settings
+        self.problem, self.settings = problem, settings
         self.x, self.steps = problem.x0, -1
         # It takes c(x) = 0 and c(x) ≥ 0, so each side of an inequality is a row of its own.
         lower, upper = problem.limits.c_lower, problem.limits.c_upper
@@ -89,7 +87,7 @@ class _Watch:
         self.x, self.steps = x.copy(), self.steps + 1
         if self.settings.log:
             self.settings.log(f"{self.steps:4d}  ‖g‖ {np.linalg.norm(gradient):.2e}")
-        if self.referee.is_solved(lambda: (x, None), dual=0.0):
+        if self.settings.is_solved(self.steps, lambda: (x, None)):
             raise _Solved
         return gradient
 

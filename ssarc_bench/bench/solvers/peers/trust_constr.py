@@ -9,14 +9,16 @@ import scipy.sparse as sp
 from scipy.optimize import BFGS, SR1, NonlinearConstraint, OptimizeResult, minimize
 from scipy.sparse.linalg import LinearOperator
 
+from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.protocol import Outcome, Settings
-from ssarc_bench.bench.solvers.peers import scipy_forms
+from ssarc_bench.bench.solvers.peers import MET, scipy_forms
 from ssarc_bench.bench.solvers.peers.options import converted, one_of, positive, truth
-from ssarc_bench.bench.solvers.peers.referee import MET, Referee
 from ssarc_bench.problems.problem import DENSE_SIZE, Problem
 from ssarc_bench.solver.model import Vector
 
 SMALLEST_RADIUS = 1e-16
+# With a barrier, xtol also ends each subproblem, and a smaller one would keep it in the first.
+DEFAULT_XTOL = 1e-8
 UPDATES = {"BFGS": BFGS, "SR1": SR1}
 # Those that matter with exact first derivatives, the argument `hess`, and one of `Bounds`.
 OPTIONS = {
@@ -41,16 +43,14 @@ def load() -> str:
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
-    given, referee = converted(settings.options, OPTIONS), Referee(problem, settings)
-    problem, bounds = (
-        referee.problem,
-        scipy_forms.bounds(problem, given.pop("keep_feasible", False)),
-    )
+    given = converted(settings.options, OPTIONS)
+    bounds = scipy_forms.bounds(problem, given.pop("keep_feasible", False))
     hess = scipy_forms.hessian_form(problem, settings, given.pop("hess", None), "BFGS")
     if method := given.get("factorization_method"):  # each takes one format of J only
         given.setdefault("sparse_jacobian", method in ("NormalEquation", "AugmentedSystem"))
     # It counts the start as an iteration. Its own tests would stop it short of Res ≤ tol.
-    options = {"maxiter": settings.max_iter + 1, "gtol": 0.0, "xtol": SMALLEST_RADIUS, **given}
+    xtol = DEFAULT_XTOL if is_general(problem.limits) else SMALLEST_RADIUS
+    options = {"maxiter": settings.max_iter + 1, "gtol": 0.0, "xtol": xtol, **given}
     if np.count_nonzero(problem.limits.c_lower == problem.limits.c_upper) > len(problem.x0):
         reason = "trust-constr takes no more equations than variables"
         return Outcome(problem.x0, 0, "unsupported", reason)
@@ -65,7 +65,7 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
             settings.log(
                 f"{state.nit - 1:4d}  f {state.fun:15.8e}  ‖c‖∞ {primal:.2e}  ‖∇L‖∞ {dual:.2e}"
             )
-        if referee.is_solved(lambda: (state.x, multipliers(state)), dual):
+        if settings.is_solved(state.nit - 1, lambda: (state.x, multipliers(state)), dual):
             raise StopIteration
 
     with warnings.catch_warnings(action="ignore"):  # notes on rank loss and linear functions
@@ -81,10 +81,10 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
         )
     # Its own status and message speak only of gtol, which is switched off.
     iterations, status = result.nit - 1, "stalled"
-    if result.tr_radius < options["xtol"]:
-        message = "the trust region shrank to nothing"
-    elif iterations >= settings.max_iter:
+    if iterations >= settings.max_iter:
         status, message = "max_iter", "the iteration limit was reached"
+    elif result.tr_radius < options["xtol"]:
+        message = "the trust region shrank to nothing"
     else:
         message = MET
     return Outcome(

@@ -11,7 +11,6 @@ from scipy.optimize import BFGS, SR1, OptimizeResult, minimize
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers import scipy_forms
 from ssarc_bench.bench.solvers.peers.options import converted, number, one_of, positive, truth
-from ssarc_bench.bench.solvers.peers.referee import Referee
 from ssarc_bench.problems.problem import Problem
 
 ITERATION_LIMIT = 1
@@ -31,7 +30,7 @@ def load() -> str:
 
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
-    given, problem = converted(settings.options, OPTIONS), Referee(problem, settings).problem
+    given = converted(settings.options, OPTIONS)
     form = scipy_forms.hessian_form(problem, settings, given.pop("hess", None), "2-point")
     if not settings.max_iter:  # it would take one step all the same
         return Outcome(problem.x0, 0, "max_iter")

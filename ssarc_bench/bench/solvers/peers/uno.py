@@ -4,6 +4,7 @@ Left to itself it picks a preset by size: filter SQP, or for a large problem a m
 """
 
 import io
+import itertools
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +17,6 @@ from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.protocol import Outcome, Settings
 from ssarc_bench.bench.solvers.peers.callbacks import Guard, Triplets
 from ssarc_bench.bench.solvers.peers.options import Value, one_of, readings, truth, try_out
-from ssarc_bench.bench.solvers.peers.referee import Referee
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Vector
@@ -37,13 +37,13 @@ def load() -> str:
     return str(unopy.current_uno_version())
 
 
-def check(given: Mapping[str, str]) -> None:
+def check(given: Mapping[str, str], derivatives: int) -> None:
     """Uno reads only the options that its method needs, so try each preset that it may pick."""
-    try_out("uno", solve, given)
+    try_out("uno", solve, given, derivatives)
     if given.get("preset", "auto") == "auto":
         others = {name: text for name, text in given.items() if name != "preset"}
         try:
-            try_out("uno", solve, {"preset": "ipopt", **others})
+            try_out("uno", solve, {"preset": "ipopt", **others}, derivatives)
         except InputError as error:
             raise InputError(
                 f"{error} That is under the preset ipopt, which Uno picks for large problems; "
@@ -75,8 +75,8 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
     solver = unopy.UnoSolver()
-    given, referee, n = dict(settings.options), Referee(problem, settings), len(problem.x0)
-    problem = _with_one_hessian(referee.problem, given.pop("hess", None))
+    given, n, steps = dict(settings.options), len(problem.x0), itertools.count()
+    problem = _with_one_hessian(problem, given.pop("hess", None))
     ours = options(problem, settings)
     if (preset := one_of(*PRESETS)(given.pop("preset", "auto"))) != "auto":
         solver.set_preset(preset)
@@ -91,7 +91,7 @@ def solve(problem: Problem, settings: Settings) -> Outcome:
 
     def is_solved(x: Vector, _lower: Vector, _upper: Vector, s: Vector, *errors: float) -> bool:
         stationarity = errors[2]
-        return referee.is_solved(lambda: (x[:n], s[: problem.p].copy()), stationarity)
+        return settings.is_solved(next(steps), lambda: (x[:n], s[: problem.p].copy()), stationarity)
 
     with Guard() as guard:
         solver.set_termination_callback(lambda *state: bool(guard.call(is_solved, *state)))

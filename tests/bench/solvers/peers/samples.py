@@ -7,6 +7,10 @@ import casadi as ca
 import numpy as np
 import scipy.sparse as sp
 
+from ssarc_bench.bench.measuring.ledger import Ledger
+from ssarc_bench.bench.measuring.referee import Referee
+from ssarc_bench.bench.protocol import Settings
+from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.solver.model import Limits
 
@@ -38,6 +42,18 @@ INFEASIBLE = (lambda x: (x[0], [ca.sumsqr(x) + 1]), [1, 1])
 UNBOUNDED = (lambda x: (x[0], [x[1]]), [0, 1])
 NAN_AT_A_TRIAL = (lambda x: (8 * x[0] - ca.log(x[0]) + x[1] ** 2, [x[1]]), [0.6, 0])
 NAN_AT_THE_START = (NAN_AT_A_TRIAL[0], [-1, 0])
+
+
+def refereed(name, problem, **settings):
+    """The solver's own account of a solve under the referee."""
+    return refereed_with_calls(name, problem, **settings)[0]
+
+
+def refereed_with_calls(name, problem, **settings):
+    """And all the calls that it made, under the names that `build` gives them."""
+    referee = Referee(problem, get_solver(name), Settings(**settings), Ledger())
+    outcome = referee.solve()
+    return outcome, +Counter(dict(zip("fcgjh", referee.meter.reading().counts, strict=False)))
 
 
 def symbolic(model, n):

@@ -15,20 +15,24 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import NonlinearConstraint, minimize
 
-from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.peers import blas, libipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.spec import ProblemSpec
-from tests.bench.solvers.peers.samples import SOLVABLE, build, symbolic
+from tests.bench.solvers.peers.samples import (
+    SOLVABLE,
+    build,
+    refereed,
+    refereed_with_calls,
+    symbolic,
+)
 
 every_sample = pytest.mark.parametrize("name", ["parabola", "sphere", "square"])
 
 
 def run(peer, name, **settings):
-    problem, calls = build(*SOLVABLE[name][:2])
-    return get_solver(peer).solve(problem, Settings(**settings)), calls
+    return refereed_with_calls(peer, build(*SOLVABLE[name][:2])[0], **settings)
 
 
 @every_sample
@@ -156,4 +160,4 @@ def test_an_interrupt_that_ctypes_would_swallow_surfaces():
 def test_a_start_outside_the_bounds_is_passed_as_given(peer):
     """From the nearest point within the bounds, its scaling differs and it ends at f = 23.1."""
     problem = catalogue.load(ProblemSpec("HS16"), "hold")
-    assert problem.objective(get_solver(peer).solve(problem, Settings()).x) == pytest.approx(0.25)
+    assert problem.objective(refereed(peer, problem).x) == pytest.approx(0.25)

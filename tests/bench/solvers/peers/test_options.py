@@ -116,7 +116,7 @@ def test_an_option_that_crashes_the_library_is_named():
         return os._exit(1) if "b" in settings.options else Outcome(problem.x0)
 
     with pytest.raises(InputError, match="mine refuses b=2: the library crashes"):
-        try_out("mine", solve, parsed("a=1 b=2 c=3"))
+        try_out("mine", solve, parsed("a=1 b=2 c=3"), 2)
 
 
 @pytest.mark.parametrize(

@@ -1,15 +1,16 @@
 """What holds for every peer."""
 
 import signal
+import traceback
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import pytest
 
+from ssarc_bench.bench.measuring import recorder
 from ssarc_bench.bench.measuring.measure import why_not_taken
 from ssarc_bench.bench.measuring.residual import residual
-from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.registry import PEER_NAMES, get_solver
 from tests.bench.solvers.peers import samples
 from tests.bench.solvers.peers.samples import SOLVABLE, build, limited, with_products
@@ -19,7 +20,12 @@ every_peer = pytest.mark.parametrize("peer", GENERAL)
 
 
 def solve(peer, problem, **settings):
-    return get_solver(peer).solve(problem, Settings(**settings))
+    return samples.refereed(peer, problem, **settings)
+
+
+def is_recording():
+    """The history may evaluate f at a point where the peer has not."""
+    return any(frame.filename == recorder.__file__ for frame in traceback.extract_stack())
 
 
 def sample(name, sparse=False):
@@ -97,6 +103,8 @@ def test_an_exception_in_an_evaluation_ends_the_solve(peer, function, good_calls
     problem, calls = sample("sphere")[0], []
 
     def failing(*arguments):
+        if is_recording():
+            return getattr(problem, function)(*arguments)
         calls.append(arguments)
         if len(calls) > good_calls:
             raise error("from the model")
@@ -222,7 +230,11 @@ def test_a_repeated_call_does_not_reach_the_problem(peer):
     points = {name: [] for name in ("objective", "gradient", "constraints", "jacobian")}
 
     def recording(name):
-        return lambda x: points[name].append(x.tobytes()) or getattr(problem, name)(x)
+        def call(x):
+            points[name] += [] if is_recording() else [x.tobytes()]
+            return getattr(problem, name)(x)
+
+        return call
 
     solve(peer, replace(problem, **{name: recording(name) for name in points}), tol=1e-6)
     assert points["gradient"]
