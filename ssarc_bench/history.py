@@ -39,6 +39,11 @@ class History:
     def column(self, name: str) -> NDArray[np.float64]:
         return self.values[:, FIELDS.index(name)]
 
+    @property
+    def calls(self) -> NDArray[np.float64]:
+        """Of all the problem's functions together, up to each entry."""
+        return np.sum([self.column(name) for name in CALLS], axis=0)
+
     def entries(self) -> list[dict[str, Any]]:
         """As `pandas.DataFrame` takes them."""
         return list(map(cells_of, self.values))

@@ -32,7 +32,7 @@ class Settings:
     log: Callable[[str], None] | None = None  # takes the iteration log, a line at a time
     trace: Callable[[dict[str, object]], None] | None = None  # takes a record of each trial step
     memory_limit: float = math.inf  # bytes, for the whole process
-    max_evals: int | None = None  # of f, and of c
+    max_evals: int | None = None  # of f
     derivatives: int = 2  # the highest order that the solver may ask for
     # The rest is between the referee and our own adapters.
     # Runs the harness's own work in the middle of a solve, off the solver's clocks.

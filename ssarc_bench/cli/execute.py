@@ -55,7 +55,7 @@ def execute(journal: Journal, jobs: Sequence[Job], run_jobs: Runner) -> RunFolde
         if causes:
             count = f"{len(causes)} rows are" if len(causes) > 1 else "1 row is"
             raise InputError(
-                f"{count} missing, as {causes[0].rstrip('.')}. Mend or undo that first."
+                f"{count} missing: {causes[0].rstrip('.')}. Mend that, and then resume."
             )
     except BaseException:
         how = f"`ssarc-bench run --resume {shlex.quote(str(journal.folder))}`"

@@ -77,9 +77,7 @@ SolverOptionsOption = Annotated[
         "An option for every ssarc solver and your own, but no peer. Repeat it for several.",
     ),
 ]
-MaxEvalsOption = Annotated[
-    int | None, flag("--max-evals N", "The limit on evaluations of f, and on those of c.")
-]
+MaxEvalsOption = Annotated[int | None, flag("--max-evals N", "The limit on evaluations of f.")]
 DerivativesOption = Annotated[
     int | None,
     flag(

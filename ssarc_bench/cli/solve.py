@@ -107,7 +107,7 @@ def solve(
     }
     (row,) = run_locally([job], watcher=lambda kind, content: takers[kind](content))
     if row["status"] == MISSING:
-        raise InputError(f"There is no result, as {row['message'].rstrip('.')}.")
+        raise InputError(f"There is no result: {row['message'].rstrip('.')}.")
     try:
         faults = _write_solution(row, solutions) + _write_trace(row, steps, outs)
     finally:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ssarc_bench.history import CALLS, History
+from ssarc_bench.history import History
 
 
 def fill_in_iterations(
@@ -24,7 +24,7 @@ def fill_in_iterations(
     if reports:
         # An iteration is reported after its evaluations, so an entry belongs to the next report.
         calls, done = np.array(reports).T
-        following = np.searchsorted(calls, sum(map(history.column, CALLS)))
+        following = np.searchsorted(calls, history.calls)
         iterations[:] = np.append(done, np.nan if total is None else total)[following]
         return
     for name in ("N_g", "N_f") if total is not None else ():

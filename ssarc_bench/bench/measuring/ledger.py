@@ -63,8 +63,9 @@ class Ledger:
     def history(self, end: dict[str, Any]) -> History:
         """The entries that cost no more calls than `end`, and then `end` itself."""
         history = History(self.entries, bool(self._state[_IS_EXACT]))
-        calls = sum(map(history.column, CALLS))
-        earlier = self.entries[calls <= sum(end[name] for name in CALLS)]
+        calls = history.calls
+        order = np.argsort(calls, kind="stable")  # an entry may have waited for its multipliers
+        earlier = self.entries[order[calls[order] <= sum(end[name] for name in CALLS)]]
         return History(np.vstack([earlier, History.of([end]).values]), history.exact)
 
     def cut_short(self, status: str, message: str) -> dict[str, Any]:

@@ -195,7 +195,7 @@ def _solve(problem: Problem, settings: Settings, referee: Referee, ledger: Ledge
         return _Ending(best(), "error", cause_of(error), traceback=users_traceback(error))
     recorder.finish(x, point.res)
     status, message = _status(outcome, point.res, point.f, tol)
-    evaluations = max(referee.meter.reading().counts[:2])
+    evaluations = referee.meter.cells(referee.meter.reading())["N_f"]
     if status in ("stalled", "max_iter") and evaluations == settings.max_evals:
         status = "max_evals"  # it has kept to the limit by itself
     return _Ending(point, status, message, outcome)

@@ -23,7 +23,6 @@ _COLUMNS = {
     "hessian": "N_h",
     "hessian_product": "N_hv",
 }
-_LIMITED = ("objective", "constraints")  # by --max-evals
 
 
 class Interruption(BaseException):
@@ -108,11 +107,11 @@ class Meter:
         first call, which may build a derivative, is timed by it, and the others by the wall's."""
         function, build_seconds = getattr(self._problem, name), self._problem.build_seconds
         counts, place = self._counts, COUNTED.index(_COLUMNS[name])
-        limit = (self._settings.max_evals or math.inf) if name in _LIMITED else math.inf
+        limit = (self._settings.max_evals or math.inf) if name == "objective" else math.inf
 
         def call(*arguments: Any) -> Any:
             if counts[place] >= limit:
-                raise Interruption("max_evals", f"stopped after {limit} evaluations")
+                raise Interruption("max_evals", f"stopped after {limit} evaluations of f")
             counts[place] += 1
             self.calls += 1
             if counts[place] == 1:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ssarc_bench.history import CALLS, History
+from ssarc_bench.history import History
 
 # Errors beyond 10^±this are not told apart in thinning.
 _DECADES = 17
@@ -46,7 +46,7 @@ def thinned(lines: Any, most: int) -> Any:
     """
     history = History(lines)
     f, res = history.column("f"), history.column("Res")
-    cost = np.log1p(sum(map(history.column, CALLS)))
+    cost = np.log1p(history.calls)
     with_res = np.flatnonzero(~np.isnan(res))
     firsts = with_res[np.unique(_decade(res[with_res]), return_index=True)[1]]
     decades = _decade(history.column("violation"))

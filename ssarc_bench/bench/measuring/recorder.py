@@ -15,6 +15,7 @@ from ssarc_bench.bench.measuring.ledger import Ledger
 from ssarc_bench.bench.measuring.meter import Meter, Reading
 from ssarc_bench.bench.measuring.progress import Front
 from ssarc_bench.bench.measuring.residual import violation
+from ssarc_bench.bench.measuring.row_space import norm
 from ssarc_bench.comparing import SLACK_IN_TOLS
 from ssarc_bench.history import History, is_same_minimum
 from ssarc_bench.problems.problem import Problem
@@ -107,10 +108,16 @@ class Recorder:
             here.for_values = self._meter.reading()
             if "objective" in values and "constraints" in values:
                 self._enter_values(here)
-        if not here.has_res and {"constraints", "gradient", "jacobian"} <= values.keys():
+        if not here.has_res and self._is_res_known(here):
             here.has_res, here.for_res = True, self._meter.reading()
             if self._estimator.is_exact:  # otherwise it waits for the solver's multipliers
                 self._enter_res(here)
+
+    def _is_res_known(self, point: _Point) -> bool:
+        """It needs g, c and J. Where ‖g‖ is below the violation, as in a system, it needs no J."""
+        if not ("gradient" in point.values and "constraints" in point.values):
+            return False
+        return "jacobian" in point.values or norm(point.values["gradient"]) <= self._missed(point)
 
     def shown(self, key: bytes, hint: Hint) -> None:
         """Take what the solver shows of the point that it is at."""
@@ -210,6 +217,8 @@ class Recorder:
         is_new_minimum = not any(is_same_minimum(f, old.f, self._tol) for old in self.minima)
         if not (is_new_minimum or self._is_asked):
             return  # the solver is lingering where it has passed already
+        if res is None and "jacobian" not in point.values:
+            res = missed
         if res is None:
             if missed > self._tol and self._by_res.beats(f, missed):
                 return  # as Res is at least the violation

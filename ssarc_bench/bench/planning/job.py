@@ -44,7 +44,7 @@ class RunOptions:
     scale: float = 0.1
     save_solutions: bool = False
     derivatives: int = 2  # the highest order that a solver may ask for
-    max_evals: int | None = None  # of f, and of c
+    max_evals: int | None = None  # of f
 
     def memory_bytes(self) -> float:
         """The memory limit on this machine."""

@@ -8,6 +8,7 @@ from ssarc_bench.bench.storing import provenance
 from ssarc_bench.bench.storing.journal import Journal
 from ssarc_bench.bench.storing.store import open_run, read_folder
 from ssarc_bench.errors import InputError
+from ssarc_bench.history import History
 from tests.bench.stored import DATA, SOLVED, edit, jobs_for, store
 
 
@@ -63,10 +64,33 @@ def test_a_run_in_format_3_opens(name):
     assert (options["time_limit"], options["memory_limit"], options["repeat"]) == (8, 2**32, 1)
 
 
+@pytest.mark.parametrize("name", ["run-format-4", "run-format-4.csv"])
+def test_a_run_in_format_4_opens(name):
+    """Nor these."""
+    rows = ssarc_bench.load(DATA / name)
+    assert list(rows["sense"][::3]) == ["min", "min", "max", "min"]
+    assert list(rows["relaxed"][::3]) == [0, 0, 0, 4] and {*rows["max_evals"]} == {25}
+    assert list(rows["status"][3:6]) == ["max_evals", "max_evals", "max_evals"]
+    assert (rows["f0"][0], rows["violation0"][0], rows["derivatives"][0]) == (16, 12, 1)
+    assert (rows["N_f"][2], rows["N_after"][2], rows["options"][2]) == (6, 12, "")
+    assert ("history" in rows) == (name == "run-format-4")
+    if name == "run-format-4":
+        history = rows["history"][1]
+        assert history.exact and history.column("Res")[-1] == rows["Res"][1]
+        assert history.column("N_f")[:4].tolist() == [1, 1, 2, 2]
+
+
+@pytest.mark.parametrize("name", ["run-format-1", "run-format-2.csv", "run-format-3"])
+def test_older_formats_have_no_history_and_allowed_every_derivative(name):
+    rows = ssarc_bench.load(DATA / name)
+    assert "history" not in rows and {*rows["derivatives"]} == {2} and {*rows["sense"]} == {""}
+
+
 def test_rows_come_back_exactly_and_in_the_order_of_the_plan(tmp_path):
     jobs = jobs_for(["HS6", "HS7", "DTOC5 N=10"])
+    history = History.of([{"N_f": 1, "f": 0.1, "CPU": 1 / 3}, {"N_f": 9, "f": -math.inf}], False)
     rows = [
-        jobs[0].row(**SOLVED | {"f": 0.1 + 0.2}),
+        jobs[0].row(**SOLVED | {"f": 0.1 + 0.2}, history=history),
         jobs[1].row(status="unbounded", f=-math.inf, Res=math.nan, message="‖c‖ \udc80"),
         jobs[2].row(status="crashed"),
     ]
@@ -109,6 +133,9 @@ def test_files_that_an_editor_has_saved(tmp_path, encoding):
         ("plan.jsonl", '"builtin"', '"Builtin"', "source cannot be"),
         ("rows.jsonl", '{"problem": "HS6"', '{"problem: "HS6"', "line 1"),
         ("rows.jsonl", '"HS7"', '"HS6"', "two different rows"),
+        ("rows.jsonl", '"seed": null', '"seed": null, "history": {"f": [1]}', "history must"),
+        ("rows.jsonl", '"seed": null', '"seed": null, "fingerprint": [1]', "pairs of numbers"),
+        ("run.json", '"derivatives": 2', '"derivatives": 3', "derivatives cannot be 3"),
         ("rows.jsonl", "1.5e-12", "0.5", "Res 0.5 is above tol"),
         ("rows.jsonl", "0.0625", "Infinity", "CPU is inf"),
         ("rows.jsonl", '"N_f": 20', '"N_f": "20"', "N_f is '20'"),

@@ -1,4 +1,5 @@
 import os
+import resource
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cutest import cache, installation
 from ssarc_bench.problems.sources import load
 from ssarc_bench.problems.spec import ProblemSpec
+from tests.cli.commands import PATIENCE, invoke, started, stored
 
 LOAD = """
 import os
@@ -90,6 +92,20 @@ def test_a_failed_build_says_why_and_leaves_only_its_log(folder, capfd):
         load(ProblemSpec("BROKEN"), "cutest", "hold")
     assert {path.suffix for path in folder.iterdir()} - {".lock"} == {".log"}
     assert capfd.readouterr() == ("", "")
+
+
+def test_a_build_with_no_room_leaves_its_row_missing_for_resume(folder, tmp_path, monkeypatch):
+    def small_disk():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8000, 8000))
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+    with started("run CHAIN HS6", preexec_fn=small_disk) as command:
+        errors = command.communicate(timeout=PATIENCE)[1]
+    assert command.returncode == 2 and "1 row is missing: cannot build CHAIN" in errors
+    assert [row["problem"] for row in stored().rows] == ["HS6"]
+    invoke("run --resume")
+    assert [row["status"] for row in stored().rows] == ["solved"] * 2
 
 
 def test_a_cache_that_cannot_be_written_is_a_fault(tmp_path, monkeypatch):

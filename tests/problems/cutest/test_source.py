@@ -144,6 +144,15 @@ def test_integers_are_unsupported_and_crossed_limits_are_a_mistake(mastsif):
         load(ProblemSpec("CROSSED"), "cutest", "hold")
 
 
+def test_integers_without_quotes_are_relaxed_and_counted(mastsif):
+    (mastsif / "BARE.SIF").write_text(
+        (mastsif / "WHOLE.SIF").read_text().replace("'INTEGER'", "INTEGER")
+    )
+    bare, plain = (load(ProblemSpec(name), "cutest", "hold") for name in ("BARE", "CHAIN"))
+    assert (bare.relaxed, plain.relaxed) == (4, 0)
+    assert bare.objective(bare.x0) == plain.objective(plain.x0)
+
+
 def test_selection_falls_back_to_builtin_models_and_says_so(mastsif):
     selection = select(["chain", "S216"], None, "cutest", None)
     assert [source for _, source in selection.problems] == ["cutest", "builtin"]

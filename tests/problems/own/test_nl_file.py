@@ -35,6 +35,7 @@ def test_maximising_ranges_shared_expressions_comments_and_suffixes(chosen):
     assert selection.notes == ("My.nl maximises, so f is the negative of its objective.",)
     problem = load(*selection.problems[0], "hold")
     assert (problem.n, problem.p, list(problem.x0)) == (3, 2, [1, 0.5])
+    assert problem.maximises
     limits = problem.limits
     assert (list(limits.x_lower), list(limits.x_upper)) == ([0, -np.inf], [1, 2])
     assert (list(limits.c_lower), list(limits.c_upper)) == ([1, 0], [9, 0])

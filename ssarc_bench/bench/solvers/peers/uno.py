@@ -75,7 +75,7 @@ def options(problem: Problem, settings: Settings) -> dict[str, str | int | float
 
 def solve(problem: Problem, settings: Settings) -> Outcome:
     solver = unopy.UnoSolver()
-    given, n, steps = dict(settings.options), len(problem.x0), itertools.count()
+    given, n, steps = dict(settings.options), len(problem.x0), itertools.count(1)
     problem = _with_one_hessian(problem, given.pop("hess", None))
     ours = options(problem, settings)
     if (preset := one_of(*PRESETS)(given.pop("preset", "auto"))) != "auto":

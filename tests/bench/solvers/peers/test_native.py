@@ -15,6 +15,8 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import NonlinearConstraint, minimize
 
+from ssarc_bench.bench.measuring.measure import measure
+from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.peers import blas, libipopt
 from ssarc_bench.bench.solvers.peers.callbacks import Guard
 from ssarc_bench.bench.solvers.registry import get_solver
@@ -154,6 +156,20 @@ def test_an_interrupt_that_ctypes_would_swallow_surfaces():
     callback = ctypes.CFUNCTYPE(None)(lambda: signal.default_int_handler(signal.SIGINT, None))
     with pytest.raises(KeyboardInterrupt), Guard():
         callback()
+
+
+@pytest.mark.parametrize(
+    ("peer", "name"),
+    [
+        ("trust-constr", "HS53"),  # a tiny xtol would keep it in its first barrier subproblem
+        ("pounce", "HS83"),  # its default relaxation of the sides would end outside the tolerance
+        ("pounce", "HS84"),
+        ("pounce", "HS118"),
+    ],
+)
+def test_our_settings_cost_a_peer_no_solve(peer, name):
+    problem = catalogue.load(ProblemSpec(name), "hold")
+    assert measure(problem, get_solver(peer), Settings()).status == "solved"
 
 
 @pytest.mark.parametrize("peer", ["ipopt", "pounce"])
