@@ -32,7 +32,7 @@ _ITERATIONS = 6
 # Below this, cold caches and the page faults of a new problem are a visible part of the time.
 SHORT_SECONDS = 0.02
 # Recording a call leaves the caches colder, which shows where calls follow each other this quickly.
-QUICK_CALL_SECONDS, SHORT_SECONDS_OF_QUICK_CALLS = 5e-5, 0.2
+QUICK_CALL_SECONDS = 3e-5
 # A user's solver may go on for long after the point up to which it is charged.
 LONGEST_REPEAT = 5.0
 
@@ -80,7 +80,7 @@ def warm_up(solver: str, like: Problem, options: Mapping[str, str], derivatives:
 def timed_again(
     first: Measurement, problem: Problem, solver: Solver, settings: Settings
 ) -> Measurement:
-    """A short solve takes its CPU time from a repeat, if that makes the very same calls.
+    """A short solve, or one of quick calls, takes its time from a repeat with the same calls.
 
     Nothing is recorded in the repeat, as that would leave the caches cold. A peer is stopped where
     it was the first time.
@@ -94,7 +94,10 @@ def timed_again(
         meter.read_at_call = course.charged.calls if course.charged else 0
         try:
             referee.solve()
-        except (Exception, SystemExit, Interruption):
+        except Interruption as stop:
+            if stop.status != "max_evals":
+                return first
+        except (Exception, SystemExit):
             return first
     charged = meter.at_that_call if course.charged else meter.reading()
     if not charged or meter.reading().counts[: len(CALLS)] != course.whole.counts[: len(CALLS)]:
@@ -105,12 +108,10 @@ def timed_again(
 
 
 def _is_worth_a_repeat(first: Measurement) -> bool:
-    course = first.course
-    if not course.has_returned or course.whole.seconds > LONGEST_REPEAT:
+    whole = first.course.whole
+    if not first.course.can_be_repeated or whole.seconds > LONGEST_REPEAT:
         return False
-    calls = (course.charged or course.whole).calls
-    has_quick_calls = first.status == "solved" and calls * QUICK_CALL_SECONDS >= first.CPU
-    return (SHORT_SECONDS_OF_QUICK_CALLS if has_quick_calls else SHORT_SECONDS) >= first.CPU
+    return first.CPU <= SHORT_SECONDS or whole.seconds <= whole.calls * QUICK_CALL_SECONDS
 
 
 class ImportTimer:

@@ -65,7 +65,7 @@ class Course(NamedTuple):
     charged: Reading | None  # None if the solver pays for the whole solve
     whole: Reading
     stopped_at: float  # as the referee has it
-    has_returned: bool
+    can_be_repeated: bool  # it ended by itself, or at the limit on evaluations
 
 
 class _Checked(NamedTuple):
@@ -147,6 +147,7 @@ def measure(
         figures |= {"nit": float(total)} if solver.role is Role.OWN and total is not None else {}
     elif total is not None:
         history.column("N_it")[-1] = total
+    can_be_repeated = outcome is not None or ending.status in ("solved", "max_evals")
     return Measurement(
         status=status,
         N_it=history.entries()[-1]["N_it"],
@@ -160,7 +161,7 @@ def measure(
         figures={OWN + name: value for name, value in figures.items()},
         unread=outcome.unread if outcome else None,
         history=history,
-        course=Course(passing and charged, whole, referee.stopped_at, outcome is not None),
+        course=Course(passing and charged, whole, referee.stopped_at, can_be_repeated),
         traceback=ending.traceback,
     )
 

@@ -5,7 +5,7 @@ All of this runs off the solver's clock.
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +26,7 @@ FIRST_ORDER = ("objective", "constraints", "gradient", "jacobian")
 REMEMBERED = 3
 # Along a slope that flattens out, point after point passes, each at a new f.
 MAX_MINIMA = 20
+_NO_HINT = Hint()
 
 
 class Recent(dict[bytes, Any]):
@@ -57,13 +58,13 @@ class Minimum(NamedTuple):
     first: Passing
 
 
-@dataclass
+@dataclass(slots=True)
 class _Point:
     key: bytes
     x: Vector
     is_outside: bool
     values: dict[str, Any]
-    hint: Hint = field(default_factory=Hint)
+    hint: Hint = _NO_HINT
     missed: float | None = None
     # The meter when f or c came, and when all that Res needs had come, until that is entered.
     for_values: Reading | None = None
@@ -81,6 +82,7 @@ class Recorder:
         self._recent = {name: Recent() for name in FIRST_ORDER}
         if charged_in_full:  # no memory holds its Jacobians anyway, and they may be large
             self._recent["jacobian"] = Recent(1)
+        self._no_rows = {"constraints": np.empty(0), "jacobian": np.empty((0, len(problem.x0)))}
         self._here: _Point | None = None
         self._passed = Recent()
         self._is_asked = False  # whether the solver asks which of its iterates pass
@@ -149,12 +151,15 @@ class Recorder:
         if self._here:
             self._leave(self._here)
         x, limits = np.frombuffer(key), self._problem.limits
-        is_outside = limits.has_bounds and ((x < limits.x_lower) | (x > limits.x_upper)).any()
+        is_outside = limits.has_bounds and np.count_nonzero(
+            (x < limits.x_lower) | (x > limits.x_upper)
+        )
         values = {name: recent[key] for name, recent in self._recent.items() if key in recent}
-        if not self._problem.p:
-            values |= {"constraints": np.empty(0), "jacobian": np.empty((0, len(x)))}
         self.visits += 1
         self._here = _Point(key, x, bool(is_outside), values)
+        if not self._problem.p:
+            values |= self._no_rows
+            self._here.missed = None if is_outside else 0.0
         return self._here
 
     def _leave(self, point: _Point) -> None:

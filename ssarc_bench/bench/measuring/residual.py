@@ -70,8 +70,8 @@ def violation(limits: Limits, x: Vector, values: Vector) -> float:
     """Of the rows and the bounds together; not finite if a value of c is not."""
     if not is_general(limits):
         return norm(values)
-    rows = values - np.clip(values, limits.c_lower, limits.c_upper)
-    return math.hypot(norm(rows), norm(x - np.clip(x, limits.x_lower, limits.x_upper)))
+    rows = values - values.clip(limits.c_lower, limits.c_upper)
+    return math.hypot(norm(rows), norm(x - x.clip(limits.x_lower, limits.x_upper)))
 
 
 def is_general(limits: Limits) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 import qdldl
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.linalg.blas import dnrm2
 from scipy.sparse.linalg import splu
 
 from ssarc_bench.problems.problem import DENSE_SIZE
@@ -151,4 +152,6 @@ def _augmented_system(rows: Matrix) -> LeastSquares:
 
 def norm(vector: Vector) -> float:
     """Unlike NumPy's, this norm neither overflows nor underflows."""
+    if vector.ndim == 1 and vector.size:  # what SciPy would call, without the time to choose it
+        return float(dnrm2(vector))
     return float(scipy.linalg.norm(vector, check_finite=False))

@@ -260,6 +260,28 @@ def test_at_a_looser_tolerance_ssarc_still_leaves_its_saddle_and_pays_for_its_la
     assert (read["N_f"], read["f"]) == (3 + 2, WELLS.objective([1 + 1e-5]))
 
 
+def test_iterations_that_are_reported_at_once_are_told_apart():
+    def solve(problem, settings):
+        for places, reports in (([2], [0]), ([1.5, 1.1, 1], [1, 2, 3])):
+            for place in places:
+                problem.gradient(np.array([place], float))
+            for done in reports:
+                settings.iterated(done)
+        return Outcome(np.ones(1), 3)
+
+    history = measure(WELLS, own(solve, Role.SSARC), Settings()).history
+    assert history.column("N_it").tolist() == [0, 1, 2, 3, 3]
+
+
+def test_res_is_known_without_a_jacobian_where_the_gradient_is_zero():
+    def solve(problem, _):
+        problem.gradient(x := np.array([2.0, 3.5])), problem.constraints(x)
+        return Outcome(problem.x0)
+
+    history = measure(build(*SOLVABLE["square"][:2])[0], own(solve), Settings()).history
+    assert 1.0 in history.column("Res")
+
+
 def test_a_very_long_history_is_thinned_and_reads_nearly_the_same():
     steps = 4 * MAX_ENTRIES
     bowl = replace(WELLS, objective=lambda x: x[0] ** 2 / 2, gradient=lambda x: x.copy())
