@@ -1,5 +1,7 @@
 """The arguments of `scipy.optimize.minimize`, read and checked."""
 
+import math
+import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -12,7 +14,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.solver.linalg.base import EPSILON
-from ssarc_bench.solver.model import Matrix, Vector
+from ssarc_bench.solver.model import Matrix, Spent, Vector
 
 _DIFFERENCE_SCHEMES = ("2-point", "3-point", "cs")
 
@@ -24,11 +26,16 @@ class UserFunction:
         self.name, self._function = name, function
         self._args = args if isinstance(args, tuple) else (args,)
         self.calls = 0
+        self.most_calls = self.deadline = math.inf  # the second by `time.monotonic`
         self.precision = EPSILON  # of the values it gives
         # NumPy's error state for the calls, where the solver's is not to reach them.
         self.error_state: Mapping[str, Any] | None = None
 
     def __call__(self, *vectors: Vector) -> Any:
+        if self.calls >= self.most_calls:
+            raise Spent(f"The limit of {self.calls} calls of {self.name}")
+        if self.calls and time.monotonic() > self.deadline:
+            raise Spent("The limit max_time")
         self.calls += 1
         value = self._run(self._function, *(vector.copy() for vector in vectors), *self._args)
         for part in value if isinstance(value, tuple | list) else [value]:
@@ -160,6 +167,7 @@ class Constraint:
     jac: UserFunction | None = None
     hess: UserFunction | None = None
     matrix: Matrix = None
+    sparsity: Any = None  # the places in the Jacobian that may be non-zero, as the user gave them
     size: int | None = None  # known once it has been evaluated
     flattens: bool = False  # SLSQP lets a dict's `fun` give an array of any shape
     last: tuple[Vector, Vector] | None = None  # x and its value
@@ -187,6 +195,10 @@ class Constraint:
         self.size, self.last = len(value), (x, value)
         return value
 
+    def pattern(self, n: int) -> Matrix:
+        name = f"{self.name}.finite_diff_jac_sparsity"
+        return sparse.csr_array(as_matrix(name, self.sparsity, (self.size or 0, n)) != 0)
+
     def jacobian(self, x: Vector) -> Matrix:
         return self.jac.matrix((self.size or 0, len(x)), x) if self.jac else self.matrix
 
@@ -212,6 +224,7 @@ def _read(name: str, item: Any, n: int) -> Constraint:
             UserFunction(f"{name}.fun", item.fun),
             derivative(f"{name}.jac", item.jac),
             derivative(f"{name}.hess", item.hess),
+            sparsity=item.finite_diff_jac_sparsity,
         )
     if not isinstance(item, Mapping):
         raise InputError(
@@ -272,4 +285,9 @@ def _check_sides(name: str, lower: Vector, upper: Vector) -> None:
 
 
 def _with_none_as(missing: float, side: Any) -> Vector:
-    return np.array([missing if value is None else value for value in side], dtype=float)
+    """A bound may be an array of one entry, as SciPy allows."""
+    if isinstance(side, np.ndarray) and side.dtype != object:
+        return side.astype(float)
+    return np.array(
+        [missing if value is None else np.asarray(value).item() for value in side], float
+    )

@@ -9,88 +9,175 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from ssarc_bench.scipy_api.probes import Function, first_sizes, measured_noise
+from ssarc_bench.scipy_api.richardson import extrapolated
+from ssarc_bench.scipy_api.stencil import Box, Part, Stencil
 from ssarc_bench.solver.linalg.base import EPSILON
-from ssarc_bench.solver.model import Doubt, Matrix, Vector
+from ssarc_bench.solver.model import Doubt, Expansion, Matrix, Vector
+from ssarc_bench.solver.noise import measured_noise
 
 # The first careful step, over a variable's size: for values that are exact but for rounding, and
-# for noisy ones. A whole ratio between steps would let their rounding errors coincide.
-_FIRST_STEP, _FIRST_STEP_IN_NOISE, _SHRINK, _RUNGS = 3e-4, 0.25, 3.7, 24
-_PARABOLA = 0.05  # how far two steps may disagree, for a function to be smooth over the longer
-_ENOUGH = 1e-8  # a slope's error, over what it would change by across its variable's size
+# for noisy ones.
+_FIRST_STEP, _FIRST_STEP_IN_NOISE = 3e-4, 0.25
 _NOISY_VALUES, _NOISY_SLOPES = 1e-12, 1e-7  # errors, over a function's terms
 _MISFIT = 0.1  # of a change that forward differences predict
 _MOVED = 1e-2  # a step, over the sizes, after which noise is measured again
-_FAR = (
-    1e6  # over the sizes: an f that is the same so far away is constant, and not lost in rounding
-)
+_FAR = 1e6  # over the sizes: an f that is the same there is constant, and not lost in rounding
+_RESOLVED = 10.0  # a change, over its rounding error
 _RANK_MARGIN = 10.0
 _MOST_NOISE = 1e-3  # of a row's length: a rough row is still better than none
 
 
 class Differences:
-    """`parts` give the values, or NaN outside the domain. `rows` are their places in (f, c)."""
+    """`rows` are the places in (f, c) of the parts' rows."""
 
     def __init__(
-        self,
-        parts: Sequence[Function],
-        rows: Matrix,
-        p: int,
-        box: tuple[Vector, Vector],
-        precision: Callable[[], float],
+        self, parts: Sequence[Part], rows: Matrix, p: int, box: Box, precision: Callable[[], float]
     ) -> None:
-        self._parts, self._rows, self._p = parts, rows, p
+        self._first_part, self._rows, self._p = parts[0].values, rows, p
+        self._stencil = Stencil([parts[0]._replace(values=self._unless_constant), *parts[1:]], box)
         self._box, self._precision = box, precision
-        self._x = self._start = self._least_sizes = self._noisy_x = np.zeros(0)
+        self._x = self._start = self._anchor = self._least_sizes = self._noisy_x = np.zeros(0)
         self._shares: Vector | float = 1.0  # of |x|, over which the functions are smooth
         self.is_noisy = False
-        self._found: tuple[Matrix, Matrix] | None = None
+        self._noise_share = 0.0  # of the functions' terms, where it was last measured
         self._constant: Vector | None = None  # f, for as long as it has never changed
+        # At the current x: each entry's slope and error, and what careful differences showed.
+        self._found: tuple[Vector, Vector] | None = None
+        self._examined: tuple[float | None, Doubt] | None = None
+        self._steps = np.zeros(0)  # of the forward differences in `_found`
+        self._probed = self._bend_steps = np.zeros(0)
 
     def sizes(self, x: Vector) -> Vector:
-        return np.maximum(self._shares * abs(x), self._least_sizes)
+        travelled = abs(x - self._anchor)
+        return np.maximum(np.maximum(self._shares * abs(x), travelled), self._least_sizes)
 
-    def jacobian(self, x: Vector) -> tuple[Matrix, Matrix]:
-        """With the error of each entry. The caller must not change either."""
+    def jacobian(self, x: Vector, part: int) -> Matrix:
+        return self._stencil.block(part, self._at(x)[0])
+
+    def row_errors(self, x: Vector) -> Vector:
+        """For each row, the error of its slopes' prediction for a step of the variables' sizes."""
+        errors = self._at(x)[1] * self.sizes(x)[self._stencil.columns]
+        return np.sqrt(self._stencil.row_sums(errors**2))
+
+    def expansion(self, x: Vector, sizes: Vector, steps: Vector) -> Expansion:
+        """Slopes by forward differences, and second derivatives from one more point each.
+
+        Only the variables whose step has changed since the last call are probed again.
+        """
         self._move_to(x)
-        self._found = self._found or self._forward(x)
-        return self._found
+        self.resize(x, sizes)
+        stencil, columns = self._stencil, self._stencil.columns
+        slopes, errors = self._refreshed(x)
+        is_new = steps != self._bend_steps
+        long, changes = self._one_sided(x, steps * is_new)
+        long, short = long[columns], self._steps[columns]
+
+        # The parabola through the three values. Its slope is free of the forward one's bias.
+        rounding = _RESOLVED * self._rounding(abs(self._centre))[stencil.rows] / abs(long)
+        turn = changes / long - slopes
+        bends = np.where(abs(turn) <= rounding + errors, 0.0, 2 * turn / (long - short))
+        bias = bends * short / 2
+        seen = np.where(abs(slopes - bias) > errors + _MISFIT * abs(bias), slopes - bias, 0.0)
+        # A slope that is lost over the short step may still show over the long one.
+        secants = np.where(abs(changes / long) > rounding, changes / long, 0.0)
+        seen = np.where((seen == 0) & (bends == 0), secants, seen)
+
+        self._probed = np.where(is_new[columns], abs(np.array([seen, bends])), self._probed)
+        self._bend_steps = steps
+        return Expansion(self._rows[stencil.rows], columns, *self._probed)
+
+    def begin(self, x: Vector, sizes: Vector) -> None:
+        """Go on with these sizes. See whether f is noisy, or constant."""
+        self._move_to(x)
+        self.resize(x, sizes)
+        self._start, self._noisy_x, self.is_noisy = x, np.zeros(0), False
+        slopes, _ = self._refreshed(x)
+        if self._rows[0] != 0:
+            return
+        gradient = slopes[: len(x)]
+        if gradient.any():
+            # Noise spoils these slopes. So does curvature at the least f, where fits often start.
+            back = (x - np.sign(gradient) * self._forward_steps(x)).clip(*self._box)
+            expected = gradient @ (back - x)
+            change = self._first_part(back)[0] - self._centre[0]
+            if not abs(change - expected) <= -_MISFIT * expected:
+                self.examine(x, None)
+                slopes, errors = self._at(x)
+                slopes[: len(x)] *= (abs(slopes) > errors)[: len(x)].any()
+        else:
+            away = sizes * np.random.default_rng(0).uniform(0.5, 1, len(x))
+            others = (self._first_part((x + far * away).clip(*self._box)) for far in (-1, _FAR))
+            if all(other[0] == self._centre[0] for other in others):
+                self._constant = self._centre[:1]
 
     def examine(self, x: Vector, tol: float | None) -> Doubt:
         self._move_to(x)
-        sizes = self.sizes(x)
+        if self._examined and self._examined[0] == tol:
+            return self._examined[1]
+        stencil, sizes, centre = self._stencil, self.sizes(x), self._centre
         if not (len(self._noisy_x) and (abs(x - self._noisy_x) <= _MOVED * sizes).all()):
-            self._noise, self._terms = measured_noise(
-                self._values, x, self._centre, sizes, self._box
-            )
-            self._noise = np.maximum(self._noise, self._rounding(self._centre))
+            self._noise, self._terms = measured_noise(stencil.values, x, centre, sizes, self._box)
+            self._noise = np.maximum(self._noise, self._rounding(centre))
             self._noisy_x, self._is_clean = x, (self._noise <= _NOISY_VALUES * self._terms).all()
-        enough = 0.1 * (tol or math.inf) / math.sqrt(len(x))
-        columns = [self._extrapolated(x, j, size, enough) for j, size in enumerate(sizes)]
-        slopes, errors, effects, lengths = (np.array(part).T for part in zip(*columns, strict=True))
-        self._found = slopes, errors
-        # A variable that hardly acted at the start may by now outweigh all the others.
-        wholes = abs(self._centre) + abs(slopes) @ abs(x)
-        fair = 1 / np.fmax.reduce(abs(slopes) / wholes[:, None], axis=0)
-        fair = np.fmax(
-            fair, np.where(self._start, abs(self._start), abs(self._start).max() or np.inf)
+            shares = self._noise / self._terms
+            self._noise_share = min(shares[self._terms > 0].max(initial=0.0), _FIRST_STEP**2)
+
+        def noise_of(changes: Vector) -> Vector:
+            rounding = self._rounding(np.ones(len(centre)))[stencil.rows]
+            rounding *= abs(centre[stencil.rows] + changes)
+            return np.maximum(self._noise[stencil.rows], rounding)
+
+        steps = sizes * (_FIRST_STEP if self._is_clean else _FIRST_STEP_IN_NOISE)
+        wanted = 0.1 * (tol or math.inf) / math.sqrt(len(x))
+        slopes, errors, bends, effects, lengths = extrapolated(
+            stencil, x, centre, self._box, sizes, steps, noise_of, wanted
         )
-        self._least_sizes = np.minimum(self._least_sizes, np.minimum(lengths, fair))
-        self._shares = np.fmin(1.0, lengths / abs(x))
+        if (is_on_edge := np.isnan(slopes)).any():  # of the domain
+            steps = self._forward_steps(x) * stencil.columns_with(is_on_edge)
+            slopes = np.where(is_on_edge, self._forward(x, steps)[0], slopes)
+            errors = np.where(is_on_edge, abs(slopes), errors)
+        self._found, self._steps = (slopes, errors), np.zeros(len(x))
+        self._shrink_sizes(x, slopes, lengths)
+
         # A size far above x and its start may only show how coarse the values are.
         extent = (np.maximum(abs(x), abs(self._start)) / sizes).max() if self._start.any() else 1.0
-        terms, extent = effects.sum(axis=1) + self._terms * self._is_clean, min(extent, 1.0)
+        extent = min(extent, 1.0)
+        terms = stencil.row_sums(effects) + self._terms * self._is_clean
         is_inside = (self._box[0] < x) & (x < self._box[1])  # on a bound, f may well be singular
-        is_noisy = errors @ (lengths * is_inside) > _NOISY_SLOPES * terms * extent**2
-        is_noisy &= (terms > 0) | ((self._rows == 0) & (self._centre != 0))
-        errors = np.where(is_noisy[:, None], errors / extent, errors)
+        spread = stencil.row_sums(errors * (lengths * is_inside)[stencil.columns])
+        is_noisy = spread > _NOISY_SLOPES * terms * extent**2
+        is_noisy &= (terms > 0) | ((self._rows == 0) & (centre != 0))
+        errors = np.where(is_noisy[stencil.rows], errors / extent, errors)
         self.is_noisy, noise = bool(is_noisy.any()), np.zeros(1 + self._p)
         noise[self._rows] = self._noise
-        return Doubt(noise, lambda s: np.r_[1.0, abs(s)][self._rows] @ errors)
 
-    def _values(self, x: Vector) -> Vector:
-        values = [part(x) for part in self._parts[self._constant is not None :]]
-        return np.concatenate(values if self._constant is None else [self._constant, *values])
+        def weights(multipliers: Vector) -> Vector:
+            """Of each entry in the Lagrangian."""
+            return np.r_[1.0, -multipliers][self._rows][stencil.rows]
+
+        doubt = Doubt(
+            noise,
+            slope_error=lambda s: stencil.column_sums(abs(weights(s)) * errors),
+            curvature=lambda s: stencil.column_sums(2 * weights(s) * bends),
+        )
+        self._examined = tol, doubt
+        return doubt
+
+    def resize(self, x: Vector, sizes: Vector) -> None:
+        self._anchor, self._least_sizes = x, sizes
+        self._shares = np.fmin(1.0, sizes / abs(x))
+
+    def _shrink_sizes(self, x: Vector, slopes: Vector, lengths: Vector) -> None:
+        """To the smooth lengths. A variable that hardly acted at the start may now outweigh all."""
+        stencil, start = self._stencil, abs(self._start)
+        wholes = abs(self._centre) + stencil.row_sums(abs(slopes * x[stencil.columns]))
+        fair = stencil.column_minima(wholes[stencil.rows] / abs(slopes))
+        fair = np.fmax(fair, np.where(start, start, start.max() or np.inf))
+        self._least_sizes = np.minimum(self._least_sizes, np.minimum(lengths, fair))
+        self._anchor, self._shares = x, np.fmin(1.0, lengths / abs(x))
+
+    def _unless_constant(self, x: Vector) -> Vector:
+        return self._first_part(x) if self._constant is None else self._constant
 
     def _rounding(self, values: Vector) -> Vector:
         rounding = self._precision() * abs(values) / 2
@@ -100,112 +187,61 @@ class Differences:
     def _move_to(self, x: Vector) -> None:
         if np.array_equal(x, self._x):
             return
-        self._x, self._found = x.copy(), None
-        self._centre = np.concatenate([part(x) for part in self._parts])
-        if self._constant is not None and self._constant[0] != self._centre[0]:
+        self._x, self._found, self._examined = x.copy(), None, None
+        self._steps = self._bend_steps = np.zeros(len(x))
+        self._probed = np.zeros(len(self._stencil.rows))
+        if self._constant is not None and self._constant[0] != self._first_part(x)[0]:
             self._constant = None
+        self._centre = self._stencil.values(x)
         if not len(self._start):
-            self._begin(self._x)
+            self._start = self._x
+            self.resize(self._x, np.where(x != 0, abs(x), 1.0))
 
-    def _begin(self, x: Vector) -> None:
-        """Size the variables that say nothing of themselves, and see whether f is constant."""
-        self._start, self._least_sizes = x, abs(x)
-        slopes, errors = self._found = self._forward(x)
-        self._least_sizes = first_sizes(self._values, x, self._centre, slopes, errors, self._box)
-        resized = np.flatnonzero(self._least_sizes != abs(x))
-        slopes[:, resized], errors[:, resized] = (m[:, resized] for m in self._forward(x, resized))
-        if self._rows[0] == 0 and slopes[0].any():
-            # Noise spoils these slopes. So does curvature at the least f, where fits often start.
-            back = (x - np.sign(slopes[0]) * self._forward_steps(x)).clip(*self._box)
-            expected = slopes[0] @ (back - x)
-            if not abs(self._parts[0](back)[0] - self._centre[0] - expected) <= -_MISFIT * expected:
-                self.examine(x, None)
-                slopes, errors = self.jacobian(x)
-                slopes[0] *= (abs(slopes[0]) > errors[0]).any()
-        elif self._rows[0] == 0:
-            away = self._least_sizes * np.random.default_rng(0).uniform(0.5, 1, len(x))
-            others = (self._parts[0]((x + far * away).clip(*self._box)) for far in (-1, _FAR))
-            if all(other[0] == self._centre[0] for other in others):
-                self._constant = self._centre[:1]
+    def _at(self, x: Vector) -> tuple[Vector, Vector]:
+        self._move_to(x)
+        return self._found or self._refreshed(x)
 
-    def _change(self, x: Vector, index: int, step: float) -> tuple[float, Vector]:
-        """The step as rounding leaves it, and what it does to the values."""
-        moved = x.copy()
-        moved[index] = min(max(x[index] + step, self._box[0][index]), self._box[1][index])
-        return moved[index] - x[index], self._values(moved) - self._centre
-
-    def _room(self, x: Vector, index: int) -> tuple[float, float]:
-        return x[index] - self._box[0][index], self._box[1][index] - x[index]
+    def _refreshed(self, x: Vector) -> tuple[Vector, Vector]:
+        """Forward differences at the current x, for the variables that lack them at this step."""
+        steps = self._forward_steps(x)
+        is_stale = ~((steps < 10 * abs(self._steps)) & (abs(self._steps) < 10 * steps))
+        slopes, errors, steps = self._forward(x, steps * is_stale)
+        if self._found:
+            is_new = is_stale[self._stencil.columns]
+            slopes = np.where(is_new, slopes, self._found[0])
+            errors = np.where(is_new, errors, self._found[1])
+        self._found, self._examined = (slopes, errors), None
+        self._steps = np.where(is_stale, steps, self._steps)
+        return self._found
 
     def _forward_steps(self, x: Vector) -> Vector:
-        """They balance curvature against the rounding of a sum of n terms."""
+        """They balance curvature against the rounding of a sum of n terms, or measured noise."""
         sizes = self.sizes(x)
-        return np.sqrt(self._precision() * len(x) * sizes * np.maximum(sizes, abs(x)))
+        rounding = self._precision() * len(x) * np.maximum(sizes, abs(x))
+        return np.sqrt(sizes * np.maximum(rounding, self._noise_share * sizes))
 
-    def _forward(self, x: Vector, indices: Matrix = None) -> tuple[Matrix, Matrix]:
-        """Backward where a bound or the edge of the domain is in the way."""
-        steps = self._forward_steps(x)
-        slopes = np.zeros((len(self._centre), len(x)))
-        for index in np.flatnonzero(steps).tolist() if indices is None else indices:
-            behind, ahead = self._room(x, index)
-            way = 1 if ahead >= min(steps[index], behind) else -1
-            step, change = self._change(x, index, way * steps[index])
-            if not np.isfinite(change).all():
-                step, change = self._change(x, index, -way * steps[index])
-            slopes[:, index], steps[index] = change / step, abs(step)
-        rounding = self._rounding(abs(self._centre) + abs(slopes) @ abs(x))
-        return slopes, 2 * rounding[:, None] / steps + math.sqrt(self._precision()) * abs(slopes)
+    def _forward(self, x: Vector, steps: Vector) -> tuple[Vector, Vector, Vector]:
+        """Slopes and their errors, which are NaN for a variable with no step; and the steps."""
+        stencil = self._stencil
+        steps, changes = self._one_sided(x, steps)
+        taken = steps[stencil.columns]
+        slopes = changes / taken
+        terms = stencil.row_sums(np.nan_to_num(abs(slopes)) * abs(x)[stencil.columns])
+        rounding = self._rounding(abs(self._centre) + terms)[stencil.rows]
+        return slopes, 2 * rounding / abs(taken) + math.sqrt(self._precision()) * abs(slopes), steps
 
-    def _extrapolated(
-        self, x: Vector, index: int, size: float, enough: float
-    ) -> tuple[Vector, Vector, Vector, float]:
-        """Richardson's rule on ever shorter steps; each row keeps its steadiest estimate.
-
-        With the slopes come their errors, the effect of a change by `size`, and the smooth length.
-        """
-        behind, ahead = self._room(x, index)
-        step = size * (_FIRST_STEP if self._is_clean else _FIRST_STEP_IN_NOISE)
-        step = min(step, max(behind, ahead) / 2)
-        sides = (1, -1) if min(behind, ahead) >= step else (1, 2) if ahead > behind else (-1, -2)
-        best = least = wider = wider_bend = last = effect = np.full(len(self._centre), np.nan)
-        is_settled, length = np.zeros(len(best), bool), 0.0
-        for rung in range(_RUNGS):
-            (a, near), (b, far) = (self._change(x, index, side * step) for side in sides)
-            bend = (far / b - near / a) / (b - a)  # of the parabola through the three values
-            slope = near / a - a * bend
-            noise = np.maximum(self._noise, self._rounding(self._centre + near))
-            rounding = noise / step * (1 if sides[0] == -sides[1] else 4)
-            effect = np.where(np.isnan(effect), (abs(slope) + abs(bend) * size) * size, effect)
-            truncation = (slope - wider) / (_SHRINK**2 - 1)
-            estimate = slope + truncation
-            error = np.fmin(abs(truncation), abs(estimate - last) + 0 * truncation) + rounding
-            # Steps that straddle a kink or a narrow dip agree, but never close in on it.
-            straddles = abs(bend) > np.maximum(_SHRINK / 2 * abs(wider_bend), 10 * rounding / step)
-            error += np.where(straddles, abs(bend) * step, 0.0)
-            is_better = np.isfinite(error) & ~(least <= error) & ~is_settled
-            best, least = np.where(is_better, estimate, best), np.where(is_better, error, least)
-            misfit = abs(truncation) + abs(bend - wider_bend) * step - 10 * rounding
-            if not length and (misfit <= _PARABOLA * (abs(slope) + abs(bend) * step)).all():
-                # The bends differ by about the square of the longer step over the smooth length.
-                turn = np.fmax(abs(bend - wider_bend) - 10 * rounding / step, 0.0)
-                length = np.fmin.reduce(
-                    _SHRINK * step * np.sqrt((abs(bend) + abs(slope) / size) / turn), initial=size
-                )
-                length = length if rung > 1 or length < _SHRINK * abs(x[index]) else size
-            # Shorter steps only add rounding error, and would agree on 0 once values cease to vary.
-            is_spent = (_SHRINK * rounding >= least) | ((near == 0) & (far == 0) & (least >= 0))
-            is_settled |= is_spent | (least <= np.minimum(_ENOUGH * effect / size, enough))
-            if is_settled.all() or x[index] + step / _SHRINK**2 == x[index]:
-                break
-            wider, wider_bend, last, step = slope, bend, estimate, step / _SHRINK
-        if np.isnan(best).any():  # on the edge of the domain
-            best = np.where(np.isnan(best), self._forward(x, [index])[0][:, index], best)
-        return (
-            best,
-            np.where(np.isnan(least), abs(best), least),
-            np.nan_to_num(effect),
-            length or size,
-        )
+    def _one_sided(self, x: Vector, lengths: Vector) -> tuple[Vector, Vector]:
+        """A sweep ahead, or behind where a bound or the edge of the domain is in the way."""
+        stencil = self._stencil
+        behind, ahead = x - self._box[0], self._box[1] - x
+        steps = np.where(ahead >= np.minimum(lengths, behind), lengths, -lengths)
+        taken, changes = stencil.sweep(x, self._centre, steps)
+        if not np.isfinite(changes).all():
+            is_outside = stencil.columns_with(~np.isfinite(changes))
+            other, others = stencil.sweep(x, self._centre, -steps * is_outside)
+            taken = np.where(is_outside, other, taken)
+            changes = np.where(is_outside[stencil.columns], others, changes)
+        return taken, changes
 
 
 def at_true_rank(jacobian: Matrix, row_errors: Vector, sizes: Vector) -> Matrix:

@@ -17,7 +17,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from ssarc_bench.errors import InputError
 from ssarc_bench.scipy_api.model import ScipyModel, read_problem
 from ssarc_bench.scipy_api.result import describe
-from ssarc_bench.solver.algorithm import solve
+from ssarc_bench.solver.derivative_check import WrongDerivative
 from ssarc_bench.solver.log import iteration_log
 from ssarc_bench.solver.options import (
     OPTION_NAMES,
@@ -28,6 +28,7 @@ from ssarc_bench.solver.options import (
     with_changes,
 )
 from ssarc_bench.solver.run import Event
+from ssarc_bench.solver.solve import solve
 from ssarc_bench.solver.state import Ending, Result, Status
 
 _CODES = {
@@ -39,16 +40,30 @@ _CODES = {
     Status.ERROR: 5,
     Status.COARSE: 6,
     Status.DEPENDENT: 7,
+    Status.WRONG_DERIVATIVE: 8,
+    Status.SPENT: 1,
 }
 _STOPPED = 99  # as in SciPy
 _ROUNDING = 1e-14  # with no tolerance, what counts as zero in the solver's own units
 _FIXED_TOL = 1e-8  # of the violation, where every variable is fixed
-_READ_HERE = ("preset", "maxiter", "gtol", "ftol", "xtol", "disp", "verbose", "iprint")
+_READ_HERE = (
+    "preset",
+    "maxiter",
+    "gtol",
+    "ftol",
+    "xtol",
+    "disp",
+    "verbose",
+    "iprint",
+    "maxfev",
+    "maxfun",
+    "max_time",
+    "workers",
+)
 # They tune parts of SciPy's methods that have no counterpart here.
 _WITHOUT_EFFECT = (
     "eps",
     "finite_diff_rel_step",
-    "workers",
     "sparse_jacobian",
     "factorization_method",
     "initial_tr_radius",
@@ -119,7 +134,8 @@ def _minimize(
     try:
         if len(problem.model.x0):
             model = problem.guarded_model(options.dense_size)
-            result = solve(model, options, progress if progress.is_wanted else None, goal)
+            with problem.limited(*_budget(given)):
+                result = solve(model, options, progress if progress.is_wanted else None, goal)
         else:
             result = _at_the_only_point(problem, goal)
         code, message = _CODES[result.status], _message(problem, result, goal)
@@ -146,8 +162,22 @@ def _at_the_only_point(problem: ScipyModel, goal: Goal) -> Result:
 
 
 def _message(problem: ScipyModel, result: Result, goal: Goal) -> str:
+    if isinstance(wrong := result.cause, WrongDerivative):
+        function = problem.equation_name(wrong.row - 1) if wrong.row else "fun"
+        evidence = wrong.evidence(problem.variables.free.item)
+        return (
+            f"{problem.derivative_name(wrong.row)} does not match {function}: {evidence}. "
+            "Correct it, or leave it out to have differences taken."
+        )
+    if result.cause:
+        return f"{result.cause} was reached, and x is the best point so far. Raise it to go on."
     if result.status is not Status.SOLVED or goal.tol:
         return result.message(problem.equation_name)
+    if math.isnan(result.accuracy):
+        return (
+            "Solved as far as rounding in the functions allows. The minimum is flat, so x is less "
+            "accurate than f."
+        )
     if not result.accuracy:
         return "No step is left that matters."
     return (
@@ -168,6 +198,9 @@ def _read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) ->
     if isinstance(given.get("tol"), Real) and given["tol"] == 0:  # as far as can be
         del given["tol"]
     _warn_of_unknown(given, stacklevel=depth + 3)
+    if given.get("workers", 1) != 1:
+        note = "The option workers is ignored: the functions are called one at a time."
+        warnings.warn(note, OptimizeWarning, depth + 2)
     for note in retirement_notes(given):
         warnings.warn(note, OptimizeWarning, depth + 2)
     preset = given.get("preset", "ssarc")
@@ -194,6 +227,18 @@ def _read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) ->
     tol = options.tol if "tol" in given or given.get("gtol") else None
     options = replace(options, tol=tol or _ROUNDING)
     return _Settings(options, Goal(tol, ftol, xtol), _verbosity(given))
+
+
+def _budget(given: Mapping[str, Any]) -> tuple[float, float]:
+    """The most calls of `fun`, and the most seconds."""
+    limits = {}
+    for name, least in (("maxfev", 1), ("maxfun", 1), ("max_time", 0)):
+        limits[name] = value = math.inf if given.get(name) is None else given[name]
+        if not (isinstance(value, Real) and value >= least):
+            raise InputError(
+                f"The option {name} is {value!r}; it must be a number, {least} or more."
+            )
+    return np.floor(min(limits["maxfev"], limits["maxfun"])), limits["max_time"]
 
 
 def _with_alias(options: Options, name: str, alias: str, given: Mapping[str, Any]) -> Options:

@@ -1,9 +1,12 @@
 """The user's functions as one model over the free variables."""
 
 import math
-from collections.abc import Callable, Sequence
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import reduce
+from itertools import count
 from operator import add
 from typing import Any
 
@@ -20,6 +23,7 @@ from ssarc_bench.scipy_api.arguments import (
     read_constraints,
 )
 from ssarc_bench.scipy_api.differences import Differences, at_true_rank
+from ssarc_bench.scipy_api.stencil import Part
 from ssarc_bench.solver.curvature import differenced
 from ssarc_bench.solver.domain import Domain
 from ssarc_bench.solver.linalg.base import norm, restricted
@@ -27,6 +31,8 @@ from ssarc_bench.solver.linalg.operator import solves_within
 from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
 
 _PRODUCTS_PER_ITERATION = 20  # a step takes ten solves or so, and each goes by J and by Jᵀ
+_FIXED_ROUNDING = 4e-15  # of a row, over the sum of the fixed variables
+_NEGLIGIBLE = 1e-8  # that, over the row's distance from its limit at the start
 _MAX_ENTRIES = 10**7
 _MAX_ENTRIES_FOR_RANK = 10**6  # it takes an SVD at each step
 
@@ -44,6 +50,7 @@ class ScipyModel:
         self.expand = self.variables.expand
         # Only a call tells how many equations there are. Its result serves as the first value.
         self._start_values: Vector | None = None
+        self._residues: Vector | float = 0.0  # what rounding leaves of equations in fixed variables
         self._start_values = self._constraint_values(self.variables.x0)
         self.p = len(self._start_values)
         self.domain = Domain(self.variables.x0)  # it always guards the points of differences
@@ -58,6 +65,8 @@ class ScipyModel:
             jacobian=self._jacobian,
             hessian=self._hessian if _hessian_is_available(objective, self.constraints) else None,
             differences=self._differences,
+            unchecked=self._unchecked(),
+            probing=self._probing,
             precision=lambda: max(function.precision for function in self.functions),
         )
 
@@ -66,9 +75,14 @@ class ScipyModel:
         return np.split(values, ends)[:-1]
 
     def equation_name(self, row: int) -> str:
+        item, own_row = self._constraint_of(row)
+        return item.name + f"[{own_row}]" * (item.size != 1)
+
+    def _constraint_of(self, row: int) -> tuple[Constraint, int]:
+        """With the row's place in it."""
         for item in self.constraints:
             if row < (size := item.size or 0):
-                return item.name + f"[{row}]" * (size > 1)
+                return item, row
             row -= size
         raise IndexError(row)
 
@@ -80,21 +94,84 @@ class ScipyModel:
         def undefined(rows: int) -> Callable[[], Matrix]:
             return lambda: np.nan * sparse.eye_array(rows, n, format="csr")
 
-        return replace(
-            model,
-            objective=guarded(model.objective, lambda: np.nan),
-            gradient=guarded(model.gradient, lambda: np.full(n, np.nan)),
-            constraints=guarded(model.constraints, lambda: np.full(self.p, np.nan)),
-            jacobian=guarded(lambda x: write_out(model.jacobian(x)), undefined(self.p)),
-            hessian=model.hessian and guarded(model.hessian, undefined(n)),
-        )
+        def with_guards(
+            gradient: Callable[[Vector], Vector], jacobian: Callable[[Vector], Matrix]
+        ) -> Model:
+            return replace(
+                model,
+                objective=guarded(model.objective, lambda: np.nan),
+                gradient=guarded(gradient, lambda: np.full(n, np.nan)),
+                constraints=guarded(model.constraints, lambda: np.full(self.p, np.nan)),
+                jacobian=guarded(lambda x: write_out(jacobian(x)), undefined(self.p)),
+                hessian=model.hessian and guarded(model.hessian, undefined(n)),
+            )
+
+        whole = with_guards(model.gradient, model.jacobian)
+        if not self._differences:
+            return whole
+        return replace(whole, given_part=with_guards(self._given_gradient, self._given_jacobian))
+
+    @contextmanager
+    def limited(self, calls: float, seconds: float) -> Iterator[None]:
+        """Within this context, a call beyond these limits raises Spent."""
+        self._set_limits(calls, time.monotonic() + seconds)
+        try:
+            yield
+        finally:
+            self._set_limits(math.inf, math.inf)
+
+    def _set_limits(self, calls: float, deadline: float) -> None:
+        self.objective.fun.most_calls = calls
+        for function in self.functions:
+            function.deadline = deadline
+
+    @contextmanager
+    def _probing(self) -> Iterator[None]:
+        usual = [function.error_state for function in self.functions]
+        for function in self.functions:
+            function.error_state = {"all": "ignore"}
+        try:
+            yield
+        finally:
+            for function, state in zip(self.functions, usual, strict=True):
+                function.error_state = state
+
+    def derivative_name(self, row: int) -> str:
+        """Of the user's function that gives the derivative of f, for row 0, or of row − 1 of c."""
+        if row == 0:
+            return "jac" if self.objective.jac else "With jac=True, the gradient from fun"
+        item, _ = self._constraint_of(row - 1)
+        assert item.jac
+        return item.jac.name
+
+    def _unchecked(self) -> Matrix:
+        rows = [np.full(item.size or 0, item.jac is not None) for item in self.constraints]
+        return np.concatenate([[self.objective.has_gradient], *rows])
 
     def _limits(self) -> Limits:
         sides = [np.zeros((2, 0))]
         for item in self.constraints:
             shifted = np.array([item.lower, item.upper]) - item.target
             sides.append(np.broadcast_to(shifted, (2, item.size or 0)))
-        return Limits(self.variables.lower, self.variables.upper, *np.hstack(sides))
+        lower, upper = np.hstack(sides)
+        if self.variables.fixed_size:
+            lower, upper = self._eased(lower, upper)
+        return Limits(self.variables.lower, self.variables.upper, lower, upper)
+
+    def _eased(self, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+        """The rows' limits, with room for the rounding error of the fixed variables' terms.
+
+        The solver sees no such terms, so 0.1 + 0.2 ≤ 0.3 would be infeasible. A row that is only a
+        little further from its limit at the start may be in small units, and is left alone.
+        """
+        assert self._start_values is not None
+        values, room = self._start_values, _FIXED_ROUNDING * self.variables.fixed_size
+        gaps = np.minimum(abs(values - lower), abs(values - upper))
+        is_within_rounding = gaps < room / 2
+        self._residues = np.where((lower == upper) & is_within_rounding, values, 0.0)
+        self._start_values = values - self._residues
+        is_eased = (lower < upper) & (is_within_rounding | (gaps > room / _NEGLIGIBLE))
+        return lower - room * is_eased, upper + room * is_eased
 
     def _for_missing_derivatives(self) -> Differences | None:
         objective, rows = self.objective, self.per_constraint(1 + np.arange(self.p))
@@ -102,10 +179,18 @@ class ScipyModel:
         lacking += [pair for pair in zip(self.constraints, rows, strict=True) if pair[0].is_bare]
         if not lacking:
             return None
-        parts = [self._probed(part, len(its_rows)) for part, its_rows in lacking]
+        parts = [
+            Part(self._probed(part, len(its_rows)), len(its_rows), self._pattern(part))
+            for part, its_rows in lacking
+        ]
         box = self.variables.lower, self.variables.upper
         places = np.concatenate([its_rows for _, its_rows in lacking])
         return Differences(parts, places, self.p, box, lambda: self.model.precision())
+
+    def _pattern(self, part: Objective | Constraint) -> Matrix | None:
+        if isinstance(part, Objective) or part.sparsity is None:
+            return None
+        return self.variables.restrict(part.pattern(self.n), rows_too=False).sorted_indices()
 
     def _probed(self, part: Objective | Constraint, size: int) -> Callable[[Vector], Vector]:
         """A probe may well leave the domain, which is nothing to warn of."""
@@ -126,7 +211,12 @@ class ScipyModel:
 
     def _gradient(self, x: Vector) -> Vector:
         if self._differences and not self.objective.has_gradient:
-            return self._differences.jacobian(x)[0][0].copy()
+            return self._differences.jacobian(x, 0)[0]
+        return self._given_gradient(x)
+
+    def _given_gradient(self, x: Vector) -> Vector:
+        if not self.objective.has_gradient:
+            return np.zeros(len(x))
         return self.objective.gradient(self.expand(x))[self.variables.free]
 
     def _constraint_values(self, x: Vector) -> Vector:
@@ -135,23 +225,34 @@ class ScipyModel:
         if known is not None and np.array_equal(x, self.variables.x0):
             return known
         values = [item.value(full) - item.target for item in self.constraints]
-        return np.concatenate([np.zeros(0), *values])
+        return np.concatenate([np.zeros(0), *values]) - self._residues
 
     def _jacobian(self, x: Vector) -> Matrix:
         differences, items = self._differences, self.constraints
         if not (differences and any(item.is_bare for item in items)):
-            return stack_rows([self._given_block(item, x) for item in items], len(x))
-        (slopes, errors), sizes = differences.jacobian(x), differences.sizes(x)
-        blocks, row_errors, first = [], [], int(not self.objective.has_gradient)
-        for item in items:
-            rows = slice(first, first := first + (item.size or 0) * item.is_bare)
-            blocks.append(slopes[rows].copy() if item.is_bare else self._given_block(item, x))
-            own = np.linalg.norm(errors[rows] * sizes, axis=1)
-            row_errors.append(own if item.is_bare else np.zeros(item.size or 0))
+            return self._given_jacobian(x)
+        first = int(not self.objective.has_gradient)  # f is the first part of the differences
+        parts = count(first)
+        blocks = [
+            differences.jacobian(x, next(parts)) if item.is_bare else self._given_block(item, x)
+            for item in items
+        ]
         jacobian = stack_rows(blocks, len(x))
         if self.p * len(x) > _MAX_ENTRIES_FOR_RANK or self.model.limits.has_inequalities:
             return jacobian
-        return at_true_rank(as_dense(jacobian), np.concatenate(row_errors), sizes)
+        is_bare = np.concatenate([np.full(item.size or 0, item.is_bare) for item in items])
+        row_errors = np.zeros(self.p)
+        row_errors[is_bare] = differences.row_errors(x)[first:]
+        return at_true_rank(as_dense(jacobian), row_errors, differences.sizes(x))
+
+    def _given_jacobian(self, x: Vector) -> Matrix:
+        """With zeros for the rows that came without a derivative."""
+        zeros = np.zeros if self.p * len(x) <= _MAX_ENTRIES_FOR_RANK else sparse.csr_array
+        blocks = [
+            zeros((item.size or 0, len(x))) if item.is_bare else self._given_block(item, x)
+            for item in self.constraints
+        ]
+        return stack_rows(blocks, len(x))
 
     def _given_block(self, item: Constraint, x: Vector) -> Matrix:
         return self.variables.restrict(item.jacobian(self.expand(x)), rows_too=False)
@@ -197,6 +298,7 @@ class Variables:
         self.free = np.flatnonzero(lower < upper)
         self._start = x0.clip(lower, upper)
         self.x0, self.lower, self.upper = self._start[self.free], lower[self.free], upper[self.free]
+        self.fixed_size = abs(self._start[lower == upper]).sum()
 
     def expand(self, x: Vector, fill: float | None = None) -> Vector:
         """Put the fixed variables back, at their values or as `fill`."""

@@ -15,7 +15,8 @@ def describe(problem: ScipyModel, result: Result) -> OptimizeResult:
     x, limits = problem.expand(result.x), problem.model.limits
     if here is None:
         gradient = unbalanced = of_bounds = np.full(problem.n, np.nan)
-        c = multipliers = np.full(problem.p, np.nan)
+        multipliers = np.full(problem.p, np.nan)
+        c = multipliers if result.c is None else result.c
     else:
         c, multipliers, slopes = here.point.c, here.multipliers, here.projected_gradient
         gradient = problem.expand(here.gradient, np.nan)
@@ -30,6 +31,7 @@ def describe(problem: ScipyModel, result: Result) -> OptimizeResult:
     bounds = int(problem.has_bounds and problem.model.has_limits)
     if bounds and here and len(result.x) < problem.n:
         of_bounds = np.where(np.isnan(of_bounds), _pull(problem, x, v) - gradient, of_bounds)
+    violation = float(abs(limits.excess(c)).max(initial=0.0))
     return OptimizeResult(
         x=x,
         fun=result.f,
@@ -41,7 +43,8 @@ def describe(problem: ScipyModel, result: Result) -> OptimizeResult:
         lagrangian_grad=unbalanced.copy(),
         optimality=float(abs(unbalanced).max()),
         constr=values + [x.copy()] * bounds,
-        constr_violation=float(abs(c - c.clip(limits.c_lower, limits.c_upper)).max(initial=0.0)),
+        constr_violation=violation,
+        maxcv=violation,
         nit=result.iterations,
         niter=result.iterations,
         nfev=objective.fun.calls,

@@ -14,6 +14,9 @@ _PENALTY_DECAY, _BARRIER_PENALTY_DECAY = 0.5, 0.1  # a barrier's multipliers can
 _LEAST_PENALTY = 1e-100
 _UPHILL_ROOM = 1e4  # how far uphill steps may take ‖c‖ at first, as a multiple of the start's
 _UPHILL_DECAY = 0.9  # each takes a tenth off that, which leaves room for about a hundred
+# Below this Res, the errors of derivatives may be all that drives a step along a flat valley. With
+# no tolerance to stop at, only so many uphill steps are taken from there.
+_THE_END, _UPHILL_AT_THE_END = 1e-5, 2
 _OVERSHOOT = 20.0  # growth of ‖c‖ beyond which a shorter step is the better bet
 _TURNING_BACK = -0.5  # the cosine between two steps, as in a cycle
 _ROUNDING = 10.0  # the error of a value, in units of its last digit
@@ -39,7 +42,7 @@ class Merit(Part):
         """Equation (24)."""
         here, at = step.origin, step.origin.point
         # Near a solution both reductions are rounding noise. Added to each, this takes ρ to 1.
-        size = _weight(step) * abs(at.f) + mu * (at.violation + at.size)
+        size = _weight(step) * abs(at.f) + mu * (at.violation + at.extent)
         noise = _ROUNDING * self._precision() * size + 1e-300
         if here.doubt:  # as Sun and Nocedal (2023) do
             noise += here.doubt.noise[0] + mu * norm(here.doubt.noise[1:])
@@ -107,6 +110,7 @@ class NaturalMonotonicity(Review):
         self._options, self._differentiate, self._is_fit = run.options, run.following, run.is_fit
         self._last: Vector | None = None
         self._max_violation = _UPHILL_ROOM * start.violation_scale
+        self._uphill_steps_left = _UPHILL_AT_THE_END if run.stops_by_step else math.inf
 
     def __call__(self, trial: Trial) -> Trial:
         step, point, last = trial.step, trial.point, self._last
@@ -114,6 +118,8 @@ class NaturalMonotonicity(Review):
             return trial
         # No merit function falls along such steps, so these two rule out cycles.
         if point.violation > self._max_violation:
+            return trial
+        if self._uphill_steps_left <= 0:
             return trial
         if last is not None and dot(last, step.d) < _TURNING_BACK * norm(last) * step.length:
             return trial
@@ -148,6 +154,7 @@ class NaturalMonotonicity(Review):
         self._last = trial.step.d
         if trial.is_uphill:
             self._max_violation *= _UPHILL_DECAY
+            self._uphill_steps_left -= trial.step.origin.residual < _THE_END
 
 
 class Unconditional(Review):

@@ -2,17 +2,12 @@
 
 import math
 
-import numpy as np
-
-from ssarc_bench.errors import InputError
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.barrier.second_look import descend_within_limits
-from ssarc_bench.solver.model import Model
 from ssarc_bench.solver.multipliers import by_multipliers
-from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.presets import Parts, assemble
 from ssarc_bench.solver.recovery import Manner, descend_with_restarts
-from ssarc_bench.solver.run import Observer, Run
+from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.second_look import descend_and_look
 from ssarc_bench.solver.state import Ending, Iterate, Result, Status
 
@@ -39,20 +34,8 @@ def descend(run: Run, here: Iterate, parts: Parts) -> Ending:
     return ending
 
 
-def solve(
-    model: Model, options: Options, observe: Observer | None = None, goal: Goal | None = None
-) -> Result:
-    kind = BarrierRun if model.has_limits else Run
-    if model.has_limits and not options.takes_limits:
-        raise InputError(
-            "The paper's rule for β takes only equations. For bounds and inequalities, choose the "
-            "preset ssarc or ssarc-tr, and leave interpolation on."
-        )
-    return _solve(kind(model, options, goal or Goal(options.tol), observe))
-
-
-@np.errstate(all="ignore")  # a trial point may overflow, and is then rejected
-def _solve(run: Run) -> Result:
+def complete(run: Run) -> Result:
+    """A whole run: descents from its start, with the checks and restarts at their ends."""
     point = run.first_point()
     start = run.start(point)
     if start is None:
@@ -63,9 +46,9 @@ def _solve(run: Run) -> Result:
             return descend(run, at, assemble(run, at, manner))
 
         if manner is Manner.ELASTIC:
-            return by_multipliers(_solve, run, here)
+            return by_multipliers(complete, run, here)
         if isinstance(run, BarrierRun):
-            return descend_within_limits(descent, _solve, run, here)
+            return descend_within_limits(descent, complete, run, here)
         return descend_and_look(descent, run, here)
 
     return Result.at(descend_with_restarts(attempt, run, start), run.iterations, run.restarts)

@@ -129,6 +129,7 @@ def by_differences(run: Run, here: Iterate, multipliers: Vector) -> LinearOperat
     precision, is_rough = run.model.precision(), bool(run.model.differences)
     centre = here.gradient - here.jacobian.T @ multipliers
     reach = math.sqrt(max(precision, math.sqrt(EPSILON) * is_rough)) * here.point.scale
+    reach *= math.sqrt(max(1.0, here.point.extent / here.point.scale))  # an offset costs digits
     products = differenced(
         lambda x: run.lagrangian_gradient(x, multipliers), here.point.x, centre, reach, run.box
     )

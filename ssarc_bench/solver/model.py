@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol, TypeAlias
 
@@ -10,6 +11,10 @@ from numpy.typing import NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
 Matrix: TypeAlias = Any  # a 2-D ndarray, a scipy.sparse.csr_array or a LinearOperator
+
+
+class Spent(Exception):
+    """A model raises this when the user's limit on calls or on time is reached. It names which."""
 
 
 class Limits:
@@ -24,6 +29,21 @@ class Limits:
         equations = int(np.count_nonzero(c_lower == c_upper))
         self.has_inequalities = equations < len(c_lower)
         self.is_fit = equations > len(x_lower)  # so ‖c‖ is to be least, and will seldom be 0
+
+    def excess(self, c: Vector) -> Vector:
+        """By how much each row is above its upper limit, or with a minus sign below its lower."""
+        return c - np.minimum(np.maximum(c, self.c_lower), self.c_upper)
+
+    def nearby(self, x: Vector, lengths: Vector, seed: int) -> Vector:
+        """A seeded point within the bounds, about these lengths away from x."""
+        random = np.random.default_rng(seed)
+        step = lengths * random.uniform(0.5, 1, len(x)) * random.choice([-1.0, 1.0], len(x))
+        behind, ahead = x - self.x_lower, self.x_upper - x
+        is_blocked = np.where(
+            step > 0, (step > ahead) & (behind > ahead), (-step > behind) & (ahead > behind)
+        )
+        step = np.where(is_blocked, -step, step)
+        return np.clip(x + step, self.x_lower, self.x_upper)
 
     @classmethod
     def equations(cls, n: int, p: int) -> "Limits":
@@ -44,6 +64,16 @@ class Doubt(NamedTuple):
 
     noise: Vector  # of f, and then of each row of c
     slope_error: Callable[[Vector], Vector]  # of g − Jᵀs, for given multipliers s
+    curvature: Callable[[Vector], Vector]  # the diagonal of ∇²(f − sᵀc), in those functions alone
+
+
+class Expansion(NamedTuple):
+    """The sizes of ∂φᵢ/∂xⱼ and ∂²φᵢ/∂xⱼ², entry by entry, where φ is f and then the rows of c."""
+
+    rows: Matrix
+    columns: Matrix
+    slopes: Vector
+    bends: Vector
 
 
 class Differences(Protocol):
@@ -53,6 +83,15 @@ class Differences(Protocol):
 
     def sizes(self, x: Vector) -> Vector:
         """For each variable, the change that matters."""
+
+    def expansion(self, x: Vector, sizes: Vector, steps: Vector) -> Expansion:
+        """For variables of these sizes, with the second derivatives taken over these steps."""
+
+    def resize(self, x: Vector, sizes: Vector) -> None:
+        """From x on, the variables have these sizes."""
+
+    def begin(self, x: Vector, sizes: Vector) -> None:
+        """Resize at the start of a run, and see what kind of function f is."""
 
     def examine(self, x: Vector, tol: float | None) -> Doubt:
         """Make the derivatives at x as accurate as can be, or as `tol` calls for."""
@@ -74,8 +113,20 @@ class Model:
     hessian: Callable[[Vector, Vector], Matrix] | None
 
     differences: Differences | None = None
+    # With differences: the same model, but with zeros for the derivatives that were not given.
+    given_part: "Model | None" = None
+    # Which of f and the rows of c have a derivative that the user wrote, and that may be wrong.
+    # With None, all derivatives are known to be right.
+    unchecked: Matrix | None = None
+    # Calls within this context may well leave the domain, which is nothing to warn the user of.
+    probing: Callable[[], AbstractContextManager[Any]] = nullcontext
     # The relative error of what the callables give, which may show only once they are called.
     precision: Callable[[], float] = lambda: sys.float_info.epsilon
+
+    @property
+    def has_curved_given_part(self) -> bool:
+        """Whether any derivative that was given may change with x."""
+        return self.unchecked is None or bool(self.unchecked.any())
 
     @property
     def has_limits(self) -> bool:

@@ -16,7 +16,6 @@ from scipy.sparse.linalg import LinearOperator
 from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.scaling import Units
 from ssarc_bench.solver.state import Ending, Iterate, Status
 
 
@@ -96,7 +95,7 @@ def _last_ending(descend: Descent, run: Run, start: Iterate) -> Ending:
     # Slow progress is better than none. The least ‖c‖ depends on units, so it is in the user's.
     last = best.iterate
     if last.units and (best.status is Status.INFEASIBLE or not run.stops_by_step):
-        even = Units(last.units.x, np.full_like(last.units.c, max(last.units.c, default=1.0)))
+        even = last.units.with_rows(np.full_like(last.units.c, max(last.units.c, default=1.0)))
         last = run.in_units(last.given, even if run.stops_by_step else None)
     elif not restarts:
         return best
@@ -176,7 +175,7 @@ def _is_lower_minimum(dead_end: Iterate, solution: Iterate, start: Iterate, run:
 def _is_limited_by_rounding(end: Iterate, start: Iterate) -> bool:
     """Both parts of Res are tiny beside their terms, and neither x nor a slope has run off."""
     return (
-        end.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.size
+        end.violation <= _ROUNDING_OF_C * end.jacobian_norm * end.point.extent
         and end.criticality <= _ROUNDING_OF_G * end.gradient_norm
         and end.violation <= _NEARLY_FEASIBLE * start.point.violation_scale
         and end.gradient_norm <= _SINGULAR * (1 + start.gradient_norm)

@@ -14,7 +14,10 @@ from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.model import Doubt, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal, Options
+from ssarc_bench.solver.record import Record
 from ssarc_bench.solver.scaling import Units, absolute_units, relative_units, row_terms
+from ssarc_bench.solver.sizes import Slopes
+from ssarc_bench.solver.start import INSIDE, Start
 from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Part, Point, Step, Trial
 from ssarc_bench.solver.subspace import Subspaces
 
@@ -45,16 +48,28 @@ class Run(Part):
     may_be_dependent = True  # its rows
 
     def __init__(
-        self, model: Model, options: Options, goal: Goal, observe: Observer | None
+        self,
+        model: Model,
+        options: Options,
+        goal: Goal,
+        observe: Observer | None,
+        prepared: Start | None = None,
+        record: Record | None = None,
     ) -> None:
+        """With no `prepared` start, the run begins at x0, in units that x0 alone suggests."""
+        self.prepared, self.record = prepared, record
         self.model, self.options, self.goal, self._observe = model, options, goal, observe
-        self.iterations = self.restarts = 0
+        self.iterations = prepared.iterations if prepared else 0
+        self.restarts = 0
         self.has_exact_hessian = bool(model.hessian) and options.hessian in ("exact", "products")
         self.stops_by_step = bool(not goal.tol or goal.ftol or goal.xtol or model.differences)
         self.has_limits, self.is_fit = model.has_limits, model.limits.is_fit
         self._may_skip_jacobian = not (self.stops_by_step or self.has_limits)
         self.units: Units | None = None
-        self.is_careful = False
+        # A run that only has to improve on an earlier one's end is near a solution from the first.
+        is_near = prepared and prepared.is_rerun and prepared.share < INSIDE
+        self.is_careful = bool(is_near and model.differences)
+        self._lapses = 0  # times that a long step has ended the care; then it was still needed
         self.aside: list[int] = []
         self.best: Iterate | None = None
         self.factorize = Factorizer(options.dense_size)
@@ -63,10 +78,15 @@ class Run(Part):
         self.last_hessian: tuple[Iterate, Matrix] | None = None
 
     def first_point(self) -> Point:
-        return self.evaluate(self.model.x0)
+        return self.prepared.point if self.prepared else self.evaluate(self.model.x0)
 
     def first_iterate(self, given: Iterate) -> Iterate:
-        return self.rescaled(given)
+        if not self.options.scaling:
+            return given
+        if start := self.prepared:
+            units = absolute_units(given, start.sizes, self.model.limits, start.least_change)
+            return self.in_units(given, units)
+        return self.in_units(given, relative_units(given, self.is_fit))
 
     def afresh(self, x: Vector) -> Iterate | None:
         return self.differentiate(self.evaluate(x))
@@ -84,7 +104,7 @@ class Run(Part):
 
     def start(self, point: Point) -> Iterate | None:
         """Choose the units at this point of the user's, and begin there."""
-        if not (given := self._given(point)):
+        if not (given := self._given(point, self.prepared and self.prepared.slopes)):
             return None
         self.first = self.best = self.least_violated = here = self.first_iterate(given)
         self.report("start", here, None)
@@ -112,22 +132,31 @@ class Run(Part):
             self._observe(Event(self.iterations, trial.step.kind, trial.point.given, None, trial))
 
     def report(self, kind: str, here: Iterate, trial: Trial | None) -> None:
+        if self.record:
+            self.record.note_iterate(here.given)
         if self._observe:
             self._observe(Event(self.iterations, kind, here.point.given, here.given, trial))
 
     def evaluate(self, x: Vector) -> Point:
         model, units = self.model, self.units
-        given = x if units is None else units.x * x
+        given = self.given_x(x)
         point = Point(given, model.objective(given), model.constraints(given))
         return point if units is None else units.point(point)
+
+    def given_x(self, x: Vector) -> Vector:
+        return x if self.units is None else self.units.given_x(x)
+
+    def scaled_x(self, given: Vector) -> Vector:
+        return given if self.units is None else self.units.scaled_x(given)
 
     def differentiate(self, point: Point, origin: Iterate | None = None) -> Iterate | None:
         """None if a value or a derivative is undefined there."""
         if self.is_careful:
-            share = _NEAR_IN_NOISE if self.is_noisy else _NEAR
+            share = _NEAR_IN_NOISE if self.is_noisy or self._lapses > 1 else _NEAR
             self.is_careful = bool(
                 origin and self.is_short(point.x - origin.point.x, origin, share)
             )
+            self._lapses += not self.is_careful
         given = self._given(point.given)
         return given and self.in_units(given, self.units, point)
 
@@ -150,17 +179,15 @@ class Run(Part):
 
     def rescaled(self, here: Iterate, shrunk: Any = False) -> Iterate:
         """Go on in the units that suit this point. `shrunk` variables take their own size."""
-        differences, change, is_first = self.model.differences, None, not hasattr(self, "first")
-        if self.options.scaling and (differences or not self.goal.tol):
-            sizes = np.where(shrunk, abs(here.point.x), self.sizes(here))
-            known = None if is_first and not differences else sizes
-            change = absolute_units(here, known, is_first, self.is_fit)
-        elif self.options.scaling:
-            change = relative_units(here, self.is_fit)
-        if change is None:
+        if not self.options.scaling or (self.goal.tol and not self.model.differences):
             return here
-        change.c[self.aside] = 1.0
-        return self.in_units(here.given, change.after(here.units))
+        given, units = here.given, here.units
+        sizes = self.sizes(here) * (units.x if units else 1.0)
+        sizes = np.where(shrunk, abs(given.point.x), sizes)
+        suited = absolute_units(given, sizes, self.model.limits, units.f if units else 1.0)
+        if units:
+            suited.c[self.aside] = units.c[self.aside]
+        return self.in_units(given, suited)
 
     def in_units(self, given: Iterate, units: Units | None, point: Point | None = None) -> Iterate:
         """Go on in these units."""
@@ -181,7 +208,7 @@ class Run(Part):
         given = Iterate(
             given.point, given.gradient, given.jacobian, self._factorizer(), given.doubt
         )
-        return self.in_units(given, Units(units.x, units.c / weights, units.f))
+        return self.in_units(given, units.with_rows(units.c / weights))
 
     def holds_what_is_aside(self, here: Iterate) -> bool:
         """Whether those equations are about as near to holding as the others are."""
@@ -213,12 +240,12 @@ class Run(Part):
     def jacobian(self, x: Vector) -> Matrix:
         if (units := self.units) is None:
             return self.model.jacobian(x)
-        return scaled(1 / units.c, self.model.jacobian(units.x * x), units.x)
+        return scaled(1 / units.c, self.model.jacobian(self.given_x(x)), units.x)
 
     def lagrangian_gradient(self, x: Vector, multipliers: Vector) -> Vector:
         """g − Jᵀs, without f, c or a factorisation."""
         of_x, of_f = (self.units.x, self.units.f) if self.units else (1.0, 1.0)
-        gradient = of_x * self.model.gradient(of_x * x) / of_f
+        gradient = of_x * self.model.gradient(self.given_x(x)) / of_f
         return gradient - self.jacobian(x).T @ multipliers if multipliers.any() else gradient
 
     def is_system(self, here: Iterate) -> bool:
@@ -236,8 +263,8 @@ class Run(Part):
 
     @property
     def box(self) -> tuple[Vector, Vector]:
-        limits, of_x = self.model.limits, self.units.x if self.units else 1.0
-        return limits.x_lower / of_x, limits.x_upper / of_x
+        limits = self.model.limits
+        return self.scaled_x(limits.x_lower), self.scaled_x(limits.x_upper)
 
     @property
     def is_noisy(self) -> bool:
@@ -267,7 +294,7 @@ class Run(Part):
         error = norm(given.doubt.slope_error(given.multipliers)) if given.doubt else 0.0
         return given.criticality + error <= tol
 
-    def _given(self, point: Point) -> Iterate | None:
+    def _given(self, point: Point, known: Slopes | None = None) -> Iterate | None:
         """In the user's units. At a solution with g = 0, J is not needed."""
         if not point.is_finite:
             return None
@@ -275,12 +302,12 @@ class Run(Part):
         doubt: Doubt | None = None
         if model.differences and (self.is_careful or self.is_noisy):
             doubt = model.differences.examine(point.x, self.goal.tol)
-        gradient = model.gradient(point.x)
+        gradient = known.gradient if known else model.gradient(point.x)
         size = norm(gradient)
         may_skip = self._may_skip_jacobian and not self.aside
         if size == 0 and may_skip and point.violation <= self.options.tol:
             return Iterate(point, gradient, None, self.factorize)
-        jacobian = model.jacobian(point.x)
+        jacobian = known.jacobian if known else model.jacobian(point.x)
         if not math.isfinite(size + frobenius_norm(jacobian)):
             return None
         return Iterate(point, gradient, jacobian, self._factorizer(), doubt)

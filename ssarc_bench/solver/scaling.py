@@ -11,7 +11,7 @@ from scipy.sparse import csr_array
 
 from ssarc_bench.solver.linalg.base import EPSILON, largest, norm, smallest, with_entries
 from ssarc_bench.solver.linalg.lazy import scaled
-from ssarc_bench.solver.model import Doubt, Matrix, Vector
+from ssarc_bench.solver.model import Doubt, Limits, Matrix, Vector
 from ssarc_bench.solver.state import Iterate, Point
 
 # Scale only if some variable, or some equation, is this many times off the typical one.
@@ -23,20 +23,40 @@ _HINT_ERROR = 64.0  # how far columns of J differ in problems whose units are ri
 # With no tolerance, no unit is taken on trust. Yet a size within this ratio of 1 is left at 1, and
 # sizes that differences have found are left even within this spread, as fair units are.
 _FAIR_SIZE, _FAIR_SPREAD = 64.0, 300.0
+_OFFSET = 100.0  # a value, over its unit, beyond which the origin moves to it
 _FIT = 1e-4  # ‖c‖ over its terms, above which more equations than variables are a fit
 
 
 class Units:
-    """The user's x, c and f are `x`, `c` and `f` times the solver's."""
+    """The user's x is `origin` plus `x` times the solver's, and likewise for c and for f."""
 
-    def __init__(self, x: Vector, c: Vector, f: float = 1.0) -> None:
+    def __init__(
+        self,
+        x: Vector,
+        c: Vector,
+        f: float = 1.0,
+        origin: Vector | None = None,
+        c_origin: Vector | None = None,
+    ) -> None:
         self.x, self.c, self.f = x, c, f
+        self.origin, self.c_origin = origin, c_origin  # None stands for 0
 
-    def after(self, first: "Units | None") -> "Units":
-        return Units(self.x * first.x, self.c * first.c, self.f * first.f) if first else self
+    def with_rows(self, c: Vector) -> "Units":
+        return Units(self.x, c, self.f, self.origin, self.c_origin)
+
+    def given_x(self, x: Vector) -> Vector:
+        return self.x * x if self.origin is None else self.origin + self.x * x
+
+    def scaled_x(self, x: Vector) -> Vector:
+        return x / self.x if self.origin is None else (x - self.origin) / self.x
+
+    def scaled_c(self, c: Vector) -> Vector:
+        return c / self.c if self.c_origin is None else (c - self.c_origin) / self.c
 
     def point(self, given: Point) -> Point:
-        return Point(given.x / self.x, given.f / self.f, given.c / self.c, given)
+        uncentred = None if self.origin is None else given.x / self.x
+        x, c = self.scaled_x(given.x), self.scaled_c(given.c)
+        return Point(x, given.f / self.f, c, given, uncentred)
 
     def iterate(self, given: Iterate, point: Point | None = None) -> Iterate:
         jacobian = None if given.jacobian is None else scaled(1 / self.c, given.jacobian, self.x)
@@ -52,6 +72,7 @@ class Units:
         return given._replace(
             noise=given.noise / np.r_[self.f, self.c],
             slope_error=lambda s: given.slope_error(s * self.f / self.c) * self.x / self.f,
+            curvature=lambda s: given.curvature(s * self.f / self.c) * self.x**2 / self.f,
         )
 
 
@@ -64,33 +85,29 @@ def relative_units(here: Iterate, is_fit: bool) -> Units | None:
     if p > 1 and not is_fit:  # a fit's weights belong to its answer
         lengths = magnitudes.dot(np.ones(n) if x is None else x) + np.abs(point.c) / point.scale
         if not _is_even(lengths, _EQUATION_SPREAD):
-            c = _powers_of_two(lengths / _typical(lengths), _EQUATION_SPREAD)
+            c = _powers_of_two(lengths / typical(lengths), _EQUATION_SPREAD)
     if x is None and c is None:
         return None
     return Units(np.ones(n) if x is None else x, np.ones(p) if c is None else c)
 
 
-def absolute_units(here: Iterate, sizes: Vector | None, is_first: bool, is_fit: bool) -> Units:
-    """Those in which x, g and the rows of J are about 1.
+def absolute_units(given: Iterate, sizes: Vector, limits: Limits, least_f: float) -> Units:
+    """Those in which the variables' sizes, g and the rows of J are about 1.
 
-    Later on, the unit of f never shrinks: g is on its way to 0.
+    `least_f` bounds the unit of f from below, since g may be on its way to 0.
     """
-    point, magnitudes = here.point, _magnitudes(here.jacobian)
-    if sizes is not None:
-        x = _evened(sizes, _FAIR_SPREAD)
-    elif point.x.any() or magnitudes is None:
-        relative = None if magnitudes is None else _variable_units(point, here.gradient, magnitudes)
-        x = _evened(np.abs(point.x), math.inf) * (1.0 if relative is None else relative)
-    else:  # each variable is as large as the least change that would outweigh a function's value
-        values, slopes = np.abs(point.c), np.abs(here.gradient)
-        inverse = np.where(values > 0, 1 / values, 0.0) @ magnitudes
-        inverse += slopes / (abs(point.f) or np.inf)
-        x = _evened(np.where(inverse > 0, 1 / inverse, 0.0), _EQUATION_SPREAD)
-    rows = row_terms(here.jacobian, x) + np.abs(point.c) / len(x)
-    is_fit = is_fit and point.violation > _FIT * norm(rows)
-    size = norm(here.gradient * x) or abs(point.f)
-    f = _evened(np.array([size if is_first else max(size, 1.0)]), math.inf).item()
-    return Units(x, _evened(rows, math.inf if is_fit else _EQUATION_SPREAD), f)
+    point = given.point
+    x = _evened(sizes, _FAIR_SPREAD)
+    rows = row_terms(given.jacobian, x) + abs(limits.excess(point.c)) / len(x)
+    is_fit = limits.is_fit and given.violation > _FIT * norm(rows)
+    c = _evened(rows, math.inf if is_fit else _EQUATION_SPREAD)
+    of_f = max(norm(given.gradient * x), least_f) or abs(point.f)
+    f = _evened(np.array([of_f]), math.inf).item()
+
+    origin = np.where(abs(point.x) > _OFFSET * x, point.x, 0.0)
+    nearest = point.c.clip(limits.c_lower, limits.c_upper)
+    c_origin = np.where(abs(nearest) > _OFFSET * c, nearest, 0.0)
+    return Units(x, c, f, origin if origin.any() else None, c_origin if c_origin.any() else None)
 
 
 def row_terms(matrix: Matrix, sizes: Vector) -> Vector:
@@ -109,10 +126,10 @@ def _magnitudes(matrix: Matrix | None) -> Matrix | None:
 
 def _evened(sizes: Vector, spread: float) -> Vector:
     """One unit for all, unless they differ by more than the spread. Zeros get the typical one."""
-    typical = _typical(sizes)
-    sizes = np.where(sizes > 0, sizes, typical)
+    usual = typical(sizes)
+    sizes = np.where(sizes > 0, sizes, usual)
     if not (len(sizes) and not _is_even(sizes, spread)):
-        sizes = np.full(len(sizes), 1.0 if 1 / _FAIR_SIZE < typical < _FAIR_SIZE else typical)
+        sizes = np.full(len(sizes), 1.0 if 1 / _FAIR_SIZE < usual < _FAIR_SIZE else usual)
     return np.exp2(np.log2(sizes).clip(-300, 300).round())  # so that their products stay finite
 
 
@@ -125,24 +142,24 @@ def _variable_units(point: Point, gradient: Vector, magnitudes: Matrix) -> Vecto
     least = np.abs(point.x)
     if _is_even(least, _VARIABLE_SPREAD):
         return None
-    typical, slopes = _typical(least), np.abs(gradient)
+    usual, slopes = typical(least), np.abs(gradient)
     # With no c, slopes that are as large as the start is small show that this is no accident.
     is_known = not len(point.c) and (least * slopes).all()
     if is_known and np.log(least * slopes).std() < _AGREEMENT * np.log(least).std():
-        return _powers_of_two(least / max(typical, 1.0), _VARIABLE_SPREAD)
-    added = (least == 0) * typical  # a variable that starts at 0 is measured against the others
+        return _powers_of_two(least / max(usual, 1.0), _VARIABLE_SPREAD)
+    added = (least == 0) * usual  # a variable that starts at 0 is measured against the others
     nominal = least + added
     terms = np.abs(point.c) + magnitudes.dot(nominal)
     terms[terms == 0] = np.inf
     sensitivity = (1 / terms) @ magnitudes + slopes / (slopes.dot(nominal) or np.inf)
     most = (_column_counts(magnitudes) + (slopes > 0)) / sensitivity - added
     most[~(most > 100 * EPSILON * nominal)] = np.inf  # it enters nothing, or stands alone
-    sizes = np.minimum(np.maximum(least, typical), most) / typical
+    sizes = np.minimum(np.maximum(least, usual), most) / usual
     if _is_near_one(sizes, _WORTH_SCALING):
         return None
     # A start can be tiny by accident, as in the tail of a profile. Then its column is not large.
     columns = np.ones(len(terms)) @ magnitudes
-    hint = np.where(columns > 0, _typical(columns) / columns, _typical(slopes) / slopes)
+    hint = np.where(columns > 0, typical(columns) / columns, typical(slopes) / slopes)
     sizes = sizes.clip(np.minimum(hint / _HINT_ERROR, 1), np.maximum(hint * _HINT_ERROR, 1))
     return _powers_of_two(sizes, _WORTH_SCALING)
 
@@ -157,7 +174,7 @@ def _is_even(sizes: Vector, spread: float) -> bool:
     return largest(sizes) < spread * smallest(sizes)
 
 
-def _typical(sizes: Vector) -> float:
+def typical(sizes: Vector) -> float:
     """The median of those that are not zero, on a logarithmic scale."""
     known = sizes[sizes > 0]
     known.sort()

@@ -20,11 +20,32 @@ _MOST_NAMED = 6  # constraints in a message
 class Point:
     """x with f and c, which are always evaluated together, so N_f = N_c as in the paper."""
 
-    __slots__ = ("_given", "c", "f", "is_finite", "scale", "size", "violation", "x")
+    __slots__ = (
+        "_given",
+        "c",
+        "extent",
+        "f",
+        "is_finite",
+        "scale",
+        "size",
+        "uncentred",
+        "violation",
+        "x",
+    )
 
-    def __init__(self, x: Vector, f: float, c: Vector, given: "Point | None" = None) -> None:
+    def __init__(
+        self,
+        x: Vector,
+        f: float,
+        c: Vector,
+        given: "Point | None" = None,
+        uncentred: Vector | None = None,
+    ) -> None:
         self.x, self.f, self.c, self._given = x, f, c, given
         self.size, self.violation = norm(x), norm(c)
+        # x from the user's origin, and its length. They set its rounding error.
+        self.uncentred = x if uncentred is None else uncentred
+        self.extent = self.size if uncentred is None else norm(uncentred)
         self.is_finite = math.isfinite(f + self.violation)
         # A length that is large for a step from here: that of x, or of a vector of ones.
         self.scale = self.size if self.size * self.size > len(x) else math.sqrt(len(x))
@@ -101,6 +122,10 @@ class Iterate:
 
     @property
     def is_degenerate(self) -> bool:
+        return self.has_huge_multipliers
+
+    @property
+    def has_huge_multipliers(self) -> bool:
         """g = Jᵀs holds only by cancellation, as near a minimiser that has no multipliers."""
         return self.multiplier_norm * self.jacobian_norm * HALF_PRECISION > self.gradient_norm
 
@@ -184,6 +209,8 @@ class Status(StrEnum):
     ERROR = "error"
     COARSE = "coarse"  # noise or a kink hides whether this is a solution
     DEPENDENT = "dependent"  # only meaningless multipliers make this a KKT point
+    WRONG_DERIVATIVE = "wrong_derivative"
+    SPENT = "spent"  # the user's limit on calls or on time
     OUTGROWN = "outgrown"  # the units no longer suit; this ends a descent, and never a solve
 
 
@@ -228,6 +255,7 @@ class Ending(NamedTuple):
     iterate: Iterate
     accuracy: float = 0.0  # of x, relative, where noise or rounding has set it
     rows: tuple[int, ...] = ()  # the constraints at fault, or the variables that have shrunk
+    is_confirmed: bool = True  # False if Newton's step on the active set could not vouch for it
 
 
 @dataclass(frozen=True)
@@ -244,12 +272,15 @@ class Result:
     restarts: int = 0
     accuracy: float = 0.0
     rows: tuple[int, ...] = ()
+    is_confirmed: bool = True
+    c: Vector | None = None  # where there is no iterate to hold it
+    cause: Exception | None = None  # of the statuses WRONG_DERIVATIVE and SPENT
 
     @classmethod
     def at(cls, ending: Ending, iterations: int, restarts: int = 0) -> "Result":
-        status, end, accuracy, rows = ending._replace(iterate=ending.iterate.given)
+        status, end, *details = ending._replace(iterate=ending.iterate.given)
         x, f, violation = end.point.x, end.point.f, end.violation
-        return cls(status, iterations, x, f, violation, end.residual, end, restarts, accuracy, rows)
+        return cls(status, iterations, x, f, violation, end.residual, end, restarts, *details)
 
     def message(self, row_name: Callable[[int], str] = "c[{}]".format) -> str:
         rows = ", ".join(map(row_name, self.rows[:_MOST_NAMED]))

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ssarc_bench.solver.certificate import DUST, resolution
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.recovery import Manner
@@ -31,9 +32,12 @@ _OF_ITSELF, _OF_OTHERS, _OF_UNIT = 1e-8, 1e-12, 1e-15
 # will check; and once no step makes progress.
 _BY_DIFFERENCES, _UNCHECKED, _PASSABLE = 10.0, 10.0, 1e3
 _BIAS = 1e-6  # any step this short, over x, may come of the error of forward differences
+_NEARLY_LEVEL, _MOST_WANDERING = 1e-4, 10  # a Res, and the steps from there that need not halve it
 _TRIFLING = 1e-4  # a share of it, below which not even Res, `ftol` or `xtol` calls for more
 _USUAL_TOL, _USUAL_TOL_BY_DIFFERENCES = 1e-8, 1e-6  # for a user who looks at Res all the same
 _TOO_UNCERTAIN = 0.05  # a relative error in x that is no solution
+_LOST = 100.0  # a fall in f, over its noise, that is not worth a step
+_FINE = 1e-3  # a step, over its size, that may be left if the certificate allows
 _KINK = 1e-9  # the length over which the functions are smooth, as a share of a variable
 
 
@@ -46,6 +50,8 @@ class Termination(Part):
         # Counts of steps since ‖c‖ last made progress, and since Res last halved.
         self._violation, self._crawling = start.point.violation, 0
         self._residual, self._idle, self._in_noise = start.residual, 0, 0
+        self._least_residual, self._wandering = start.residual, 0
+        self._circling = 0  # uphill steps among those
         self._falling = self._rejections = 0
         self._start, self._is_first_trial, self._has_left_domain = start, True, False
 
@@ -69,30 +75,43 @@ class Termination(Part):
             self._is_first_trial = False
             if ending := self._by_step(step) or self._given_up(here):
                 return ending
-        if (
-            self._run.wants_second_look
-            and self._run.model.differences
-            and self._run.is_short(step.d, here, _BIAS)
-        ):
+        if self._may_be_bias(step) or self._is_wandering():
             return Ending(Status.SOLVED, here)
         if not math.isfinite(step.length) or self._rejections > _MAX_REJECTIONS:
             return self._failure(here)
         is_level = here.criticality <= max(tol, _LEAST_SQUARES * self._run.stops_by_step)
         if is_level and step.is_full and _is_least_violation(step) and self._is_infeasible(here):
             return Ending(Status.INFEASIBLE, here)
-        if step.length > max(EPSILON * point.size, 1e-100):
+        if step.length > max(EPSILON * point.extent, 1e-100):
             return None
         # A step that is lost in ‖x‖ may still matter to a small variable.
-        if step.is_newton_step and (np.abs(step.d) > 10 * EPSILON * np.abs(point.x) + 1e-100).any():
+        if (
+            step.is_newton_step
+            and (np.abs(step.d) > 10 * EPSILON * np.abs(point.uncentred) + 1e-100).any()
+        ):
             return None
         return self._failure(here)
+
+    def _may_be_bias(self, step: Step) -> bool:
+        """Whether the error of forward differences could account for the whole step."""
+        run, here = self._run, step.origin
+        if not (run.model.differences and run.wants_second_look):
+            return False
+        sizes = run.sizes(here)  # with an offset, the differences take longer steps
+        lengths = np.sqrt(sizes * np.maximum(sizes, abs(here.point.uncentred)))
+        return bool((abs(step.d) <= _BIAS * lengths).all())
+
+    def _is_wandering(self) -> bool:
+        """In a flat valley, the same error can drive long steps that lead nowhere."""
+        run = self._run
+        return self._wandering > _MOST_WANDERING and run.wants_second_look
 
     def _given_up(self, here: Iterate) -> Ending | None:
         if self._run.iterations >= self._options.max_iter:
             return Ending(Status.UNBOUNDED if self._falling > _LONG_FALL else Status.MAX_ITER, here)
         if self._in_noise > PATIENCE_IN_NOISE:
             return self._failure(here)
-        if max(self._crawling, self._idle) > PATIENCE:
+        if max(self._crawling, self._idle, self._circling) > PATIENCE:
             ending = self._failure(here)
             if self._manner is not Manner.PATIENT or ending.status is not Status.STALLED:
                 return ending
@@ -106,6 +125,8 @@ class Termination(Part):
         allowed = self._allowed_steps(here)
         if run.model.differences:  # with many variables, careful steps are dear and rough ones pay
             allowed *= max(_BY_DIFFERENCES, len(allowed) * run.is_careful)
+        # Sizes that were measured near the solution may be as small as the distance to it.
+        allowed = np.maximum(allowed, np.minimum(self._resolution(here), _FINE * run.sizes(here)))
         is_newton_step = step.is_full and (is_level or (step.u and not step.u.is_held_back))
         gap = (abs(step.v if is_level else step.d) / allowed).max() if is_newton_step else math.inf
         if run.wants_second_look:
@@ -122,7 +143,8 @@ class Termination(Part):
         unmet = abs(step.linearized) - MARGIN * errors.c
         if (unmet > MARGIN * row_terms(here.jacobian, allowed)).any():
             return Ending(Status.INFEASIBLE, here) if gap <= 1 else None
-        if is_last or (gap <= 1 and self._is_tight(step)):
+        is_near = is_last or (gap <= 1 and self._is_tight(step))
+        if is_spent or (is_near and self._is_resolved(step, errors)):
             return self._success(step, errors, 0.0)
         is_lost = is_newton_step and step.objective_reduction <= MARGIN * errors.f
         if gap <= _PASSABLE or (is_lost and (abs(step.v) <= _PASSABLE * allowed).all()):
@@ -142,6 +164,18 @@ class Termination(Part):
             and norm(units.x * step.d) <= (xtol or math.inf)
             and here.given.residual <= (tol or usual)
         )
+
+    def _is_resolved(self, step: Step, errors: Errors) -> bool:
+        """Whether the certificate can be expected to pass, if the dust in x is set to 0."""
+        here = step.origin
+        is_dust = abs(here.point.uncentred) <= DUST * self._run.sizes(here)
+        allowed = np.where(is_dust, np.inf, self._resolution(here))
+        is_lost = not step.u or step.u.reduction <= _LOST * errors.f
+        return bool((abs(step.v if is_lost else step.d) <= allowed).all())
+
+    def _resolution(self, here: Iterate) -> Vector:
+        """A step that is safely below the certificate's, in the solver's units."""
+        return resolution(here.given.point.x) / (here.units.x if here.units else 1.0) / MARGIN
 
     def _success(self, step: Step, errors: Errors, left: float) -> Ending:
         accuracy = max(left, accuracy_of_x(self._run, step, errors))
@@ -183,6 +217,12 @@ class Termination(Part):
     def _note_progress(self, trial: Trial, following: Iterate) -> None:
         if trial.point.violation < _PROGRESS * self._violation or not self._crawling:
             self._violation, self._crawling = trial.point.violation, 0
+        if following.residual < 0.5 * self._least_residual:
+            self._least_residual, self._wandering = following.residual, 0
+            self._circling = 0
+        self._wandering += self._least_residual < _NEARLY_LEVEL
+        if trial.is_uphill and self._run.stops_by_step:
+            self._circling += self._least_residual < _NEARLY_LEVEL
         self._rejections = 0
         self._in_noise += trial.predicted < 2 * trial.noise
         if following.residual < 0.5 * self._residual or not self._idle + self._in_noise:
@@ -223,7 +263,7 @@ class Termination(Part):
         return Ending(Status.INFEASIBLE if is_stationary else Status.STALLED, here)
 
     def _allowed_steps(self, here: Iterate) -> Vector:
-        x = abs(here.point.x)
+        x = abs(here.point.uncentred)
         own = _OF_ITSELF * np.minimum(x, self._run.sizes(here)) + EPSILON * x
         return own + _OF_OTHERS * min(1.0, x.max()) + _OF_UNIT
 
@@ -246,5 +286,5 @@ def _is_least_violation(step: Step) -> bool:
     share = abs(step.violation_reduction) / point.violation
     if size := norm(slope := jacobian.T @ (point.c / point.violation)):
         share = max(share, 0.5 * (size / norm(jacobian @ (slope / size))) ** 2)
-    rounding = EPSILON * norm(row_terms(jacobian, abs(point.x))) / point.violation
+    rounding = EPSILON * norm(row_terms(jacobian, abs(point.uncentred))) / point.violation
     return share <= min(max(_LEAST_SQUARES, rounding), _STATIONARY)

@@ -22,7 +22,7 @@ class Errors(NamedTuple):
 
 def value_errors(run: Run, here: Iterate) -> tuple[float, Vector]:
     """Those of the Lagrangian and of c. The last digit of x is one of their causes."""
-    point, sizes, precision = here.point, abs(here.point.x), run.model.precision()
+    point, sizes, precision = here.point, abs(here.point.uncentred), run.model.precision()
     of_f = precision * (abs(point.f) + abs(here.gradient).dot(sizes))
     of_c = precision * (abs(point.c) + row_terms(here.jacobian, sizes))
     if here.doubt:
@@ -34,7 +34,7 @@ def errors_at(run: Run, step: Step) -> Errors:
     here, hessian = step.origin, step.hessian
     slopes = abs(here.gradient) + row_terms(here.jacobian.T, abs(here.multipliers))
     if hasattr(hessian, "data") and not run.wants_second_look:  # it has entries, and true ones
-        slopes += row_terms(hessian, abs(here.point.x))
+        slopes += row_terms(hessian, abs(here.point.uncentred))
     slopes *= run.model.precision()
     if here.doubt:
         slopes += here.doubt.slope_error(here.multipliers)
@@ -58,8 +58,10 @@ def accuracy_of_x(run: Run, step: Step, errors: Errors) -> float:
         spread += _along_constraints(basis, hessian, errors.slopes)
     elif hessian is not None:
         spread += abs(step.d)
-    start = run.model.x0 / (here.units.x if here.units else 1.0)
+    start = here.units.scaled_x(run.model.x0) if here.units else run.model.x0
     extent = max(abs(here.point.x).max(), abs(start).max() or 1.0)
+    if here.units and here.units.origin is not None:
+        extent = max(extent, 1.0)
     return max(MARGIN * spread.max() / extent, run.model.precision())
 
 

@@ -9,9 +9,9 @@ from scipy import sparse
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.peers import slsqp
 from ssarc_bench.problems import sources
-from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.model import Limits, Model
 from ssarc_bench.solver.options import PRESETS
+from ssarc_bench.solver.solve import solve
 from tests.library.samples import Recorded
 
 OPTIONS = replace(PRESETS["ssarc"], tol=1e-6)
@@ -37,7 +37,7 @@ def test_the_small_list_takes_fewer_evaluations_than_slsqp():
     problems, ours, theirs = load([], "small.txt"), np.zeros(2), np.zeros(2)
     for problem in problems:
         mine, peers = counted(problem), counted(problem)
-        assert algorithm.solve(model_of(mine), OPTIONS).residual <= 1e-6
+        assert solve(model_of(mine), OPTIONS).residual <= 1e-6
         if "met the tolerance" in slsqp.solve(peers, Settings(tol=1e-6, max_iter=200)).message:
             ours += mine.objective.calls, mine.gradient.calls
             theirs += peers.objective.calls, peers.gradient.calls
@@ -49,7 +49,7 @@ def test_the_small_list_takes_fewer_evaluations_than_slsqp():
 def test_limited_memory_on_ill_conditioned_problems(words):
     (problem,) = load(words.split())
     assert len(problem.x0) > OPTIONS.dense_size
-    assert algorithm.solve(model_of(problem), OPTIONS).residual <= 1e-6
+    assert solve(model_of(problem), OPTIONS).residual <= 1e-6
 
 
 @pytest.mark.parametrize("n", [3, 300])
@@ -67,7 +67,5 @@ def test_a_saddle_is_left_by_differences_of_gradients(n, first):
         jacobian=lambda x: sparse.csr_array(np.eye(n)[-1:]),
         hessian=None,
     )
-    assert algorithm.solve(model, OPTIONS).f == pytest.approx(-0.25)
-    assert algorithm.solve(model, replace(OPTIONS, second_order=False)).f == pytest.approx(
-        0, abs=1e-9
-    )
+    assert solve(model, OPTIONS).f == pytest.approx(-0.25)
+    assert solve(model, replace(OPTIONS, second_order=False)).f == pytest.approx(0, abs=1e-9)

@@ -58,7 +58,7 @@ def test_a_pair_is_computed_once_for_each_point():
 
 def test_a_solution_takes_no_step():
     result = solve(**nearest_point(x0=NEAREST))
-    assert (result.success, result.nit, result.nfev) == (True, 0, 1)
+    assert (result.success, result.nit, result.nfev) == (True, 0, 2)  # the second checks `jac`
 
 
 def barrier(x):
@@ -78,7 +78,7 @@ def test_nan_at_a_trial_point_is_stepped_back_from():
     ("fun", "x0", "others", "status", "words"),
     [
         (rosen, [-1.2, 1], {"options": {"maxiter": 3}}, 1, "iteration limit"),
-        (distance, START, {"jac": lambda x: -distance_gradient(x)}, 2, "Check the derivatives"),
+        (distance, START, {"jac": lambda x: -distance_gradient(x)}, 8, "jac does not match fun"),
         (np.sum, [1, 1], {"constraints": equation(lambda x: x @ x + 1)}, 3, "inconsistent"),
         (np.sum, [0, 1], {"constraints": ON_AXIS}, 4, "without limit"),
         (barrier, [-1, 0], {"constraints": ON_AXIS}, 5, "at the start"),

@@ -11,9 +11,9 @@ from scipy.sparse import csr_array, issparse
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.lists import read_draft
 from ssarc_bench.problems.spec import ProblemSpec
-from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.model import Limits, Model
 from ssarc_bench.solver.options import PRESETS
+from ssarc_bench.solver.solve import solve as solve_model
 
 _CALLS = ("objective", "gradient", "constraints", "jacobian", "hessian")
 
@@ -106,7 +106,7 @@ def counted(model):
 
 
 def solve(model, preset="ssarc", observe=None, **changes):
-    return algorithm.solve(model, replace(PRESETS[preset], **changes), observe)
+    return solve_model(model, replace(PRESETS[preset], **changes), observe)
 
 
 def dense(matrix):

@@ -11,7 +11,6 @@ from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.ssarc import ssarc_solver
 from ssarc_bench.problems import sources
-from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.acceptance import NaturalMonotonicity
 from ssarc_bench.solver.barrier.newton import vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun
@@ -21,6 +20,7 @@ from ssarc_bench.solver.model import Limits
 from ssarc_bench.solver.options import PRESETS, Goal
 from ssarc_bench.solver.presets import assemble
 from ssarc_bench.solver.recovery import Manner
+from ssarc_bench.solver.solve import solve as solve_model
 from tests.solver.samples import builtin, counted, from_formulas, limited, solve
 
 INF = np.inf
@@ -193,7 +193,7 @@ def test_factors_are_freed_without_waiting_for_a_collection(goal):
     gc.disable()
     try:
         before, seen = factors_alive(), []
-        status = algorithm.solve(
+        status = solve_model(
             model, PRESETS["ssarc"], lambda _: seen.append(factors_alive()), goal
         ).status
         assert status == "solved" and max(seen) > before == factors_alive()

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from casadi import sum1
 
-from ssarc_bench.solver.barrier.run import JUST_INSIDE, BarrierRun
+from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.options import PRESETS, Goal
+from ssarc_bench.solver.start import JUST_INSIDE
 from tests.solver.samples import counted, limited, solve
 
 

@@ -34,7 +34,7 @@ def elastic_only(model, **changes):
     """The method alone, whether or not a first descent would have got there."""
     events, options = [], replace(PRESETS["ssarc"], tol=1e-6, **changes)
     run = (BarrierRun if model.has_limits else Run)(model, options, Goal(1e-6), events.append)
-    ending = by_multipliers(algorithm._solve, run, run.start(run.first_point()))
+    ending = by_multipliers(algorithm.complete, run, run.start(run.first_point()))
     return Result.at(ending, run.iterations), events
 
 

@@ -16,6 +16,7 @@ from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.model import Matrix, Model, Vector
 from ssarc_bench.solver.options import PRESETS, Options, retirement_notes, with_changes
 from ssarc_bench.solver.run import Event, Observer
+from ssarc_bench.solver.solve import solve
 from ssarc_bench.solver.state import Status
 
 PRESET_NAMES = tuple(PRESETS)
@@ -65,7 +66,7 @@ def _solve(preset: str, problem: Problem, settings: Settings) -> Outcome:
     if model.has_limits and not options.takes_limits:
         reason = "the problem has bounds or inequalities, which need interpolation or radii"
         raise UnsupportedProblem(reason, problem.n, problem.p)
-    result = algorithm.solve(model, options, _observer(settings))
+    result = solve(model, options, _observer(settings))
     multipliers = result.iterate.multipliers if result.iterate and model.has_limits else None
     outcome = Outcome(
         result.x, result.iterations, restarts=result.restarts, multipliers=multipliers

@@ -10,16 +10,19 @@ from typing import Any
 import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate
-from ssarc_bench.solver.barrier.run import INSIDE, BarrierRun
+from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.elastic import Outer, Solve, elastic_model
-from ssarc_bench.solver.linalg.base import restricted
+from ssarc_bench.solver.linalg.base import norm, restricted
 from ssarc_bench.solver.model import Differences, Doubt, Limits, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import Units
+from ssarc_bench.solver.start import INSIDE
 from ssarc_bench.solver.state import Iterate, Point, Result, Step, Trial
 
 _TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
+_PRESSED = 1e-4  # the same, where the multiplier is the larger
+_ROUNDING = 1e-12  # of a scaled slope
 _MAX_PROJECTIONS = 5
 _ROOM = 100.0  # from the bounds, over the distance to the constraints
 _RESTORED = 1e-2  # the violation, over that at the dead end
@@ -42,18 +45,20 @@ class FaceRun(Run):
     def __init__(self, run: BarrierRun, start: InteriorIterate, most_steps: int) -> None:
         sides, model, is_active = run.sides, run.model, self._active(run, start)
         self.outer, self._start, limits = Outer(run, start), start.given, model.limits
+        self._x = self._on_the_bounds(run, start)  # the variables that are held stay at this
         self._free = np.flatnonzero(~is_active[: sides.n])
         self._rows = np.flatnonzero((is_active | sides.is_fixed)[sides.n :])
         c = self._start.point.c
         self._targets = np.where(
             c - limits.c_lower < limits.c_upper - c, limits.c_lower, limits.c_upper
         )
-        self._inherited = run.units and Units(
-            run.units.x[self._free], run.units.c[self._rows], run.units.f
-        )
         free, rows = self._free, self._rows
+        self._inherited = None
+        if units := run.units:
+            origin = None if units.origin is None else units.origin[free]
+            self._inherited = Units(units.x[free], units.c[rows], units.f, origin)
         face = Model(
-            x0=self._start.point.x[free],
+            x0=self._x[free],
             limits=Limits.equations(len(free), len(rows)),
             objective=lambda x: self._point(x).f,
             constraints=lambda x: (self._point(x).c - self._targets)[rows],
@@ -79,6 +84,18 @@ class FaceRun(Run):
         sizes = np.concatenate([run.sizes(start), np.maximum(abs(w[sides.n :]), 1.0)])
         return sides.total((d < _TOUCHING * sizes[sides.index]) | (d < z)) > 0
 
+    def _on_the_bounds(self, run: BarrierRun, start: InteriorIterate) -> Vector:
+        """x, with no gap left to a bound that presses on it, unless Res is to be the judge."""
+        x, limits, sides = self._start.point.x, run.model.limits, run.sides
+        _, d, _, z = start.interior
+        way = sides.total(-sides.sign * ((d > 0) & (d < z) & (d < _PRESSED)))[: sides.n]
+        if run.goal.tol or not way.any():
+            return x
+        moved = np.where(way < 0, limits.x_lower, np.where(way > 0, limits.x_upper, x))
+        with run.model.probing():
+            gradient = self.outer.slopes(moved)[0] if self.outer.point(moved).is_finite else np.nan
+        return moved if np.isfinite(gradient).all() else x
+
     def first_iterate(self, given: Iterate) -> Iterate:
         return self.in_units(given, self._inherited)
 
@@ -98,8 +115,21 @@ class FaceRun(Run):
             y = y + given.factors.split(given.gradient - given.jacobian.T @ y)[1]
         return self.outer.take(self.whole(given.point.x), self.all_rows(y))
 
+    def lifted_end(self, given: Iterate) -> Iterate:
+        """With careful differences in the variables that were held, too."""
+        if differences := self.outer.run.model.differences:
+            differences.examine(self.whole(given.point.x), self.goal.tol)
+            self.outer.forget()
+        return self.lifted(given)
+
+    def slope_error(self, given: Iterate) -> float:
+        """What is left of the Lagrangian's gradient, and its error, in the first run's units."""
+        here = self._inherited.iterate(given) if self._inherited else given
+        doubt = norm(here.doubt.slope_error(here.multipliers)) if here.doubt else 0.0
+        return here.residual + doubt + _ROUNDING * max(1.0, here.gradient_norm)
+
     def whole(self, x: Vector) -> Vector:
-        whole = self._start.point.x.copy()
+        whole = self._x.copy()
         whole[self._free] = x
         return whole
 
@@ -143,17 +173,20 @@ class ProjectedRun(FaceRun):
     def _active(self, run: BarrierRun, start: InteriorIterate) -> Matrix:
         return run.sides.is_fixed
 
+    def _on_the_bounds(self, run: BarrierRun, start: InteriorIterate) -> Vector:
+        return start.given.point.x
+
     def tried(self, step: Step) -> Point:
-        limits, of_x = self.outer.run.model.limits, self.units.x if self.units else 1.0
+        limits = self.outer.run.model.limits
         x = step.origin.point.x + step.d
-        inside = x.clip(limits.x_lower / of_x, limits.x_upper / of_x)
+        inside = x.clip(self.scaled_x(limits.x_lower), self.scaled_x(limits.x_upper))
         self._projections += not np.array_equal(x, inside)
         if self._projections > _MAX_PROJECTIONS:
             raise Interrupted
         return self.evaluate(inside)
 
 
-class _OnFace(Differences):
+class _OnFace:
     def __init__(self, face: FaceRun, whole: Differences, free: Matrix, rows: Matrix) -> None:
         self._face, self._whole, self._free, self._rows = face, whole, free, rows
         self.is_noisy = whole.is_noisy
@@ -163,10 +196,14 @@ class _OnFace(Differences):
 
     def examine(self, x: Vector, tol: float | None) -> Doubt:
         face, noise_rows = self._face, np.r_[0, 1 + self._rows]
-        noise, slope_error = self._whole.examine(face.whole(x), tol)
+        noise, slope_error, curvature = self._whole.examine(face.whole(x), tol)
         self.is_noisy = self._whole.is_noisy
         face.outer.forget()
-        return Doubt(noise[noise_rows], lambda s: slope_error(face.all_rows(s))[self._free])
+        return Doubt(
+            noise[noise_rows],
+            lambda s: slope_error(face.all_rows(s))[self._free],
+            lambda s: curvature(face.all_rows(s))[self._free],
+        )
 
 
 class ElasticRun(BarrierRun):

@@ -62,7 +62,7 @@ class Sides:
 
     def excess(self, c: Vector) -> Vector:
         """By how much each row is outside its limits."""
-        return c - np.minimum(np.maximum(c, self._limits.c_lower), self._limits.c_upper)
+        return self._limits.excess(c)
 
     def unmet(self, here: Iterate, c: Vector, y: Vector) -> tuple[Vector, Vector, float]:
         """y without its wrong signs, g − Jᵀy, and how far these leave the KKT conditions.

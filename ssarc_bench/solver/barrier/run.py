@@ -1,7 +1,7 @@
 """The problem as the descent is to see it: with slacks, and always inside its bounds."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,17 +12,20 @@ from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Limits, Model, Vector
 from ssarc_bench.solver.options import Goal, Options
+from ssarc_bench.solver.record import Record
 from ssarc_bench.solver.run import Observer, Run
+from ssarc_bench.solver.start import INSIDE, Start, moved_inside, pushed_inside
 from ssarc_bench.solver.state import Interior, Iterate, Point, Step, Trial
 
-# How far x is moved from a limit, over its size and the width: at a start, and near a solution.
-INSIDE, JUST_INSIDE = 0.1, 1e-3
+_ABSENT = 1e14  # a distance to a limit, over the size of what it limits, that stands for none
 _REMOTE = 3e3  # a distance to a limit, over the size of what it limits
 _MOST_MULTIPLIERS = 1e3  # at the start, over ‖g‖; larger ones come of dependent rows
 _FIT_DAMPING = 1e-8  # it leaves out the multipliers that only an ill-conditioned J calls for
 _RESET = 0.1  # a slack follows its row if that leaves this share of its planned distance
 # With no tolerance, the Res at which the active set takes over: on it, and still inside.
 _HANDOVER, _HANDOVER_INSIDE = 1e-6, 1e-9
+_HANDOVER_BY_DIFFERENCES = 1e-7  # forward ones have an error of about a tenth of this
+_SIGN_MARGIN = 30.0  # and over the error of the slopes
 _WRONG_SIGNS, _WRONG_SIGNS_IN_NOISE = 1e-5, 1e-2  # with no tolerance, Res over ‖g‖
 
 
@@ -38,31 +41,44 @@ class BarrierRun(Run):
     may_be_infeasible = True
 
     def __init__(
-        self, model: Model, options: Options, goal: Goal, observe: Observer | None
+        self,
+        model: Model,
+        options: Options,
+        goal: Goal,
+        observe: Observer | None,
+        prepared: Start | None = None,
+        record: Record | None = None,
     ) -> None:
-        super().__init__(model, options, goal, observe)
+        super().__init__(model, options, goal, observe, prepared, record)
         self.newton, self.vertical = KKT(options.dense_size), KKT(options.dense_size)
         self.given_sides = self.sides = Sides(model.limits)
+        self._first_share = prepared.share if prepared else INSIDE
         self.shift = 0.0  # the last λ that negative curvature called for
         self._suspect = _MOST_MULTIPLIERS  # ‖y‖, over the forces that it balances
         self._spread = 1.0  # Res in the solver's units is at most this multiple of the user's
 
     def first_point(self) -> Point:
-        return self.evaluate(self._inside(self.model.x0, INSIDE))
+        if self.prepared:
+            return self.prepared.point
+        point, self._first_share = moved_inside(self.model, self.model.x0, INSIDE)
+        return point
 
     def first_iterate(self, given: Iterate) -> Iterate:
-        here, limits = self.rescaled(given), self.model.limits
+        here, limits = super().first_iterate(given), self.model.limits
+        rows = limits.c_lower, limits.c_upper
         if units := self.units:
-            self.sides = Sides(
-                Limits(*self.box, limits.c_lower / units.c, limits.c_upper / units.c)
-            )
+            rows = units.scaled_c(rows[0]), units.scaled_c(rows[1])
+        lower, upper = _without_absent(here.point.x, *self.box)
+        self.sides = Sides(Limits(lower, upper, *_without_absent(here.point.c, *rows)))
+        if units:
             both = np.concatenate([units.x, units.c])
             self._spread = max(both.max(), 1 / both.min()) * max(1.0, 1 / units.f)
-        return self._begin(here, INSIDE)
+        return self._begin(here, self._first_share)
 
     def afresh(self, x: Vector, share: float = INSIDE, weight: float = 0.0) -> Iterate | None:
-        of_x = self.units.x if self.units else 1.0
-        here = self.differentiate(self.evaluate(self._inside(of_x * x, share) / of_x))
+        here = self.differentiate(
+            self.evaluate(self.scaled_x(self._inside(self.given_x(x), share)))
+        )
         return here and self._begin(here, share, weight)
 
     def restart(self, here: Iterate) -> None:
@@ -74,11 +90,13 @@ class BarrierRun(Run):
         sizes = np.maximum(abs(w[self.sides.index]), 1.0)
         return np.where(distances > _REMOTE * sizes, sizes / distances, 1.0)
 
-    def evaluate(self, x: Vector) -> Point:
-        sides = self.sides  # rounding may have put x a digit outside
-        return super().evaluate(
-            np.minimum(np.maximum(x, sides.lower[: sides.n]), sides.upper[: sides.n])
-        )
+    def given_x(self, x: Vector) -> Vector:
+        """Rounding must neither take x outside a bound, nor off one."""
+        limits, given = self.model.limits, super().given_x(x)
+        if self.units and self.units.origin is not None:
+            lower, upper = self.box
+            given = np.where(x <= lower, -np.inf, np.where(x >= upper, np.inf, given))
+        return np.minimum(np.maximum(given, limits.x_lower), limits.x_upper)
 
     def tried(self, step: Step) -> Point:
         """Slacks follow their rows where they can, so that an idle row's curvature is free."""
@@ -115,7 +133,7 @@ class BarrierRun(Run):
         )
 
     def with_slacks(self, point: Point, w: Vector) -> Point:
-        return Point(point.x, point.f, point.c - w[self.sides.n :], point.given)
+        return Point(point.x, point.f, point.c - w[self.sides.n :], point.given, point.uncentred)
 
     def following(self, trial: Trial) -> Iterate | None:
         assert trial.step.interior
@@ -173,18 +191,21 @@ class BarrierRun(Run):
         tol = self.goal.tol
         if tol and here.residual <= self._spread * tol and here.given.residual <= tol:
             return True
-        handover = _HANDOVER if here.is_on_face else _HANDOVER_INSIDE
+        is_rerun = self.prepared and self.prepared.is_rerun
+        handover = _HANDOVER if here.is_on_face and not is_rerun else _HANDOVER_INSIDE
+        if self.model.differences and not self.is_careful:
+            handover = max(handover, _HANDOVER_BY_DIFFERENCES)
         return self.stops_by_step and here.residual <= handover
 
-    def has_right_signs(self, given: Iterate) -> bool:
-        """For a solution on an active set."""
+    def has_right_signs(self, given: Iterate, error: float = math.inf) -> bool:
+        """For a solution on an active set, with this error in its scaled slopes."""
         if self.goal.tol:
             return given.residual <= self.goal.tol
         units, y = self.units, given.multipliers
         here = units.iterate(given) if units else given
         unmet = self.sides.unmet(here, here.point.c, y * units.c / units.f if units else y)[2]
         share = _WRONG_SIGNS_IN_NOISE if self.is_noisy else _WRONG_SIGNS
-        return unmet <= share * max(1.0, here.gradient_norm)
+        return unmet <= min(share * max(1.0, here.gradient_norm), _SIGN_MARGIN * error)
 
     def is_system(self, here: Iterate) -> bool:
         return len(here.point.c) > 0 and super().is_system(here)
@@ -192,7 +213,9 @@ class BarrierRun(Run):
     def _iterate(self, given: Iterate, point: Point, interior: Interior) -> InteriorIterate:
         units, c, y = self.units, given.point.c, interior.y
         if units:
-            here = InteriorIterate(units.iterate(given, point), point, self.sides, c / units.c, y)
+            here = InteriorIterate(
+                units.iterate(given, point), point, self.sides, units.scaled_c(c), y
+            )
             y = y * units.f / units.c
         else:
             here = InteriorIterate(given, point, self.sides, c, y)
@@ -202,18 +225,13 @@ class BarrierRun(Run):
     def _inside(self, x: Vector, share: float) -> Vector:
         lower, upper = self.model.limits.x_lower, self.model.limits.x_upper
         x = np.minimum(np.maximum(x, lower), upper)
-        if self.goal.tol:
-            return _pushed(x, lower, upper, share, 1.0)
-        sizes = np.where(x != 0, abs(x), upper - lower)  # with no tolerance, 1 is no size to go by
-        known = sizes[sizes < np.inf]
-        sizes[sizes == np.inf] = known.max() if len(known) else 1.0
-        return _pushed(x, lower, upper, share, sizes)
+        return pushed_inside(x, lower, upper, share, self.prepared and self.prepared.sizes)
 
     def _begin(self, here: Iterate, share: float, weight: float = 0.0) -> InteriorIterate:
         """Give it slacks, and multipliers by least squares. A barrier's `weight` sets z."""
         sides, point, n = self.sides, here.point, self.sides.n
         self.last_step = LastStep()
-        slacks = _pushed(point.c, sides.lower[n:], sides.upper[n:], share, 1.0)
+        slacks = pushed_inside(point.c, sides.lower[n:], sides.upper[n:], share)
         w = np.concatenate([point.x, slacks])
         d = np.maximum(sides.distances(w), 1e-300)
         z = weight / d if weight else share / INSIDE * self.first_duals(w, d)
@@ -224,8 +242,7 @@ class BarrierRun(Run):
         return self._iterate(here.given, self.with_slacks(point, w), Interior(w, d, y, z))
 
 
-def _pushed(w: Vector, lower: Vector, upper: Vector, share: float, size: Any) -> Vector:
-    width = upper - lower
-    above = share * np.minimum(np.maximum(size, abs(lower)), width)
-    below = share * np.minimum(np.maximum(size, abs(upper)), width)
-    return np.fmin(np.fmax(w, lower + above), upper - below)
+def _without_absent(w: Vector, lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
+    """Users write 1e20 for no limit. Such a side would only feed rounding errors into Res."""
+    far = _ABSENT * np.maximum(abs(w), 1.0)
+    return np.where(w - lower > far, -np.inf, lower), np.where(upper - w > far, np.inf, upper)

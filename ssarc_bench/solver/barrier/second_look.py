@@ -7,10 +7,11 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.corner import past_corner
 from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted, ProjectedRun
-from ssarc_bench.solver.barrier.run import INSIDE, JUST_INSIDE, BarrierRun
+from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.elastic import Solve
 from ssarc_bench.solver.scaling import row_terms
 from ssarc_bench.solver.second_look import Descent
+from ssarc_bench.solver.start import INSIDE, JUST_INSIDE
 from ssarc_bench.solver.state import Ending, Iterate, Status
 
 _MAX_DESCENTS = 6
@@ -38,14 +39,14 @@ def descend_within_limits(
         is_violated = not is_solved and _is_violated(run, end.iterate)
         if not (is_violated and _is_violated(run, end.iterate, _NEARLY_FEASIBLE)):
             end, is_final = _on_face(solve, run, end)
-        if must_restore := is_violated and end is dead_end:
+        if must_restore := is_violated and end.iterate is dead_end.iterate:
             # If the last restoration was of no use, it is taken further.
             end = min(end, restored or end, key=lambda ending: ending.iterate.given.violation)
             end, is_final = _least_violation(solve, run, end)
             restored = end if _is_violated(run, end.iterate) else None
         if is_final:
             return end
-        x = end.iterate.given.point.x / (run.units.x if run.units else 1.0)
+        x = run.scaled_x(end.iterate.given.point.x)
         here = run.afresh(x, INSIDE if must_restore else JUST_INSIDE)
     return Ending(Status.STALLED, end.iterate)
 
@@ -80,6 +81,7 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
         fall, allowed = start.given.point.f - there.point.f, run.options.tol * there.point.scale
         return is_sure and fall <= allowed and not face.has_left_saddle
 
+    end = end._replace(is_confirmed=bool(run.goal.tol))
     try:
         result = face.solved_by(solve)
     except Interrupted:
@@ -87,12 +89,13 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
         return (Ending(Status.STALLED, face.outer.last), False) if has_moved else (end, True)
     if result.iterate is None or (is_sure and not face.iterations):
         return end, True
-    there = face.lifted(result.iterate)
+    there = face.lifted_end(result.iterate)
     is_spent = result.status is Status.MAX_ITER and run.iterations >= run.options.max_iter
     if is_spent or result.status in (Status.UNBOUNDED, Status.COARSE):
         return Ending(result.status, there), True
     if result.status is Status.SOLVED and run.has_right_signs(there):
-        return Ending(Status.SOLVED, there, result.accuracy), True
+        is_confirmed = run.has_right_signs(there, face.slope_error(result.iterate))
+        return Ending(Status.SOLVED, there, result.accuracy, is_confirmed=is_confirmed), True
     if (
         there.point.f < start.given.point.f
         and face.iterations
@@ -121,5 +124,7 @@ def _least_violation(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending
 def _is_violated(run: BarrierRun, here: Iterate, share: float = _CLEARLY_INFEASIBLE) -> bool:
     given = here.given
     excess = abs(run.given_sides.excess(given.point.c))
-    terms = row_terms(given.jacobian, abs(given.point.x))
+    terms = row_terms(
+        given.jacobian, abs(run.scaled_x(given.point.x)) * (run.units.x if run.units else 1.0)
+    )
     return given.violation > (run.goal.tol or 0.0) and bool((excess > share * terms).any())

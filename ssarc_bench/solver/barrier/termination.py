@@ -22,6 +22,7 @@ class BarrierTermination(Termination):
     ) -> None:
         super().__init__(run, start, manner)
         self._finish = Finish(run, curvature)
+        self._stuck = 0  # steps in a row that have hardly reduced Res
 
     def verdict(self, here: Iterate) -> Ending | None:
         assert isinstance(here, InteriorIterate)
@@ -38,10 +39,13 @@ class BarrierTermination(Termination):
 
     def instead_of(self, step: Step) -> Ending | None:
         is_lost = not math.isfinite(step.length) or self._rejections > PATIENCE
+        # Forward differences can lead no further. The crossover takes more careful ones.
+        is_lost |= self._rejections + self._stuck > 1 and self._may_be_bias(step)
         return Ending(Status.STALLED, step.origin) if is_lost else None
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
         step = trial.step
+        self._stuck = (self._stuck + 1) * (following.residual > 0.9 * step.origin.residual)
         is_slow = step.violation_reduction < _CRAWL * step.origin.point.violation
         if is_slow and following.violation > self._options.tol:
             self._crawling += self._slowness(step)

@@ -1,0 +1,1 @@
+"""`minimize` with its defaults, beside SciPy's solvers. `make library` runs it all."""

@@ -1,0 +1,208 @@
+"""The test behind every success. It sees only the final point, and nothing of the way there.
+
+With a tolerance, Res and the error of any differences must together be within it.
+
+With none, let r = g − Jᵀy for multipliers y of the right signs, let Bⱼⱼ be the curvature of the
+Lagrangian in xⱼ, and let N be the noise in the Lagrangian's value. The point passes if
+
+- each constraint's violation is no more than the rounding error of its own terms, and
+- no variable can lower the Lagrangian by more than noise: rⱼ²/2Bⱼⱼ ≤ N, or a bound is in the way.
+
+Both compare like with like, so a change of units or of origin cannot make a wrong point pass. Where
+f falls to 0 so does its noise, and a variable then counts as found once its step rⱼ/Bⱼⱼ is below
+its resolution. Derivatives settle most cases. Values of the functions settle the rest.
+"""
+
+import numpy as np
+
+from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.factorizer import Factorizer
+from ssarc_bench.solver.linalg.lazy import scaled
+from ssarc_bench.solver.model import Matrix, Model, Vector
+from ssarc_bench.solver.noise import noise_at
+from ssarc_bench.solver.options import Goal, Options
+from ssarc_bench.solver.scaling import row_terms
+from ssarc_bench.solver.sizes import Slopes, given_slopes, guessed_sizes, measure_sizes
+from ssarc_bench.solver.start import evaluate
+from ssarc_bench.solver.state import Iterate
+
+_NOISE_MARGIN = 300.0  # N, over an estimate of the noise
+_VIOLATION_MARGIN = 30.0  # likewise
+# The resolution of x, over |x|. The first share is at most this much in the user's own units, so
+# that an offset cannot widen it. The second is a few hundred units in the last place.
+_RESOLUTION, _LAST_DIGITS = 1e-8, 1e-13
+DUST = 1e-7  # a variable, over its size, that may be on its way to 0
+_CANCELLED = 1e-7  # rⱼ, over its terms; with no curvature in xⱼ, this is all that can be asked
+_MAX_PROBES = 4  # of the derivatives that were given
+_FIRST_PROBE = 1e-6  # the longest, over the variable's size
+_LINEAR_RANGE = 1e4  # hⱼΔrⱼ over N, up to which a probe's effect may be scaled down in proportion
+_MOST_WALKS = 30  # variables that are tested by values, unless differences cost as much anyway
+_STRIDE = 10.0  # between two steps of such a walk
+
+
+def is_certified(model: Model, here: Iterate, goal: Goal) -> bool:
+    """`here` is in the user's units, with careful differences if there are any."""
+    if goal.tol:
+        error = norm(here.doubt.slope_error(here.multipliers)) if here.doubt else 0.0
+        return here.violation <= goal.tol and here.criticality + error <= goal.tol
+    with model.probing():
+        return _Examination(model, here).passes()
+
+
+def resolution(x: Vector) -> Vector:
+    """The change in each variable that is too small to matter, whatever it does to f."""
+    largest = min(abs(x).max(initial=0.0), 1.0)
+    return _RESOLUTION * np.minimum(abs(x), 1.0) + _LAST_DIGITS * np.maximum(abs(x), largest)
+
+
+class _Examination:
+    def __init__(self, model: Model, here: Iterate) -> None:
+        self._model, self._here, self._limits = model, here, model.limits
+        point, precision = here.point, model.precision()
+        self._x, self._resolution = point.x, resolution(point.x)
+        self._noise_of_f = precision * (abs(point.f) + abs(here.gradient) @ abs(point.x))
+        self._noise_of_c = precision * (abs(point.c) + row_terms(here.jacobian, abs(point.x)))
+        self._sizes = guessed_sizes(model, point.x)
+        self._given = Slopes(here.gradient, here.jacobian)
+        if model.given_part:
+            self._given = given_slopes(model, point.x)
+
+    def passes(self) -> bool:
+        y = self._admissible(self._here.multipliers)
+        allowed = self._allowed_slopes(y)
+        if self._is_feasible() and not self._doubtful(y, allowed).any():
+            return True
+
+        if len(y):
+            refitted = self._admissible(y + self._correction(y, allowed))
+            if self._doubtful(refitted, allowed).sum() <= self._doubtful(y, allowed).sum():
+                y = refitted
+        doubtful = np.flatnonzero(self._doubtful(y, allowed))
+        if self._is_feasible() and not len(doubtful):
+            return True
+
+        if len(doubtful) > _MOST_WALKS and not self._model.differences:
+            return False
+        self._measure_noise()
+        return self._is_feasible() and all(self._is_least_along(j, y) for j in doubtful)
+
+    def _is_feasible(self) -> bool:
+        return bool((abs(self._limits.excess(self._here.point.c)) <= self._row_tolerances()).all())
+
+    def _row_tolerances(self) -> Vector:
+        reach = row_terms(self._here.jacobian, self._resolution)
+        return _VIOLATION_MARGIN * self._noise_of_c + reach
+
+    def _noise(self, y: Vector) -> float:
+        """N."""
+        return _NOISE_MARGIN * (self._noise_of_f + abs(y) @ self._noise_of_c)
+
+    def _slopes(self, y: Vector) -> Vector:
+        """r."""
+        return self._here.gradient - self._here.jacobian.T @ y
+
+    def _gaps(self, y: Vector) -> Vector:
+        """From each row to the limit that the sign of its multiplier selects."""
+        c, limits = self._here.point.c, self._limits
+        return np.where(y > 0, c - limits.c_lower, limits.c_upper - c)
+
+    def _admissible(self, y: Vector) -> Vector:
+        """Complementarity: a row keeps its multiplier only if it is at that limit."""
+        gaps = self._gaps(y)
+        is_at_limit = (gaps <= self._row_tolerances()) | (gaps * abs(y) <= self._noise(y))
+        return np.where(is_at_limit | (self._limits.c_lower == self._limits.c_upper), y, 0.0)
+
+    def _is_held(self, y: Vector) -> Matrix:
+        """The variables that a bound keeps from going downhill."""
+        slopes, limits = self._slopes(y), self._limits
+        room = np.where(slopes > 0, self._x - limits.x_lower, limits.x_upper - self._x)
+        is_blocked = (room <= self._resolution) | (room * abs(slopes) <= self._noise(y))
+        return is_blocked & (abs(slopes) >= self._slope_errors(y))
+
+    def _slope_errors(self, y: Vector) -> Vector | float:
+        return self._here.doubt.slope_error(y) if self._here.doubt else 0.0
+
+    def _doubtful(self, y: Vector, allowed: Vector) -> Matrix:
+        return ~(abs(self._slopes(y)) + self._slope_errors(y) <= allowed) & ~self._is_held(y)
+
+    def _allowed_slopes(self, y: Vector) -> Vector:
+        """For each variable, a size of rⱼ that is sure to leave no fall beyond N."""
+        here = self._here
+        allowed = _CANCELLED * (abs(here.gradient) + row_terms(here.jacobian.T, abs(y)))
+        if here.doubt:
+            curvature = abs(here.doubt.curvature(y))
+            allowed += np.sqrt(2 * self._noise(y) * curvature) + curvature * self._resolution
+        if self._model.has_curved_given_part:
+            allowed += self._probed_slopes(y, allowed)
+        return allowed
+
+    def _probed_slopes(self, y: Vector, allowed: Vector) -> Vector:
+        """What r changes by along a step h that is too short to matter.
+
+        That is a step with hⱼΔrⱼ ≤ N in each variable, so that Δrⱼ = Bⱼⱼhⱼ is at most √(NBⱼⱼ). All
+        variables move at once, and the lengths are balanced as by Bradley and Murray (2011).
+        """
+        noise, found = self._noise(y), np.zeros(len(self._x))
+        centre = self._given.gradient - self._given.jacobian.T @ y
+        enough = np.nan_to_num(noise / abs(self._slopes(y)))  # no longer step is of any use
+        lengths = np.minimum(enough, _FIRST_PROBE * self._sizes)
+        for seed in range(_MAX_PROBES):
+            if not (is_doubtful := self._doubtful(y, allowed + found)).any():
+                break
+            lengths = np.maximum(lengths * is_doubtful, self._resolution)
+            nearby = self._limits.nearby(self._x, lengths, seed)
+            gradient, jacobian = given_slopes(self._model, nearby)
+            change = abs(gradient - jacobian.T @ y - centre)
+            effects = np.nan_to_num(abs(nearby - self._x) * change / (noise or 1e-300), nan=np.inf)
+            worst = effects[lengths > self._resolution].max(initial=1.0)
+            if worst <= _LINEAR_RANGE:
+                found = np.fmax(found, 2 * change / np.sqrt(worst))
+            lengths /= np.sqrt(effects.clip(_LINEAR_RANGE**-2, _LINEAR_RANGE**2))
+            lengths = np.minimum(lengths, enough)
+        return found
+
+    def _correction(self, y: Vector, allowed: Vector) -> Vector:
+        """The change in y that makes r/allowed least, over the variables that are free."""
+        here, limits = self._here, self._limits
+        is_active = (y != 0) | (limits.c_lower == limits.c_upper)
+        weights = np.where((allowed > 0) & ~self._is_held(y), 1 / allowed, 0.0)
+        rows = is_active / row_terms(here.jacobian, weights)
+        rows[~np.isfinite(rows)] = 0.0
+        if not rows.any():
+            return rows
+        factors = Factorizer(Options.dense_size)(scaled(rows, here.jacobian, weights))
+        return rows * factors.split(weights * self._slopes(y))[1]
+
+    def _measure_noise(self) -> None:
+        model, point = self._model, self._here.point
+
+        self._sizes = measure_sizes(model, point, self._given).x
+        noise = noise_at(model, point, self._sizes)
+        self._noise_of_f = max(self._noise_of_f, noise[0] / 30)
+        self._noise_of_c = np.maximum(self._noise_of_c, noise[1:] / 10)
+
+    def _is_least_along(self, j: int, y: Vector) -> bool:
+        """Walk both ways with ever longer steps, until a slope or a curvature shows above N."""
+        noise, size = self._noise(y), self._sizes[j]
+        slope = (abs(self._slopes(y)) + self._slope_errors(y))[j]
+        length = max(self._resolution[j], min(noise / slope, _FIRST_PROBE * size), 1e-16 * size)
+        while length <= max(size, abs(self._x[j]), 1.0):
+            ahead, behind = self._rise(j, length, y), self._rise(j, -length, y)
+            odd, even = abs(ahead - behind) / 2, abs(ahead + behind) / 2
+            if np.isnan(odd):  # a bound, or the edge of the domain, leaves at most one side
+                rise = np.fmin(ahead, behind)
+                if not abs(rise) <= noise:
+                    return not rise < 0
+            elif max(odd, even) > noise:
+                return even >= odd
+            length *= _STRIDE
+        return True
+
+    def _rise(self, j: int, step: float, y: Vector) -> float:
+        """Of the Lagrangian. It is NaN if a bound leaves no room to show one."""
+        point, x = self._here.point, self._x.copy()
+        x[j] = np.clip(x[j] + step, self._limits.x_lower[j], self._limits.x_upper[j])
+        if abs(x[j] - point.x[j]) < 0.9 * abs(step):
+            return np.nan
+        there = evaluate(self._model, x)
+        return there.f - point.f - y @ (there.c - point.c)
