@@ -234,7 +234,7 @@ def _budget(given: Mapping[str, Any]) -> tuple[float, float]:
     limits = {}
     for name, least in (("maxfev", 1), ("maxfun", 1), ("max_time", 0)):
         limits[name] = value = math.inf if given.get(name) is None else given[name]
-        if not (isinstance(value, Real) and value >= least):
+        if not (isinstance(value, Real) and float(value) >= least):
             raise InputError(
                 f"The option {name} is {value!r}; it must be a number, {least} or more."
             )

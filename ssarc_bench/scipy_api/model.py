@@ -32,6 +32,7 @@ from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
 
 _PRODUCTS_PER_ITERATION = 20  # a step takes ten solves or so, and each goes by J and by Jᵀ
 _FIXED_ROUNDING = 4e-15  # of a row, over the sum of the fixed variables
+_UNKNOWN_COEFFICIENT = 300.0  # how many times more a start may show it to be
 _NEGLIGIBLE = 1e-8  # that, over the row's distance from its limit at the start
 _MAX_ENTRIES = 10**7
 _MAX_ENTRIES_FOR_RANK = 10**6  # it takes an SVD at each step
@@ -65,6 +66,7 @@ class ScipyModel:
             jacobian=self._jacobian,
             hessian=self._hessian if _hessian_is_available(objective, self.constraints) else None,
             differences=self._differences,
+            sizing=self._differences,
             unchecked=self._unchecked(),
             probing=self._probing,
             precision=lambda: max(function.precision for function in self.functions),
@@ -165,9 +167,12 @@ class ScipyModel:
         little further from its limit at the start may be in small units, and is left alone.
         """
         assert self._start_values is not None
-        values, room = self._start_values, _FIXED_ROUNDING * self.variables.fixed_size
+        values = self._start_values
         gaps = np.minimum(abs(values - lower), abs(values - upper))
-        is_within_rounding = gaps < room / 2
+        targets = [np.broadcast_to(item.target, item.size or 0) for item in self.constraints]
+        terms = self.variables.fixed_size + abs(values + np.concatenate([np.zeros(0), *targets]))
+        is_within_rounding = gaps < _UNKNOWN_COEFFICIENT * _FIXED_ROUNDING * terms
+        room = np.maximum(_FIXED_ROUNDING * terms, np.where(is_within_rounding, 2 * gaps, 0.0))
         self._residues = np.where((lower == upper) & is_within_rounding, values, 0.0)
         self._start_values = values - self._residues
         is_eased = (lower < upper) & (is_within_rounding | (gaps > room / _NEGLIGIBLE))

@@ -77,6 +77,7 @@ def extrapolated(
         best = np.where(is_better, estimate, best)
         least_error = np.where(is_better, error, least_error)
         seen_bend = np.maximum(abs(wider_bend) - rounding / step / 2, 0.0)
+        seen_bend[straddles] = 0.0
         best_bend = np.where(is_better, np.copysign(seen_bend, wider_bend), best_bend)
 
         misfit = abs(truncation) + abs(bend - wider_bend) * step - 10 * rounding

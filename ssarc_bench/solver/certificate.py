@@ -15,7 +15,7 @@ its resolution. Derivatives settle most cases. Values of the functions settle th
 
 import numpy as np
 
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.model import Matrix, Model, Vector
@@ -28,8 +28,10 @@ from ssarc_bench.solver.state import Iterate
 
 _NOISE_MARGIN = 300.0  # N, over an estimate of the noise
 _VIOLATION_MARGIN = 30.0  # likewise
+_MEASURED = 0.05  # noise that has been measured needs only this share of those margins
 # The resolution of x, over |x|. The first share is at most this much in the user's own units, so
-# that an offset cannot widen it. The second is a few hundred units in the last place.
+# that an offset cannot widen it. The second is a few hundred units in the last place, of the
+# variable itself or of the largest one.
 _RESOLUTION, _LAST_DIGITS = 1e-8, 1e-13
 DUST = 1e-7  # a variable, over its size, that may be on its way to 0
 _CANCELLED = 1e-7  # rⱼ, over its terms; with no curvature in xⱼ, this is all that can be asked
@@ -37,6 +39,7 @@ _MAX_PROBES = 4  # of the derivatives that were given
 _FIRST_PROBE = 1e-6  # the longest, over the variable's size
 _LINEAR_RANGE = 1e4  # hⱼΔrⱼ over N, up to which a probe's effect may be scaled down in proportion
 _MOST_WALKS = 30  # variables that are tested by values, unless differences cost as much anyway
+_LINEAR = 3.0  # how far the rise at a kink may be from proportion to the step
 _STRIDE = 10.0  # between two steps of such a walk
 
 
@@ -77,7 +80,7 @@ class _Examination:
             refitted = self._admissible(y + self._correction(y, allowed))
             if self._doubtful(refitted, allowed).sum() <= self._doubtful(y, allowed).sum():
                 y = refitted
-        doubtful = np.flatnonzero(self._doubtful(y, allowed))
+        doubtful = np.flatnonzero(self._doubtful(y, allowed)).tolist()
         if self._is_feasible() and not len(doubtful):
             return True
 
@@ -95,7 +98,7 @@ class _Examination:
 
     def _noise(self, y: Vector) -> float:
         """N."""
-        return _NOISE_MARGIN * (self._noise_of_f + abs(y) @ self._noise_of_c)
+        return _NOISE_MARGIN * float(self._noise_of_f + dot(abs(y), self._noise_of_c))
 
     def _slopes(self, y: Vector) -> Vector:
         """r."""
@@ -178,8 +181,9 @@ class _Examination:
 
         self._sizes = measure_sizes(model, point, self._given).x
         noise = noise_at(model, point, self._sizes)
-        self._noise_of_f = max(self._noise_of_f, noise[0] / 30)
-        self._noise_of_c = np.maximum(self._noise_of_c, noise[1:] / 10)
+        noise *= _MEASURED
+        self._noise_of_f = max(self._noise_of_f, noise[0])
+        self._noise_of_c = np.maximum(self._noise_of_c, noise[1:])
 
     def _is_least_along(self, j: int, y: Vector) -> bool:
         """Walk both ways with ever longer steps, until a slope or a curvature shows above N."""
@@ -194,8 +198,22 @@ class _Examination:
                 if not abs(rise) <= noise:
                     return not rise < 0
             elif max(odd, even) > noise:
-                return even >= odd
+                return even >= odd and not self._is_kink(j, length, even, y)
             length *= _STRIDE
+        return True
+
+    def _is_kink(self, j: int, length: float, even: float, y: Vector) -> bool:
+        """Whether the rise on both sides grows as the step does, and not as its square.
+
+        No single variable can gain there, although several together may. But a kink at which f is
+        0 is that of a norm.
+        """
+        if abs(self._here.point.f) <= _STRIDE**2 * even:
+            return False
+        for longer in (_STRIDE, _STRIDE**2):
+            rise = self._rise(j, longer * length, y) + self._rise(j, -longer * length, y)
+            if not longer / _LINEAR < abs(rise) / 2 / even < longer * _LINEAR:
+                return False
         return True
 
     def _rise(self, j: int, step: float, y: Vector) -> float:
@@ -205,4 +223,4 @@ class _Examination:
         if abs(x[j] - point.x[j]) < 0.9 * abs(step):
             return np.nan
         there = evaluate(self._model, x)
-        return there.f - point.f - y @ (there.c - point.c)
+        return there.f - point.f - dot(y, there.c - point.c)

@@ -19,7 +19,10 @@ from ssarc_bench.solver.model import Limits, Matrix, Vector
 
 _GLANCES = (1e-5, 1e-2)  # steps, over the sizes; the longer is for a change that rounding hides
 _SUSPECT = 1e-4  # a misfit, over the change along the step
-_WRONG = 1e-2  # the same, along one variable and over the longest step
+# A derivative is wrong if its misfit is the first share of the change over some step, and the
+# second over the longest. Less is no worse than differences or an ODE solver might give.
+_WRONG, _MATERIAL = 1e-2, 1e-3
+_MATERIAL_IN_FAILURE = 1e-5  # where a solve has failed, less may be the cause
 _ROUNDING_MARGIN = 30.0
 _LONGEST, _SHRINK, _RUNGS = 0.1, 3.7, 12  # the ladder of steps, over the sizes
 _STEADY = 0.1  # how far a misfit may stray from its law
@@ -48,9 +51,8 @@ class WrongDerivative(Exception):
     def evidence(self, variable: Callable[[int], int] = int) -> str:
         """`variable` gives the user's number of a column."""
         way = "along one direction" if self.column is None else f"in x[{variable(self.column)}]"
-        return (
-            f"{way} it gives the slope {self.given:.4g}, and differences give {self.measured:.4g}"
-        )
+        given, measured = self.given + 0.0, self.measured + 0.0  # which turns −0 into 0
+        return f"{way} it gives the slope {given:.4g}, and differences give {measured:.4g}"
 
 
 class Sample(NamedTuple):
@@ -79,6 +81,7 @@ class _Law(NamedTuple):
     """A misfit that shrinks steadily."""
 
     share: float  # of the change over the longest step
+    greatest_share: float  # of the change over any step
     rung: int  # where it shows
     given: float  # the slopes there, along the direction
     measured: float
@@ -90,7 +93,9 @@ class DerivativeCheck:
     def __init__(self, functions: Functions, unchecked: Matrix, precision: float) -> None:
         self._functions, self._unchecked, self._precision = functions, unchecked, precision
 
-    def require_agreement(self, x: Vector, sizes: Vector, known: Sample | None = None) -> None:
+    def require_agreement(
+        self, x: Vector, sizes: Vector, known: Sample | None = None, has_failed: bool = False
+    ) -> None:
         """Raise WrongDerivative, but only if sure. Right derivatives take one more sample."""
         if not self._unchecked.any():
             return
@@ -99,13 +104,14 @@ class DerivativeCheck:
         if not len(suspects):
             return
         ladder = self._ladder(x, direction)
+        material = _MATERIAL_IN_FAILURE if has_failed else _MATERIAL
         laws = ((row, _law(ladder, row)) for row in suspects)
-        lawful = [(row, law) for row, law in laws if law and law.share > _SUSPECT]
+        lawful = [(row, law) for row, law in laws if law and law.share > _WRONG * material]
         for row, law in lawful[:_MAX_ROWS]:
             column = self._worst_column(x, direction, row, law.rung)
             step = direction[column]
             alone = _law(self._ladder(x, step * np.eye(1, len(x), column)[0]), row)
-            if alone and alone.share > _WRONG:
+            if alone and alone.share > material and alone.greatest_share > _WRONG:
                 raise WrongDerivative(row, column, alone.given / step, alone.measured / step)
             if law.share > _WRONG:
                 length = np.linalg.norm(direction)
@@ -179,6 +185,8 @@ def _law(ladder: list[_Segment], row: int) -> _Law | None:
     """The misfit of this row, if it shrinks in proportion to the step or to its square."""
     misfits = np.array([segment.misfit[row] for segment in ladder])
     is_real = abs(misfits) > np.array([segment.rounding[row] for segment in ladder])
+    changes = np.array([segment.measured[row] for segment in ladder])
+    scales = np.array([segment.scale[row] for segment in ladder])
     if not is_real.any():
         return None
     top = int(np.isfinite(misfits).argmax())  # longer steps have left the domain
@@ -190,9 +198,13 @@ def _law(ladder: list[_Segment], row: int) -> _Law | None:
             if not (is_real[rung : rung + 3].all() and np.ptp(three) <= _STEADY * abs(three[1])):
                 continue
             # Values that are rounded stay the same over short steps, and catch up over long ones.
-            if np.count_nonzero(abs(at_top[top:rung]) < _STEADY * abs(three[1])) >= 2:
+            is_staircase = changes[rung + 2] == 0 and changes[top : rung + 2].any()
+            agreements = np.count_nonzero(abs(at_top[top:rung]) < _STEADY * abs(three[1]))
+            if is_staircase or agreements >= 2:
                 return None
             segment, length = ladder[rung + 2], _SHRINK ** -(rung + 2) * (1 - 1 / _SHRINK)
             given, measured = segment.predicted[row] / length, segment.measured[row] / length
-            return _Law(abs(three[1]) / ladder[top].scale[row], rung + 1, given, measured)
+            is_steady = is_real & (abs(at_top - three[1]) <= _STEADY * abs(three[1]))
+            greatest = (abs(misfits) / scales)[is_steady].max()
+            return _Law(abs(three[1]) / scales[top], greatest, rung + 1, given, measured)
     return None

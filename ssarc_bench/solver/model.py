@@ -84,6 +84,13 @@ class Differences(Protocol):
     def sizes(self, x: Vector) -> Vector:
         """For each variable, the change that matters."""
 
+    def examine(self, x: Vector, tol: float | None) -> Doubt:
+        """Make the derivatives at x as accurate as can be, or as `tol` calls for."""
+
+
+class Sizing(Protocol):
+    """The part that differences play in measuring the sizes of the variables."""
+
     def expansion(self, x: Vector, sizes: Vector, steps: Vector) -> Expansion:
         """For variables of these sizes, with the second derivatives taken over these steps."""
 
@@ -92,9 +99,6 @@ class Differences(Protocol):
 
     def begin(self, x: Vector, sizes: Vector) -> None:
         """Resize at the start of a run, and see what kind of function f is."""
-
-    def examine(self, x: Vector, tol: float | None) -> Doubt:
-        """Make the derivatives at x as accurate as can be, or as `tol` calls for."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -113,6 +117,7 @@ class Model:
     hessian: Callable[[Vector, Vector], Matrix] | None
 
     differences: Differences | None = None
+    sizing: Sizing | None = None
     # With differences: the same model, but with zeros for the derivatives that were not given.
     given_part: "Model | None" = None
     # Which of f and the rows of c have a derivative that the user wrote, and that may be wrong.

@@ -70,6 +70,7 @@ class Run(Part):
         is_near = prepared and prepared.is_rerun and prepared.share < INSIDE
         self.is_careful = bool(is_near and model.differences)
         self._lapses = 0  # times that a long step has ended the care; then it was still needed
+        self.heading: Vector | None = None  # the last step, in the user's units
         self.aside: list[int] = []
         self.best: Iterate | None = None
         self.factorize = Factorizer(options.dense_size)
@@ -115,6 +116,7 @@ class Run(Part):
         self.report("restart", here, None)
 
     def accepted(self, trial: Trial, following: Iterate) -> None:
+        self.heading = trial.step.d * (self.units.x if self.units else 1.0)
         self.arrive("natural" if trial.is_uphill else trial.step.kind, following, trial)
 
     def arrive(self, kind: str, here: Iterate, trial: Trial | None) -> None:

@@ -47,7 +47,9 @@ def lower_point(run: Run, end: Iterate) -> Point | None:
         hessian = csr_array((len(here.point.x),) * 2)
     if (basis := here.factors.null_basis) is None:
         direction = _negative_curvature(run, here, hessian)
-        return None if direction is None else _Walk(run, here).downhill(direction, hessian)
+        if direction is not None:
+            return _Walk(run, here).downhill(direction, hessian)
+        return _past_an_inflection(run, here)
     images = hessian @ basis
     reduced, size = basis.T.dot(images), abs(images).max()
     tolerance = max(_tolerance(here, size), 0.0 if run.has_exact_hessian else _MEASURED * size)
@@ -71,6 +73,14 @@ def lower_point(run: Run, end: Iterate) -> Point | None:
         if walk.is_level:  # both ways along a random mix, and so along all of them
             break
     return None
+
+
+def _past_an_inflection(run: Run, here: Iterate) -> Point | None:
+    """A large problem's flat directions are not known. But the last step is mostly along them."""
+    if run.goal.tol or run.heading is None:
+        return None
+    heading = project(here.factors, run.heading / (here.units.x if here.units else 1.0))[0]
+    return _Walk(run, here).along_flat(heading) if heading.any() else None
 
 
 class _Walk:

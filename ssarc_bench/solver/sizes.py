@@ -219,8 +219,8 @@ def _expansion(model: Model, x: Vector, given: Slopes, sizes: Vector) -> Expansi
     # A second difference balances truncation against the rounding of x at the fourth root of that.
     steps = sizes * np.maximum(_PROBE, 2 * (EPSILON * abs(x) / sizes) ** 0.25)
     parts = [_of_given_derivatives(model, x, given, steps)]
-    if model.differences:
-        parts.append(model.differences.expansion(x, sizes, steps))
+    if model.sizing:
+        parts.append(model.sizing.expansion(x, sizes, steps))
     return Expansion(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 

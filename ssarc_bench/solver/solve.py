@@ -30,6 +30,7 @@ from ssarc_bench.solver.state import Ending, Iterate, Point, Result, Status
 _MAX_RUNS = 5
 _FIRST_REVIEW = 100  # trials, after which a solve counts as slow; it doubles with each review
 _OTHER_UNITS = 30.0  # a change in some size that is worth another run
+_OFFSET = 1e3  # a variable, over its size
 # A later run's size is at least these shares of how far its variable, or any, has travelled.
 _OF_TRAVEL, _OF_OTHERS = 0.3, 0.05
 _OF_LAST = 1e-3  # and this share of the last one
@@ -111,11 +112,12 @@ class _Solve:
         """The answer, or where the next run is to begin."""
         if (end := result.iterate) is None:
             return self._at_best_point(Status.STALLED if self._runs > 1 else Status.ERROR)
-        self._check_derivatives(end)
+        self._check_derivatives(end, has_failed=result.status is not Status.SOLVED)
         if not self._starts:
             self._note_x0()
         lower = self._record.clearly_lower(end, self._negligible_fall(end))
-        if result.status is Status.UNBOUNDED and end.point.f >= self._record.first.f:
+        first = self._record.first or end.point
+        if result.status is Status.UNBOUNDED and end.point.f >= first.f:
             result = replace(result, status=Status.STALLED)  # x has only outgrown its units
         has_converged = result.status is Status.SOLVED
 
@@ -133,7 +135,7 @@ class _Solve:
         elif has_converged:
             start = self._start_at(end, JUST_INSIDE)
         elif result.status in _DEAD_ENDS:
-            start = self._in_other_units(end)
+            start = self._in_other_units(end) if self._starts else self._past_an_offset()
         return start or self._last_word(result, end, lower)
 
     def _last_word(self, result: Result, end: Iterate, lower: Point | None) -> Result:
@@ -161,9 +163,8 @@ class _Solve:
         self._check_derivatives(best)
         is_lowest = not self._record.clearly_lower(best, self._negligible_fall(best))
         is_stuck = is_first_dead_end or self._trials > _FIRST_REVIEW
-        if outcome := (is_stuck and is_lowest and self._if_level(best)) or self._in_other_units(
-            best
-        ):
+        solution = self._if_level(best) if is_stuck and is_lowest else None
+        if outcome := solution or self._in_other_units(best):
             raise _Interruption(outcome)
 
     # The start of a run.
@@ -182,6 +183,10 @@ class _Solve:
             travelled = np.minimum(abs(x - last.point.x) / last.sizes, 1.0)
             of_others = max(_OF_OTHERS * travelled.max(), _OF_LAST)
             least = last.sizes * np.maximum(_OF_TRAVEL * travelled, of_others)
+            # A variable that has come to rest at 0 shows nothing new of its size.
+            is_at_zero = abs(x) <= DUST * last.sizes
+            kept = np.minimum(last.sizes, abs(x).max() or np.inf)
+            least = np.where(is_at_zero, np.maximum(least, kept), least)
         return prepare(self._model, at, share, self._record.note_point, least)
 
     def _in_other_units(self, here: Iterate) -> Start | None:
@@ -190,6 +195,11 @@ class _Solve:
             return None
         ratios = start.sizes / self._starts[-1].sizes
         return start if (np.maximum(ratios, 1 / ratios) > _OTHER_UNITS).any() else None
+
+    def _past_an_offset(self) -> Start | None:
+        """After a run that measured no sizes: a start at x0, if some size there is far below x."""
+        start = self._start_at(self._model.x0, INSIDE)
+        return start if start and (_OFFSET * start.sizes < abs(start.point.x)).any() else None
 
     def _back_at(self, lower: Point) -> Start | None:
         """From there the steps are to be short and downhill, and the barrier is to push little."""
@@ -211,7 +221,7 @@ class _Solve:
 
     # The checks of a point.
 
-    def _check_derivatives(self, here: Iterate) -> None:
+    def _check_derivatives(self, here: Iterate, has_failed: bool = False) -> None:
         model, point = self._model, here.point
         if model.unchecked is None:
             return
@@ -220,7 +230,7 @@ class _Solve:
             known = Sample(point.x, np.r_[point.f, point.c], here.gradient, here.jacobian)
         check = DerivativeCheck(model.given_part or model, model.unchecked, model.precision())
         with model.probing():
-            check.require_agreement(point.x, self._sizes(point.x), known)
+            check.require_agreement(point.x, self._sizes(point.x), known, has_failed)
 
     def _certified(self, end: Iterate) -> Iterate | None:
         """The point that earns the certificate: this one, or the same with its dust set to 0.
@@ -244,8 +254,8 @@ class _Solve:
             point = evaluate(model, np.where(is_dust, 0.0, x))
             if not (point.is_finite and point.f <= end.point.f + self._negligible_fall(end)):
                 return None
-            if model.differences:
-                model.differences.resize(point.x, sizes)
+            if model.sizing:
+                model.sizing.resize(point.x, sizes)
             there = self._differentiated(point, end.multipliers)
         return there if is_certified(model, there, self._goal) else None
 
@@ -275,8 +285,9 @@ class _Solve:
     def _sizes(self, x: Vector) -> Vector:
         """Those that the current run goes by, in the user's units."""
         if not self._starts:
-            limits = self._model.limits
-            return np.minimum(np.maximum(abs(x), 1.0), limits.x_upper - limits.x_lower)
+            limits, travelled = self._model.limits, abs(x - self._model.x0)
+            sizes = np.clip(10 * travelled, abs(x) / _OFFSET**2, abs(x))
+            return np.minimum(np.maximum(sizes, 1.0), limits.x_upper - limits.x_lower)
         start = self._starts[-1]
         return np.maximum(start.sizes, np.minimum(abs(x - start.point.x), abs(x)))
 

@@ -65,8 +65,8 @@ def prepare(
     inside, highest = point, point.f + _PENALTY * (change + abs(point.f)) + 1e-300
     if not np.array_equal(point.x, pushed_inside(point.x, lower, upper, share, sizes)):
         inside, share = moved_inside(model, point.x, share, sizes, lambda f: f <= highest)
-    if model.differences and inside.is_finite:
-        model.differences.begin(inside.x, sizes)
+    if model.sizing and inside.is_finite:
+        model.sizing.begin(inside.x, sizes)
     is_known = inside is point and not model.differences
     return Start(inside, slopes if is_known else None, sizes, change, share)
 

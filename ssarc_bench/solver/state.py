@@ -278,9 +278,20 @@ class Result:
 
     @classmethod
     def at(cls, ending: Ending, iterations: int, restarts: int = 0) -> "Result":
-        status, end, *details = ending._replace(iterate=ending.iterate.given)
-        x, f, violation = end.point.x, end.point.f, end.violation
-        return cls(status, iterations, x, f, violation, end.residual, end, restarts, *details)
+        end = ending.iterate.given
+        return cls(
+            status=ending.status,
+            iterations=iterations,
+            x=end.point.x,
+            f=end.point.f,
+            violation=end.violation,
+            residual=end.residual,
+            iterate=end,
+            restarts=restarts,
+            accuracy=ending.accuracy,
+            rows=ending.rows,
+            is_confirmed=ending.is_confirmed,
+        )
 
     def message(self, row_name: Callable[[int], str] = "c[{}]".format) -> str:
         rows = ", ".join(map(row_name, self.rows[:_MOST_NAMED]))

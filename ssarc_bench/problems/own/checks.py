@@ -1,6 +1,6 @@
 """Checks of a user's problem: its arguments as they stand, and then its first derivatives."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,14 +8,11 @@ import numpy as np
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.words import nearest_hint
+from ssarc_bench.solver.derivative_check import DerivativeCheck, WrongDerivative
+from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.model import Vector
 
 _KEYS = ("fun", "x0", "args", "jac", "hess", "hessp", "constraints", "bounds")
-# Differences over these steps agree only where rounding, noise and kinks play no part.
-_STEPS = (1e-6, -1e-6, 3.7e-6, -3.7e-6)
-_AGREEMENT = 1e-3
-_MISMATCH = 0.05
-_MARGIN = 0.01  # from the bounds, which the steps must not cross and where f may be singular
 
 
 def find_mistakes(arguments: Mapping[str, Any]) -> list[str]:
@@ -52,34 +49,22 @@ def _without_derivative(arguments: Mapping[str, Any]) -> list[str]:
     return lacking
 
 
-def check_slopes(problem: Problem) -> None:
-    """Compare g and J near x0 with differences along one direction; raise only if sure.
+def check_slopes(problem: Problem, x: Vector | None = None) -> None:
+    """Compare g and J with differences near x, or else near x0. Raise only if sure.
 
     Res trusts them, so a wrong one would make any point look solved.
     """
-    lower, upper = problem.limits.x_lower, problem.limits.x_upper
-    reach = np.minimum(1 + abs(problem.x0), upper - lower)
-    x0 = problem.x0.clip(lower + _MARGIN * reach, upper - _MARGIN * reach)
-    direction = reach * np.random.default_rng(0).uniform(-1, 1, len(x0))
-    for name, function, derivative in (
-        ("fun", problem.objective, problem.gradient),
-        ("row {} of the constraints", problem.constraints, problem.jacobian),
-    ):
+    limits, place = problem.limits, "x0" if x is None else "the answer"
+    x = problem.x0 if x is None else x
+    sizes = np.minimum(1 + abs(x), limits.x_upper - limits.x_lower)
+    check = DerivativeCheck(problem, np.ones(1 + problem.p, bool), EPSILON)
+    try:
         with np.errstate(all="ignore"):
-            measured = _slopes(function, x0, direction)
-            given = np.atleast_1d(derivative(x0) @ direction)
-            wrong = np.flatnonzero(abs(given - measured) > _MISMATCH * abs(measured))
-        if len(wrong):
-            row = wrong[0]
-            raise InputError(
-                f"`jac` does not match {name.format(row)}: along one direction from x0 it gives "
-                f"the slope {given[row]:.4g}, and differences give {measured[row]:.4g}. Correct it."
-            )
-
-
-def _slopes(function: Callable[[Vector], Any], x0: Vector, direction: Vector) -> Vector:
-    """NaN for each value whose slope the differences do not settle."""
-    value = np.atleast_1d(function(x0))
-    slopes = np.array([(function(x0 + step * direction) - value) / step for step in _STEPS])
-    mean = slopes.mean(axis=0)
-    return np.where(np.ptp(slopes, axis=0) < _AGREEMENT * abs(mean), mean, np.nan)
+            check.require_agreement(x, sizes)
+    except WrongDerivative as wrong:
+        function = f"row {wrong.row - 1} of the constraints" if wrong.row else "fun"
+        is_free = np.isnan(problem.with_held(np.full(len(x), np.nan)))
+        evidence = wrong.evidence(np.flatnonzero(is_free).item)
+        raise InputError(
+            f"`jac` does not match {function} near {place}: {evidence}. Correct it."
+        ) from None

@@ -20,8 +20,7 @@ from ssarc_bench.solver.scaling import Units
 from ssarc_bench.solver.start import INSIDE
 from ssarc_bench.solver.state import Iterate, Point, Result, Step, Trial
 
-_TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
-_PRESSED = 1e-4  # the same, where the multiplier is the larger
+BESIDE = 1e-3  # a scaled distance to a limit, within which it may turn out to be active
 _ROUNDING = 1e-12  # of a scaled slope
 _MAX_PROJECTIONS = 5
 _ROOM = 100.0  # from the bounds, over the distance to the constraints
@@ -42,10 +41,15 @@ class FaceRun(Run):
 
     has_left_saddle = False
 
-    def __init__(self, run: BarrierRun, start: InteriorIterate, most_steps: int) -> None:
-        sides, model, is_active = run.sides, run.model, self._active(run, start)
+    def __init__(
+        self, run: BarrierRun, start: InteriorIterate, held: Matrix, most_steps: int
+    ) -> None:
+        """`held` marks the sides that are taken to be active."""
+        self._barrier, sides, model = run, run.sides, run.model
+        is_active = sides.total(held) > 0
+        self.blocking = np.zeros(len(held), bool)  # the sides that a step would have crossed
         self.outer, self._start, limits = Outer(run, start), start.given, model.limits
-        self._x = self._on_the_bounds(run, start)  # the variables that are held stay at this
+        self._x = self._on_the_bounds(run, held & (start.interior.d < BESIDE))
         self._free = np.flatnonzero(~is_active[: sides.n])
         self._rows = np.flatnonzero((is_active | sides.is_fixed)[sides.n :])
         c = self._start.point.c
@@ -79,22 +83,23 @@ class FaceRun(Run):
         finally:
             del self.model  # it refers to this run, and would keep all factors until a collection
 
-    def _active(self, run: BarrierRun, start: InteriorIterate) -> Matrix:
-        sides, (w, d, _, z) = run.sides, start.interior
-        sizes = np.concatenate([run.sizes(start), np.maximum(abs(w[sides.n :]), 1.0)])
-        return sides.total((d < _TOUCHING * sizes[sides.index]) | (d < z)) > 0
-
-    def _on_the_bounds(self, run: BarrierRun, start: InteriorIterate) -> Vector:
-        """x, with no gap left to a bound that presses on it, unless Res is to be the judge."""
+    def _on_the_bounds(self, run: BarrierRun, held: Matrix) -> Vector:
+        """x, with no gap left to the bounds that are held, unless Res is to be the judge."""
         x, limits, sides = self._start.point.x, run.model.limits, run.sides
-        _, d, _, z = start.interior
-        way = sides.total(-sides.sign * ((d > 0) & (d < z) & (d < _PRESSED)))[: sides.n]
+        way = sides.total(-sides.sign * held)[: sides.n]
         if run.goal.tol or not way.any():
             return x
         moved = np.where(way < 0, limits.x_lower, np.where(way > 0, limits.x_upper, x))
+        if np.array_equal(moved, x):
+            return x
         with run.model.probing():
             gradient = self.outer.slopes(moved)[0] if self.outer.point(moved).is_finite else np.nan
         return moved if np.isfinite(gradient).all() else x
+
+    @property
+    def box(self) -> tuple[Vector, Vector]:
+        limits, free = self.outer.run.model.limits, self._free
+        return self.scaled_x(limits.x_lower[free]), self.scaled_x(limits.x_upper[free])
 
     def first_iterate(self, given: Iterate) -> Iterate:
         return self.in_units(given, self._inherited)
@@ -105,8 +110,14 @@ class FaceRun(Run):
         self.outer.run.arrive(kind, self.lifted(here.given), None)
 
     def rejected(self, trial: Trial) -> None:
-        if not trial.point.is_finite:
-            raise Interrupted
+        if trial.point.is_finite:
+            return
+        run, x = self._barrier, self.whole(trial.point.given.x)
+        c = self.outer.point(x).c if self._is_inside(x) else self._start.point.c
+        reached = np.r_[run.scaled_x(x), run.units.scaled_c(c) if run.units else c]
+        is_free = np.isin(run.sides.index, run.sides.n + self._rows, invert=True)
+        self.blocking = is_free & (run.sides.distances(reached) < 0)
+        raise Interrupted
 
     def lifted(self, given: Iterate) -> Iterate:
         """Dependent rows leave the multipliers a choice, and the barrier's have the right signs."""
@@ -122,8 +133,10 @@ class FaceRun(Run):
             self.outer.forget()
         return self.lifted(given)
 
-    def slope_error(self, given: Iterate) -> float:
+    def slope_error(self, result: Result) -> float:
         """What is left of the Lagrangian's gradient, and its error, in the first run's units."""
+        given = result.iterate
+        assert given
         here = self._inherited.iterate(given) if self._inherited else given
         doubt = norm(here.doubt.slope_error(here.multipliers)) if here.doubt else 0.0
         return here.residual + doubt + _ROUNDING * max(1.0, here.gradient_norm)
@@ -170,12 +183,6 @@ class ProjectedRun(FaceRun):
 
     _projections = 0
 
-    def _active(self, run: BarrierRun, start: InteriorIterate) -> Matrix:
-        return run.sides.is_fixed
-
-    def _on_the_bounds(self, run: BarrierRun, start: InteriorIterate) -> Vector:
-        return start.given.point.x
-
     def tried(self, step: Step) -> Point:
         limits = self.outer.run.model.limits
         x = step.origin.point.x + step.d
@@ -186,7 +193,7 @@ class ProjectedRun(FaceRun):
         return self.evaluate(inside)
 
 
-class _OnFace:
+class _OnFace(Differences):
     def __init__(self, face: FaceRun, whole: Differences, free: Matrix, rows: Matrix) -> None:
         self._face, self._whole, self._free, self._rows = face, whole, free, rows
         self.is_noisy = whole.is_noisy

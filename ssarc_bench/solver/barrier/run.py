@@ -10,7 +10,7 @@ from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
-from ssarc_bench.solver.model import Limits, Model, Vector
+from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.record import Record
 from ssarc_bench.solver.run import Observer, Run
@@ -201,11 +201,22 @@ class BarrierRun(Run):
         """For a solution on an active set, with this error in its scaled slopes."""
         if self.goal.tol:
             return given.residual <= self.goal.tol
-        units, y = self.units, given.multipliers
-        here = units.iterate(given) if units else given
-        unmet = self.sides.unmet(here, here.point.c, y * units.c / units.f if units else y)[2]
+        here, y = self._scaled(given)
+        unmet = self.sides.unmet(here, here.point.c, y)[2]
         share = _WRONG_SIGNS_IN_NOISE if self.is_noisy else _WRONG_SIGNS
         return unmet <= min(share * max(1.0, here.gradient_norm), _SIGN_MARGIN * error)
+
+    def pulled_inside(self, given: Iterate, error: float) -> Matrix:
+        """The sides whose multipliers have the wrong sign, by more than this error explains."""
+        here, y = self._scaled(given)
+        slopes = here.gradient - self.sides.pull(here.jacobian, y) if len(y) else here.gradient
+        return self.sides.change(np.r_[slopes, y]) < -_SIGN_MARGIN * error
+
+    def _scaled(self, given: Iterate) -> tuple[Iterate, Vector]:
+        """With its multipliers."""
+        if units := self.units:
+            return units.iterate(given), given.multipliers * units.c / units.f
+        return given, given.multipliers
 
     def is_system(self, here: Iterate) -> bool:
         return len(here.point.c) > 0 and super().is_system(here)

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ssarc_bench.solver.barrier.corner import past_corner
-from ssarc_bench.solver.barrier.derived import ElasticRun, FaceRun, Interrupted, ProjectedRun
+from ssarc_bench.solver.barrier.crossover import cross_over
+from ssarc_bench.solver.barrier.derived import ElasticRun, Interrupted, ProjectedRun
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.elastic import Solve
 from ssarc_bench.solver.scaling import row_terms
@@ -55,7 +56,7 @@ def _by_projection(solve: Solve, run: BarrierRun, start: Any) -> Ending | None:
     """The root of a system within bounds, if the method for equations soon finds one."""
     if not (run.is_system(start) and start.violation) or run.model.limits.has_inequalities:
         return None
-    projected = ProjectedRun(run, start, _PROJECTED_STEPS)
+    projected = ProjectedRun(run, start, np.zeros(len(run.sides.index), bool), _PROJECTED_STEPS)
     with suppress(Interrupted):
         if (result := projected.solved_by(solve)).status is Status.SOLVED and result.iterate:
             return Ending(Status.SOLVED, projected.lifted(result.iterate), result.accuracy)
@@ -70,11 +71,10 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
     is_sure = end.status is Status.SOLVED and not run.stops_by_step
     if is_sure and (not run.options.second_order or (start.is_convex and run.has_exact_hessian)):
         return end, True
-    face = FaceRun(
-        run, start, run.options.max_iter if end.status is Status.SOLVED else _RESCUE_STEPS
-    )
-    if not len(face.model.x0):
+    most_steps = run.options.max_iter if end.status is Status.SOLVED else _RESCUE_STEPS
+    if not (crossover := cross_over(solve, run, start, most_steps)):
         return end, True
+    face, result, there = crossover
 
     def is_trifling(there: Iterate) -> bool:
         """A fall that the tolerance allows for must not cost the solution."""
@@ -82,19 +82,16 @@ def _on_face(solve: Solve, run: BarrierRun, end: Ending) -> tuple[Ending, bool]:
         return is_sure and fall <= allowed and not face.has_left_saddle
 
     end = end._replace(is_confirmed=bool(run.goal.tol))
-    try:
-        result = face.solved_by(solve)
-    except Interrupted:
+    if result is None:  # a limit was in the way
         has_moved = face.iterations > 0 and not is_trifling(face.outer.last)
         return (Ending(Status.STALLED, face.outer.last), False) if has_moved else (end, True)
-    if result.iterate is None or (is_sure and not face.iterations):
+    if there is None or (is_sure and not face.iterations):
         return end, True
-    there = face.lifted_end(result.iterate)
     is_spent = result.status is Status.MAX_ITER and run.iterations >= run.options.max_iter
     if is_spent or result.status in (Status.UNBOUNDED, Status.COARSE):
         return Ending(result.status, there), True
     if result.status is Status.SOLVED and run.has_right_signs(there):
-        is_confirmed = run.has_right_signs(there, face.slope_error(result.iterate))
+        is_confirmed = run.has_right_signs(there, face.slope_error(result))
         return Ending(Status.SOLVED, there, result.accuracy, is_confirmed=is_confirmed), True
     if (
         there.point.f < start.given.point.f

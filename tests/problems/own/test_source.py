@@ -243,7 +243,7 @@ def test_mistakes_are_found_before_any_solve(text, cause):
         ("crossed", InputError, r"limits of x\[1\], which are \[2, 1\]"),
         ("undefined_side", InputError, r"which are \[nan, 1\]"),
         ("failing", InputError, r"ZeroDivisionError.*Mine.py, line"),
-        ("wrong_gradient", InputError, "`jac` does not match fun: .* slope 0,"),
+        ("wrong_gradient", InputError, "`jac` does not match fun near x0: .* slope 0,"),
         ("wrong_jacobian", InputError, "`jac` does not match row 1 of the constraints"),
     ],
 )
