@@ -19,7 +19,7 @@ COMPARISONS := $(basename $(notdir $(wildcard ssarc_bench/report/published/*.csv
 # Always the built-in models, so that the baseline holds with CUTEst and without.
 NIGHTLY_RUN := run --list equality.txt --tol 1e-8 --source builtin
 
-.PHONY: install bench test lint nightly baseline paper compare speed starts ablation clean
+.PHONY: install bench test lint nightly baseline paper compare speed starts ablation library clean
 .NOTPARALLEL:  # targets that ran side by side would spoil each other's times
 
 install: $(INSTALLED)
@@ -100,13 +100,17 @@ else
 	@echo "practice.txt is left out, as it needs CUTEst."
 endif
 
+# `minimize` with its defaults, beside SciPy's solvers. It fails on any false success.
+library: $(INSTALLED)
+	$(BIN)/python -m benchmarks results/library
+
 # `make results` and `make docs`: the runs behind the manual, and its figures.
 include manual/runs.mk
 
 # Results are measurements, so they stay.
 clean:
 	rm -rf .venv build dist .mypy_cache .ruff_cache .pytest_cache .import_linter_cache
-	find ssarc_bench examples manual tests -name __pycache__ -prune -exec rm -rf {} +
+	find ssarc_bench benchmarks examples manual tests -name __pycache__ -prune -exec rm -rf {} +
 
 # A .venv is made again if it is broken, is from another folder, or its first install was cut off.
 $(INSTALLED): pyproject.toml $(BIN)/python

@@ -50,7 +50,7 @@ class Convex(NamedTuple):
 def tracking(random: Random, n: int) -> Convex:
     differences = np.diff(np.eye(n), axis=0)
     matrix = np.eye(n) + differences.T @ differences
-    return Convex(lambda x: x @ matrix @ x, lambda x: 2 * matrix @ x, lambda x: 2 * matrix)
+    return Convex(lambda x: float(x @ matrix @ x), lambda x: 2 * matrix @ x, lambda x: 2 * matrix)
 
 
 def logistic(random: Random, n: int) -> Convex:
@@ -143,7 +143,7 @@ def _model(name: str, problem: Problem) -> Known:
         return _dense(problem.hessian(x, -v, weight))
 
     def is_right(x: Vector, lower: Vector, upper: Vector) -> bool:
-        terms = np.linalg.norm(jacobian(x) * np.maximum(abs(x), 1))
+        terms = float(np.linalg.norm(jacobian(x) * np.maximum(abs(x), 1)))
         if violation(problem.limits, x, problem.constraints(x)) > _MODEL_ERROR * max(1, terms):
             return False
         if abs(problem.objective(x) - least) <= _MODEL_ERROR * max(abs(least), 1e-2):

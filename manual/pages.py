@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
+from benchmarks import summary as library
 from manual import losses, published, tables
 from manual.runs import Runs
 from ssarc_bench.errors import InputError
@@ -26,6 +27,9 @@ FIGURES: dict[str, Callable[..., str]] = {
     "lead": tables.lead,
     "mean": tables.mean,
     "processor": tables.processor,
+    "library-sweep": lambda runs: library.sweep(runs.folder / "library"),
+    "library-workloads": lambda runs: library.workloads(runs.folder / "library"),
+    "library-setting": lambda runs: library.setting(runs.folder / "library"),
     "losses": losses.losses,
     "fits": losses.fits,
     "comparisons": published.comparisons,

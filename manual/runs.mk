@@ -11,7 +11,7 @@ COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice start
 	quasi-newton ablation-small ablation-practice ablation-unconstrained
 # The manual does not show these.
 OTHER_RUNS := scipy held-out ablation-held-out
-RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) $(OTHER_RUNS) tutorial)
+RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) $(OTHER_RUNS) tutorial library)
 
 .PHONY: docs results results-timed results-counted $(RESULTS)
 
@@ -19,7 +19,7 @@ docs: $(INSTALLED)-dev
 	$(BIN)/python -m manual
 
 results: results-timed results-counted
-results-timed: $(addprefix results-,$(TIMED_RUNS))
+results-timed: $(addprefix results-,$(TIMED_RUNS) library)
 results-counted: $(addprefix results-,$(COUNTED_RUNS) tutorial)
 $(RESULTS): $(INSTALLED)-dev
 
@@ -126,6 +126,9 @@ results-ablation-practice results-ablation-held-out:
 results-ablation-unconstrained:
 	$(call counted,3,--list practice-unconstrained.txt --source cutest \
 		$(call each_solver,ssarc ssarc[valley=false]))
+
+results-library:
+	$(BIN)/python -m benchmarks $(KEPT)/library > /dev/null
 
 # The tutorial's own commands, in an empty folder.
 results-tutorial:

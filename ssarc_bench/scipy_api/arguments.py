@@ -33,7 +33,7 @@ class UserFunction:
 
     def __call__(self, *vectors: Vector) -> Any:
         if self.calls >= self.most_calls:
-            raise Spent(f"The limit of {self.calls} calls of {self.name}")
+            raise Spent(f"The limit of {self.calls} call{'s' * (self.calls > 1)} of {self.name}")
         if self.calls and time.monotonic() > self.deadline:
             raise Spent("The limit max_time")
         self.calls += 1

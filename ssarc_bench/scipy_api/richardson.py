@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssarc_bench.scipy_api.stencil import Box, Stencil
+from ssarc_bench.solver.certificate import resolution
 from ssarc_bench.solver.model import Vector
 
 _SHRINK = 3.7  # q; a whole ratio between steps would let their rounding errors coincide
@@ -50,7 +51,7 @@ def extrapolated(
     near_side = np.where(is_central | (ahead > behind), 1.0, -1.0)
     far_side = np.where(is_central, -1.0, 2 * near_side)
     magnification = np.where(is_central, 1.0, 4.0)[columns]  # of noise, by the parabola's formula
-    size = sizes[columns]
+    size, finest = sizes[columns], resolution(x)[columns]  # a narrower bend is as good as a kink
 
     unknown = np.full(len(columns), np.nan)
     best = least_error = best_bend = effect = unknown
@@ -77,7 +78,7 @@ def extrapolated(
         best = np.where(is_better, estimate, best)
         least_error = np.where(is_better, error, least_error)
         seen_bend = np.maximum(abs(wider_bend) - rounding / step / 2, 0.0)
-        seen_bend[straddles] = 0.0
+        seen_bend[straddles | (_SHRINK * step < finest)] = 0.0
         best_bend = np.where(is_better, np.copysign(seen_bend, wider_bend), best_bend)
 
         misfit = abs(truncation) + abs(bend - wider_bend) * step - 10 * rounding

@@ -138,7 +138,9 @@ class Termination(Part):
                 return self._passable if is_last or self._is_tight(step) else None
             doubt = here.given.doubt
             if doubt and norm(doubt.slope_error(here.given.multipliers)) > run.goal.tol / 2:
-                return Ending(Status.COARSE, here) if is_spent or gap <= _PASSABLE else None
+                if is_spent or gap <= _PASSABLE:
+                    self._passable = Ending(Status.COARSE, here)
+                return self._passable if is_spent or gap <= 1 else None
             return None
         unmet = abs(step.linearized) - MARGIN * errors.c
         if (unmet > MARGIN * row_terms(here.jacobian, allowed)).any():

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import pytest
 from scipy import optimize
 from scipy.optimize import NonlinearConstraint
 
@@ -76,3 +77,19 @@ class Recorded:
     @property
     def calls(self):
         return len(self.points)
+
+
+def solved(fun, x0, calls=np.inf, success=True, **arguments):
+    """The result, after a check of its ending, of its cost, and that no call left the bounds."""
+    fun = Recorded(fun)
+    result = solve(fun, x0, **arguments)
+    assert result.success == success, result.message
+    assert fun.calls <= calls
+    if "bounds" in arguments:
+        lower, upper = np.array(arguments["bounds"], dtype=float).T
+        assert not ((fun.points < lower) | (fun.points > upper)).any()
+    return result
+
+
+def near(x, rel=1e-5, abs=1e-7):
+    return pytest.approx(x, rel=rel, abs=abs)

@@ -26,20 +26,42 @@ def dip(width):
 AWKWARD = {
     "large offset": (lambda x: 1e12 + rosen(x), rosen_der, [0.9, 0.9]),
     "lost in the offset": (lambda x: 1e20 + rosen(x), rosen_der, [0.9, 0.9]),
-    "large values": (lambda x: 1e12 * rosen(x), lambda x: 1e12 * rosen_der(x), [0.9, 0.9]),
-    "small variables": (lambda x: rosen(1e6 * x), lambda x: 1e6 * rosen_der(1e6 * x), [0, 0]),
+    "large values": (lambda x: 1e12 * (1 + rosen(x)), lambda x: 1e12 * rosen_der(x), [0.9, 0.9]),
+    "small variables": (lambda x: 1 + rosen(1e9 * x), lambda x: 1e9 * rosen_der(1e9 * x), [0, 0]),
     "single precision": (lambda x: np.float32(1e4 + rosen(x)), rosen_der, [0.9, 0.9]),
     "rounded": (lambda x: round(rosen(x), 3), rosen_der, [0.9, 0.9]),
-    "narrow dip": dip(1e-6),
+    "narrow dip": dip(1e-7),
     "narrower dip": dip(1e-9),
+}
+# A tolerance for each that differences can confirm. Where f never changes, there is none.
+WITHIN_REACH = {
+    "large offset": 1.0,
+    "large values": 1e7,
+    "small variables": 1e4,
+    "single precision": 3.0,
+    "rounded": 3.0,
+    "narrow dip": 1.0,
+    "narrower dip": 100.0,
 }
 
 
 @pytest.mark.parametrize("case", AWKWARD)
-def test_success_is_never_false(case):
+def test_a_tolerance_below_the_error_of_differences_is_not_claimed(case):
+    fun, _, x0 = AWKWARD[case]
+    result = solve(fun, x0, tol=1e-6, options={"maxiter": 200})
+    assert (result.success, result.status) == (False, 6)
+
+
+@pytest.mark.parametrize("case", WITHIN_REACH)
+def test_a_tolerance_above_it_is_met_by_the_true_gradient(case):
     fun, gradient, x0 = AWKWARD[case]
-    result = solve(fun, x0, tol=1e-6, options={"maxiter": 100})
-    assert not result.success or np.linalg.norm(gradient(result.x)) <= 1e-6
+    result = solve(fun, x0, tol=WITHIN_REACH[case], options={"maxiter": 200})
+    assert result.success, result.message
+    assert (
+        np.linalg.norm(gradient(result.x))
+        <= WITHIN_REACH[case]
+        < np.linalg.norm(gradient(np.array(x0)))
+    )
 
 
 def test_too_coarse_for_the_tolerance_says_so():

@@ -6,26 +6,10 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, nnls
 
-from tests.library.samples import Recorded, equation, inequality, solve
+from tests.library.samples import equation, inequality, near, solved
 
 INF = np.inf
 POSITIVE = (0, None)
-
-
-def solved(fun, x0, calls=INF, success=True, **arguments):
-    """The result, after a check of its ending, of its cost, and that no call left the bounds."""
-    fun = Recorded(fun)
-    result = solve(fun, x0, **arguments)
-    assert result.success == success, result.message
-    assert fun.calls <= calls
-    if "bounds" in arguments:
-        lower, upper = np.array(arguments["bounds"], dtype=float).T
-        assert not ((fun.points < lower) | (fun.points > upper)).any()
-    return result
-
-
-def near(x, rel=1e-5, abs=1e-7):
-    return pytest.approx(x, rel=rel, abs=abs)
 
 
 def test_a_constant_objective():

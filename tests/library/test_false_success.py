@@ -185,19 +185,31 @@ def test_random_noise_and_the_accuracy_that_is_stated(level):
     assert result.nit < 50
 
 
+def test_what_is_lost_in_an_offset_is_not_claimed():
+    result = solve(lambda x: 1e20 + rosen(x), [0.9, 0.8])
+    assert (result.success, result.status, result.x.tolist()) == (False, 6, [0.9, 0.8])
+
+
 @pytest.mark.parametrize(
     "fun",
-    [
-        lambda x: 1e20 + rosen(x),
-        lambda x: np.float32(1e4 + rosen(x)),
-        lambda x: round(rosen(x), 3),
-        lambda x: abs(x[0] - x[1]) + 0.1 * (x[0] + x[1] - 2) ** 2,
-    ],
-    ids=["lost in an offset", "single precision", "rounded", "kinked"],
+    [lambda x: np.float32(1e4 + rosen(x)), lambda x: round(rosen(x), 3)],
+    ids=["single precision", "rounded"],
 )
-def test_what_cannot_be_seen_is_not_claimed(fun):
+def test_coarse_values_lead_near_the_minimum_but_cannot_confirm_it(fun):
     result = solve(fun, [0.9, 0.8], options={"maxiter": 100})
-    assert not result.success or result.x == pytest.approx([1, 1], abs=0.05)
+    assert (result.success, result.status) == (False, 6)
+    assert result.x == pytest.approx([1, 1], abs=0.1)
+
+
+def test_a_kink_that_stops_the_steps_is_no_minimum():
+    # Rounding decides whether the steps creep to their limit or are seen to be at a kink.
+    result = solve(
+        lambda x: abs(x[0] - x[1]) + 0.1 * (x[0] + x[1] - 2) ** 2 + 1,
+        [0.9, 0.8],
+        options={"maxiter": 100},
+    )
+    assert not result.success and result.status in (1, 2, 6)
+    assert result.x[0] == pytest.approx(result.x[1], abs=1e-3)
 
 
 def test_the_chain_takes_no_restart_and_fewer_calls_than_slsqp(capsys):
