@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.protocol import Settings
-from ssarc_bench.bench.solvers.peers import slsqp
+from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.problems import sources
 from ssarc_bench.solver.model import Limits, Model
 from ssarc_bench.solver.options import PRESETS
@@ -36,11 +37,12 @@ def counted(problem):
 def test_the_small_list_takes_fewer_evaluations_than_slsqp():
     problems, ours, theirs = load([], "small.txt"), np.zeros(2), np.zeros(2)
     for problem in problems:
-        mine, peers = counted(problem), counted(problem)
+        mine = counted(problem)
         assert solve(model_of(mine), OPTIONS).residual <= 1e-6
-        if "met the tolerance" in slsqp.solve(peers, Settings(tol=1e-6, max_iter=200)).message:
+        peer = measure(problem, get_solver("slsqp"), Settings(tol=1e-6, max_iter=200))
+        if peer.status == "solved":
             ours += mine.objective.calls, mine.gradient.calls
-            theirs += peers.objective.calls, peers.gradient.calls
+            theirs += peer.N_f, peer.N_g
     assert len(problems) == 69
     assert (ours < theirs).all()
 
