@@ -43,10 +43,16 @@ def sentences(shown: Experiment) -> list[str]:
 def joined(parts: Sequence[tuple[SuccessTest | None, Sequence[str]]]) -> str:
     """One caption from the sentences for each test: first those that hold for all of them."""
     shared = [text for text in parts[0][1] if all(text in texts for _, texts in parts)]
+    tests = [test for test, _ in parts if test]
+    told = [*shared, stating(*tests)] if len(tests) > 1 else [*shared]
     for test, texts in parts:
-        if test and (own := [text for text in texts if text not in shared]):
-            shared = [*shared, f"At {test.name}: {' '.join(own)}"]
-    return " ".join(shared)
+        if test and (own := [text for text in texts if text not in (*shared, stating(test))]):
+            told.append(f"At {test.name}: {' '.join(own)}")
+    return " ".join(told)
+
+
+def stating(*tests: SuccessTest) -> str:
+    return f"The results are at {listed(test.name for test in tests)}."
 
 
 def extent(cases: Sequence[Record]) -> str:
@@ -158,7 +164,7 @@ def _conditions(rows: Sequence[Record]) -> Iterator[str]:
         settings.append(f"at most {counted(limits.pop(), 'iteration')}")
     budgets = {row["max_evals"] for row in rows}
     if len(budgets) == 1 and (budget := budgets.pop()) is not None:
-        settings.append(f"at most {counted(budget, 'evaluation')}")
+        settings.append(f"at most {counted(budget, 'evaluation')} of f")
     orders = {row["derivatives"] for row in rows}
     if orders in ({0}, {1}):
         settings.append(DERIVATIVE_WORDS[orders.pop()])

@@ -90,8 +90,10 @@ def _scale_values(axes: Axes, sizes: np.ndarray) -> float:
     bottom = step * math.floor(bottom / step)
     ticks = range(bottom, top + 1, step)
     labels = [f"$10^{{{power}}}$" for power in ticks]
-    if (sizes < 10.0**bottom).any():
-        labels[0] = rf"$\leq 10^{{{bottom}}}$"
+    if not sizes.any():
+        labels = ["0", ""]
+    elif (sizes < 10.0**bottom).any():
+        labels[0] = rf"${{\leq}}10^{{{bottom}}}$"
     axes.set_yscale("log")
     axes.set_yticks([10.0**power for power in ticks], labels)
     axes.set_yticks([], minor=True)

@@ -9,7 +9,8 @@ import numpy as np
 
 from ssarc_bench.comparing import is_higher
 from ssarc_bench.errors import InputError
-from ssarc_bench.history import History, at_tolerance, cells_of
+from ssarc_bench.history import History, at_tolerance, cells_of, is_same_minimum
+from ssarc_bench.report import captions
 from ssarc_bench.report.cases import Record, is_reported, spec_of
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.results import BY_F, HISTORY
@@ -131,11 +132,13 @@ def _by_f(shown: Experiment, test: ByF) -> Experiment:
     ]
     solvers = [series.name for series in shown.series]
     finder = "any of these solvers" if len(solvers) > 1 else f"{listed(solvers)} itself"
+    limit = short_number(bound)
     notes = [
-        f"Success is by f, after Moré and Wild (2009): a row is solved at its first point with a "
-        f"violation of at most {short_number(bound)} and f ≤ f_best + {short_number(test.tol)} "
-        "|f(x0) − f_best|.",
-        f"Here f_best is the least f that {finder} found within that violation.",
+        "Success is by f, after Moré and Wild (2009): at the f tolerance t, a row is solved at its "
+        f"first point with f ≤ f_best + t |f(x0) − f_best| and a violation of at most {limit}.",
+        f"The value f_best is the least f that {finder} found within that violation.",
+        captions.stating(test),
+        *_level_notes(shown, best, bound),
         *_undercut_notes(shown, rows, bound),
         *inexact_notes(shown.rows),
     ]
@@ -160,7 +163,7 @@ def _row_by_f(row: Record, tol: float, bound: float, f_best: float) -> Record:
     if (history := row.pop(HISTORY, None)) is None:
         return row
     f = feasible_values(history, bound)
-    passes = (f < math.inf) & (f <= f_best + tol * abs(row["f0"] - f_best))
+    passes = (f < math.inf) & (f <= f_best + tol * _scale(row, f_best, bound))
     if passes.any():
         unknown = dict.fromkeys(("CPU_min", "CPU_max", "CPU_eval", "N_after"))
         cells = cells_of(history.values[passes.argmax()])
@@ -169,6 +172,31 @@ def _row_by_f(row: Record, tol: float, bound: float, f_best: float) -> Record:
         return row
     cause = "a lower f was found" if (f < math.inf).any() else "the violation is too large"
     return row | {"status": "failed", "message": f"Res met the tolerance, but {cause}"}
+
+
+def _scale(row: Record, f_best: float, bound: float) -> float:
+    """|f(x0) − f_best|, which a solver is to reduce by the factor τ."""
+    return max(1.0, abs(f_best)) if _starts_level(row, f_best, bound) else abs(row["f0"] - f_best)
+
+
+def _starts_level(row: Record, f_best: float, bound: float) -> bool:
+    """Whether an infeasible start has the best f by chance, as HS22's does. With a scale of 0,
+    rounding would decide who solves the row."""
+    is_infeasible = (row["violation0"] or 0.0) > bound
+    return is_infeasible and f_best < math.inf and bool(is_same_minimum(row["f0"], f_best, bound))
+
+
+def _level_notes(shown: Experiment, best: dict[int, float], bound: float) -> Iterator[str]:
+    level = (
+        str(spec_of(row))
+        for row, case in zip(shown.rows, shown.places, strict=True)
+        if row.get(HISTORY) and _starts_level(row, best[case], bound)
+    )
+    if names := some(level):
+        yield (
+            "Where an infeasible start has f_best already, max(1, |f_best|) replaces their "
+            f"difference: {names}."
+        )
 
 
 def _undercut_notes(shown: Experiment, read: Sequence[Record], bound: float) -> Iterator[str]:

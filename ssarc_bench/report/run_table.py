@@ -56,7 +56,8 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
         *map(Note, captions.method_notes(shown.rows, beside_published=False)),
         *map(Note, filter(None, [captions.making(shown, labels)])),
     ]
-    if own := shown.own_figures:
+    own = shown.own_figures
+    if own and (not metrics or set(own) & set(metrics)):
         advice = f"--metric shows and scores {listed(own, 'or')}."
         notes.append(
             Note("A solver gave its own_ figures itself: they are not checked.", "", advice)

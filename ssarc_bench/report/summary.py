@@ -25,7 +25,7 @@ _COUNTED_FROM |= dict.fromkeys(("Saddle", "Degenerate", "Undetermined"), "verdic
 _UNSCORED = {
     "different_minima": ("Apart", "these two end at different minima"),
     "both_failed": ("Neither", "both fail"),
-    "not_compared": ("Unknown", "one of the two has no figure"),
+    "not_compared": ("Unknown", "one of the two did not try, or has no figure"),
 }
 
 Part = Iterator[Column | Note]

@@ -51,6 +51,13 @@ def test_an_infeasible_start_below_every_feasible_f_can_still_be_solved():
     assert costs(ByF(0.1), first) == [4]
 
 
+def test_an_infeasible_start_at_the_best_f_does_not_leave_it_to_rounding():
+    a = traced("P", "a", [(1, 2, 5, 9), (4, 2.1, 0, 1), (8, 2, 0, 1e-9)])
+    b = traced("P", "b", [(1, 2, 5, 9), (6, 2 + 1e-12, 0, 1e-9)])
+    assert (costs(ByF(0.1), a, b), costs(ByF(0.01), a, b)) == ([4, 6], [8, 6])
+    assert "replaces their difference: P." in captions.caption(read(ByF(0.1), a, b))
+
+
 def test_by_f_a_higher_minimum_is_a_failure_and_no_solves_stand_apart():
     elsewhere = traced("P", "elsewhere", [(1, 10, 0, 9), (2, 5, 0, 1e-9)])
     found = read(ByF(0.1), FAST, SLOW, elsewhere)
@@ -90,7 +97,10 @@ def test_the_data_profile_of_more_and_wild_has_a_panel_for_each_tolerance():
         "f tolerance 1e-3",
     ]
     assert panels[0].get_xlim() == panels[1].get_xlim()
-    assert drawing.caption.count("Data profiles") == 1 and "At f tolerance 1e-3:" in drawing.caption
+    assert (
+        drawing.caption.count("Data profiles") == 1
+        and "0.1 and f tolerance 1e-3." in drawing.caption
+    )
 
 
 def test_a_data_profile_by_res_does_not_pass_for_that_of_more_and_wild():
@@ -187,7 +197,7 @@ def test_a_test_that_makes_no_sense_is_refused(arguments, message):
 def test_the_caption_states_the_new_conditions_and_where_they_differ():
     blind = {"derivatives": 0, "max_evals": 500}
     caption = captions.caption(shown(row(**blind, relaxed=3, N_after=2)))
-    assert "at most 500 evaluations, no derivatives." in caption
+    assert "at most 500 evaluations of f, no derivatives." in caption
     assert "relaxed to continuous ones in HS6" in caption and "are not counted" in caption
     caption = captions.caption(shown(row(**blind), row(solver="b")))
     assert "500 for ssarc; none for b" in caption
