@@ -22,9 +22,13 @@ from ssarc_bench.report import convergence, figure
 from ssarc_bench.report.drawing import render
 from ssarc_bench.report.experiment import merge
 from ssarc_bench.report.formats.latex import to_latex
-from ssarc_bench.report.profile import View, run_chart
+from ssarc_bench.report.profile import View, run_charts
+from ssarc_bench.report.progress import progress_of
+from ssarc_bench.report.progress_figure import progress_drawing
+from ssarc_bench.report.readings import read_by
 from ssarc_bench.report.run_table import run_table
 from ssarc_bench.report.styles import line_styles
+from ssarc_bench.report.success import ByRes
 from ssarc_bench.report.table import Table, rows_of
 
 _KEY = "Data digest"
@@ -57,16 +61,28 @@ class Picture:
         return buffer.getvalue()
 
 
-def _profiles(metrics: Sequence[str], *names: str) -> Callable[[Runs], Picture]:
+def _profiles(
+    metrics: Sequence[str], *names: str, tols: Sequence[float] = ()
+) -> Callable[[Runs], Picture]:
     def picture(runs: Runs) -> Picture:
-        chart = run_chart(merge([runs[name].shown for name in names]), metrics, View())
-        # A profile takes only divisions, which every processor rounds alike.
-        curves = (profile.reset_index().to_numpy().tolist() for profile in chart.profiles.values())
-        data = [*metrics, chart.extent, *chart.legend, *map(repr, curves)]
-        data.append(repr(line_styles(chart.series)))
-        return Picture(data, lambda: figure.profile_drawing(chart).content(".png"))
+        shown = merge([runs[name].shown for name in names])
+        readings = [read_by(shown, ByRes(tol)) for tol in tols] or [shown]
+        charts, data = run_charts(readings, metrics, View()), list(map(repr, tols))
+        for chart in charts:
+            # A profile takes only divisions, which every processor rounds alike.
+            curves = (found.reset_index().to_numpy().tolist() for found in chart.profiles.values())
+            data += [*metrics, chart.extent, *chart.legend, *map(repr, curves)]
+            data.append(repr(line_styles(chart.series)))
+        return Picture(data, lambda: figure.profile_drawing(*charts).content(".png"))
 
     return picture
+
+
+def _convergence(runs: Runs) -> Picture:
+    progress = progress_of(runs["tutorial"].shown.of_names(["HS7", "HS43"]), ["Res"], "N_g", None)
+    drawing = progress_drawing(progress)
+    data = [repr(drawing.lines), repr(line_styles(progress.series))]
+    return Picture(data, lambda: drawing.content(".png"))
 
 
 def _steps(runs: Runs) -> Picture:
@@ -114,7 +130,8 @@ PICTURES: dict[str, Callable[[Runs], Picture]] = {
     "practice-large.png": _profiles(["N_f", "CPU"], "practice-large"),
     "unseen-large.png": _profiles(["N_f", "CPU"], "unseen-large"),
     "tutorial-steps.png": _steps,
-    "tutorial-profile.png": _profiles(["N_g"], "tutorial"),
+    "tutorial-profile.png": _profiles(["N_g"], "tutorial", tols=[1e-2, 1e-8]),
+    "tutorial-convergence.png": _convergence,
     "tutorial-table.png": _latex,
 }
 

@@ -137,3 +137,4 @@ results-tutorial:
 	cp $(RENEWING)/tutorial/rows.csv $(KEPT)/tutorial.csv
 	cp $(RENEWING)/tutorial/results/*/run.json $(KEPT)/tutorial.json
 	cp $(RENEWING)/tutorial/steps.csv $(KEPT)/tutorial-steps.csv
+	rm -rf $(KEPT)/tutorial && cp -r $(RENEWING)/tutorial/results/* $(KEPT)/tutorial

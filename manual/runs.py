@@ -1,4 +1,7 @@
-"""The committed runs: each a CSV export, beside the header of the run that wrote it."""
+"""The committed runs: each a CSV export, beside the header of the run that wrote it.
+
+A CSV file has no histories, so a run whose figures need them has its whole folder here too.
+"""
 
 import hashlib
 import json
@@ -21,7 +24,7 @@ from ssarc_bench.problems.lists import distinct_specs, read_draft, shipped_lists
 from ssarc_bench.report import stats
 from ssarc_bench.report.cases import spec_of
 from ssarc_bench.report.experiment import Experiment
-from ssarc_bench.report.results import tidy
+from ssarc_bench.report.results import HISTORY, tidy
 from ssarc_bench.report.run_table import case_names
 
 # What each run is called in a table.
@@ -158,7 +161,8 @@ class Runs:
 
     def digest(self) -> str:
         """Of every file, so that a number which no table shows cannot change unseen either."""
-        files = sorted(file for file in self.folder.iterdir() if file.suffix in (".csv", ".json"))
+        kinds = (".csv", ".json", ".jsonl")
+        files = sorted(file for file in self.folder.rglob("*") if file.suffix in kinds)
         return digest(text for f in files for text in (f.name, f.read_text(encoding="utf-8")))
 
     def of_another_version(self) -> list[str]:
@@ -176,6 +180,11 @@ class Runs:
         rows, header = open_run(str(path), self.folder).rows, self.headers[name]
         if set(rows["run_id"]) != {header["id"]}:
             raise InputError(f"{name}.csv and {name}.json are from different runs. {mend}")
+        if (self.folder / name).is_dir():
+            whole = open_run(str(self.folder / name), self.folder).rows
+            if not whole["run_id"].equals(rows["run_id"]):
+                raise InputError(f"{name}.csv and the folder {name} are of different runs. {mend}")
+            rows[HISTORY] = whole[HISTORY]
         return Run(Experiment.of(rows, header | {"complete": True}, name), header)
 
 

@@ -84,7 +84,7 @@ def test_every_picture_is_shown_and_is_drawn_from_the_runs():
 
 def test_the_committed_runs_name_no_folder_of_the_machine_that_made_them():
     absolute = re.compile(r"(?<![\w.])/(?:home|Users|root|tmp|opt|usr|var|work)/")
-    files = [*ROOT.glob("results/manual/*.csv"), *ROOT.glob("results/manual/*.json")]
+    files = [*ROOT.glob("results/manual/*.csv"), *ROOT.glob("results/manual/**/*.json*")]
     assert files and [f.name for f in files if absolute.search(f.read_text("utf-8"))] == []
 
 
@@ -94,7 +94,7 @@ def copy(tmp_path):
     folder = tmp_path / "results" / "manual"
     folder.mkdir(parents=True)
     for file in ROOT.glob("results/manual/tutorial*"):
-        shutil.copy(file, folder)
+        (shutil.copytree if file.is_dir() else shutil.copy)(file, folder / file.name)
     page = tmp_path / "README.md"
     page.write_text("<!--=setting--><!--/-->\nIt is <!--=mean:tutorial:ssarc--><!--/-->.\n")
     page.write_text(pages.stale(Runs(tmp_path))[page], encoding="utf-8")
