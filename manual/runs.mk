@@ -11,7 +11,7 @@ COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice start
 	quasi-newton ablation-small ablation-practice ablation-unconstrained
 # The manual does not show these.
 OTHER_RUNS := scipy held-out ablation-held-out
-RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) $(OTHER_RUNS) tutorial)
+RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) $(OTHER_RUNS) tutorial library)
 
 .PHONY: docs results results-timed results-counted $(RESULTS)
 
@@ -19,7 +19,7 @@ docs: $(INSTALLED)-dev
 	$(BIN)/python -m manual
 
 results: results-timed results-counted
-results-timed: $(addprefix results-,$(TIMED_RUNS))
+results-timed: $(addprefix results-,$(TIMED_RUNS) library)
 results-counted: $(addprefix results-,$(COUNTED_RUNS) tutorial)
 $(RESULTS): $(INSTALLED)-dev
 
@@ -127,6 +127,9 @@ results-ablation-unconstrained:
 	$(call counted,3,--list practice-unconstrained.txt --source cutest \
 		$(call each_solver,ssarc ssarc[valley=false]))
 
+results-library:
+	$(BIN)/python -m benchmarks $(KEPT)/library > /dev/null
+
 # The tutorial's own commands, in an empty folder.
 results-tutorial:
 	rm -rf $(RENEWING)/tutorial && mkdir -p $(KEPT) $(RENEWING)/tutorial
@@ -134,3 +137,4 @@ results-tutorial:
 	cp $(RENEWING)/tutorial/rows.csv $(KEPT)/tutorial.csv
 	cp $(RENEWING)/tutorial/results/*/run.json $(KEPT)/tutorial.json
 	cp $(RENEWING)/tutorial/steps.csv $(KEPT)/tutorial-steps.csv
+	rm -rf $(KEPT)/tutorial && cp -r $(RENEWING)/tutorial/results/* $(KEPT)/tutorial
