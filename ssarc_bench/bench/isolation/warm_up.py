@@ -14,7 +14,7 @@ from ssarc_bench.bench.measuring.meter import Interruption
 from ssarc_bench.bench.measuring.referee import Referee
 from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.measuring.threads import one_thread
-from ssarc_bench.bench.protocol import Settings, Solver
+from ssarc_bench.bench.protocol import Role, Settings, Solver
 from ssarc_bench.bench.solvers.peers.options import without_equations
 from ssarc_bench.bench.solvers.registry import get_solver
 from ssarc_bench.history import CALLS
@@ -31,6 +31,8 @@ _SAMPLES = {
 _ITERATIONS = 6
 # Below this, cold caches and the page faults of a new problem are a visible part of the time.
 SHORT_SECONDS = 0.02
+# Below this, a second solve is not yet as warm as one that follows a warm-up.
+VERY_SHORT_SECONDS = 0.003
 # Recording a call leaves the caches colder, which shows where calls follow each other this quickly.
 QUICK_CALL_SECONDS = 3e-5
 # A user's solver may go on for long after the point up to which it is charged.
@@ -87,6 +89,16 @@ def timed_again(
     """
     if not _is_worth_a_repeat(first):
         return first
+    second = _repeated(first, problem, solver, settings)
+    if solver.role is Role.OWN and second is not first and second.CPU <= VERY_SHORT_SECONDS:
+        return _repeated(second, problem, solver, settings)  # the others have had a warm-up too
+    return second
+
+
+def _repeated(
+    first: Measurement, problem: Problem, solver: Solver, settings: Settings
+) -> Measurement:
+    """With the time of one more solve, or `first` itself if that goes another way."""
     course = first.course
     with one_thread(), np.errstate(all="ignore"):
         referee = Referee(problem, solver, replace(settings, log=None, trace=None), None)

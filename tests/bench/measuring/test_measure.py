@@ -149,7 +149,7 @@ def test_nested_imports_are_timed_once(monkeypatch, tmp_path):
     ("cpu", "calls", "repeated"), [(-1.0, 1, True), (-1.0, 2, False), (9.0, 1, False)]
 )
 def test_only_a_short_solve_that_repeats_itself_is_timed_again(problem, cpu, calls, repeated):
-    counts = iter([1, calls])
+    counts = iter([1, calls, calls])
 
     def solve(given, _):
         for step in range(next(counts)):

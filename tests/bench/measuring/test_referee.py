@@ -162,7 +162,7 @@ def test_recording_is_off_the_clock_and_the_second_timing_ends_where_the_charge_
         now[0] += seconds
 
     monkeypatch.setattr(Recorder, "evaluated", lambda *given: spend(100) or evaluated(*given))
-    seconds = iter([2**-8, 2**-10])
+    seconds = iter([2**-8, 2**-11, 2**-10])
 
     def solve(problem, _):
         each = next(seconds)
