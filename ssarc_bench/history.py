@@ -46,7 +46,7 @@ class History:
 
     def entries(self) -> list[dict[str, Any]]:
         """As `pandas.DataFrame` takes them."""
-        return list(map(cells_of, self.values))
+        return list(map(cells_of, self.values.tolist()))
 
     def timed_as(self, seconds: float) -> Self:
         """With its times stretched so that it ends at `seconds`, as a later timing found."""

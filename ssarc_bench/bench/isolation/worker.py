@@ -43,8 +43,8 @@ def preload(job: Job) -> None:
     samples(True)
     if job.setup.method in SOLVER_NAMES:
         get_solver(job.setup.method)
-    if needs_own_worker(job):
-        importlib.import_module("scipy.optimize")
+    # For the history and for users' code. Loaded later, it would slow every collection of garbage.
+    importlib.import_module("scipy.optimize")
 
 
 def serve(supervisor: Connection, clock: Clock, ledger: Ledger) -> None:

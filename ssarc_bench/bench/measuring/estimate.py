@@ -50,8 +50,8 @@ class Estimator:
         self._points = 0
 
     def res(self, values: Values, missed: float, hint: Hint, must_decide: bool) -> float:
-        """An upper bound on Res, given the violation. Unless `must_decide`, no great effort goes
-        into whether a point of a large problem passes."""
+        """An upper bound on Res, given the violation. If `must_decide`, a figure near the
+        tolerance is that of the full check."""
         if not (self._p or self._is_general):
             return norm(values.gradient)
         errors = _Errors(self._limits, *values)
@@ -63,13 +63,9 @@ class Estimator:
             error, self.multipliers = (
                 errors.densely() if self._is_general else errors.of_equations()
             )
-            # Nearly passing, the quick fit or its rounding may be all that is in the way.
-            is_checked = error <= 2 * self._tol + errors.rounding(self.multipliers)
         else:
             error = self._bound(errors, missed, hint)
-            is_checked = must_decide and error > self._tol >= missed
-            is_checked = is_checked and self._is_near(errors, error, hint)
-        if is_checked and missed <= self._tol:
+        if must_decide and missed <= self._tol and self._needs_check(errors, error, hint):
             floor = self._tol if error <= self._tol else missed  # to confirm needs no search
             error, self.multipliers = least_error(
                 self._limits, *values, self.multipliers, floor, self._tol
@@ -89,9 +85,13 @@ class Estimator:
                 error, self.multipliers = after, fitted
         return error
 
-    def _is_near(self, errors: "_Errors", error: float, hint: Hint) -> bool:
-        """The full check of a large problem is dear. If the solver shows how far it is, the check
-        waits until half of the digits are there."""
+    def _needs_check(self, errors: "_Errors", error: float, hint: Hint) -> bool:
+        if error <= self._tol:
+            return True
+        if self.is_exact:  # the quick fit or its rounding may be all that is in the way
+            return error <= 2 * self._tol + errors.rounding(self.multipliers)
+        # The full check of a large problem is dear. If the solver shows how far it is, the check
+        # waits until half of the digits are there.
         is_shown = hint.multipliers is not None or hint.dual < math.inf
         if self._size > ALWAYS_CHECKED and is_shown and min(error, hint.dual) > self._tol**0.5:
             return False
@@ -151,7 +151,7 @@ class _Errors(Stationarity):
         the two weights, and σ the sign that has b. Its term is (a·rⱼ)² + (b² − a²)·max(σ·rⱼ, 0)²,
         and max(y, 0)² is the least (y + t)² over t ≥ 0.
         """
-        from scipy.optimize import nnls  # slow, and needed only with bounds or inequalities
+        from scipy.optimize import nnls  # slow, and only a worker needs it
 
         n, gradient = self._n, self._gradient
         sides, rows = np.nonzero(np.isfinite(weights[:, n:]))

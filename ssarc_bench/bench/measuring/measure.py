@@ -21,7 +21,7 @@ from ssarc_bench.bench.protocol import Outcome, Role, Settings, Solver, features
 from ssarc_bench.bench.storing.rows import OWN, REASONS
 from ssarc_bench.comparing import is_higher
 from ssarc_bench.errors import InputError, NoResult, is_full_disk
-from ssarc_bench.history import History
+from ssarc_bench.history import History, cells_of
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.problems.user_code import describe_error
 from ssarc_bench.solver.model import Vector
@@ -150,7 +150,7 @@ def measure(
     can_be_repeated = outcome is not None or ending.status in ("solved", "max_evals")
     return Measurement(
         status=status,
-        N_it=history.entries()[-1]["N_it"],
+        N_it=cells_of(history.values[-1])["N_it"],
         **costs,
         N_after=whole.calls - charged.calls,
         **found,
