@@ -34,6 +34,7 @@ _MEASURED = 0.05  # noise that has been measured needs only this share of those 
 # variable itself or of the largest one.
 _RESOLUTION, _LAST_DIGITS = 1e-8, 1e-13
 DUST = 1e-7  # a variable, over its size, that may be on its way to 0
+_ROW_ERROR = 0.1  # the relative errors of the violated rows of J, together
 _CANCELLED = 1e-7  # rⱼ, over its terms; with no curvature in xⱼ, this is all that can be asked
 _MAX_PROBES = 4  # of the derivatives that were given
 _FIRST_PROBE = 1e-6  # the longest, over the variable's size
@@ -58,13 +59,25 @@ def resolution(x: Vector) -> Vector:
     return _RESOLUTION * np.minimum(abs(x), 1.0) + _LAST_DIGITS * np.maximum(abs(x), largest)
 
 
+def _has_accurate_rows(model: Model, here: Iterate, terms: Vector) -> bool:
+    """Differences over too long a step can give slopes that would excuse any violation."""
+    if not here.doubt:
+        return True
+    is_violated = (abs(model.limits.excess(here.point.c)) > _LAST_DIGITS) & (terms > 0)
+    weights = np.where(is_violated, 1 / terms, 0.0)
+    errors = here.doubt.slope_error(weights) - here.doubt.slope_error(0 * weights)
+    return dot(errors, abs(here.point.x)) < _ROW_ERROR
+
+
 class _Examination:
     def __init__(self, model: Model, here: Iterate) -> None:
         self._model, self._here, self._limits = model, here, model.limits
         point, precision = here.point, model.precision()
         self._x, self._resolution = point.x, resolution(point.x)
         self._noise_of_f = precision * (abs(point.f) + abs(here.gradient) @ abs(point.x))
-        self._noise_of_c = precision * (abs(point.c) + row_terms(here.jacobian, abs(point.x)))
+        terms = row_terms(here.jacobian, abs(point.x))
+        self._is_jacobian_known = _has_accurate_rows(model, here, terms)
+        self._noise_of_c = precision * (abs(point.c) + terms * self._is_jacobian_known)
         self._sizes = guessed_sizes(model, point.x)
         self._given = Slopes(here.gradient, here.jacobian)
         if model.given_part:
@@ -93,7 +106,7 @@ class _Examination:
         return bool((abs(self._limits.excess(self._here.point.c)) <= self._row_tolerances()).all())
 
     def _row_tolerances(self) -> Vector:
-        reach = row_terms(self._here.jacobian, self._resolution)
+        reach = row_terms(self._here.jacobian, self._resolution) * self._is_jacobian_known
         return _VIOLATION_MARGIN * self._noise_of_c + reach
 
     def _noise(self, y: Vector) -> float:

@@ -59,15 +59,20 @@ def given_slopes(model: Model, x: Vector) -> Slopes:
 
 def guessed_sizes(model: Model, x: Vector) -> Vector:
     """|x|, or the typical one for a 0, but no more than the width of the box."""
-    widths = model.limits.x_upper - model.limits.x_lower
+    widths, x = model.limits.x_upper - model.limits.x_lower, _without_dust(x)
     return np.minimum(np.where(x != 0, abs(x), typical(np.minimum(abs(x), widths))), widths)
+
+
+def _without_dust(x: Vector) -> Vector:
+    """Zeros beside nothing but tiny numbers are most likely a start of 0, with rounding in it."""
+    return 0 * x if not x.all() and abs(x).max() < 1 / _DUST else x
 
 
 def measure_sizes(model: Model, point: Point, given: Slopes, least: Vector | float = 0.0) -> Sizes:
     """None is below `least`."""
     values = np.r_[point.f, point.c]
     found = _settled(model, point, given, _Rule(model, point, abs(values), least))
-    if not (model.differences and (_FAR_ABOVE * found.x < guessed_sizes(model, point.x)).any()):
+    if not (_FAR_ABOVE * found.x < guessed_sizes(model, point.x) * (point.x != 0)).any():
         return found
     # A value can be small by cancellation. Its noise then shows the size of its terms.
     terms = _OF_NOISE * noise_at(model, point, found.x)
@@ -92,6 +97,7 @@ def _settled(model: Model, point: Point, given: Slopes, rule: "_Rule") -> Sizes:
         is_unfelt = (effects == 0) & bool(model.differences)  # it may be lost in rounding
         is_unfelt |= rule.is_blind_to_a_violation(expansion) & (sizes < 1 / _DUST) & (leaps == 0)
         wanted = np.where(is_undefined, sizes / _LEAP, np.where(is_unfelt, sizes * _LEAP, wanted))
+        wanted = np.maximum(wanted, sizes / _LEAP)
         # Far out, a function can curve much more than it does nearby. The size is then in between.
         is_cut = _SETTLED * wanted < sizes
         too_long = np.where(is_cut & (cuts > 0), sizes, too_long)
@@ -118,7 +124,7 @@ class _Rule:
         # A bound that is much nearer to the user's start than 0 is its likelier origin.
         room = np.minimum(x - limits.x_lower, limits.x_upper - x)
         is_beside = (room < _BESIDE * abs(x)) & np.array_equal(x, model.x0)
-        self._from_origin = np.where(is_beside, room, abs(x))
+        self._from_origin = np.where(is_beside, room, abs(_without_dust(x)))
         is_backed = self._from_origin > _FINEST * abs(x)
         self._from_origin *= is_backed
         self.guess = np.where(is_backed, np.minimum(self._from_origin, self._usual), self._usual)
@@ -153,7 +159,10 @@ class _Rule:
         lengths = _fair_lengths(known, changes / counts)
         # Nor does f, if it is linear and all that it holds is such a start.
         needed = np.where(self._violations[rows] > 0, lengths, np.nan)
-        is_dust = self._extremes(np.fmin, known, needed) > _DUST * self.guess
+        is_dust = (
+            self._extremes(np.fmin, known, needed)
+            > np.where(self._from_origin == 0, _FAR_OFF, _DUST) * self.guess
+        )
         shortest = self._extremes(np.fmin, known, np.where(is_dust[columns], needed, lengths))
         backed = self._expected_changes(known, counts, sizes * (self._from_origin > 0))
         backed += _OF_VALUE * self._values
