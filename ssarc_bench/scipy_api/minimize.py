@@ -18,6 +18,7 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.scipy_api.model import ScipyModel, read_problem
 from ssarc_bench.scipy_api.result import describe
 from ssarc_bench.solver.derivative_check import WrongDerivative
+from ssarc_bench.solver.iterate import Ending, Result, Status
 from ssarc_bench.solver.log import iteration_log
 from ssarc_bench.solver.options import (
     OPTION_NAMES,
@@ -29,7 +30,6 @@ from ssarc_bench.solver.options import (
 )
 from ssarc_bench.solver.run import Event
 from ssarc_bench.solver.solve import solve
-from ssarc_bench.solver.state import Ending, Result, Status
 
 _CODES = {
     Status.SOLVED: 0,

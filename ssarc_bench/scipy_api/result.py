@@ -5,8 +5,8 @@ from scipy.optimize import OptimizeResult
 
 from ssarc_bench.scipy_api.arguments import UserFunction
 from ssarc_bench.scipy_api.model import ScipyModel
+from ssarc_bench.solver.iterate import Result
 from ssarc_bench.solver.model import Vector
-from ssarc_bench.solver.state import Result
 
 
 def describe(problem: ScipyModel, result: Result) -> OptimizeResult:

@@ -3,11 +3,11 @@
 import math
 
 from ssarc_bench.solver.control import POOR_RHO
+from ssarc_bench.solver.iterate import Iterate, Part, Point, Step, Trial
 from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Part, Point, Step, Trial
 
 _PENALTY_MARGIN = 1.5  # over the least μ that would do, so that it need not rise at every step
 _PENALTY_DECAY, _BARRIER_PENALTY_DECAY = 0.5, 0.1  # a barrier's multipliers can fall that fast

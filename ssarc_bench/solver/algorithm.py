@@ -4,12 +4,12 @@ import math
 
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.barrier.second_look import descend_within_limits
+from ssarc_bench.solver.iterate import Ending, Iterate, Result, Status
 from ssarc_bench.solver.multipliers import by_multipliers
 from ssarc_bench.solver.presets import Parts, assemble
 from ssarc_bench.solver.recovery import Manner, descend_with_restarts
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.second_look import descend_and_look
-from ssarc_bench.solver.state import Ending, Iterate, Result, Status
 
 
 def descend(run: Run, here: Iterate, parts: Parts) -> Ending:

@@ -15,6 +15,7 @@ its resolution. Derivatives settle most cases. Values of the functions settle th
 
 import numpy as np
 
+from ssarc_bench.solver.iterate import Iterate
 from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.lazy import scaled
@@ -24,7 +25,6 @@ from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.scaling import row_terms
 from ssarc_bench.solver.sizes import Slopes, given_slopes, guessed_sizes, measure_sizes
 from ssarc_bench.solver.start import evaluate
-from ssarc_bench.solver.state import Iterate
 
 _NOISE_MARGIN = 300.0  # N, over an estimate of the noise
 _VIOLATION_MARGIN = 30.0  # likewise

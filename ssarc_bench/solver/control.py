@@ -3,10 +3,10 @@
 import math
 from typing import Protocol
 
+from ssarc_bench.solver.iterate import Point, Step, Trial
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.options import Options
-from ssarc_bench.solver.state import Point, Step, Trial
-from ssarc_bench.solver.step import Subproblem
+from ssarc_bench.solver.step.composite import Subproblem
 
 MAX_BETA = 1e100  # no regularisation to speak of, and βλ stays finite
 

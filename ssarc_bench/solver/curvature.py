@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from ssarc_bench.solver.iterate import Iterate, Part, Trial
 from ssarc_bench.solver.linalg.base import EPSILON, frobenius_norm, norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Part, Trial
 
 _MOST_MULTIPLIERS = 10.0  # over the least-squares ones
 _UNMOVED = 1e-6  # a step, over x, that leaves a measured B as good as it was

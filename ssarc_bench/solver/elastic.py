@@ -7,10 +7,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from ssarc_bench.solver.iterate import Iterate, Point, Result
 from ssarc_bench.solver.linalg.lazy import LazyHessian
 from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Point, Result
 
 Solve: TypeAlias = Callable[[Run], Result]
 

@@ -10,9 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from ssarc_bench.solver.elastic import Outer, Solve, elastic_model
+from ssarc_bench.solver.iterate import Ending, Iterate, Status
 from ssarc_bench.solver.options import Goal
 from ssarc_bench.solver.run import Event, Run
-from ssarc_bench.solver.state import Ending, Iterate, Status
 
 _FIRST_GIVE, _STIFFENING = 0.1, 10.0
 _MAX_STAGES, _MAX_STEPS = 12, 100  # the second in each stage

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ssarc_bench.solver.iterate import Point
 from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.model import Matrix, Model, Vector
-from ssarc_bench.solver.state import Point
 
 # Unevenly spaced, so that a staircase of rounded values cannot pass for a line.
 _NOISE_POINTS = np.array([0, 13, 34, 48, 69, 82, 100])

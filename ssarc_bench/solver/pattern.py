@@ -4,9 +4,9 @@ Ripples or kinks in f keep every step short, but the sum of several steps shows 
 """
 
 from ssarc_bench.solver.acceptance import Review
+from ssarc_bench.solver.iterate import Iterate, Trial
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Trial
 
 _WAIT = 10  # steps between two tries
 _STRAIGHT = 0.5  # the distance that they cover, over their lengths

@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from ssarc_bench.solver.accelerators import Accelerator, Extrapolation, Tensor
 from ssarc_bench.solver.acceptance import (
     AdaptiveMerit,
     BelowNoise,
@@ -19,12 +18,13 @@ from ssarc_bench.solver.barrier.step import BarrierSubproblem
 from ssarc_bench.solver.barrier.termination import BarrierTermination
 from ssarc_bench.solver.control import Control, Cubic, PrintedCubic, TrustRegion
 from ssarc_bench.solver.curvature import Curvature, Exact, ExactForSubproblem, true_hessian
+from ssarc_bench.solver.iterate import Iterate, Part, Step, Trial
 from ssarc_bench.solver.pattern import Pattern
 from ssarc_bench.solver.quasi_newton import SuddenSteps, quasi_newton
 from ssarc_bench.solver.recovery import Manner
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Part, Step, Trial
-from ssarc_bench.solver.step import Subproblem
+from ssarc_bench.solver.step.acceleration import Accelerator, Extrapolation, Tensor
+from ssarc_bench.solver.step.composite import Subproblem
 from ssarc_bench.solver.termination import Termination
 from ssarc_bench.solver.valley import Valley
 

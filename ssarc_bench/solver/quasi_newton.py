@@ -8,10 +8,10 @@ from scipy.sparse.linalg import LinearOperator
 
 from ssarc_bench.solver.acceptance import Review
 from ssarc_bench.solver.curvature import Curvature, by_differences, subproblem_multipliers
+from ssarc_bench.solver.iterate import Iterate, Trial
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Trial
 
 # An update of B, as terms weight·uuᵀ.
 _Terms: TypeAlias = list[tuple[float, Vector]]

@@ -1,9 +1,9 @@
 """The best points that a solve has met, over all its runs. Each is in the user's units."""
 
+from ssarc_bench.solver.iterate import Iterate, Point
 from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.model import Model, Vector
 from ssarc_bench.solver.scaling import row_terms
-from ssarc_bench.solver.state import Iterate, Point
 
 _ROUNDING = 10 * EPSILON  # a violation, over the terms of its row, that leaves a point feasible
 _CLEARLY = 1e-7  # a difference in f, over f

@@ -13,10 +13,10 @@ from typing import TypeAlias
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ssarc_bench.solver.iterate import Ending, Iterate, Status
 from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Ending, Iterate, Status
 
 
 class Manner(Enum):

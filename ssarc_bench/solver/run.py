@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
+from ssarc_bench.solver.iterate import HALF_PRECISION, Iterate, Part, Point, Step, Trial
 from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
 from ssarc_bench.solver.linalg.damping import LevenbergMarquardt
 from ssarc_bench.solver.linalg.factorizer import Factorizer
@@ -18,8 +19,7 @@ from ssarc_bench.solver.record import Record
 from ssarc_bench.solver.scaling import Units, absolute_units, relative_units, row_terms
 from ssarc_bench.solver.sizes import Slopes
 from ssarc_bench.solver.start import INSIDE, Start
-from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Part, Point, Step, Trial
-from ssarc_bench.solver.subspace import Subspaces
+from ssarc_bench.solver.step.subspace import Subspaces
 
 # Derivatives are measured with care while steps are under this share of each variable. Noise
 # keeps the steps longer.

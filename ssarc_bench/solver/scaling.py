@@ -9,10 +9,10 @@ import math
 import numpy as np
 from scipy.sparse import csr_array
 
+from ssarc_bench.solver.iterate import Iterate, Point
 from ssarc_bench.solver.linalg.base import EPSILON, largest, norm, smallest, with_entries
 from ssarc_bench.solver.linalg.lazy import scaled
 from ssarc_bench.solver.model import Doubt, Limits, Matrix, Vector
-from ssarc_bench.solver.state import Iterate, Point
 
 # Scale only if some variable, or some equation, is this many times off the typical one.
 _VARIABLE_SPREAD = 8.0

@@ -9,11 +9,11 @@ from typing import TypeAlias
 import numpy as np
 from scipy import linalg
 
+from ssarc_bench.solver.iterate import HALF_PRECISION, Ending, Iterate, Status
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import row_terms
 from ssarc_bench.solver.second_order import lower_point
-from ssarc_bench.solver.state import HALF_PRECISION, Ending, Iterate, Status
 
 Descent: TypeAlias = Callable[[Iterate], Ending]
 

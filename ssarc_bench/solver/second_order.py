@@ -11,12 +11,12 @@ from scipy.linalg import eigh_tridiagonal, lapack
 from scipy.sparse import csr_array
 
 from ssarc_bench.solver.curvature import true_hessian
-from ssarc_bench.solver.lanczos import ProjectedLanczos
-from ssarc_bench.solver.linalg.base import EPSILON, norm
+from ssarc_bench.solver.iterate import HALF_PRECISION, Iterate, Point
+from ssarc_bench.solver.linalg.base import EPSILON, norm, project
 from ssarc_bench.solver.linalg.lazy import formed
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import HALF_PRECISION, Iterate, Point, project
+from ssarc_bench.solver.step.lanczos import ProjectedLanczos
 from ssarc_bench.solver.uncertainty import value_errors
 
 _LANCZOS_STRIDE, _MAX_LANCZOS_STEPS = 8, 200  # steps between two looks at the least Ritz value

@@ -17,11 +17,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
+from ssarc_bench.solver.iterate import Point
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Expansion, Matrix, Model, Vector
 from ssarc_bench.solver.noise import noise_at
 from ssarc_bench.solver.scaling import typical
-from ssarc_bench.solver.state import Point
 
 _PROBE = 3e-4  # the step that shows second derivatives, over the size
 _MAX_ROUNDS = 10  # of probes; a size that has not settled by then goes back to its guess

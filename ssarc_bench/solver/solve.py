@@ -19,13 +19,13 @@ from ssarc_bench.solver.algorithm import complete
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.certificate import DUST, is_certified
 from ssarc_bench.solver.derivative_check import DerivativeCheck, Sample, WrongDerivative
+from ssarc_bench.solver.iterate import Ending, Iterate, Point, Result, Status
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.model import Model, Spent, Vector
 from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.record import Record
 from ssarc_bench.solver.run import Event, Observer, Run
 from ssarc_bench.solver.start import INSIDE, JUST_INSIDE, Start, evaluate, prepare
-from ssarc_bench.solver.state import Ending, Iterate, Point, Result, Status
 
 _MAX_RUNS = 5
 _FIRST_REVIEW = 100  # trials, after which a solve counts as slow; it doubles with each review

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssarc_bench.solver.iterate import Iterate, Point
 from ssarc_bench.solver.linalg.base import frobenius_norm
 from ssarc_bench.solver.model import Model, Vector
 from ssarc_bench.solver.sizes import Slopes, given_slopes, guessed_sizes, measure_sizes
-from ssarc_bench.solver.state import Iterate, Point
 
 # How far x is moved from a bound, over its size: at a start, and near a solution.
 INSIDE, JUST_INSIDE = 0.1, 1e-3

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from ssarc_bench.solver.certificate import DUST, resolution
+from ssarc_bench.solver.iterate import Ending, Iterate, Part, Status, Step, Trial
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.recovery import Manner
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import Units, row_terms
-from ssarc_bench.solver.state import Ending, Iterate, Part, Status, Step, Trial
 from ssarc_bench.solver.uncertainty import MARGIN, Errors, accuracy_of_x, errors_at
 
 PATIENCE = 20  # steps without progress; Newton's method at its slowest gains six digits in these

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssarc_bench.solver.iterate import Iterate, Step
 from ssarc_bench.solver.linalg.base import EPSILON, norm
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import row_terms
-from ssarc_bench.solver.state import Iterate, Step
 
 MARGIN = 3.0  # over an estimate of error, before a quantity counts as real
 

@@ -2,9 +2,9 @@
 
 from ssarc_bench.solver.acceptance import Merit, Review
 from ssarc_bench.solver.curvature import true_hessian
+from ssarc_bench.solver.iterate import Trial
 from ssarc_bench.solver.linalg.base import curvature, norm
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Trial
 
 _MAX_CORRECTIONS = 3
 _NEARLY_ALL = 0.9  # of the rise in φ, which a correction must promise to undo

@@ -7,10 +7,10 @@ from scipy.optimize import rosen, rosen_der
 from ssarc_bench.scipy_api.model import read_problem
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
 from ssarc_bench.solver.certificate import is_certified
+from ssarc_bench.solver.iterate import Iterate
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.options import Goal
 from ssarc_bench.solver.start import evaluate
-from ssarc_bench.solver.state import Iterate
 
 
 def passes(fun, x, y=(), tol=None, **given):

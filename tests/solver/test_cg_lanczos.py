@@ -9,10 +9,10 @@ from numpy.linalg import norm
 from scipy.linalg import null_space
 from scipy.sparse.linalg import LinearOperator
 
-from ssarc_bench.solver.cg_lanczos import ShiftedSystems
-from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos
 from ssarc_bench.solver.linalg.dense import factorize_small
 from ssarc_bench.solver.options import PRESETS
+from ssarc_bench.solver.step.lanczos import HouseholderLanczos, ProjectedLanczos
+from ssarc_bench.solver.step.shifted_cg import ShiftedSystems
 from tests.solver.samples import counted, from_formulas, solve
 
 PAPER = PRESETS["ssarc-paper"]

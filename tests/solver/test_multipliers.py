@@ -8,12 +8,12 @@ from casadi import sumsqr, vertsplit
 
 from ssarc_bench.solver import algorithm
 from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.iterate import Ending, Result, Status
 from ssarc_bench.solver.linalg.lazy import LazyHessian
 from ssarc_bench.solver.model import HessianCost
 from ssarc_bench.solver.multipliers import by_multipliers
 from ssarc_bench.solver.options import PRESETS, Goal
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Ending, Result, Status
 from tests.solver.samples import counted, limited, solve
 
 INF = np.inf

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from casadi import log, sum1
 
+from ssarc_bench.solver.iterate import Ending, Status
 from ssarc_bench.solver.options import PRESETS, Goal
 from ssarc_bench.solver.recovery import Manner, descend_with_restarts
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Ending, Status
 from tests.solver.samples import from_formulas, limited, solve
 
 

@@ -10,7 +10,7 @@ from numpy.linalg import norm, pinv
 from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.options import PRESETS, Goal
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.step import Subproblem
+from ssarc_bench.solver.step.composite import Subproblem
 from tests.solver.samples import builtin, counted, from_formulas, solve
 
 problems = pytest.mark.parametrize("name", ["BT2", "BT11", "HS40", "HS77", "HS79"])

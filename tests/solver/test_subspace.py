@@ -5,12 +5,12 @@ import pytest
 from numpy.linalg import norm
 from scipy import sparse
 
-from ssarc_bench.solver.lanczos import ProjectedLanczos, Span
+from ssarc_bench.solver.iterate import Iterate, Point
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.options import PRESETS
-from ssarc_bench.solver.state import Iterate, Point
-from ssarc_bench.solver.subspace import Subspaces
+from ssarc_bench.solver.step.lanczos import ProjectedLanczos, Span
+from ssarc_bench.solver.step.subspace import Subspaces
 
 N = 400
 JACOBIAN = sparse.csr_array(sparse.eye_array(N - 1, N, k=1) - sparse.eye_array(N - 1, N))[::2]

@@ -11,13 +11,13 @@ from ssarc_bench.bench.protocol import FEATURES, Outcome, Role, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
 from ssarc_bench.solver import algorithm
+from ssarc_bench.solver.iterate import Status
 from ssarc_bench.solver.linalg.lazy import on_demand
 from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.model import Matrix, Model, Vector
 from ssarc_bench.solver.options import PRESETS, Options, retirement_notes, with_changes
 from ssarc_bench.solver.run import Event, Observer
 from ssarc_bench.solver.solve import solve
-from ssarc_bench.solver.state import Status
 
 PRESET_NAMES = tuple(PRESETS)
 

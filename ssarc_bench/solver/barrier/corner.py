@@ -9,11 +9,11 @@ import numpy as np
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.newton import HELD, Newton
 from ssarc_bench.solver.barrier.run import BarrierRun
+from ssarc_bench.solver.iterate import Ending, Iterate, Status
 from ssarc_bench.solver.linalg.sparse_kkt import Care, NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.second_look import Descent
 from ssarc_bench.solver.start import INSIDE, JUST_INSIDE
-from ssarc_bench.solver.state import Ending, Iterate, Status
 
 _NEAR = 1e-4  # the distance to such a limit falls only as the root of the barrier's weight
 _WEAK = 10.0  # its multiplier, over what the curvature explains at that distance

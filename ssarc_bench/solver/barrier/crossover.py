@@ -13,8 +13,8 @@ from ssarc_bench.solver.barrier.derived import BESIDE, FaceRun, Interrupted
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.elastic import Solve
+from ssarc_bench.solver.iterate import Iterate, Result, Status
 from ssarc_bench.solver.model import Matrix
-from ssarc_bench.solver.state import Iterate, Result, Status
 
 _TOUCHING = 1e-6  # a distance to a limit, over the size of its variable
 _MAX_SETS = 6

@@ -12,13 +12,13 @@ import numpy as np
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.elastic import Outer, Solve, elastic_model
+from ssarc_bench.solver.iterate import Iterate, Point, Result, Step, Trial
 from ssarc_bench.solver.linalg.base import norm, restricted
 from ssarc_bench.solver.model import Differences, Doubt, Limits, Matrix, Model, Vector
 from ssarc_bench.solver.options import Goal
 from ssarc_bench.solver.run import Run
 from ssarc_bench.solver.scaling import Units
 from ssarc_bench.solver.start import INSIDE
-from ssarc_bench.solver.state import Iterate, Point, Result, Step, Trial
 
 BESIDE = 1e-3  # a scaled distance to a limit, within which it may turn out to be active
 _ROUNDING = 1e-12  # of a scaled slope

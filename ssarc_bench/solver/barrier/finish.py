@@ -6,10 +6,10 @@ from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.newton import HELD, Newton
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.curvature import Curvature
+from ssarc_bench.solver.iterate import HALF_PRECISION, Interior
 from ssarc_bench.solver.linalg.base import norm, times
 from ssarc_bench.solver.linalg.sparse_kkt import Care, NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
-from ssarc_bench.solver.state import HALF_PRECISION, Interior
 
 _FIRST_TRY = 1.0  # Res, in the solver's units
 # Its fall before the next try. A try that took no call has cost factorisations all the same.

@@ -5,9 +5,9 @@ w is x and then a slack for each row, which stays at 0 for an equation. C(w) = c
 
 import numpy as np
 
+from ssarc_bench.solver.iterate import Interior, Iterate, Point
 from ssarc_bench.solver.linalg.base import Transposer, norm, times
 from ssarc_bench.solver.model import Limits, Matrix, Vector
-from ssarc_bench.solver.state import Interior, Iterate, Point
 
 _ROOT = 1e-6  # a violation; with g = 0, multipliers then serve only the barrier
 _ABSENT = 1e150  # a side so far away is none, and its square is finite

@@ -9,7 +9,7 @@ from ssarc_bench.solver.linalg.base import dot, norm, smallest
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.sparse_kkt import USUAL_CARE, Care
 from ssarc_bench.solver.model import Vector
-from ssarc_bench.solver.step import LEAST_ALPHA
+from ssarc_bench.solver.step.composite import LEAST_ALPHA
 
 ACCURATE, ROUGH = 1e-8, 1e-3  # relative residuals
 HELD = 1e40  # a curvature that keeps its variable where it is

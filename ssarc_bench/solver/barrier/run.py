@@ -7,6 +7,7 @@ import numpy as np
 
 from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest
+from ssarc_bench.solver.iterate import Interior, Iterate, Point, Step, Trial
 from ssarc_bench.solver.linalg.base import norm
 from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
@@ -15,7 +16,6 @@ from ssarc_bench.solver.options import Goal, Options
 from ssarc_bench.solver.record import Record
 from ssarc_bench.solver.run import Observer, Run
 from ssarc_bench.solver.start import INSIDE, Start, moved_inside, pushed_inside
-from ssarc_bench.solver.state import Interior, Iterate, Point, Step, Trial
 
 _ABSENT = 1e14  # a distance to a limit, over the size of what it limits, that stands for none
 _REMOTE = 3e3  # a distance to a limit, over the size of what it limits

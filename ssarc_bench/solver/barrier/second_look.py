@@ -10,10 +10,10 @@ from ssarc_bench.solver.barrier.crossover import cross_over
 from ssarc_bench.solver.barrier.derived import ElasticRun, Interrupted, ProjectedRun
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.elastic import Solve
+from ssarc_bench.solver.iterate import Ending, Iterate, Status
 from ssarc_bench.solver.scaling import row_terms
 from ssarc_bench.solver.second_look import Descent
 from ssarc_bench.solver.start import INSIDE, JUST_INSIDE
-from ssarc_bench.solver.state import Ending, Iterate, Status
 
 _MAX_DESCENTS = 6
 _PROJECTED_STEPS, _RESCUE_STEPS = 30, 100  # of the method for equations: first, and at a dead end

@@ -11,12 +11,12 @@ from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.moves import Direction, Moves, Vertical, stiffness_wanted
 from ssarc_bench.solver.barrier.newton import ROUGH, Newton, longest, vertical_step
 from ssarc_bench.solver.barrier.run import BarrierRun, LastStep
-from ssarc_bench.solver.cg_lanczos import ShiftSolution
+from ssarc_bench.solver.iterate import Interior, Step
 from ssarc_bench.solver.linalg.base import curvature, dot, norm
 from ssarc_bench.solver.linalg.sparse_kkt import NotConvex
 from ssarc_bench.solver.model import Matrix, Vector
-from ssarc_bench.solver.state import Interior, Step
-from ssarc_bench.solver.step import LEAST_ALPHA, Subproblem
+from ssarc_bench.solver.step.composite import LEAST_ALPHA, Subproblem
+from ssarc_bench.solver.step.shifted_cg import ShiftSolution
 
 # The share of a distance that a step may take. It takes more only if the probe gets this far, as a
 # limit that blocks one step would otherwise block the next.

@@ -6,8 +6,8 @@ from ssarc_bench.solver.barrier.finish import Finish
 from ssarc_bench.solver.barrier.interior import InteriorIterate
 from ssarc_bench.solver.barrier.run import BarrierRun
 from ssarc_bench.solver.curvature import Curvature
+from ssarc_bench.solver.iterate import Ending, Iterate, Status, Step, Trial
 from ssarc_bench.solver.recovery import Manner
-from ssarc_bench.solver.state import Ending, Iterate, Status, Step, Trial
 from ssarc_bench.solver.termination import PATIENCE, PATIENCE_IN_NOISE, Termination
 
 _FEASIBLE = 1e-6  # the violation, over x

@@ -12,6 +12,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from ssarc_bench.solver.model import Matrix, Vector
 
 EPSILON = 2.220446049250313e-16
+_CANCELLATION = 1e-4  # a difference this much smaller than its terms has lost four digits
 _SHORT = 64  # entries
 
 Solve: TypeAlias = Callable[[Vector], Vector]
@@ -35,6 +36,15 @@ class Factors(Protocol):
 
     def damped(self, rhs: Vector, damping: float) -> Vector:
         """The w that minimises ‖Jw − rhs‖² + damping·‖w‖²."""
+
+
+def project(factors: Factors, vector: Vector) -> tuple[Vector, Vector]:
+    """(w, s) with vector = w + Jᵀs and Jw = 0, accurate even where w is much the smaller."""
+    projected, multipliers = factors.split(vector)
+    # With Z at hand, w lies in its span whatever the cancellation.
+    if factors.null_basis is None and 0 < norm(projected) < _CANCELLATION * norm(vector):
+        projected = factors.split(projected)[0]
+    return projected, multipliers
 
 
 def dot(one: Vector, other: Vector) -> float:

@@ -7,9 +7,9 @@ it is first looked at, in scalars, along the one Lanczos process that all of the
 import math
 from typing import NamedTuple
 
-from ssarc_bench.solver.lanczos import Lanczos
 from ssarc_bench.solver.model import Vector
 from ssarc_bench.solver.options import Options
+from ssarc_bench.solver.step.lanczos import Lanczos
 
 # A residual, as a share of λ‖u‖. A step that the shift holds back gains little from more accuracy.
 ROUGH = 0.3

@@ -2,8 +2,8 @@
 
 import math
 
+from ssarc_bench.solver.iterate import Iterate, Part, Point, Step, Trial
 from ssarc_bench.solver.linalg.base import dot, norm
-from ssarc_bench.solver.state import Iterate, Part, Point, Step, Trial
 
 _ALIGNED = 0.9  # the least cosine between two steps, for the one to tell of the other
 _NEARLY_A_ROOT = -0.3  # the least discriminant

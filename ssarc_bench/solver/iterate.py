@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssarc_bench.solver.cg_lanczos import ShiftSolution
-from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm
+from ssarc_bench.solver.linalg.base import Factors, frobenius_norm, norm, project
 from ssarc_bench.solver.model import Doubt, Matrix, Vector
+from ssarc_bench.solver.step.shifted_cg import ShiftSolution
 
 HALF_PRECISION = 1e-8  # about √ε: what is left after losing half of the digits
-_CANCELLATION = 1e-4  # a difference this much smaller than its terms has lost four digits
 _MOST_NAMED = 6  # constraints in a message
 
 
@@ -128,15 +127,6 @@ class Iterate:
     def has_huge_multipliers(self) -> bool:
         """g = Jᵀs holds only by cancellation, as near a minimiser that has no multipliers."""
         return self.multiplier_norm * self.jacobian_norm * HALF_PRECISION > self.gradient_norm
-
-
-def project(factors: Factors, vector: Vector) -> tuple[Vector, Vector]:
-    """(w, s) with vector = w + Jᵀs and Jw = 0, accurate even where w is much the smaller."""
-    projected, multipliers = factors.split(vector)
-    # With Z at hand, w lies in its span whatever the cancellation.
-    if factors.null_basis is None and 0 < norm(projected) < _CANCELLATION * norm(vector):
-        projected = factors.split(projected)[0]
-    return projected, multipliers
 
 
 class Interior(NamedTuple):

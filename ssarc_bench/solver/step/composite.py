@@ -2,12 +2,12 @@
 
 import math
 
-from ssarc_bench.solver.cg_lanczos import ShiftSolution
+from ssarc_bench.solver.iterate import Iterate, Step
 from ssarc_bench.solver.linalg.base import EPSILON, dot, norm, times
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.state import Iterate, Step
-from ssarc_bench.solver.subspace import HorizontalSteps
+from ssarc_bench.solver.step.shifted_cg import ShiftSolution
+from ssarc_bench.solver.step.subspace import HorizontalSteps
 
 # v^c is only shortened, at no cost, down to this share, which is above γ₁. One that needs more
 # comes of a nearly singular J, and points nowhere useful. A large system, whose damped steps are

@@ -13,14 +13,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from ssarc_bench.solver.cg_lanczos import ROUGH, ShiftedSystems, ShiftSolution
-from ssarc_bench.solver.lanczos import HouseholderLanczos, ProjectedLanczos, Span
-from ssarc_bench.solver.linalg.base import norm
+from ssarc_bench.solver.iterate import Iterate
+from ssarc_bench.solver.linalg.base import norm, project
 from ssarc_bench.solver.linalg.lazy import formed, step_work
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.model import Matrix, Vector
 from ssarc_bench.solver.options import Options
-from ssarc_bench.solver.state import Iterate, project
+from ssarc_bench.solver.step.lanczos import HouseholderLanczos, ProjectedLanczos, Span
+from ssarc_bench.solver.step.shifted_cg import ROUGH, ShiftedSystems, ShiftSolution
 
 # Measured costs, in Lanczos steps, of an iterate with thin factors, and of the ordering before the
 # first. Each grows by as much again for every _FILL_PER_COST of fill in J's own factors.

@@ -1,0 +1,1 @@
+"""The composite step of the method for equations."""
