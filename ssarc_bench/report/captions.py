@@ -21,8 +21,11 @@ _NEEDS_MESSAGE = ("error", "crashed", "unsupported", "time_limit", "solved")
 _ENDINGS = {
     "failed": "Not solved by {solver}",
     "unsupported": "Not supported by {solver}",
-    "solved": "Solved by {solver}, but not alike in every repeat",  # no other solve has a message
+    "solved": "Solved by {solver}, but not alike in every repeat",
 }
+# The one other message that a solve may have begins so.
+_WENT_ON = "this is its best point that passed"
+_PASSED_ON_THE_WAY = "Solved by {solver} on its way, though it returned no point that passes"
 # The release in which `ssarc` chose its steps by a radius.
 _TRUST_REGION_RELEASE = "0.1.0+898b2724"
 _RADII_ON = re.compile(r"(?:^| )radii=(?:true|on|yes|1)(?: |$)", re.IGNORECASE)
@@ -132,6 +135,8 @@ def failure_notes(names: Sequence[str], all_series: Sequence[Series]) -> list[No
             if result.missing or (result.solved and not message):
                 continue
             what = _ENDINGS.get(result.status, "Not solved by {solver} ({status})")
+            if result.solved and str(message).startswith(_WENT_ON):
+                what = _PASSED_ON_THE_WAY
             what = what.format(solver=series.in_prose, status=result.status)
             problems[what][name] += 1
             if message and (len(all_series) == 1 or result.status in _NEEDS_MESSAGE):

@@ -1,5 +1,6 @@
 import pytest
 
+from ssarc_bench.bench.measuring.ledger import went_on
 from ssarc_bench.report.formats import terminal
 from ssarc_bench.report.run_table import run_table
 from ssarc_bench.report.table import Note
@@ -318,3 +319,10 @@ def test_an_unsolved_row_shows_its_f_with_a_mark_and_is_never_the_best():
         ("F", (), False),
     ]
     assert {"F", "I"} <= {note.mark for note in table.notes}
+
+
+def test_a_solve_that_the_solver_left_behind_is_not_blamed_on_its_repeats():
+    table = run_table(shown(row(message=went_on("max_iter"))))
+    assert "Solved by ssarc on its way, though it returned no point that passes: HS6." in notes(
+        table
+    )
