@@ -15,16 +15,18 @@ def doctor() -> None:
     from ssarc_bench.bench.solvers.registry import PEER_NAMES
 
     has_builtin = _try("built-in", _prove_builtin)
+    has_s2mpj = _try("S2MPJ", _prove_s2mpj)
     has_cutest = _examine_cutest()
     for name in ("ssarc", *PEER_NAMES):
         _try(name, partial(_prove_solver, name))
-    if not (has_builtin or has_cutest):
+    if not (has_builtin or has_s2mpj or has_cutest):
         raise InputError("No source of problems works; reinstall ssarc-bench with pip.")
     if not has_cutest:
         from ssarc_bench.problems.cutest.installation import INSTRUCTIONS
 
         typer.echo(
-            "\nCUTEst is optional: the built-in models cover all of the paper's problems."
+            "\nCUTEst is optional: the built-in models cover all of the paper's problems,"
+            "\nand S2MPJ has most of the others."
             f"\nTo install it, see {INSTRUCTIONS}"
         )
 
@@ -70,6 +72,17 @@ def _prove_builtin() -> str:
     problem = catalogue.load(ProblemSpec("HS7"), "hold")
     problem.jacobian(problem.x0)
     return f"{len(catalogue.names())} models"
+
+
+def _prove_s2mpj() -> str:
+    from ssarc_bench.problems.s2mpj import build, files
+    from ssarc_bench.problems.s2mpj.original import set_up
+    from ssarc_bench.problems.spec import ProblemSpec
+
+    if obstacle := build.built(set_up(ProblemSpec("HS7"), [])).obstacle:
+        raise InputError(f"a test problem cannot be traced ({obstacle}); reinstall ssarc-bench")
+    package = f"{files.PACKAGE} {files.version()}"
+    return f"traced and checked a test problem; {len(files.installed())} problems in {package}"
 
 
 def _prove_cutest() -> str:

@@ -47,7 +47,7 @@ ResultsDirOption = Annotated[
 # These default to None, so that `run --resume` can tell what was given.
 SourceOption = Annotated[
     Source | None,
-    flag("--source", "Where problems come from; auto takes CUTEst where it works.", "auto"),
+    flag("--source", "Where problems come from; auto tries cutest, builtin, s2mpj.", "auto"),
 ]
 FixedOption = Annotated[
     Fixed | None,

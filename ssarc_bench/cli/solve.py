@@ -29,7 +29,8 @@ _DIGITS = {
 }
 # A stored row has its newer columns last. Here they stand beside their kin.
 _FIRST_SHOWN = (
-    *("problem", "params", "resolved", "n", "p", "kind", "source", "digest", "fixed"),
+    *("problem", "params", "resolved", "n", "p", "kind", "source", "edition", "digest"),
+    "fixed",
     *("solver", "method", "options", "tol", "status", "verdict", "message", *COUNTS, "N_out"),
     *("N_after", "Res", "violation", "f", "sense", "CPU", "CPU_eval"),
 )

@@ -71,3 +71,9 @@ def of_sif(text: str) -> str:
     """The code on the file's classification line, or "" if that is absent or malformed."""
     found = re.search(rf"^\* +classification +({_CODE})", text, re.MULTILINE | re.IGNORECASE)
     return found[1].upper() if found else ""
+
+
+def of_s2mpj(text: str) -> str:
+    """Likewise. S2MPJ puts first a letter for the collection and one for the variables."""
+    found = re.search(rf'classification = "\w-\w({_CODE})', text)
+    return found[1] if found else ""

@@ -13,6 +13,7 @@ from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
 from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 Graph = Any  # an SX or an MX
+Compile = Callable[[list[Graph], Graph], ca.Function]  # from the symbols and the result
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.
 WRITTEN_ZEROS = 200
 _SAMPLED_ROWS = 32
@@ -44,13 +45,13 @@ def compile_graph(
     def build_hessian() -> tuple[Callable[[], None], Callable[[], Matrix], Callable[[], Matrix]]:
         lower = ca.tril(ca.hessian(weight * f - ca.dot(multipliers, c), x)[0])
         inputs = [x_in, multipliers_in, weight_in]
-        return _matrix([x, multipliers, weight], inputs, ca.tril2symm(lower))
+        return bound_matrix([x, multipliers, weight], inputs, ca.tril2symm(lower))
 
     def build_product() -> tuple[Callable[[], None], Vector, HessianCost]:
         slope, vector = ca.gradient(f - ca.dot(multipliers, c), x), symbol.sym("v", n)
         product = ca.densify(ca.jtimes(slope, x, vector))
         function = ca.Function("product", [x, multipliers, vector], [product])
-        return *_bound(function, [x_in, multipliers_in, vector_in]), _cost(slope, x, function)
+        return *bound(function, [x_in, multipliers_in, vector_in]), _cost(slope, x, function)
 
     second, products = Deferred(build_hessian), Deferred(build_product)
 
@@ -69,9 +70,9 @@ def compile_graph(
         return values.copy()
 
     f_of, g_of, c_of = (
-        _bound(_function([x], ca.densify(graph)), [x_in]) for graph in (f, ca.gradient(f, x), c)
+        bound(_function([x], ca.densify(graph)), [x_in]) for graph in (f, ca.gradient(f, x), c)
     )
-    *jacobian, jacobian_pattern = _matrix([x], [x_in], ca.jacobian(c, x))
+    *jacobian, jacobian_pattern = bound_matrix([x], [x_in], ca.jacobian(c, x))
     return Problem(
         n=frame.point.size,
         p=p,
@@ -99,7 +100,7 @@ def _function(symbols: list[Graph], graph: Graph) -> ca.Function:
     return ca.Function("evaluate", symbols, [ca.cse(graph)])
 
 
-def _bound(function: ca.Function, inputs: list[Vector]) -> tuple[Callable[[], None], Vector]:
+def bound(function: ca.Function, inputs: list[Vector]) -> tuple[Callable[[], None], Vector]:
     """A call that evaluates `function` at `inputs`, and the array that gets its non-zeros."""
     buffer, run = function.buffer()
     values = np.zeros(function.nnz_out(0))
@@ -110,17 +111,17 @@ def _bound(function: ca.Function, inputs: list[Vector]) -> tuple[Callable[[], No
     return run, values
 
 
-def _matrix(
-    symbols: list[Graph], inputs: list[Vector], matrix: Graph
+def bound_matrix(
+    symbols: list[Graph], inputs: list[Vector], matrix: Graph, compiled: Compile = _function
 ) -> tuple[Callable[[], None], Callable[[], Matrix], Callable[[], Matrix]]:
     """A call that evaluates it, one that copies out the result, and one that gives the pattern."""
     by_rows = matrix.T  # CasADi stores columns, and NumPy rows
     columns, rows = (np.array(part, dtype=np.intp) for part in by_rows.sparsity().get_triplet())
     layout = Layout(matrix.shape, [(rows, columns)])
     if matrix.shape[1] <= DENSE_SIZE and matrix.numel() - matrix.nnz() <= WRITTEN_ZEROS:
-        run, values = _bound(_function(symbols, ca.densify(by_rows)), inputs)
+        run, values = bound(compiled(symbols, ca.densify(by_rows)), inputs)
         return run, values.reshape(matrix.shape).copy, layout.pattern
-    run, values = _bound(_function(symbols, by_rows), inputs)
+    run, values = bound(compiled(symbols, by_rows), inputs)
     slots = layout.slots(rows, columns)
 
     def scattered() -> Matrix:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 class Identity(NamedTuple):
     params: str  # every parameter, defaults too, in one order and one spelling
     digest: str  # of the definition; "" for a built-in model that CUTEst lacks
+    edition: str = ""  # of the collection, if it states one
 
 
 def canonical(values: Mapping[str, Any]) -> str:

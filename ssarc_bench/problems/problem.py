@@ -59,6 +59,7 @@ class Problem:
     with_held: Callable[[Vector], Vector] = lambda x: x
     maximises: bool = False  # then f is the negative of the model's objective
     relaxed: int = 0  # how many of the model's integer variables are taken as continuous
+    is_interpreted: bool = False  # by S2MPJ itself, and so too slowly to time a solver by
 
     @property
     def kind(self) -> Kind:

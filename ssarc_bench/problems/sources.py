@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from types import ModuleType
@@ -25,17 +25,21 @@ from ssarc_bench.problems.lists import (
 )
 from ssarc_bench.problems.own import nl_file, python_file, sif_file
 from ssarc_bench.problems.problem import Problem
+from ssarc_bench.problems.s2mpj import files as s2mpj_files
+from ssarc_bench.problems.s2mpj import source as s2mpj
 from ssarc_bench.problems.spec import ORIGINAL, Fixed, ProblemSpec, Source
 from ssarc_bench.problems.text import read_bytes
 from ssarc_bench.problems.user_code import load_object, source_digest
 from ssarc_bench.problems.words import file_type, is_own_problem, nearest_hint
 
-_NAMES_SHOWN = 8
+_NAMES_SHOWN = 20
+_COLLECTIONS = {"cutest": cutest, "builtin": catalogue, "s2mpj": s2mpj}
+_TITLES = {"cutest": "CUTEst", "builtin": "the built-in models", "s2mpj": "S2MPJ"}
 
 
 @dataclass(frozen=True)
 class Selection:
-    problems: tuple[tuple[ProblemSpec, str], ...]  # each with "builtin", "cutest" or "user"
+    problems: tuple[tuple[ProblemSpec, str], ...]  # each with "user" or a key of _COLLECTIONS
     fixed: Fixed
     notes: tuple[str, ...]  # to be said once, on standard error
 
@@ -48,24 +52,29 @@ class Sources:
             installation.require()
         self.source = source
         self.faults = installation.faults() if source == "auto" else []
-        self.has_cutest = source != "builtin" and not self.faults
+        self.has_cutest = source in ("auto", "cutest") and not self.faults
         self.sif_files: dict[str, Path] = sif.installed() if self.has_cutest else {}
-        self.builtin_names = frozenset(catalogue.names())
+        self._names: dict[str, Collection[str]] = {}  # of each collection, the preferred one first
+        if self.has_cutest:
+            self._names["cutest"] = self.sif_files
+        if source == "s2mpj":
+            self._names["s2mpj"] = s2mpj_files.installed()
+        self._names["builtin"] = frozenset(catalogue.names())
+        if source == "auto":
+            self._names["s2mpj"] = s2mpj_files.installed()
+        self.names = frozenset().union(*self._names.values())
 
     def of(self, name: str) -> str:
         if is_own_problem(name):
             return "user"
-        if name in self.sif_files:
-            return "cutest"
-        if name in self.builtin_names:
-            return "builtin"
-        if self.has_cutest:
-            where = "in MASTSIF or among the built-in models"
-        elif self.source == "builtin":
-            where = "among the built-in models"
-        else:
-            where = "among the built-in models, and CUTEst is not usable (see `ssarc-bench doctor`)"
-        hint = nearest_hint(name, sorted({*self.sif_files, *self.builtin_names}))
+        for source, names in self._names.items():
+            if name in names:
+                return source
+        places = {"cutest": "in MASTSIF", "builtin": "among the built-in models"}
+        where = " or ".join(places.get(source, "in S2MPJ") for source in self._names)
+        if self.faults:
+            where += ", and CUTEst is not usable (see `ssarc-bench doctor`)"
+        hint = nearest_hint(name, sorted(self.names))
         for file in (file for file in Path().glob("*.[Ss][Ii][Ff]") if file.stem.upper() == name):
             hint = f". For the file in this folder, write ./{file}"
         raise InputError(f"there is no problem {name} {where}{hint}")
@@ -96,8 +105,9 @@ def select(
     problems = _distinct(distinct_specs(entries), sources)
     notes = _source_notes(problems, sources)
     if absent:
-        shown = ", ".join(absent[:_NAMES_SHOWN]) + " and more" * (len(absent) > _NAMES_SHOWN)
-        notes.append(f"Left out {len(absent)} of the list's problems, as not installed: {shown}.")
+        notes.append(
+            f"Left out {len(absent)} of the list's problems, as not installed: {_some(absent)}."
+        )
     if repeats := len(entries) - len(problems):
         notes.append(f"Left out {repeats} repeated {'entry' if repeats == 1 else 'entries'}.")
     if any(spec.is_papers_hs65 for spec, _ in problems):
@@ -132,6 +142,8 @@ def digest(spec: ProblemSpec, source: str) -> str:
     """Changes with any byte of a problem's files. A run's versions cover the built-in models."""
     if source == "builtin":
         return ""
+    if source == "s2mpj":
+        return hashlib.sha256(s2mpj_files.text_of(spec.name).encode()).hexdigest()[:12]
     if _loader(spec, source) is python_file:
         load_object(spec.name)  # a module's files are known only once it is imported
         return source_digest(spec.name)
@@ -146,7 +158,7 @@ def may_read_data(spec: ProblemSpec, source: str) -> bool:
 
 def _loader(spec: ProblemSpec, source: str) -> ModuleType:
     if source != "user":
-        return cutest if source == "cutest" else catalogue
+        return _COLLECTIONS[source]
     return {".nl": nl_file, ".sif": sif_file}.get(file_type(spec.name), python_file)
 
 
@@ -175,7 +187,7 @@ def _split_arguments(arguments: Sequence[str]) -> list[str]:
 
 def _installed(draft: Draft, sources: Sources) -> tuple[list[Entry], list[str]]:
     """The entries to keep, and the names that the list lets us skip."""
-    known = sources.builtin_names | sources.sif_files.keys()
+    known = sources.names
     kept, absent = [], []
     for entry in draft.entries:
         name = entry.spec.name if entry.spec else ""
@@ -203,15 +215,28 @@ def _check(entries: Sequence[Entry], sources: Sources) -> None:
 
 
 def _source_notes(problems: Sequence[tuple[ProblemSpec, str]], sources: Sources) -> list[str]:
-    builtin = [spec.name for spec, source in problems if source == "builtin"]
-    compiled = sum(source == "cutest" for _, source in problems)
-    if builtin and sources.faults:
+    names = {key: [spec.name for spec, found in problems if found == key] for key in _COLLECTIONS}
+    builtin, translated = names["builtin"], names["s2mpj"]
+    if sources.faults and (builtin or translated):
         parts = ", ".join(fault.part for fault in sources.faults)
-        return [f"Using the built-in models; `ssarc-bench doctor` says how to set up {parts}."]
-    notes = []
-    if compiled and sources.source == "auto":
-        notes.append(f"Using CUTEst for {compiled} problem{'s' * (compiled > 1)}.")
-    if builtin and sources.has_cutest:
-        names = ", ".join(dict.fromkeys(builtin))
-        notes.append(f"Using the built-in models for what MASTSIF lacks: {names}.")
+        used = " and ".join(_TITLES[source] for source in names if names[source])
+        notes = [f"Using {used}; `ssarc-bench doctor` says how to set up {parts}."]
+    else:
+        notes = []
+        if (compiled := len(names["cutest"])) and sources.source == "auto":
+            notes.append(f"Using CUTEst for {compiled} problem{'s' * (compiled > 1)}.")
+        first = "MASTSIF" if sources.has_cutest else "S2MPJ"
+        for source in ("builtin", "s2mpj"):
+            if names[source] and source != sources.source:
+                lacking = _some(names[source])
+                notes.append(f"Using {_TITLES[source]} for what {first} lacks: {lacking}.")
+    if unlike := [name for name in translated if s2mpj.twin(name).differs]:
+        notes.append(
+            f"S2MPJ's version differs from CUTEst's, and is kept apart from it: {_some(unlike)}."
+        )
     return notes
+
+
+def _some(names: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(names))
+    return ", ".join(distinct[:_NAMES_SHOWN]) + " and more" * (len(distinct) > _NAMES_SHOWN)

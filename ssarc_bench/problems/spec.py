@@ -7,7 +7,7 @@ from typing import Literal, get_args
 from ssarc_bench.errors import InputError
 
 Fixed = Literal["hold", "release"]
-Source = Literal["auto", "cutest", "builtin"]
+Source = Literal["auto", "cutest", "builtin", "s2mpj"]
 Kind = Literal["unconstrained", "bounds", "equations", "inequalities"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ORIGINAL = "ORIGINAL"  # HS65's parameter: 1 gives the problem as Hock and Schittkowski state it

@@ -15,7 +15,12 @@ from ssarc_bench.report.text import counted, listed, short_number, some
 
 USUAL_MAX_ITER = 1000
 
-_SOURCES = {"builtin": "built-in models", "cutest": "CUTEst", "user": "the user's own models"}
+_SOURCES = {
+    "builtin": "built-in models",
+    "cutest": "CUTEst",
+    "s2mpj": "S2MPJ",
+    "user": "the user's own models",
+}
 # For these the status alone does not say what went wrong.
 _NEEDS_MESSAGE = ("error", "crashed", "unsupported", "time_limit", "solved")
 _ENDINGS = {

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from ssarc_bench.comparing import OVERRULED, REPORTED_VIOLATION
+from ssarc_bench.comparing import INTERPRETED, OVERRULED, REPORTED_VIOLATION
 from ssarc_bench.report.cases import Record, is_reported, measured_only, namesakes, spec_of
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.text import listed, short_number, some
@@ -32,6 +32,7 @@ def caveats(shown: Experiment) -> list[str]:
         *_reported(shown),
         *_senses(shown),
         *_relaxations(shown.rows),
+        *_untimed(shown.rows),
         *_namesakes(shown.rows),
         *_differences(shown),
     ]
@@ -57,6 +58,11 @@ def _senses(shown: Experiment) -> Iterator[str]:
             f"The reported f has the other sign on {names}, whose run did not record whether it "
             "maximises. If it does, the values cannot be compared."
         )
+
+
+def _untimed(rows: Sequence[Record]) -> Iterator[str]:
+    if names := some(str(spec_of(row)) for row in rows if row.get("evaluation") == INTERPRETED):
+        yield f"No CPU time is shown or compared for {names}, which S2MPJ evaluated in Python."
 
 
 def _relaxations(rows: Sequence[Record]) -> Iterator[str]:

@@ -125,6 +125,8 @@ def _panel(
         row = series.results[case].values
         if not (history := row.get(HISTORY)):
             continue
+        if cost == "CPU" and series.results[case].is_untimed:
+            continue
         costs = history.column(cost)
         values = history.column(quantity) - (f_best if quantity == "f" else 0.0)
         is_known = np.isfinite(costs) & np.isfinite(values)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ssarc_bench.comparing import SLACK_IN_TOLS
+from ssarc_bench.comparing import INTERPRETED, SLACK_IN_TOLS
 from ssarc_bench.errors import InputError
 from ssarc_bench.report import stats
 from ssarc_bench.report.cases import REPORTED, Record, is_reported
@@ -41,7 +41,13 @@ class Result:
 
     @classmethod
     def from_record(cls, record: Record) -> "Result":
+        if record.get("evaluation") == INTERPRETED:  # its times are not the solver's
+            record = record | dict.fromkeys(("CPU", "CPU_min", "CPU_max", "CPU_eval"))
         return cls(record["status"], record)
+
+    @property
+    def is_untimed(self) -> bool:
+        return self.values.get("evaluation") == INTERPRETED
 
     @property
     def solved(self) -> bool:
@@ -160,12 +166,15 @@ def tidy(all_series: Sequence[Series]) -> pd.DataFrame:
     firsts = [next((r.values for r in series.results if r.values), {}) for series in all_series]
     figures = [*_FIGURES, *{key for values in firsts for key in values if key.startswith(OWN)}]
     lines = [
-        (case, series.label, r.status, r.closest, tol, r.violation, *map(r.values.get, figures))
+        (
+            *(case, series.label, r.status, r.closest, r.is_untimed),
+            *(tol, r.violation, *map(r.values.get, figures)),
+        )
         for series in all_series
         for case, (r, tol) in enumerate(zip(series.results, _tolerances(series), strict=True))
     ]
     numbers = ["tol", "violation", *figures]
-    types = {"case": int, "solver": object, "status": object, "closest": bool}
+    types = {"case": int, "solver": object, "status": object, "closest": bool, "untimed": bool}
     types |= dict.fromkeys(numbers, float)
     return pd.DataFrame(
         {

@@ -36,7 +36,17 @@ class Score:
 def costs(rows: pd.DataFrame, metric: str) -> pd.DataFrame:
     """Cases by solvers: infinite for a failure, NaN where there is no attempt or no figure."""
     cost = rows[metric].where(rows["status"] == "solved", math.inf)
-    return _by_case(rows, cost.mask(rows["status"].isin(NOT_TRIED)))
+    cost = _by_case(rows, cost.mask(rows["status"].isin(NOT_TRIED)))
+    # A case on which one solver's time means nothing has no contest of time.
+    cost.loc[untimed_cases(rows, metric)] = math.nan
+    return cost
+
+
+def untimed_cases(rows: pd.DataFrame, metric: str) -> list[int]:
+    """The cases that are kept out of comparisons by this metric."""
+    if metric != "CPU" or "untimed" not in rows:
+        return []
+    return list(rows["case"][rows["untimed"]].unique())
 
 
 def against_zero(cost: pd.DataFrame) -> pd.DataFrame:
@@ -157,7 +167,7 @@ def ratios(pairs: pd.DataFrame) -> pd.Series:
 
 def profiled_costs(rows: pd.DataFrame, metric: str, *, ratios: bool) -> pd.DataFrame:
     """Without the solvers that give no figure, and then the cases on which a zero would mislead."""
-    cost = costs(rows, metric)
+    cost = costs(rows, metric).drop(untimed_cases(rows, metric))
     if not (ratios or metric in CALLS):
         return contenders(rows, cost)
     cost = cost[contenders(rows, cost.mask(against_zero(cost))).columns]

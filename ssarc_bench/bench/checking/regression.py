@@ -6,6 +6,7 @@ from ssarc_bench.bench.checking import rounding
 from ssarc_bench.bench.checking.findings import Case, Findings
 from ssarc_bench.bench.storing.rows import COUNTS, Row, case_of, identity_key, key_of, unframe
 from ssarc_bench.bench.storing.store import StoredRun
+from ssarc_bench.comparing import INTERPRETED
 from ssarc_bench.errors import InputError
 
 # CPU times scatter, and short ones most.
@@ -102,7 +103,8 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: 
         found.append("ended at a minimum, now at a saddle")
     if old["N_out"] == 0 and new["N_out"]:
         found.append(f"{new['N_out']} evaluations are now outside the bounds")
-    if cpu and new["CPU"] > CPU_FACTOR * old["CPU"] + CPU_SLACK_SECONDS:
+    is_timed = INTERPRETED not in (new["evaluation"], old["evaluation"])
+    if cpu and is_timed and new["CPU"] > CPU_FACTOR * old["CPU"] + CPU_SLACK_SECONDS:
         found.append(f"CPU grew from {old['CPU']:.4f} s to {new['CPU']:.4f} s")
     return found
 

@@ -16,7 +16,7 @@ from ssarc_bench.bench.planning.job import Job
 
 # Building a problem, or checking Res, may take this much longer than a solve. Compilers are slow;
 # a user's functions are first called in building, and that is where they would hang.
-EXTRA_SETUP_SECONDS = {"builtin": 60.0, "cutest": 60.0, "user": 10.0}
+EXTRA_SETUP_SECONDS = {"builtin": 60.0, "cutest": 60.0, "s2mpj": 300.0, "user": 10.0}
 
 
 class Stage(IntEnum):

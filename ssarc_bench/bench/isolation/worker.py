@@ -21,6 +21,7 @@ from ssarc_bench.bench.planning.job import Job
 from ssarc_bench.bench.protocol import Outcome, Role, Settings, Solver
 from ssarc_bench.bench.solvers.registry import SOLVER_NAMES, get_solver
 from ssarc_bench.bench.storing.rows import FINGERPRINT, HISTORY, MISSING, UNREAD, Row
+from ssarc_bench.comparing import INTERPRETED
 from ssarc_bench.errors import InputError, NoResult, is_full_disk
 from ssarc_bench.problems import sources
 from ssarc_bench.problems.fingerprint import fingerprint
@@ -173,6 +174,7 @@ def _description(problem: Problem) -> dict[str, Any]:
         "kind": problem.kind,
         "sense": "max" if problem.maximises else "min",
         "relaxed": problem.relaxed,
+        "evaluation": INTERPRETED if problem.is_interpreted else "",
     }
     with suppress(Exception), np.errstate(all="ignore"):  # a solver that goes there will tell
         cells["f0"] = float(problem.objective(problem.x0.copy()))

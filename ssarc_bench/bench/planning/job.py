@@ -88,6 +88,7 @@ class Job:
             "params": self.spec.params_text,
             "resolved": self.identity.params,
             "digest": self.identity.digest,
+            "edition": self.identity.edition,
             "solver": self.setup.name,
             "method": self.setup.method,
             "options": options_text(self.setup.options),

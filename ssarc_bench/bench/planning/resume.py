@@ -17,7 +17,7 @@ from ssarc_bench.bench.storing.store import RunFolder
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems import sources
 from ssarc_bench.problems.fingerprint import Fingerprint, are_alike
-from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.problems.spec import ProblemSpec, Source
 
 _NAMED = 3  # problems in a message
 
@@ -159,10 +159,13 @@ def _version_changes(run: RunFolder) -> list[str]:
 def _edits(run: RunFolder) -> list[str]:
     """Finished problems count too: their rows would no longer describe their files."""
     edited = []
-    for source in ("builtin", "cutest", "user"):
+    flags: dict[str, Source] = dict(
+        builtin="builtin", cutest="cutest", s2mpj="s2mpj", user="builtin"
+    )
+    for source, flag in flags.items():
         own = {spec_of(entry): entry["digest"] for entry in run.plan if entry["source"] == source}
         if own:  # each must still be within reach
-            sources.resolve(list(own), "cutest" if source == "cutest" else "builtin")
+            sources.resolve(list(own), flag)
         edited += [
             spec.name
             for spec, digest in own.items()

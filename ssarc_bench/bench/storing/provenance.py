@@ -18,7 +18,7 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cutest import installation
 
 _PACKAGE = Path(__file__).parents[2]
-_LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "feral-solver", "pycutest")
+_LIBRARIES = ("numpy", "scipy", "casadi", "qdldl", "feral-solver", "pycutest", "optiprofiler")
 # The code that decides a row, besides a solver's own. A user's problem passes through scipy_api.
 _HARNESS = (
     *("bench/planning", "bench/isolation", "bench/solvers", "bench/measuring"),

@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
+from ssarc_bench.comparing import INTERPRETED
 from ssarc_bench.problems.spec import ProblemSpec
 
 _FIRST_COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
@@ -20,7 +21,8 @@ SINCE_FORMAT_2 = (
 )
 SINCE_FORMAT_3 = ("kind", "resolved", "digest", "N_hv", "N_out", "violation", "CPU_eval")
 SINCE_FORMAT_4 = ("sense", "relaxed", "f0", "violation0", "N_after")
-COLUMNS = FORMAT_1_COLUMNS + SINCE_FORMAT_2 + SINCE_FORMAT_3 + SINCE_FORMAT_4
+OF_S2MPJ = ("edition", "evaluation")  # blank for the other sources, whose rows need not have them
+COLUMNS = FORMAT_1_COLUMNS + SINCE_FORMAT_2 + SINCE_FORMAT_3 + SINCE_FORMAT_4 + OF_S2MPJ
 # A folder has these once, in its header. A data frame has them in each row, so that they travel.
 FORMAT_2_ORIGIN = ("max_iter", "version", "machine", "run_id")
 FORMAT_3_ORIGIN = ("time_limit", "memory_limit", "repeat", "harness", "libraries")
@@ -47,7 +49,8 @@ _SIGNED = ("f", "f0")
 REASONS = ("max_iter", "stalled", "infeasible", "unbounded", "unsupported", "error")
 CHOICES = {
     "status": ("solved", *REASONS, "max_evals", "time_limit", "crashed"),
-    "source": ("builtin", "cutest", "user"),
+    "source": ("builtin", "cutest", "s2mpj", "user"),
+    "evaluation": (INTERPRETED, ""),
     "fixed": ("hold", "release"),
     "verdict": ("minimum", "saddle", "degenerate", "undetermined", ""),
     "kind": ("unconstrained", "bounds", "equations", "inequalities", ""),
@@ -57,7 +60,7 @@ CHOICES = {
 MISSING = "missing"  # the status of a job that could not be done. It is never stored.
 REPORTED = "reported"  # the source of a row from another tool, which only a CSV can hold
 MAX_MESSAGE = 1000
-_MAY_BE_BLANK = ("params", "message", "options", "resolved", "digest")
+_MAY_BE_BLANK = ("params", "message", "options", "resolved", "digest", "edition")
 # In format 1 these never got the run's solver options, and always ran with the ones here.
 FORMAT_1_PEERS = {"ipopt": {}, "uno": {"preset": "filtersqp"}, "trust-constr": {}, "slsqp": {}}
 

@@ -17,6 +17,7 @@ from ssarc_bench.bench.storing.rows import (
     FORMAT_1_PEERS,
     FORMAT_3_OPTIONS,
     HISTORY,
+    OF_S2MPJ,
     REALS,
     UNREAD,
     Row,
@@ -42,7 +43,7 @@ _OPTION_FITS: dict[str, Callable[[Any], bool]] = {
     "tol": lambda value: type(value) in (int, float) and 0 < value < math.inf,
     "max_iter": lambda value: type(value) is int and value >= 0,
     "fixed": lambda value: value in CHOICES["fixed"],
-    "source": lambda value: value in ("auto", "cutest", "builtin"),
+    "source": lambda value: value in ("auto", "cutest", "builtin", "s2mpj"),
     "solver_options": lambda value: _is_texts(value),
     "time_limit": lambda value: type(value) in (int, float) and 0 < value < math.inf,
     "memory_limit": lambda value: value is None or (type(value) is int and value > 0),
@@ -139,6 +140,8 @@ def read_rows(folder: Path, header: dict[str, Any]) -> list[Row]:
             row |= from_format_2(row)
         if header["format_version"] < 4 and "sense" not in row:
             row |= from_format_3(row)
+        for column in OF_S2MPJ:
+            row.setdefault(column, "")
         _restore_row(row)
 
     return _records(folder / ROWS, restore, may_be_torn=True)

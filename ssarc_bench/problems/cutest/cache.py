@@ -1,26 +1,19 @@
-"""Compiled problems, kept between runs and shared safely between processes.
-
-Each is built in a folder of its own, under a lock, and moved into place in one step.
-"""
+"""Decoding and compiling a SIF text, into the cache of built problems."""
 
 import errno
 import hashlib
 import json
 import os
 import platform
-import re
-import shutil
 import subprocess
-import tempfile
+from functools import partial
 from pathlib import Path
 
-from filelock import FileLock
-
 from ssarc_bench.errors import InputError, NoResult
+from ssarc_bench.problems import cache
 from ssarc_bench.problems.cutest import installation, sif
 from ssarc_bench.problems.cutest.interface import DATA, FORTRAN, LIBRARY
 
-_MARK = "complete.json"  # the size of each file, written last
 _LEAST_ROOM = 2**16  # bytes that must still fit after a build
 _FLAGS = ("-shared", "-fPIC", "-O2")
 # A missing routine is to fail the build and not the load, as it does by default on a Mac.
@@ -37,19 +30,9 @@ def key(text: str) -> str:
 
 def compiled(name: str, text: str, folder: Path) -> Path:
     """The folder with the library and data of a SIF text, built now unless `folder` has it."""
-    label = re.sub(r"[^\w+-]", "_", Path(name).stem)[:40]  # a user's file can have any name
-    entry = folder / f"{label}-{key(text)}"
-    if not _is_complete(entry):
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            with FileLock(f"{entry}.lock"):
-                if not _is_complete(entry):
-                    _build(name, text, entry)
-        except OSError as error:
-            raise NoResult(
-                f"cannot build {name} in {folder}: {error.strerror}; make room "
-                f"there, or set {installation.CACHE_VARIABLE} to another folder"
-            ) from None
+    entry = cache.entry_of(name, key(text), folder)
+    log = entry.with_name(f"{entry.name}.log")
+    cache.ensure(name, entry, (LIBRARY, DATA), partial(_build, name, text, log))
     return entry
 
 
@@ -80,43 +63,17 @@ def _run(command: list[str], folder: Path) -> subprocess.CompletedProcess[str]:
     )
 
 
-def _is_complete(entry: Path) -> bool:
-    try:
-        return bool(json.loads((entry / _MARK).read_bytes()) == _sizes(entry))
-    except (OSError, ValueError):
-        return False
-
-
-def _sizes(folder: Path) -> dict[str, int]:
-    return {name: (folder / name).stat().st_size for name in (LIBRARY, DATA)}
-
-
-def _build(name: str, text: str, entry: Path) -> None:
-    for remains in (entry, *entry.parent.glob(f"{entry.name}.building-*")):
-        shutil.rmtree(remains, ignore_errors=True)
-    # A new folder each time: the compiler of a killed build may still be writing to the last one.
-    with tempfile.TemporaryDirectory(
-        prefix=f"{entry.name}.building-", dir=entry.parent, ignore_cleanup_errors=True
-    ) as temporary:
-        folder = Path(temporary)
-        result = decode(text, folder)
-        # A Fortran STOP ends the decoder with status 0.
-        if not result.returncode and (folder / "ELFUN.f").is_file():
-            result = _compile(folder)
-        _require_room(folder, result)
-        if result.returncode < 0:
-            raise NoResult(f"cannot build {name}: the build was killed, perhaps for want of memory")
-        if result.returncode or not (folder / LIBRARY).is_file():
-            log = entry.with_name(f"{entry.name}.log")
-            log.write_text(result.stdout, "utf-8")
-            raise InputError(f"cannot build {name}: {_cause(result)} (the full log is {log})")
-        finished = folder / "finished"
-        finished.mkdir()
-        for file in (LIBRARY, DATA):
-            with (folder / file).rename(finished / file).open("rb") as stream:
-                os.fsync(stream.fileno())
-        (finished / _MARK).write_text(json.dumps(_sizes(finished)))
-        finished.rename(entry)
+def _build(name: str, text: str, log: Path, folder: Path) -> None:
+    result = decode(text, folder)
+    # A Fortran STOP ends the decoder with status 0.
+    if not result.returncode and (folder / "ELFUN.f").is_file():
+        result = _compile(folder)
+    _require_room(folder, result)
+    if result.returncode < 0:
+        raise NoResult(f"cannot build {name}: the build was killed, perhaps for want of memory")
+    if result.returncode or not (folder / LIBRARY).is_file():
+        log.write_text(result.stdout, "utf-8")
+        raise InputError(f"cannot build {name}: {_cause(result)} (the full log is {log})")
 
 
 def _require_room(folder: Path, result: subprocess.CompletedProcess[str]) -> None:

@@ -12,12 +12,10 @@ from functools import cache
 from pathlib import Path
 from types import ModuleType
 
-import platformdirs
-
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.cache import CACHE_VARIABLE, root
 
 INSTRUCTIONS = "https://jfowkes.github.io/pycutest/"
-CACHE_VARIABLE = "SSARC_BENCH_CACHE"
 
 
 @dataclass(frozen=True)
@@ -105,8 +103,7 @@ def fortran_compiler() -> Path:
 
 
 def cache_folder() -> Path:
-    root = os.environ.get(CACHE_VARIABLE) or platformdirs.user_cache_dir("ssarc-bench")
-    return Path(root).expanduser().absolute() / "cutest"
+    return root() / "cutest"
 
 
 def build_environment() -> dict[str, str]:

@@ -5,7 +5,7 @@ values, and deletes the lines between the alternatives, which breaks DTOC1L and 
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -46,7 +46,7 @@ def read(file: Path) -> str:
 
 def parameters(text: str) -> dict[str, Parameter]:
     """What the file marks as `$-PARAMETER`, by upper-case name."""
-    marked = {line[FIRST].strip() for line in re.findall(r".*\$-PARAMETER", text)}
+    marked = {line[FIRST].strip() for line in re.findall(r"(?m)^.*\$-PARAMETER", text)}
     found = {}
     for line in filter(_is_assignment, data_lines(text)):
         name = line[FIRST].strip()
@@ -57,9 +57,11 @@ def parameters(text: str) -> dict[str, Parameter]:
     return found
 
 
-def with_parameters(text: str, spec: ProblemSpec) -> str:
-    """The text with the spec's values written in; an InputError has a line for each mistake."""
-    known = parameters(text)
+def changed_values(known: Mapping[str, Parameter], spec: ProblemSpec) -> dict[str, str]:
+    """The spec's values as SIF writes them, by the file's own spelling of each parameter.
+
+    An InputError has a line for each mistake.
+    """
     fields, mistakes = {}, []
     for key, value in spec.params:
         try:
@@ -69,15 +71,22 @@ def with_parameters(text: str, spec: ProblemSpec) -> str:
             field = _field(known[key], value)
             # A default that is spelled out changes nothing, and so shares the default's build.
             if not _same_number(field, known[key].default):
-                fields[known[key].name] = field.ljust(_VALUE_WIDTH)
+                fields[known[key].name] = field
         except InputError as error:
             mistakes.append(f"{spec.name}: {error}")
     if mistakes:
         raise InputError("\n".join(mistakes))
+    return fields
+
+
+def with_parameters(text: str, spec: ProblemSpec) -> str:
+    """The text with the spec's values written in."""
+    fields = changed_values(parameters(text), spec)
     lines = text.split("\n")
     for index, line in enumerate(data_lines(text)):
         if _is_assignment(line) and (name := line[FIRST].strip()) in fields:
-            lines[index] = line[: VALUE.start] + fields[name] + line[VALUE.stop :]
+            field = fields[name].ljust(_VALUE_WIDTH)
+            lines[index] = line[: VALUE.start] + field + line[VALUE.stop :]
     return "\n".join(lines)
 
 

@@ -1,5 +1,6 @@
 """The `cutest` source: check a spec, and load it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from ssarc_bench.problems.limits import Frame, sides_within
 from ssarc_bench.problems.problem import MAX_VARIABLES, Problem, require_supported
 from ssarc_bench.problems.spec import Fixed, ProblemSpec
 from ssarc_bench.problems.user_code import literal
+from ssarc_bench.solver.model import Vector
 
 _INFINITY = 1e20
 
@@ -49,12 +51,26 @@ def identity(spec: ProblemSpec) -> Identity:
 
 
 def identity_of(spec: ProblemSpec, text: str) -> Identity:
-    values = {key: parameter.default for key, parameter in sif.parameters(text).items()}
+    return Identity(resolved(spec, sif.parameters(text)), digest_of(sif.meaning(text)))
+
+
+def resolved(spec: ProblemSpec, known: Mapping[str, sif.Parameter]) -> str:
+    """Every parameter, with the spec's value or else its default."""
+    values = {key: parameter.default for key, parameter in known.items()}
     if spec.name == "HS65":
         values = catalogue.defaults(spec.name)
     values |= spec.params
-    params = canonical({key: literal(value) for key, value in values.items()})
-    return Identity(params, digest_of(sif.meaning(text)))
+    return canonical({key: literal(value) for key, value in values.items()})
+
+
+def frame_of(
+    spec: ProblemSpec, start: Vector, bounds: Vector, sides: Vector, fixed: Fixed
+) -> Frame:
+    """From a row of lower limits and one of upper, for the variables and for the constraints."""
+    p, hold = sides.shape[1], fixed == "hold"
+    if spec.is_papers_hs65:
+        return Frame(start, (-np.inf, np.inf), p, (0, 0), hold)
+    return Frame(start, sides_within(_INFINITY, bounds), p, sides_within(_INFINITY, sides), hold)
 
 
 def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
@@ -70,10 +86,7 @@ def load_text(spec: ProblemSpec, text: str, fixed: Fixed, cache_folder: Path) ->
     marked = sif.with_integers_marked(text)
     interface = open_interface(cache.compiled(spec.name, marked, cache_folder))
     n, p = interface.n, interface.p
-    bounds, sides = (sides_within(_INFINITY, pair) for pair in (interface.bounds, interface.sides))
-    if spec.is_papers_hs65:
-        bounds, sides = (-np.inf, np.inf), (0, 0)
-    frame = Frame(interface.start, bounds, p, sides, hold=fixed == "hold")
+    frame = frame_of(spec, interface.start, interface.bounds, interface.sides, fixed)
     integers = int((interface.types != 0).sum())
     relaxed = integers if marked != text else 0  # as CUTEst's other users get it
     require_supported(n, p, frame.free.size, integers - relaxed)

@@ -12,8 +12,16 @@ from ssarc_bench.solver.model import HessianCost, Matrix
 
 
 def hessian_cost(data_file: Path, free: NDArray[np.intp]) -> HessianCost:
-    """Each element, and each group with a function of its own, gives the Hessian a full block."""
-    elements, groups, is_curved = _read(data_file)
+    return cost_of_blocks(*_read(data_file), free)
+
+
+def cost_of_blocks(
+    elements: Matrix, groups: Matrix, is_curved: NDArray[np.bool_], free: NDArray[np.intp]
+) -> HessianCost:
+    """Each element, and each group with a function of its own, gives the Hessian a full block.
+
+    `elements` has the variables of each use of an element, and `groups` those of each group.
+    """
     blocks = sparse.vstack([elements, groups[is_curved]], format="csr")
     entries = estimate_entries(blocks[:, free])
     in_elements, in_groups = (

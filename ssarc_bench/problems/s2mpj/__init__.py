@@ -1,0 +1,1 @@
+"""S2MPJ, Gratton and Toint's translation of CUTEst into Python. Start at `source.py`."""

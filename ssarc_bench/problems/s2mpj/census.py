@@ -1,0 +1,111 @@
+"""Set S2MPJ's problems beside CUTEst's, write `twins.txt`, and add both to `sizes.txt`.
+
+Run `python -m ssarc_bench.problems.s2mpj.census`, with CUTEst and all its SIF files, before
+allowing a new version of optiprofiler.
+"""
+
+from collections.abc import Iterator
+from multiprocessing import Pool
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ssarc_bench.errors import InputError
+from ssarc_bench.problems import survey
+from ssarc_bench.problems.cutest import cache, installation, sif
+from ssarc_bench.problems.cutest import source as cutest
+from ssarc_bench.problems.cutest.evaluator import Evaluator
+from ssarc_bench.problems.cutest.interface import open_interface
+from ssarc_bench.problems.cutest.survey import summarise
+from ssarc_bench.problems.problem import Problem, UnsupportedProblem
+from ssarc_bench.problems.s2mpj import files, source, twins
+from ssarc_bench.problems.s2mpj.check import agree, nearby
+from ssarc_bench.problems.spec import ORIGINAL, ProblemSpec
+
+_HEADING = """\
+# Written by census.py. For each of S2MPJ's problems that was set beside CUTEst's: the digest of its
+# file; `same`, or the first quantity that differs; the digest of the SIF file; and how many of its
+# variables CUTEst takes as integer, and how many more it relaxes.
+"""
+
+
+def first_difference(ours: Problem, reference: Problem) -> str:
+    """The name of the first quantity that differs, or ""."""
+    with np.errstate(all="ignore"):
+        return next((name for name, alike in _comparisons(ours, reference) if not alike), "")
+
+
+def _comparisons(ours: Problem, reference: Problem) -> Iterator[tuple[str, bool]]:
+    """Entry by entry, at the start and at two points near it."""
+    yield "size", (ours.n, ours.p, ours.x0.size) == (reference.n, reference.p, reference.x0.size)
+    for side in ("x_lower", "x_upper", "c_lower", "c_upper"):
+        one, other = (getattr(problem.limits, side) for problem in (ours, reference))
+        yield "limits", np.allclose(one, other, rtol=1e-10, atol=1e-14)
+    yield "start", np.allclose(ours.x0, reference.x0, rtol=1e-10, atol=1e-14)
+    random, limits = np.random.default_rng(1), reference.limits
+    others = (nearby(reference.x0, limits.x_lower, limits.x_upper, random) for _ in range(2))
+    points = [reference.x0, *others]
+    functions = dict(f="objective", c="constraints", g="gradient", J="jacobian", H="hessian")
+    for name, function in functions.items():
+        for x in points:
+            given = (x, random.uniform(1, 2, ours.p)) if name == "H" else (x,)
+            one, other = (getattr(problem, function)(*given) for problem in (ours, reference))
+            yield name, agree(*_entries(one, other))
+
+
+def _entries(one: Any, other: Any) -> tuple[Any, Any]:
+    if not (sparse.issparse(one) or sparse.issparse(other)):
+        return one, other
+    one, other = sparse.csr_array(one), sparse.csr_array(other)
+    places = (abs(one) + abs(other)).nonzero()
+    return (one[places], other[places]) if places[0].size else ([], [])
+
+
+def twin_from_cutest(name: str) -> twins.Twin:
+    """At S2MPJ's default parameters, with fixed variables held."""
+    known = files.parameters(files.text_of(name))
+    defaults = tuple((key, parameter.default) for key, parameter in known.items())
+    spec = ProblemSpec(name, ((ORIGINAL, "1"),) if name == "HS65" else defaults)
+    text = cutest.checked_text(spec, cutest.text_of(spec))
+    marked = sif.with_integers_marked(text)
+    interface = open_interface(cache.compiled(name, marked, installation.cache_folder()))
+    frame = cutest.frame_of(spec, interface.start, interface.bounds, interface.sides, "hold")
+    ours = source.load_as_continuous(spec, "hold")
+    verdict = first_difference(ours, Evaluator(interface, frame).problem()) or twins.SAME
+    count = int((interface.types != 0).sum())
+    integers, relaxed = (count, 0) if marked == text else (0, count)
+    return twins.Twin(verdict, cutest.identity(spec).digest, integers, relaxed)
+
+
+def line_of(name: str) -> str:
+    cells = name, files.digest(files.text_of(name)), *twin_from_cutest(name)
+    return " ".join(map(str, cells)) + "\n"
+
+
+def _line_or_none(name: str) -> str:
+    try:
+        line = line_of(name)
+    except (InputError, UnsupportedProblem) as error:
+        print(f"Left out {name}: {error}", flush=True)
+        return ""
+    print(line, end="", flush=True)
+    return line
+
+
+def main() -> None:
+    installation.require()
+    sif_files = sif.installed()
+    names = sorted(files.installed().keys() & sif_files.keys())
+    with Pool(1, maxtasksperchild=20) as pool:  # CUTEst frees nothing
+        twins.TABLE.write_text(_HEADING + "".join(pool.imap(_line_or_none, names)))
+    sizes = {}
+    for name in files.installed():
+        sizes[survey.key_of(files.text_of(name))] = name, source.summarise(name)
+    for name, file in sif_files.items():
+        sizes[survey.key_of(sif.read(file))] = name, summarise(file)
+    survey.extend_table(sizes)
+
+
+if __name__ == "__main__":
+    main()
