@@ -17,6 +17,7 @@ Compile = Callable[[list[Graph], Graph], ca.Function]  # from the symbols and th
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.
 WRITTEN_ZEROS = 200
 _SAMPLED_ROWS = 32
+_MANY_SWEEPS = 200
 _MAX_MERGED = 50_000  # instructions; finding repeats among more takes seconds
 
 
@@ -72,7 +73,7 @@ def compile_graph(
     f_of, g_of, c_of = (
         bound(_function([x], ca.densify(graph)), [x_in]) for graph in (f, ca.gradient(f, x), c)
     )
-    *jacobian, jacobian_pattern = bound_matrix([x], [x_in], ca.jacobian(c, x))
+    *jacobian, jacobian_pattern = bound_matrix([x], [x_in], _jacobian(c, x))
     return Problem(
         n=frame.point.size,
         p=p,
@@ -93,11 +94,27 @@ def compile_graph(
     )
 
 
+def _jacobian(c: Graph, x: Graph) -> Graph:
+    """CasADi sweeps either forwards, at least once for each entry of the longest row, or
+    backwards, for each of the longest column. Where both are long, the long rows go apart."""
+    if min(c.numel(), x.numel()) <= _MANY_SWEEPS:
+        return ca.jacobian(c, x)
+    pattern = ca.jacobian_sparsity(c, x)
+    is_long = np.diff(pattern.get_crs()[0]) > _MANY_SWEEPS
+    if is_long.all() or not is_long.any() or np.diff(pattern.colind()).max() <= _MANY_SWEEPS:
+        return ca.jacobian(c, x)
+    parts = np.flatnonzero(is_long), np.flatnonzero(~is_long)
+    stacked = ca.vertcat(*(ca.jacobian(c[rows.tolist()], x) for rows in parts))
+    return stacked[np.argsort(np.hstack(parts)).tolist(), :]
+
+
 def _function(symbols: list[Graph], graph: Graph) -> ca.Function:
     function = ca.Function("evaluate", symbols, [graph])
-    if function.n_instructions() > _MAX_MERGED:
+    if function.n_instructions() > _MAX_MERGED or not graph.nnz():
         return function
-    return ca.Function("evaluate", symbols, [ca.cse(graph)])
+    # Only the non-zeros: for a sparse matrix, `cse` would take the memory of a dense one.
+    nonzeros = ca.sparsity_cast(graph, ca.Sparsity.dense(graph.nnz(), 1))
+    return ca.Function("evaluate", symbols, [ca.cse(nonzeros)])
 
 
 def bound(function: ca.Function, inputs: list[Vector]) -> tuple[Callable[[], None], Vector]:

@@ -66,10 +66,10 @@ def test_the_digest_follows_a_sif_file_and_a_users_code(tmp_path, monkeypatch):
     problems = {"cutest": ProblemSpec("ONE"), "user": ProblemSpec("model.py:problem")}
     files = {"ONE.SIF": "cutest", "model.py": "user", "data.py": "user", "other.py": None}
     for name in files:
-        (tmp_path / name).write_text("import data\n")
+        (tmp_path / name).write_text("import data\nproblem = {}\n")
     for name, source in files.items():
         before = {source: digest(spec, source) for source, spec in problems.items()}
-        (tmp_path / name).write_text("import data  # edited\n")
+        (tmp_path / name).write_text("import data  # edited\nproblem = {}\n")
         changed = [key for key, spec in problems.items() if digest(spec, key) != before[key]]
         assert changed == ([source] if source else [])
 

@@ -18,6 +18,8 @@ from ssarc_bench.problems.text import decode
 HUGE = 1e308  # stands for infinity, which the reader cannot parse
 _HEADER_LINES = 10
 _SUM = 54
+# The reader recurses, and overflows its stack on a deep expression. Such a one is cut into parts.
+_MAX_DEPTH = 500
 _OPERANDS = {
     **dict.fromkeys((13, 14, 15, 16, 34, *range(37, 47), 49, 51, 53), 1),
     **dict.fromkeys((0, 1, 2, 3, 5, 20, 21, 22, 23, 24, 28, 29, 30, 48), 2),
@@ -38,6 +40,13 @@ class Tidy:
     integers: int
     maximises: bool = False
     text: str = ""
+
+
+@dataclass(slots=True)
+class _Operation:
+    start: int  # its first line
+    missing: int  # operands
+    depth: int = 0  # of those read so far
 
 
 @lru_cache(maxsize=16)  # planning a run asks several times
@@ -61,6 +70,9 @@ class _Reader:
         self._lines = self._without_comments(text)
         self._found: Counter[str] = Counter()  # segments, and the entries of J and G
         self._seen: set[tuple[str, int]] = set()  # each segment so far, with its index
+        self._most_shared = text.count("\n") + 1  # no file can define more shared expressions
+        self._parts: list[str] = []  # the segments for what was cut from the current expression
+        self._cuts = 0
 
     def _without_comments(self, text: str) -> Iterator[list[str]]:
         for self.number, line in enumerate(text.split("\n"), start=1):
@@ -116,13 +128,14 @@ class _Reader:
         self._result.maximises |= key == "O" and numbers[1] != 0
         self._found[key] += len(body) if key in "JG" else bool(body)
         self._seen.add(place)
-        return [key + " ".join(map(str, numbers)), *body]
+        parts, self._parts = self._parts, []
+        return [*parts, key + " ".join(map(str, numbers)), *body]
 
     def _new_place(self, key: str, numbers: list[int]) -> tuple[str, int]:
         """The segment's letter and index, if they are in range and have not come before."""
         index = numbers[0] if key in "VCOJG" else 0
         if key == "V":  # shared expressions are numbered on from the variables
-            in_range = index >= self._result.n
+            in_range = 0 <= index - self._result.n < self._most_shared
         else:
             in_range = 0 <= index < (self._result.p if key in "CJ" else 1)
         if len(numbers) != _HEAD_COUNTS[key] or not in_range or (key, index) in self._seen:
@@ -148,28 +161,51 @@ class _Reader:
         return index
 
     def _expression(self) -> list[str]:
-        lines, missing = [], 1
-        while missing:
-            (word,) = self._next()
-            key, rest = word[0], word[1:]
-            missing -= 1
-            if key in "nsl":
-                lines.append(f"n{_number(rest)}")
-            elif key == "v":
-                lines.append(f"v{self._variable(rest)}")
-            elif key != "o":
+        """Its lines, in prefix notation."""
+        lines: list[str] = []
+        unfinished: list[_Operation] = []  # the innermost last
+        while True:
+            start = len(lines)
+            node, operands = self._node()
+            lines += node
+            unfinished.append(_Operation(start, operands))
+            while not unfinished[-1].missing:
+                finished = unfinished.pop()
+                if not unfinished:
+                    return lines
+                if finished.depth >= _MAX_DEPTH:
+                    lines[finished.start :] = [self._shared(lines[finished.start :])]
+                    finished.depth = 0
+                outer = unfinished[-1]
+                outer.missing -= 1
+                outer.depth = max(outer.depth, finished.depth + 1)
+
+    def _node(self) -> tuple[list[str], int]:
+        """The lines of a number, a variable or an operator, and how many operands follow."""
+        (word,) = self._next()
+        key, rest = word[0], word[1:]
+        if key in "nsl":
+            return [f"n{_number(rest)}"], 0
+        if key == "v":
+            return [f"v{self._variable(rest)}"], 0
+        if key != "o":
+            raise ValueError
+        if (code := int(rest)) == _SUM:
+            (count,) = map(int, self._next())
+            if count < 0:
                 raise ValueError
-            elif (code := int(rest)) == _SUM:
-                (count,) = map(int, self._next())
-                lines += [f"o{code}", str(count)]
-                missing += count
-            elif code in _OPERANDS:
-                lines.append(f"o{code}")
-                missing += _OPERANDS[code]
-            else:
-                what = _NOT_READ.get(code, f"operator {code}")
-                raise InputError(f"uses {what}, which CasADi cannot read; rewrite the model")
-        return lines
+            return [f"o{code}", str(count)], count
+        if code not in _OPERANDS:
+            what = _NOT_READ.get(code, f"operator {code}")
+            raise InputError(f"uses {what}, which CasADi cannot read; rewrite the model")
+        return [f"o{code}"], _OPERANDS[code]
+
+    def _shared(self, expression: list[str]) -> str:
+        """Define it as a shared expression, numbered past the file's own, and refer to that."""
+        index = self._result.n + self._most_shared + self._cuts
+        self._cuts += 1
+        self._parts += [f"V{index} 0 0", *expression]
+        return f"v{index}"
 
 
 def _number(word: str) -> str:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.cutest import sif
-from ssarc_bench.problems.listing import matching_names, offers
+from ssarc_bench.problems.listing import decoded, matching_names, offer_of
 from ssarc_bench.problems.problem import DENSE_SIZE, UnsupportedProblem
 from ssarc_bench.problems.sources import Sources, identity, load, select
 from ssarc_bench.problems.spec import ProblemSpec
@@ -166,7 +166,8 @@ def test_selection_falls_back_to_builtin_models_and_says_so(mastsif):
 def test_listing_tells_what_can_be_solved(mastsif):
     sources = Sources("cutest")
     for _ in ("decoded", "cached"):
-        found = {offer.spec.name: offer for offer in offers(matching_names([], sources), sources)}
+        offers = [offer_of(name, sources) for name in matching_names([], sources)]
+        found = {offer.spec.name: offer.summary for offer in decoded(offers)}
         assert [name for name, offer in found.items() if offer.obstacle] == ["BROKEN", "WHOLE"]
         assert (found["CHAIN"].n, found["CHAIN"].p) == (4, 3)
         kinds = [found[name].kind for name in ("BOUNDED", "CHAIN", "HS65")]

@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -114,3 +117,58 @@ def test_in_a_list_and_as_a_parameter(chosen, tmp_path, monkeypatch):
     names = [str(spec).removeprefix(f"{tmp_path.name}/") for spec, _ in problems]
     assert names == ["My.nl", "HS6", "model.py:f data=My.nl"]
     assert load(*problems[0], "hold").n == 3
+
+
+def generated(n, objective, rows=()):
+    """A file of n free variables that start at 1, whose rows are expressions that must equal 2."""
+    header = f"g3 1 1 0;{n} {len(rows)} 1 0 0;" + "0 0 0 0 0;" * 8
+    expressions = "".join(f"C{i};{row};" for i, row in enumerate(rows)) + f"O0 0;{objective};"
+    start = f"x{n};" + "".join(f"{i} 1;" for i in range(n))
+    return header + expressions + start + "r;" * bool(rows) + "4 2;" * len(rows) + "b;" + "3;" * n
+
+
+@pytest.mark.parametrize(
+    "nested",
+    [
+        lambda terms: "o0;" * (len(terms) - 1) + ";".join(terms),
+        lambda terms: "".join(f"o54;2;{term};" for term in terms[:-1]) + terms[-1],
+    ],
+    ids=["to the left", "to the right"],
+)
+def test_30000_nested_sums_are_read(chosen, nested):
+    terms = [f"o2;n{k};v{k % 2}" for k in range(30_000)]
+    problem = load(*chosen(generated(2, nested(terms))).problems[0], "hold")
+    even, odd = sum(range(0, 30_000, 2)), sum(range(1, 30_000, 2))
+    assert problem.objective(np.array([2.0, 3.0])) == 2 * even + 3 * odd
+    assert list(problem.gradient(problem.x0)) == [even, odd]
+
+
+def test_a_shared_expression_with_an_absurd_number_is_refused(chosen):
+    with pytest.raises(InputError, match="line 13"):
+        chosen(MODEL.replace("V3", "V2000000000").replace("v3", "v2000000000"))
+
+
+def test_a_full_row_beside_a_full_column(chosen):
+    n = 300
+    rows = [f"o2;v0;v{i}" for i in range(1, n)]
+    rows.insert(7, f"o54;{n};" + ";".join(f"v{i}" for i in range(n)))
+    problem = load(*chosen(generated(n, "n0", rows)).problems[0], "hold")
+    x = np.arange(2.0, n + 2)
+    products = np.column_stack([x[1:], x[0] * np.eye(n - 1)])
+    np.testing.assert_array_equal(problem.jacobian(x).toarray(), np.insert(products, 7, 1, axis=0))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
+def test_a_large_sparse_model_takes_little_memory(chosen):
+    """A dense Jacobian of this size would take 400 MB."""
+    n = 10_000
+    squares = f"o54;{n};" + ";".join(f"o5;o0;v{i};n-2;n2" for i in range(n))
+    chosen(generated(n, squares, [f"o2;v{i};v{i + 1}" for i in range(0, n, 2)]))
+    script = """
+import re, ssarc_bench.problems.sources as sources
+problem = sources.load(sources.ProblemSpec("My.nl"), "user", "hold")
+problem.hessian_pattern()
+print(re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+    peak = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True).stdout
+    assert int(peak) < 350_000  # kB
