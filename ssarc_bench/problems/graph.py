@@ -13,9 +13,11 @@ from ssarc_bench.problems.problem import DENSE_SIZE, Deferred, Problem
 from ssarc_bench.solver.model import HessianCost, Matrix, Vector
 
 Graph = Any  # an SX or an MX
+Compile = Callable[[list[Graph], Graph], ca.Function]  # from the symbols and the result
 # Each zero that CasADi writes is one instruction; past this many, NumPy is quicker.
 WRITTEN_ZEROS = 200
 _SAMPLED_ROWS = 32
+_MANY_SWEEPS = 200
 _MAX_MERGED = 50_000  # instructions; finding repeats among more takes seconds
 
 
@@ -44,13 +46,13 @@ def compile_graph(
     def build_hessian() -> tuple[Callable[[], None], Callable[[], Matrix], Callable[[], Matrix]]:
         lower = ca.tril(ca.hessian(weight * f - ca.dot(multipliers, c), x)[0])
         inputs = [x_in, multipliers_in, weight_in]
-        return _matrix([x, multipliers, weight], inputs, ca.tril2symm(lower))
+        return bound_matrix([x, multipliers, weight], inputs, ca.tril2symm(lower))
 
     def build_product() -> tuple[Callable[[], None], Vector, HessianCost]:
         slope, vector = ca.gradient(f - ca.dot(multipliers, c), x), symbol.sym("v", n)
         product = ca.densify(ca.jtimes(slope, x, vector))
         function = ca.Function("product", [x, multipliers, vector], [product])
-        return *_bound(function, [x_in, multipliers_in, vector_in]), _cost(slope, x, function)
+        return *bound(function, [x_in, multipliers_in, vector_in]), _cost(slope, x, function)
 
     second, products = Deferred(build_hessian), Deferred(build_product)
 
@@ -69,9 +71,9 @@ def compile_graph(
         return values.copy()
 
     f_of, g_of, c_of = (
-        _bound(_function([x], ca.densify(graph)), [x_in]) for graph in (f, ca.gradient(f, x), c)
+        bound(_function([x], ca.densify(graph)), [x_in]) for graph in (f, ca.gradient(f, x), c)
     )
-    *jacobian, jacobian_pattern = _matrix([x], [x_in], ca.jacobian(c, x))
+    *jacobian, jacobian_pattern = bound_matrix([x], [x_in], _jacobian(c, x))
     return Problem(
         n=frame.point.size,
         p=p,
@@ -92,14 +94,30 @@ def compile_graph(
     )
 
 
+def _jacobian(c: Graph, x: Graph) -> Graph:
+    """CasADi sweeps either forwards, at least once for each entry of the longest row, or
+    backwards, for each of the longest column. Where both are long, the long rows go apart."""
+    if min(c.numel(), x.numel()) <= _MANY_SWEEPS:
+        return ca.jacobian(c, x)
+    pattern = ca.jacobian_sparsity(c, x)
+    is_long = np.diff(pattern.get_crs()[0]) > _MANY_SWEEPS
+    if is_long.all() or not is_long.any() or np.diff(pattern.colind()).max() <= _MANY_SWEEPS:
+        return ca.jacobian(c, x)
+    parts = np.flatnonzero(is_long), np.flatnonzero(~is_long)
+    stacked = ca.vertcat(*(ca.jacobian(c[rows.tolist()], x) for rows in parts))
+    return stacked[np.argsort(np.hstack(parts)).tolist(), :]
+
+
 def _function(symbols: list[Graph], graph: Graph) -> ca.Function:
     function = ca.Function("evaluate", symbols, [graph])
-    if function.n_instructions() > _MAX_MERGED:
+    if function.n_instructions() > _MAX_MERGED or not graph.nnz():
         return function
-    return ca.Function("evaluate", symbols, [ca.cse(graph)])
+    # Only the non-zeros: for a sparse matrix, `cse` would take the memory of a dense one.
+    nonzeros = ca.sparsity_cast(graph, ca.Sparsity.dense(graph.nnz(), 1))
+    return ca.Function("evaluate", symbols, [ca.cse(nonzeros)])
 
 
-def _bound(function: ca.Function, inputs: list[Vector]) -> tuple[Callable[[], None], Vector]:
+def bound(function: ca.Function, inputs: list[Vector]) -> tuple[Callable[[], None], Vector]:
     """A call that evaluates `function` at `inputs`, and the array that gets its non-zeros."""
     buffer, run = function.buffer()
     values = np.zeros(function.nnz_out(0))
@@ -110,17 +128,17 @@ def _bound(function: ca.Function, inputs: list[Vector]) -> tuple[Callable[[], No
     return run, values
 
 
-def _matrix(
-    symbols: list[Graph], inputs: list[Vector], matrix: Graph
+def bound_matrix(
+    symbols: list[Graph], inputs: list[Vector], matrix: Graph, compiled: Compile = _function
 ) -> tuple[Callable[[], None], Callable[[], Matrix], Callable[[], Matrix]]:
     """A call that evaluates it, one that copies out the result, and one that gives the pattern."""
     by_rows = matrix.T  # CasADi stores columns, and NumPy rows
     columns, rows = (np.array(part, dtype=np.intp) for part in by_rows.sparsity().get_triplet())
     layout = Layout(matrix.shape, [(rows, columns)])
     if matrix.shape[1] <= DENSE_SIZE and matrix.numel() - matrix.nnz() <= WRITTEN_ZEROS:
-        run, values = _bound(_function(symbols, ca.densify(by_rows)), inputs)
+        run, values = bound(compiled(symbols, ca.densify(by_rows)), inputs)
         return run, values.reshape(matrix.shape).copy, layout.pattern
-    run, values = _bound(_function(symbols, by_rows), inputs)
+    run, values = bound(compiled(symbols, by_rows), inputs)
     slots = layout.slots(rows, columns)
 
     def scattered() -> Matrix:
