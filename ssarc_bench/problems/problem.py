@@ -57,6 +57,8 @@ class Problem:
     domain_note: Callable[[], str] = lambda: ""
     # All n variables in the problem's order, from those that are free.
     with_held: Callable[[Vector], Vector] = lambda x: x
+    # Raises an InputError if derivatives that a user has written are plainly wrong near x.
+    check_derivatives: Callable[[Vector], None] = lambda x: None
     maximises: bool = False  # then f is the negative of the model's objective
     relaxed: int = 0  # how many of the model's integer variables are taken as continuous
     is_interpreted: bool = False  # by S2MPJ itself, and so too slowly to time a solver by

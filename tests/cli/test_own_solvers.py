@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 
 import ssarc_bench
+from ssarc_bench.history import at_tolerance
 from tests.cli.commands import in_empty_folder, invoke, stored  # noqa: F401
 
 ENDING_BADLY = """
@@ -139,3 +140,15 @@ def test_the_limits_of_a_run_reach_its_solvers_and_its_rows():
 )
 def test_limits_that_cannot_hold_are_refused(line, words):
     assert words in invoke(f"run HS6 {line}", status=2).stderr
+
+
+def test_a_gradient_that_is_right_only_near_the_start_solves_nothing():
+    model = "dict(fun=lambda x: (x[0] - 2) ** 2 + x[0] ** 4, jac=lambda x: 2 * (x - 2), x0=[0.0])"
+    Path("model.py").write_text(f"problem = {model}")
+    Path("mine.py").write_text(
+        "def solve(problem, _):\n    problem.gradient([2.0])\n    return [2.0]"
+    )
+    invoke("run model.py:problem --solver mine.py:solve")
+    (row,) = stored().rows
+    assert row["status"] == "error" and "does not match fun near the answer" in row["message"]
+    assert at_tolerance(row, 1e-2)["status"] == "error"

@@ -4,6 +4,7 @@ import importlib
 import math
 import os
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -128,6 +129,9 @@ def measure(
             point = _check(problem, passing.x, passing.multipliers, tol)
         if not point.passes(tol):  # only if the problem's values are not the same each time
             passing, point = None, ending.point
+        if fault := _wrong_derivative(problem, point.x) if point.passes(tol) else "":
+            passing, point = None, point._replace(res=math.nan)
+            ending = ending._replace(status="error", message=fault)
 
     outcome, whole = ending.outcome, meter.reading()
     status, message = ending.status, ending.message
@@ -140,8 +144,13 @@ def measure(
     costs = meter.cells(charged)
     found: dict[str, Any] = {"f": point.f, "violation": point.missed, "Res": point.res}
     history = ledger.history(costs | found | {"CPU": charged.seconds}).timed_as(costs["CPU"])
+    if fault:  # or a looser tolerance would read a solve from it
+        history.column("Res")[:] = math.nan
     total = None if outcome is None or outcome.iterations is None else int(outcome.iterations)
-    fill_in_iterations(history, referee.iterations, total, meter.cells(whole))
+    reports = referee.iterations
+    if solver.role is Role.PEER:  # it is stopped at the first report of a point
+        reports = sorted(dict(reversed(reports)).items())
+    fill_in_iterations(history, reports, total, meter.cells(whole))
     figures = dict(outcome.figures) if outcome else {}
     if passing and passing.visit < recorder.visits:  # the solver's count takes in later points
         figures |= {"nit": float(total)} if solver.role is Role.OWN and total is not None else {}
@@ -208,6 +217,16 @@ def _check(problem: Problem, x: Vector, hint: Vector | None, tol: float) -> _Che
     if not np.isfinite(x).all():
         return point
     return point._replace(missed=violation(problem.limits, x, problem.constraints(x)))
+
+
+def _wrong_derivative(problem: Problem, x: Any) -> str:
+    """Res trusts g and J, which may have been right only near the start."""
+    with suppress(Exception):  # the check leaves x, and a failure there proves nothing
+        try:
+            problem.check_derivatives(x)
+        except InputError as error:
+            return str(error)
+    return ""
 
 
 def _to_charge(recorder: Recorder, end: _Checked, tol: float) -> Passing | None:

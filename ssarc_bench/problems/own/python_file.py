@@ -2,6 +2,8 @@
 
 import inspect
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ssarc_bench.errors import InputError
@@ -47,7 +49,7 @@ def load(spec: ProblemSpec, fixed: Fixed) -> Problem:
     problem = adapt(model, fixed)
     check_slopes(problem)
     problem.domain_note()  # what the check met is no part of a solve
-    return problem
+    return replace(problem, check_derivatives=partial(check_slopes, problem))
 
 
 def _is_symbolic(model: Any) -> bool:

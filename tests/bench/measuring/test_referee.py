@@ -244,7 +244,7 @@ def test_a_large_problems_way_gives_upper_bounds_and_the_same_score(name, monkey
 
 
 @pytest.mark.parametrize("peer", ["uno", "trust-constr", "slsqp"])
-@pytest.mark.parametrize("name", ["HS7", "HS26"])
+@pytest.mark.parametrize("name", ["HS5", "HS7", "HS26"])
 def test_a_looser_tolerance_is_read_as_a_run_would_give_it(peer, name):
     problem, solver = builtin(name), get_solver(peer)
     tight, loose = (measure(problem, solver, Settings(tol=tol)) for tol in (1e-7, 1e-3))
