@@ -1,4 +1,4 @@
-"""Factors of a positive definite band matrix."""
+"""Solve (A + diag(shift))x = rhs for a symmetric band matrix A, by LAPACK's Cholesky factors."""
 
 from scipy.linalg import blas, lapack
 
@@ -8,37 +8,55 @@ from ssarc_bench.solver.model import Matrix, Vector
 
 
 def factorize_band(layout: Layout, slots: Vector, shift: Vector) -> Solve | None:
-    """Of these entries, which it overwrites, plus diag(shift). None unless that is definite."""
-    order, position, width = layout.order, layout.position, layout.below
-    band = slots.reshape(len(shift), width + 1).T
+    """Factorise A + diag(shift), or return None if that is not positive definite.
+
+    `slots` holds the entries of A where `layout.slots` puts them, and is overwritten.
+    """
+    order = layout.order
+    position = layout.position
+    width = layout.below
+    band = slots.reshape(len(shift), width + 1).T  # row k is the k-th diagonal below the main one
     band[0] += shift if order is None else shift[order]
-    solve = _diagonal(band[0]) if width == 0 else _tridiagonal(band) if width == 1 else _wide(band)
+    if width == 0:
+        solve = _factorize_diagonal(band[0])
+    elif width == 1:
+        solve = _factorize_tridiagonal(band)
+    else:
+        solve = _factorize_wide(band)
     if solve is None or order is None:
         return solve
     return lambda rhs: solve(rhs[order])[position]
 
 
-def _diagonal(entries: Vector) -> Solve | None:
-    return (lambda rhs: rhs / entries) if smallest(entries) > 0 else None
+def _factorize_diagonal(entries: Vector) -> Solve | None:
+    if not smallest(entries) > 0:
+        return None
+    return lambda rhs: rhs / entries
 
 
-def _tridiagonal(band: Matrix) -> Solve | None:
+def _factorize_tridiagonal(band: Matrix) -> Solve | None:
     pivots, lower, info = lapack.dpttrf(band[0], band[1, :-1])
-    return None if info else lambda rhs: lapack.dpttrs(pivots, lower, rhs)[0]
+    if info:
+        return None
+    return lambda rhs: lapack.dpttrs(pivots, lower, rhs)[0]
 
 
-def _wide(band: Matrix) -> Solve | None:
+def _factorize_wide(band: Matrix) -> Solve | None:
+    """Turn Cholesky's factors into LDLᵀ, with a unit diagonal in L.
+
+    No row of a solve then waits for a division, which makes it a third faster than dpbtrs.
+    """
     lower, info = lapack.dpbtrf(band, lower=1, overwrite_ab=1)
     if info:
         return None
-    # With a unit diagonal, no row of a solve waits for a division: a third faster than dpbtrs.
-    inverse, width = 1 / lower[0], len(band) - 1
-    lower *= inverse
-    inverse *= inverse
+    width = len(band) - 1
+    inverse_roots = 1 / lower[0]
+    lower *= inverse_roots
+    inverse_pivots = inverse_roots * inverse_roots
 
     def solve(rhs: Vector) -> Vector:
-        half = blas.dtbsv(width, lower, rhs, lower=1, diag=1)
-        half *= inverse
-        return blas.dtbsv(width, lower, half, lower=1, trans=1, diag=1, overwrite_x=1)
+        forward = blas.dtbsv(width, lower, rhs, lower=1, diag=1)
+        forward *= inverse_pivots
+        return blas.dtbsv(width, lower, forward, lower=1, trans=1, diag=1, overwrite_x=1)
 
     return solve

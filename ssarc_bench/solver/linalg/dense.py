@@ -1,4 +1,12 @@
-"""Small Jacobians: LAPACK called directly, because call overhead is the whole cost."""
+"""Least squares with a small p×n Jacobian J, by dense factors (Golub and Van Loan, 2013):
+
+    p = n:             J = LU
+    p < n:             Jᵀ = YR, and the null-space basis Z completes Y to an orthogonal matrix
+    p > n:             J = QR
+    rank in doubt:     J = UΣVᵀ
+
+LAPACK is called directly, with its flags by position, because call overhead is the whole cost.
+"""
 
 import math
 from functools import cache
@@ -6,19 +14,19 @@ from functools import cache
 import numpy as np
 from scipy.linalg import lapack
 
-from ssarc_bench.solver.linalg.base import EPSILON, Factors
+from ssarc_bench.solver.linalg.base import EPSILON, LAPACK_BLOCK, Factors
 from ssarc_bench.solver.model import Matrix, Vector
 
-# With pivots further apart than this, the rank is left to the SVD.
-_PIVOT_RATIO = 1e-11
-# A column this near the span of the others, relative to its own length, is dependent on them.
+_PIVOT_RATIO = 1e-11  # Guard: with pivots further apart than this, the rank is left to the SVD.
+# Guard: a column at a smaller angle to the span of the others is dependent on them.
 _LEAST_SINE = 1e-13
-_BLOCK = 32  # columns of workspace, without which LAPACK falls back on unblocked code
-_PANEL = 8  # columns that the QR of a triangle on a rectangle takes at a time
+_PANEL = 8  # Tuned: the columns that the QR of a triangle on a rectangle takes at a time.
+
 _identity = cache(np.eye)
 
 
 def factorize_small(jacobian: Matrix) -> Factors:
+    """Return the cheapest factors for J's shape, or the SVD if they show that J may lack rank."""
     p, n = jacobian.shape
     if p == n:
         lu, pivots, _ = lapack.dgetrf(jacobian)
@@ -27,13 +35,17 @@ def factorize_small(jacobian: Matrix) -> Factors:
     elif p < n:
         packed, scalars, _, _ = lapack.dgeqrf(jacobian.T)
         if _is_regular(packed):
-            padded = np.zeros((n, n), order="F")  # so that LAPACK returns all of Q
+            padded = np.zeros((n, n), order="F")  # so that LAPACK returns all of [Y, Z]
             padded[:, :p] = packed
-            return _WideQR(jacobian, packed[:p], lapack.dorgqr(padded, scalars, n, True)[0])
+            orthogonal = lapack.dorgqr(padded, scalars, n, True)[0]
+            return _WideQR(jacobian, packed[:p], orthogonal)
     else:
-        packed, scalars, _, _ = lapack.dgeqrf(jacobian, _BLOCK * n)
-        if (abs(packed.diagonal()) > _LEAST_SINE * abs(jacobian).max(axis=0)).all():
-            return _TallQR(packed[:n].copy("F"), lapack.dorgqr(packed, scalars, _BLOCK * n)[0])
+        packed, scalars, _, _ = lapack.dgeqrf(jacobian, LAPACK_BLOCK * n)
+        column_sizes = abs(jacobian).max(axis=0)
+        if (abs(packed.diagonal()) > _LEAST_SINE * column_sizes).all():
+            triangle = packed[:n].copy("F")
+            range_basis = lapack.dorgqr(packed, scalars, LAPACK_BLOCK * n)[0]
+            return _TallQR(triangle, range_basis)
     return _RankRevealingSVD(jacobian)
 
 
@@ -43,19 +55,25 @@ def _is_regular(triangle: Matrix) -> bool:
 
 
 def _damped(jacobian: Matrix, rhs: Vector, damping: float, is_upper: bool = False) -> Vector:
-    """By QR of [√damping·I; J], which unlike an SVD is blind to the scales of J's columns.
+    """Minimise ‖Jw − rhs‖² + damping·‖w‖², by the QR factors of [√damping·I, 0; J, rhs].
 
+    Their last column holds Qᵀ·rhs. Unlike an SVD, they are blind to the scales of J's columns.
     With `is_upper`, what lies under J's diagonal is not read.
     """
     p, n = jacobian.shape
-    top, bottom = np.zeros((n + 1, n + 1), order="F"), np.empty((p, n + 1), order="F")
-    top.ravel("F")[: -1 : n + 2] = math.sqrt(damping)
-    bottom[:, :n], bottom[:, n] = jacobian, rhs  # as a last column, rhs turns into Qᵀ·rhs
-    triangle = lapack.dtpqrt(p if is_upper else 0, min(n, _PANEL), top, bottom, True, True)[0]
+    top = np.zeros((n + 1, n + 1), order="F")
+    top.ravel("F")[: -1 : n + 2] = math.sqrt(damping)  # the diagonal, but for its last entry
+    bottom = np.empty((p, n + 1), order="F")
+    bottom[:, :n] = jacobian
+    bottom[:, n] = rhs
+    triangular_rows = p if is_upper else 0
+    triangle = lapack.dtpqrt(triangular_rows, min(n, _PANEL), top, bottom, True, True)[0]
     return lapack.dtrtrs(triangle[:, :n], triangle[:n, n])[0]
 
 
 class _Small:
+    """Factors that are of no help to a damped step, which therefore starts from J itself."""
+
     jacobian: Matrix
     fill = 0.0
 
@@ -64,6 +82,8 @@ class _Small:
 
 
 class Unconstrained:
+    """A Jacobian with no rows, whose null space is the whole space."""
+
     fill = 0.0
 
     def __init__(self, size: int, is_small: bool) -> None:
@@ -81,25 +101,31 @@ class Unconstrained:
 
 
 class _SquareLU(_Small):
+    """J = LU, for a regular J. Then J⁺ = J⁻¹, and s = J⁻ᵀg."""
+
     nullity = 0
     null_basis: Matrix | None = None
 
     def __init__(self, jacobian: Matrix, lu: Matrix, pivots: Vector) -> None:
-        self.jacobian, self._lu, self._pivots = jacobian, lu, pivots
+        self.jacobian = jacobian
+        self._lu = lu
+        self._pivots = pivots
 
     def min_norm(self, rhs: Vector) -> Vector:
         return lapack.dgetrs(self._lu, self._pivots, rhs)[0]
 
     def split(self, vector: Vector) -> tuple[Vector, Vector]:
-        return np.zeros(len(vector)), lapack.dgetrs(self._lu, self._pivots, vector, 1)[0]
+        multipliers = lapack.dgetrs(self._lu, self._pivots, vector, 1)[0]  # transposed
+        return np.zeros(len(vector)), multipliers
 
 
 class _WideQR(_Small):
-    """Jᵀ = YR, and Z completes Y to an orthogonal matrix."""
+    """Jᵀ = YR, for full row rank. Then J⁺ = YR⁻ᵀ, s = R⁻¹Yᵀg, and the projection is ZZᵀg."""
 
     def __init__(self, jacobian: Matrix, triangle: Matrix, orthogonal: Matrix) -> None:
         p, n = jacobian.shape
-        self.jacobian, self._triangle = jacobian, triangle
+        self.jacobian = jacobian
+        self._triangle = triangle
         self.nullity = n - p
         self._range_basis = orthogonal[:, :p]
         self.null_basis: Matrix = orthogonal[:, p:]
@@ -113,16 +139,18 @@ class _WideQR(_Small):
 
 
 class _TallQR:
-    """J = QR, for a fit with full column rank. The scales of the columns do not matter.
+    """J = QR, for full column rank. Then J⁺ = R⁻¹Qᵀ and s = QR⁻ᵀg, whatever the columns' scales.
 
     R is the upper part of `triangle`; clearing the rest would cost as much as the factors.
     """
 
-    nullity, fill = 0, 0.0
+    nullity = 0
+    fill = 0.0
     null_basis: Matrix | None = None
 
     def __init__(self, triangle: Matrix, range_basis: Matrix) -> None:
-        self._triangle, self._range_basis = triangle, range_basis
+        self._triangle = triangle
+        self._range_basis = range_basis
 
     def min_norm(self, rhs: Vector) -> Vector:
         return lapack.dtrtrs(self._triangle, rhs.dot(self._range_basis))[0]
@@ -136,7 +164,11 @@ class _TallQR:
 
 
 class _RankRevealingSVD(_Small):
-    """The rank is decided on unit rows, so that a constraint's scale cannot hide it."""
+    """J⁺ and Z for a J of any rank.
+
+    The rank is decided with each row scaled to length 1, so that a constraint's scale cannot hide
+    it. A row, or a singular value, that counts as zero is given an infinite size to divide by.
+    """
 
     def __init__(self, jacobian: Matrix) -> None:
         self.jacobian = jacobian
@@ -144,13 +176,14 @@ class _RankRevealingSVD(_Small):
         lengths = np.linalg.norm(jacobian, axis=1)
         lengths[lengths <= EPSILON * lengths.max(initial=0.0)] = np.inf
         left, values, right = _svd(jacobian / lengths[:, None])
-        rank = int(np.count_nonzero(values > max(p, n) * EPSILON * values.max(initial=0.0)))
+        negligible = max(p, n) * EPSILON * values.max(initial=0.0)
+        rank = int(np.count_nonzero(values > negligible))
         self.nullity = n - rank
         self.null_basis: Matrix = right[rank:].T
         if rank == p:
             self._inverse = (right[:rank].T / values) @ (left.T / lengths)
         else:
-            # Inconsistent equations are met in the least squares of the rows as given.
+            # Inconsistent equations are met in the least squares of the unscaled rows.
             span = right[:rank].T
             left, values, right = _svd(jacobian @ span)
             values[values <= EPSILON * values.max(initial=0.0)] = np.inf
@@ -164,7 +197,7 @@ class _RankRevealingSVD(_Small):
 
 
 def _svd(matrix: Matrix) -> tuple[Matrix, Vector, Matrix]:
-    """With all the right singular vectors. The faster driver sometimes fails to converge."""
+    """Return (U, Σ, Vᵀ) with the whole of V. The faster driver sometimes fails to converge."""
     is_wide = matrix.shape[0] < matrix.shape[1]
     try:
         return np.linalg.svd(matrix, full_matrices=is_wide)

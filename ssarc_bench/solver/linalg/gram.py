@@ -1,4 +1,11 @@
-"""Factors of the Gram matrix JJᵀ + diag(shift) of a large J: dense, banded or general sparse."""
+"""Factors of the Gram matrix JJᵀ + diag(shift) of a large J: dense, banded or general sparse.
+
+Entry (i, k) of JJᵀ is the sum of J_ij·J_kj over the columns j. The pairs of entries that share a
+column are listed once for each pattern, so that forming JJᵀ is one sparse product. A long column
+would fill JJᵀ in. So with U the long columns of J and S the rest, the factors are those of
+
+    [SSᵀ + diag(shift), U; Uᵀ, −I],    whose Schur complement is JJᵀ + diag(shift).
+"""
 
 from typing import Protocol
 
@@ -12,12 +19,14 @@ from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.linalg.ordering import NARROW, Layout, choose_layout
 from ssarc_bench.solver.model import Matrix, Vector
 
-# With this share of p² entries in long rows, the factors of JJᵀ fill in under any ordering.
+# Tuned: if J has long rows with this share of p² entries, JJᵀ fills in under any ordering.
 _FULL = 0.02
-_LONG = 30  # entries; a longer column makes JJᵀ itself much denser than J
-_BLAS_SPEED_UP = 150  # dense multiplications in the time of a sparse one
-_SCIPY_OVERHEAD = 1e5  # of a product of sparse matrices, in sparse multiplications
-_BORDER_ERROR = 1e-5  # of the factors, which each refinement then multiplies the residual by
+_LONG = 30  # Tuned: a column with more entries makes JJᵀ itself much denser than J.
+_BLAS_SPEED_UP = 150  # Tuned: dense multiplications in the time of a sparse one.
+_SCIPY_OVERHEAD = 1e5  # Tuned: of a product of sparse matrices, in multiplications.
+# Guard: the most relative error in factors with a border. Each refinement gains only this factor.
+_BORDER_ERROR = 1e-5
+_BAND_PER_SPARSE_ENTRY = 3  # Tuned: on grids, a band has so many times the entries of sparse L.
 
 
 class Gram(Protocol):
@@ -27,20 +36,23 @@ class Gram(Protocol):
     is_stable: bool  # the factors are Cholesky's, whose error is that of rounding JJᵀ
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
-        """None if it breaks down. `diagonal` is that of JJᵀ, as a scale."""
+        """Factorise JJᵀ + diag(shift), or return None. `diagonal` is that of JJᵀ, as a scale."""
 
 
 def analyze_gram(jacobian: Matrix) -> Gram:
+    """Choose the storage of JJᵀ that is cheapest for this pattern of J."""
     p = jacobian.shape[0]
     if isinstance(jacobian, np.ndarray) or jacobian.nnz > max(_FULL * p * p, _LONG * p):
         return _Dense(jacobian)
-    # Its entries are their own places in J.
+    # J by columns, where each entry's value is its index among the entries of J.
     columns = with_entries(jacobian, np.arange(jacobian.nnz)).tocsc()
     if _sparse_products(jacobian) > _LONG * jacobian.nnz:
         return _Sparse(columns)
-    filled = np.flatnonzero(np.diff(columns.indptr))
-    tops, bottoms = columns.indptr[filled], columns.indptr[filled + 1] - 1
-    width = int((columns.indices[bottoms] - columns.indices[tops]).max(initial=0))
+    # The bandwidth of JJᵀ is the greatest distance between two entries of one column of J.
+    nonempty = np.flatnonzero(np.diff(columns.indptr))
+    first_rows = columns.indices[columns.indptr[nonempty]]
+    last_rows = columns.indices[columns.indptr[nonempty + 1] - 1]
+    width = int((last_rows - first_rows).max(initial=0))
     layout = Layout("band", width, width)
     if width > NARROW:
         ones = with_entries(jacobian, np.ones(jacobian.nnz))
@@ -51,12 +63,14 @@ def analyze_gram(jacobian: Matrix) -> Gram:
 
 
 def _sparse_products(jacobian: Matrix) -> float:
-    """The multiplications that it takes to form JJᵀ."""
+    """Count the multiplications that it takes to form JJᵀ."""
     column_lengths = np.bincount(jacobian.indices).astype(float)
     return float(column_lengths.dot(column_lengths))
 
 
 class _Dense:
+    """Cholesky's factors of JJᵀ as a full matrix."""
+
     is_stable = True
 
     def __init__(self, jacobian: Matrix) -> None:
@@ -66,13 +80,16 @@ class _Dense:
         self._multiplies_sparse = is_sparse and (
             _BLAS_SPEED_UP * (_sparse_products(jacobian) + _SCIPY_OVERHEAD) < p * p * n
         )
-        self._last: tuple[Matrix, Matrix] = None, None  # J and JJᵀ, for another shift
+        # The last J and its JJᵀ are kept for another shift.
+        self._jacobian: Matrix = None
+        self._gram: Matrix = None
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
-        if jacobian is not self._last[0]:
-            self._last = jacobian, self._lower_triangle(jacobian)
-        gram = self._last[1].copy(order="F")
-        gram.ravel("F")[:: len(gram) + 1] += shift
+        if jacobian is not self._jacobian:
+            self._gram = self._lower_triangle(jacobian)
+            self._jacobian = jacobian
+        gram = self._gram.copy(order="F")
+        gram.ravel("F")[:: len(gram) + 1] += shift  # the diagonal
         factor, info = lapack.dpotrf(gram, lower=1, clean=0, overwrite_a=1)
         if info:
             return None
@@ -87,22 +104,31 @@ class _Dense:
 
 
 def _pairs(columns: Matrix, is_short: Matrix | bool = True) -> tuple[Matrix, Matrix]:
-    """The pairs of entries, an upper and a lower or the same twice, that share a short column."""
+    """List the pairs of entries that share a short column, each entry with itself included.
+
+    The result is the index in `columns` of the upper entry of each pair, and that of the lower.
+    """
     lengths = np.diff(columns.indptr)
-    beneath = np.repeat(columns.indptr[1:] * is_short, lengths) - np.arange(columns.nnz)
-    uppers = [np.flatnonzero(beneath > 0)]
+    column_ends = np.where(is_short, columns.indptr[1:], 0)
+    # For each entry of a short column, the number of entries from it to the column's end.
+    remaining = np.repeat(column_ends, lengths) - np.arange(columns.nnz)
+    # uppers[gap] holds the entries that have a partner `gap` places further down.
+    uppers = [np.flatnonzero(remaining > 0)]
     while len(uppers[-1]):
-        uppers.append(uppers[-1][beneath[uppers[-1]] > len(uppers)])
+        gap = len(uppers)
+        candidates = uppers[-1]
+        uppers.append(candidates[remaining[candidates] > gap])
     lowers = [upper + gap for gap, upper in enumerate(uppers)]
     return np.concatenate(uppers), np.concatenate(lowers)
 
 
 class _Products:
-    """Sums the product of each pair of J's entries into its slot, as one sparse product."""
+    """Adds entries[first[k]]·entries[second[k]] to slot slots[k], for all k in one product."""
 
     def __init__(
         self, first: Matrix, second: Matrix, slots: Matrix, shape: tuple[int, int]
     ) -> None:
+        """`shape` is the number of slots and the number of entries."""
         self._first = first
         self._sum = coo_array((np.empty(len(slots)), (slots, second)), shape)
 
@@ -111,13 +137,16 @@ class _Products:
 
 
 class _Banded:
+    """Cholesky's factors of JJᵀ as a band."""
+
     is_stable = True
 
     def __init__(self, columns: Matrix, layout: Layout) -> None:
-        self._layout, self.fill = layout, float(layout.below)
+        self._layout = layout
+        self.fill = float(layout.below)
         upper, lower = _pairs(columns)
         slots = layout.slots(columns.indices[upper], columns.indices[lower])
-        shape = columns.shape[0] * (layout.below + 1), columns.nnz
+        shape = (columns.shape[0] * (layout.below + 1), columns.nnz)
         self._band = _Products(columns.data[upper], columns.data[lower], slots, shape)
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
@@ -125,43 +154,52 @@ class _Banded:
 
 
 class _Sparse:
-    """LDLᵀ of [SSᵀ + shift, U; Uᵀ, −I], where U is J's long columns and S the rest of it."""
+    """Sparse LDLᵀ factors of SSᵀ + diag(shift), with the long columns U as a border."""
 
     fill = 0.0
 
     def __init__(self, columns: Matrix) -> None:
-        p, lengths = columns.shape[0], np.diff(columns.indptr)
+        p = columns.shape[0]
+        lengths = np.diff(columns.indptr)
         is_long = lengths > _LONG
-        self._borders = int(np.count_nonzero(is_long))
-        self.is_stable = not self._borders
-        size, rows = p + self._borders, columns.indices.astype(np.intp)
+        self._border_width = int(np.count_nonzero(is_long))
+        self.is_stable = not self._border_width
+        size = p + self._border_width
+        rows = columns.indices.astype(np.intp)
+
+        # The two factors of each product. An entry of U is paired with a 1 after J's entries.
         upper, lower = _pairs(columns, ~is_long)
-        bordering = np.flatnonzero(np.repeat(is_long, lengths))
-        border = np.repeat(np.arange(p, size), lengths[is_long])
-        # Each entry of U is paired with a 1 that follows the entries of J.
-        first = columns.data[np.concatenate([upper, bordering])]
-        second = np.concatenate([columns.data[lower], np.full(len(border), columns.nnz)])
-        left = np.concatenate([rows[upper], rows[bordering], np.arange(size)])
-        right = np.concatenate([rows[lower], border, np.arange(size)])
-        pattern = csr_array((np.ones(len(left)), (right, left)), (size, size))
+        in_border = np.flatnonzero(np.repeat(is_long, lengths))
+        first = columns.data[np.concatenate([upper, in_border])]
+        second = np.concatenate([columns.data[lower], np.full(len(in_border), columns.nnz)])
+
+        # The place in the upper triangle of each product, and then of each diagonal entry.
+        border_columns = np.repeat(np.arange(p, size), lengths[is_long])
+        to_rows = np.concatenate([rows[upper], rows[in_border], np.arange(size)])
+        to_columns = np.concatenate([rows[lower], border_columns, np.arange(size)])
+        # The transpose by rows is the triangle by columns.
+        pattern = csr_array((np.ones(len(to_rows)), (to_columns, to_rows)), (size, size))
         pattern.sum_duplicates()
-        slots = with_entries(pattern, np.arange(pattern.nnz))[right, left]
-        self._diagonal = slots[len(first) :]
-        self._entries = _Products(
-            first, second, slots[: len(first)], (pattern.nnz, columns.nnz + 1)
-        )
+        slots = with_entries(pattern, np.arange(pattern.nnz))[to_columns, to_rows]
+        product_slots = slots[: len(first)]
+        self._diagonal_slots = slots[len(first) :]
+        self._entries = _Products(first, second, product_slots, (pattern.nnz, columns.nnz + 1))
         self._ldl = SparseLDL(pattern.indices, pattern.indptr)
 
     def factorize(self, jacobian: Matrix, shift: Vector, diagonal: Vector) -> Solve | None:
-        p, ones = len(shift), np.ones(self._borders)
+        p = len(shift)
+        ones = np.ones(self._border_width)
         entries = self._entries(np.append(jacobian.data, 1.0))
-        entries[self._diagonal] += np.concatenate([shift, -ones])
-        # Where SSᵀ is singular, the shift alone is a pivot, and a small one spoils the factors.
-        sizes = np.concatenate([diagonal + shift, ones])
-        factors = self._ldl.factorize(entries, _BORDER_ERROR * sizes if self._borders else None)
-        if factors is None or factors.negatives != self._borders:
+        entries[self._diagonal_slots] += np.concatenate([shift, -ones])
+        tolerance = None
+        if self._border_width:
+            # Where SSᵀ is singular, the shift alone is a pivot, and a small one spoils the factors.
+            tolerance = _BORDER_ERROR * np.concatenate([diagonal + shift, ones])
+        factors = self._ldl.factorize(entries, tolerance)
+        if factors is None or factors.negatives != self._border_width:
             return None
-        self.fill = 3 * factors.entries / p  # on grids, a band has three times the entries
-        if not self._borders:
+        self.fill = _BAND_PER_SPARSE_ENTRY * factors.entries / p
+        if not self._border_width:
             return factors.solve
-        return lambda rhs: factors.solve(np.concatenate([rhs, 0 * ones]))[:p]
+        zeros = np.zeros(self._border_width)
+        return lambda rhs: factors.solve(np.concatenate([rhs, zeros]))[:p]

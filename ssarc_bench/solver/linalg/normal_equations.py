@@ -1,11 +1,16 @@
-"""Solves with AAᵀ, for A = J or Jᵀ.
+"""The normal equations of the second kind, for A = J or A = Jᵀ:
 
-AAᵀ squares the condition number, so its factors only precondition an iteration on A.
+    (AAᵀ + damping·I)y = rhs,    w = Aᵀy.
+
+With no damping, w is the shortest solution of Aw = rhs. AAᵀ squares the condition number, so its
+factors only precondition an iterative refinement whose residuals come from A itself. Residuals are
+measured on unit rows, which means that each row of A is scaled to length 1.
 """
 
 import copy
 import math
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import daxpy
@@ -15,21 +20,34 @@ from ssarc_bench.solver.linalg.gram import Gram, analyze_gram
 from ssarc_bench.solver.linalg.refinement import Effort, refine
 from ssarc_bench.solver.model import Matrix, Vector
 
-# Residuals are on unit rows, and relative to the right-hand side.
-_ACCURACY = 1e-13
-_DAMPED_ACCURACY = 1e-10
-_CONSISTENT = 1e-6  # equations that refinement leaves further off than this have no solution
-_EFFORT = Effort(passes=25, stagnation=0.9, least_image=_ACCURACY)
-# Shifts of AAᵀ, relative to its diagonal: its rounding error, and what a border may need.
-_LEAST_SHIFT, _MOST_LASTING_SHIFT = 1e-15, 1e-9
+_ACCURACY = 1e-13  # Tuned: the relative residual that a solve aims for.
+_DAMPED_ACCURACY = 1e-10  # Tuned: the same with damping.
+_CONSISTENT = 1e-6  # Tuned: equations that refinement leaves further off have no solution.
+_EFFORT = Effort(passes=25, stagnation=0.9, least_image=_ACCURACY)  # Tuned.
+_PRODUCT_ERROR = 4 * EPSILON  # Guard: the rounding error of Aw, over ‖w‖.
+# The factors are those of AAᵀ + shift·diag(AAᵀ).
+_LEAST_SHIFT = 1e-15  # Guard: the rounding error of AAᵀ.
+_SHIFT_GROWTH = 100  # Tuned: the factor after each breakdown.
+_MOST_LASTING_SHIFT = 1e-9  # Tuned: what a border may need. No more is passed on to the next A.
+
+
+class Solution(NamedTuple):
+    w: Vector
+    y: Vector
+    is_consistent: bool  # whether they solve the equations
 
 
 class RowAnalysis:
-    """What serves every A of one sparsity pattern, each part made when first needed."""
+    """What serves every A of one sparsity pattern. Each part is made when it is first needed."""
 
     def __init__(self, first: Matrix) -> None:
-        self._first, self.transpose = first, Transposer()
+        self._first = first
+        self.transpose = Transposer()
         self.least_shift = _LEAST_SHIFT
+
+    def record_needed_shift(self, shift: float) -> None:
+        """The next A is likely to need as much, but a rare one must not blunt all the rest."""
+        self.least_shift = min(shift, _MOST_LASTING_SHIFT)
 
     @cached_property
     def gram(self) -> Gram:
@@ -37,78 +55,92 @@ class RowAnalysis:
 
     @cached_property
     def noise(self) -> Vector:
-        """An entry for each row, with no pattern that A might share."""
+        """A number for each row, with no pattern that A might share."""
         return np.cos(2.4 * np.arange(self._first.shape[0]))
 
 
 class NormalEquations:
-    """(AAᵀ + damping·I)y = rhs, and w = Aᵀy."""
+    """The equations of one A and one damping. They are factorised at the first solve."""
 
     def __init__(self, matrix: Matrix, analysis: RowAnalysis) -> None:
-        self.matrix, self._analysis, self.damping = matrix, analysis, 0.0
+        self.matrix = matrix
+        self.damping = 0.0
+        self._analysis = analysis
         self._transpose = analysis.transpose(matrix)
         self._diagonal = squared_row_norms(matrix)
-        self._weights = 1 / np.sqrt(self._diagonal)
+        self._weights = 1 / np.sqrt(self._diagonal)  # they scale the rows to unit length
         self._solve: Solve | None = None
         self._backward_error = math.inf  # of the factors, on unit rows
 
     def with_damping(self, damping: float) -> "NormalEquations":
+        """Return the equations of the same A with another damping."""
         other = copy.copy(self)
-        other.damping, other._solve = damping, None
-        other._weights = 1 / np.sqrt(self._diagonal + damping)
+        other._set_damping(damping)
         return other
 
-    def probe(self) -> Vector:
-        """A right-hand side with entries of about 1 on unit rows, which only full rank can give."""
+    def generic_rhs(self) -> Vector:
+        """Return a right-hand side of about 1 on unit rows, consistent only at full row rank."""
         return self._analysis.noise / self._weights
 
     def inverse_iteration(self, y: Vector) -> Vector:
-        return self._factors(self._diagonal * y)
+        """Take one step of inverse iteration, which turns y towards a null vector of Aᵀ."""
+        return self._apply_factors(self._diagonal * y)
 
-    def solve(self, rhs: Vector, size: float | None = None) -> tuple[Vector, Vector, bool]:
-        """(w, y, whether they solve it). The residual is judged against `size`, if given."""
+    def solve(self, rhs: Vector, size: float | None = None) -> Solution:
+        """Solve the equations. The residual is judged against `size`, or else against ‖rhs‖."""
         weights = self._weights
-        size = norm(weights * rhs) if size is None else size
-        goal = (_DAMPED_ACCURACY if self.damping else _ACCURACY) * size
-        y = self._factors(rhs)
+        if size is None:
+            size = norm(weights * rhs)
+        accuracy = _DAMPED_ACCURACY if self.damping else _ACCURACY
+        goal = accuracy * size
+        y = self._apply_factors(rhs)
         w = self._transpose @ y
         if self._backward_error * norm(y / weights) <= goal:  # so the residual must be as small
-            return w, y, True
+            return Solution(w, y, True)
 
-        def is_done(left: float) -> bool:
-            return not left > goal or left <= 4 * EPSILON * norm(w)  # the rounding error of Aw
+        def is_done(residual_norm: float) -> bool:
+            return not residual_norm > goal or residual_norm <= _PRODUCT_ERROR * norm(w)
 
-        residual = weights * rhs - self._image(y, w)
-        left = refine([y, w], residual, self._correction, is_done, _EFFORT)
-        return w, y, left <= _CONSISTENT * size
+        residual = weights * rhs - self._left_hand_side(y, w)
+        residual_norm = refine([y, w], residual, self._correction, is_done, _EFFORT)
+        return Solution(w, y, residual_norm <= _CONSISTENT * size)
+
+    def _set_damping(self, damping: float) -> None:
+        self.damping = damping
+        self._solve = None
+        self._weights = 1 / np.sqrt(self._diagonal + damping)
 
     def _correction(self, residual: Vector) -> list[Vector]:
-        dy = self._factors(residual / self._weights)
-        return [dy, dw := self._transpose @ dy, self._image(dy, dw)]
+        """Return the directions for y and w, and their image, as `refine` takes them."""
+        dy = self._apply_factors(residual / self._weights)
+        dw = self._transpose @ dy
+        return [dy, dw, self._left_hand_side(dy, dw)]
 
-    def _image(self, y: Vector, w: Vector) -> Vector:
-        """The left-hand side, on unit rows."""
+    def _left_hand_side(self, y: Vector, w: Vector) -> Vector:
+        """Return Aw + damping·y, on unit rows."""
         image = self.matrix @ w
         if self.damping:
             image = daxpy(y, image, a=self.damping)
         image *= self._weights
         return image
 
-    def _factors(self, rhs: Vector) -> Vector:
-        self._solve = self._solve or self._factorize()
+    def _apply_factors(self, rhs: Vector) -> Vector:
+        if self._solve is None:
+            self._solve = self._factorize()
         return self._solve(rhs)
 
     def _factorize(self) -> Solve:
-        """With the least shift that lets the factors exist."""
-        analysis, diagonal = self._analysis, self._diagonal
-        relative = analysis.least_shift
-        while relative < 1:
-            shift = np.maximum(relative * diagonal, self.damping)
-            if solve := analysis.gram.factorize(self.matrix, shift, diagonal):
-                self._backward_error = 2 * relative if analysis.gram.is_stable else math.inf
+        """Factorise with the least shift that lets the factors exist, or else use the diagonal."""
+        analysis = self._analysis
+        diagonal = self._diagonal
+        shift = analysis.least_shift
+        while shift < 1:
+            added = np.maximum(shift * diagonal, self.damping)
+            solve = analysis.gram.factorize(self.matrix, added, diagonal)
+            if solve:
+                self._backward_error = 2 * shift if analysis.gram.is_stable else math.inf
                 return solve
-            relative *= 100
-            # The next J is likely to need as much, but a rare one must not blunt all the rest.
-            analysis.least_shift = min(relative, _MOST_LASTING_SHIFT)
+            shift *= _SHIFT_GROWTH
+            analysis.record_needed_shift(shift)
         self._backward_error = math.inf
         return lambda rhs: rhs / (diagonal + self.damping)

@@ -1,6 +1,11 @@
-"""Generalised conjugate residuals, which correct a solution from the factors of a nearby matrix.
+"""Iterative refinement of Ax = rhs, given the factors of a nearby matrix M.
 
-Each eigenvalue that the factors miss costs about one pass, and the residual cannot grow.
+The method is generalised conjugate residuals (Eisenstat, Elman and Schultz, 1983). Each pass takes
+the direction d = M⁻¹r for the residual r, makes Ad orthogonal to the earlier ones, and steps to
+
+    x + αd,    α = rᵀAd/‖Ad‖².
+
+So the residual cannot grow, and each eigenvalue that M gets wrong costs about one pass.
 """
 
 from collections.abc import Callable
@@ -11,11 +16,16 @@ from scipy.linalg.blas import daxpy
 from ssarc_bench.solver.linalg.base import dot, norm
 from ssarc_bench.solver.model import Vector
 
+_MAX_STAGNANT_PASSES = 2  # Tuned: so many in a row end the refinement.
+_TINY_NORM = 1e-150  # Guard: the square of a smaller norm could underflow.
+
 
 class Effort(NamedTuple):
-    passes: int
-    stagnation: float  # two passes in a row that leave this share of the residual are the last
-    least_image: float = 0.0  # over its direction; a smaller one is rounding error
+    """When a refinement stops short of its goal."""
+
+    passes: int  # at most
+    stagnation: float  # a pass that leaves more than this share of the residual is stagnant
+    least_image: float = 0.0  # a smaller ‖Ad‖/‖d‖ is rounding error
 
 
 def refine(
@@ -25,23 +35,36 @@ def refine(
     is_done: Callable[[float], bool],
     effort: Effort,
 ) -> float:
-    """The norm of the residual that is left. All is done in place, as new arrays cost the most.
+    """Improve the unknowns, and return the norm of the residual that is left.
 
-    `correct` gives a direction for each of the unknowns, and then their image.
+    `correct(r)` gives a direction for each of the unknowns, and last their image Ad. The unknowns
+    and the residual are changed in place, because new arrays would be the greatest cost.
     """
-    left, idle = norm(residual), 0
-    earlier: list[tuple[list[Vector], float]] = []
-    while not is_done(left) and len(earlier) < effort.passes and idle < 2:
+    residual_norm = norm(residual)
+    stagnant_passes = 0
+    earlier: list[tuple[list[Vector], float]] = []  # each correction, with its ‖Ad‖²
+    while (
+        not is_done(residual_norm)
+        and len(earlier) < effort.passes
+        and stagnant_passes < _MAX_STAGNANT_PASSES
+    ):
         new = correct(residual)
-        for old, square in earlier:
-            overlap = dot(new[-1], old[-1]) / square
+        for old, squared_norm in earlier:
+            overlap = dot(new[-1], old[-1]) / squared_norm
             new = [daxpy(one, other, a=-overlap) for one, other in zip(old, new, strict=True)]
-        if not (length := norm(new[-1])) > max(effort.least_image * norm(new[-2]), 1e-150):
+        *directions, image = new
+        image_norm = norm(image)
+        if not image_norm > max(effort.least_image * norm(directions[-1]), _TINY_NORM):
             break
-        earlier.append((new, length * length))
-        gain = dot(residual, new[-1]) / length / length
-        for direction, unknown in zip(new, unknowns, strict=False):
-            daxpy(direction, unknown, a=gain)
-        left, last = norm(residual := daxpy(new[-1], residual, a=-gain)), left
-        idle = idle + 1 if left > effort.stagnation * last else 0
-    return left
+        earlier.append((new, image_norm * image_norm))
+        alpha = dot(residual, image) / image_norm / image_norm
+        for direction, unknown in zip(directions, unknowns, strict=True):
+            daxpy(direction, unknown, a=alpha)
+        residual = daxpy(image, residual, a=-alpha)
+        last_norm = residual_norm
+        residual_norm = norm(residual)
+        if residual_norm > effort.stagnation * last_norm:
+            stagnant_passes += 1
+        else:
+            stagnant_passes = 0
+    return residual_norm

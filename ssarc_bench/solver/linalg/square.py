@@ -1,4 +1,8 @@
-"""LU factors of a large square Jacobian, which has no null space unless it is singular."""
+"""Solve Jx = rhs and Jᵀx = rhs for a large square Jacobian, by the factors PJQ = LU.
+
+The permutations P and Q make the band narrow, or the fill small. Dense and band factors are
+LAPACK's, and general sparse ones are SuperLU's (Demmel, Eisenstat, Gilbert, Li and Liu, 1999).
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -12,128 +16,177 @@ from ssarc_bench.solver.linalg.base import row_indices, with_entries
 from ssarc_bench.solver.linalg.ordering import Layout, choose_layout
 from ssarc_bench.solver.model import Matrix, Vector
 
-_LONG = 8  # times the mean length
-_MANY = 10  # fewer long rows and columns can be left to the last pivots
+_LONG = 8  # Tuned: a row or column is long if it has this many times the mean number of entries.
+_MANY = 10  # Tuned: fewer long rows and columns can be left to the last pivots.
+_NEARLY_ALL = 0.9  # Tuned: the share of entries with a mirror image, or of rows with a good pivot.
+_GOOD_PIVOT = 0.01  # Tuned: a diagonal entry of this share of its row's largest can be a pivot.
+_DIAGONAL_PIVOT_THRESHOLD = 1e-3  # Tuned: SuperLU's threshold under a symmetric ordering.
+_PIVOT_THRESHOLD = 0.1  # Tuned: its threshold otherwise.
+# Tuned: SuperLU's default panels are for denser factors, and a quarter slower here.
+_PANELS = {"relax": 1, "panel_size": 4}
 
-# solve(rhs, transposed)
+# It takes a right-hand side, and whether to solve with the transpose.
 LUSolve: TypeAlias = Callable[[Vector, bool], Vector]
 
 
 class SquareLU:
-    """Holds the analysis of one sparsity pattern; `factorize` gives None on a zero pivot."""
+    """The analysis of one sparsity pattern, and the factorisation of any J that has it."""
 
     def __init__(self, jacobian: Matrix) -> None:
         self._layout = Layout("dense")
         if isinstance(jacobian, np.ndarray):
             return
-        # The entries of `places` are their own places in J.
-        places = with_entries(jacobian, np.arange(jacobian.nnz))
-        self._rows = _rows_by_largest_entry(jacobian)
-        self._places = places = places if self._rows is None else places[self._rows]
-        self._layout = layout = choose_layout(places, symmetric=False)
-        if layout.kind == "band":
-            rows, columns = row_indices(places), places.indices.astype(np.intp)
-            if layout.position is not None:
-                rows, columns = layout.position[rows], layout.position[columns]
-                self._rows = layout.order if self._rows is None else self._rows[layout.order]
-            # LAPACK wants room for as many diagonals again as lie below the main one.
-            middle = layout.below + layout.above
-            self._height = middle + layout.below + 1
-            self._slots = np.empty_like(columns)
-            self._slots[places.data] = columns * self._height + (middle + rows - columns)
-        elif layout.kind == "sparse":
-            self._keeps_diagonal = _suits_diagonal_pivots(self._ordered(jacobian))
+        self._row_order = _rows_by_largest_entry(jacobian)
+        # J in that order, where each entry's value is its index among the entries of J.
+        self._sources = with_entries(jacobian, np.arange(jacobian.nnz))
+        if self._row_order is not None:
+            self._sources = self._sources[self._row_order]
+        self._layout = choose_layout(self._sources, symmetric=False)
+        if self._layout.kind == "band":
+            self._analyze_band()
+        elif self._layout.kind == "sparse":
+            self._keeps_diagonal = _suits_diagonal_pivots(self._reordered(jacobian))
 
     def factorize(self, jacobian: Matrix) -> LUSolve | None:
+        """Return the function that solves with J, or None on a zero pivot."""
         if self._layout.kind == "dense":
-            return _dense(jacobian)
-        solve = self._band(jacobian) if self._layout.kind == "band" else self._sparse(jacobian)
-        rows, columns = self._rows, self._layout.order
-        if solve is None or rows is None:
+            return _factorize_dense(jacobian)
+        if self._layout.kind == "band":
+            solve = self._factorize_band(jacobian)
+        else:
+            solve = self._factorize_sparse(jacobian)
+        if solve is None or self._row_order is None:
             return solve
+        return partial(_solve_permuted, solve, self._row_order, self._layout.order)
 
-        def solve_reordered(rhs: Vector, transposed: bool) -> Vector:
-            gather, scatter = (columns, rows) if transposed else (rows, columns)
-            ordered = solve(rhs if gather is None else rhs[gather], transposed)
-            if scatter is None:
-                return ordered
-            solution = np.empty(len(rhs))
-            solution[scatter] = ordered
-            return solution
+    def _analyze_band(self) -> None:
+        """Find where LAPACK's band storage has each entry of J, and the final order of the rows."""
+        layout = self._layout
+        rows = row_indices(self._sources)
+        columns = self._sources.indices.astype(np.intp)
+        if layout.position is not None:
+            rows = layout.position[rows]
+            columns = layout.position[columns]
+            if self._row_order is None:
+                self._row_order = layout.order
+            else:
+                self._row_order = self._row_order[layout.order]
+        # LAPACK wants room for as many diagonals again as lie below the main one.
+        main_diagonal = layout.below + layout.above
+        self._height = main_diagonal + layout.below + 1
+        self._slots = np.empty_like(columns)
+        self._slots[self._sources.data] = columns * self._height + (main_diagonal + rows - columns)
 
-        return solve_reordered
+    def _reordered(self, jacobian: Matrix) -> Matrix:
+        return with_entries(self._sources, jacobian.data[self._sources.data])
 
-    def _ordered(self, jacobian: Matrix) -> Matrix:
-        return with_entries(self._places, jacobian.data[self._places.data])
-
-    def _band(self, jacobian: Matrix) -> LUSolve | None:
-        size, below, above = jacobian.shape[0], self._layout.below, self._layout.above
+    def _factorize_band(self, jacobian: Matrix) -> LUSolve | None:
+        size = jacobian.shape[0]
+        below = self._layout.below
+        above = self._layout.above
         storage = np.zeros((size + 1) * self._height)  # with room for views that start further on
         storage[self._slots] = jacobian.data
 
-        def from_diagonal(first: int) -> Matrix:
-            return storage[first : first + size * self._height].reshape(size, -1).T
+        def band_from(first_diagonal: int) -> Matrix:
+            return (
+                storage[first_diagonal : first_diagonal + size * self._height].reshape(size, -1).T
+            )
 
-        band = from_diagonal(0)
+        band = band_from(0)
         if below == above == 1 and size > 2:
-            *factors, info = lapack.dgttrf(band[3, :-1], band[2], band[1, 1:])
-            return None if info else lambda b, t: lapack.dgttrs(*factors, b, "T" if t else "N")[0]
+            return _factorize_tridiagonal(band[3, :-1], band[2], band[1, 1:])
         lu, pivots, info = lapack.dgbtrf(band, below, above, overwrite_ab=True)
         if info:
             return None
-        if (pivots != np.arange(size)).any():
-            return lambda b, t: lapack.dgbtrs(lu, below, above, b, pivots, int(t))[0]
-        # Without row exchanges, L is a plain band and U is no wider than J: twice as fast to solve.
-        lower = partial(blas.dtbsv, below, from_diagonal(below + above), lower=1, diag=1)
-        upper = partial(blas.dtbsv, above, from_diagonal(below))
-        return lambda b, t: lower(upper(b, trans=1), trans=1) if t else upper(lower(b))
 
-    def _sparse(self, jacobian: Matrix) -> LUSolve | None:
-        # SuperLU's default panels are for denser factors than these, and a quarter slower.
-        transpose, panels = self._ordered(jacobian).T, {"relax": 1, "panel_size": 4}
+        def solve_with_exchanges(rhs: Vector, transposed: bool) -> Vector:
+            return lapack.dgbtrs(lu, below, above, rhs, pivots, trans=int(transposed))[0]
+
+        if (pivots != np.arange(size)).any():
+            return solve_with_exchanges
+        # Without row exchanges, L is a plain band and U is no wider than J: twice as fast to solve.
+        solve_lower = partial(blas.dtbsv, below, band_from(below + above), lower=1, diag=1)
+        solve_upper = partial(blas.dtbsv, above, band_from(below))
+
+        def solve(rhs: Vector, transposed: bool) -> Vector:
+            if transposed:
+                return solve_lower(solve_upper(rhs, trans=1), trans=1)
+            return solve_upper(solve_lower(rhs))
+
+        return solve
+
+    def _factorize_sparse(self, jacobian: Matrix) -> LUSolve | None:
+        transpose = self._reordered(jacobian).T  # SuperLU takes columns, and J is stored by rows
         try:
             if self._keeps_diagonal:
-                lu = splu(
-                    transpose, "MMD_AT_PLUS_A", 1e-3, options={"SymmetricMode": True}, **panels
-                )
+                mode = {"SymmetricMode": True}
+                threshold = _DIAGONAL_PIVOT_THRESHOLD
+                lu = splu(transpose, "MMD_AT_PLUS_A", threshold, options=mode, **_PANELS)
             else:
-                lu = splu(transpose, "COLAMD", 0.1, **panels)
+                lu = splu(transpose, "COLAMD", _PIVOT_THRESHOLD, **_PANELS)
         except RuntimeError:  # a zero pivot
             return None
         return lambda rhs, transposed: lu.solve(rhs, "N" if transposed else "T")
 
 
+def _solve_permuted(
+    solve: LUSolve, row_order: Matrix, column_order: Matrix | None, rhs: Vector, transposed: bool
+) -> Vector:
+    """Solve with J or Jᵀ, given the solve with J's rows and columns in these orders."""
+    rhs_order = column_order if transposed else row_order
+    solution_order = row_order if transposed else column_order
+    if rhs_order is not None:
+        rhs = rhs[rhs_order]
+    permuted = solve(rhs, transposed)
+    if solution_order is None:
+        return permuted
+    solution = np.empty(len(rhs))
+    solution[solution_order] = permuted
+    return solution
+
+
+def _factorize_tridiagonal(below: Vector, diagonal: Vector, above: Vector) -> LUSolve | None:
+    *factors, info = lapack.dgttrf(below, diagonal, above)
+    if info:
+        return None
+    return lambda rhs, transposed: lapack.dgttrs(*factors, rhs, "T" if transposed else "N")[0]
+
+
 def _suits_diagonal_pivots(jacobian: Matrix) -> bool:
-    """Pivots off the diagonal would undo a symmetric ordering, at a huge cost in fill."""
+    """Say whether J has a nearly symmetric pattern and a strong diagonal.
+
+    Pivots off the diagonal would undo a symmetric ordering, at a huge cost in fill.
+    """
     pattern = with_entries(jacobian, np.ones(jacobian.nnz))
-    return bool(
-        pattern.multiply(pattern.T).nnz > 0.9 * pattern.nnz
-        and np.mean(np.abs(jacobian.diagonal()) > 0.01 * _row_maxima(jacobian)) > 0.9
-    )
+    mirrored_entries = pattern.multiply(pattern.T).nnz
+    if mirrored_entries <= _NEARLY_ALL * pattern.nnz:
+        return False
+    is_good_pivot = np.abs(jacobian.diagonal()) > _GOOD_PIVOT * _row_maxima(jacobian)
+    return bool(np.count_nonzero(is_good_pivot) / len(is_good_pivot) > _NEARLY_ALL)
 
 
 def has_wide_borders(jacobian: Matrix) -> bool:
-    """Many long rows and many long columns: with row exchanges, an LU then fills in."""
+    """Say whether J has many long rows and many long columns, with which an LU fills in."""
     if isinstance(jacobian, np.ndarray):
         return False
     long = _LONG * jacobian.nnz / jacobian.shape[0]
-    return all(
-        np.count_nonzero(lengths > long) >= _MANY
-        for lengths in (np.diff(jacobian.indptr), np.bincount(jacobian.indices))
-    )
+    long_rows = np.count_nonzero(np.diff(jacobian.indptr) > long)
+    long_columns = np.count_nonzero(np.bincount(jacobian.indices) > long)
+    return bool(long_rows >= _MANY and long_columns >= _MANY)
 
 
 def _row_maxima(jacobian: Matrix) -> Vector:
-    """Of magnitudes. An empty row gets its neighbour's, which does no harm here."""
+    """Return each row's largest magnitude. An empty row gets a neighbour's entry, harmlessly."""
     return np.maximum.reduceat(np.append(np.abs(jacobian.data), 0.0), jacobian.indptr[:-1])
 
 
 def _rows_by_largest_entry(jacobian: Matrix) -> Matrix | None:
-    """The order that puts each row's largest entry on the diagonal, if there is one and it is new.
+    """Return the order that puts each row's largest entry on the diagonal, if a new one does.
 
     Equations on a grid are often numbered differently from their unknowns.
     """
-    size, rows = jacobian.shape[0], row_indices(jacobian)
+    size = jacobian.shape[0]
+    rows = row_indices(jacobian)
     largest = np.flatnonzero(np.abs(jacobian.data) == _row_maxima(jacobian)[rows])
     columns = jacobian.indices[largest]
     if len(largest) != size or np.array_equal(columns, rows[largest]):
@@ -143,7 +196,7 @@ def _rows_by_largest_entry(jacobian: Matrix) -> Matrix | None:
     return order if np.array_equal(np.sort(order), np.arange(size)) else None
 
 
-def _dense(jacobian: Matrix) -> LUSolve | None:
+def _factorize_dense(jacobian: Matrix) -> LUSolve | None:
     array = jacobian.copy() if isinstance(jacobian, np.ndarray) else jacobian.toarray()
     # LAPACK sees the transpose of a C-ordered array.
     lu, pivots, info = lapack.dgetrf(array.T, overwrite_a=True)
