@@ -9,7 +9,8 @@ from ssarc_bench.solver.iterate import Iterate, Point
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.options import PRESETS
-from ssarc_bench.solver.step.lanczos import ProjectedLanczos, Span
+from ssarc_bench.solver.step.davidson import Span
+from ssarc_bench.solver.step.lanczos import ProjectedLanczos
 from ssarc_bench.solver.step.subspace import Subspaces
 
 N = 400
@@ -37,11 +38,11 @@ def start(condition):
 def test_only_slow_convergence_calls_for_the_preconditioner(condition, preconditions):
     subspaces, hessian = start(condition)
     assert newton_step(subspaces, hessian, GRADIENT)[0] < 1e-9
-    assert subspaces.is_preconditioning == preconditions
+    assert subspaces.lanczos_record.has_lost == preconditions
 
 
 def test_lanczos_is_tried_ever_less_often_while_it_fails_and_is_taken_up_again(monkeypatch):
-    monkeypatch.setattr(Subspaces, "cost", lambda *_: 40.0)  # too dear to skip the trial for good
+    monkeypatch.setattr(Subspaces, "cost", lambda *_, **__: 40.0)  # dear enough to repay a trial
     (subspaces, hard), easy = start(1e6), start(1.01)[1]
     extend, tried = ProjectedLanczos.extend, []
     monkeypatch.setattr(ProjectedLanczos, "extend", lambda self: tried.append(0) or extend(self))

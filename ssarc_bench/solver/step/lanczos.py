@@ -1,7 +1,12 @@
-"""The one Lanczos process that serves every shift.
+"""The Lanczos process on the reduced Hessian B^Z = ZᵀBZ, started from −g^Z.
 
-It reduces the Hessian on the null space of J to a tridiagonal T, starting from −g^Z, and runs
-only as far as some shift asks it to.
+After k steps it has an orthonormal basis V = [v_0, …, v_{k−1}] of the Krylov space, for which
+
+    VᵀB^Z V = T,    Vᵀg^Z = −‖g^Z‖e_0,
+
+where T is tridiagonal, with δ_0, δ_1, … on its diagonal and μ_1, μ_2, … beside it. B^Z + λI has the
+same Krylov space and the matrix T + λI, so one process serves every shift λ. These are lines 6 and
+7 of the paper's Algorithm 1. The basis is kept, so that a further shift costs only scalars.
 """
 
 from typing import Protocol
@@ -12,60 +17,75 @@ from scipy.linalg import blas, lapack
 from ssarc_bench.solver.linalg.base import EPSILON, Factors, dot, norm
 from ssarc_bench.solver.model import Matrix, Vector
 
-# The basis is kept, so that a shift costs only scalars; this bounds it at 800 MB.
-_MAX_BASIS_ENTRIES = 10**8
-_MAX_STEPS = 2000
-_LEAST_SINE = 1e-7  # to a span; a direction nearer to it differs mostly by rounding error
+_MAX_BASIS_ENTRIES = 10**8  # Guard: the basis takes at most 800 MB,
+_LEAST_BASIS_VECTORS = 20  # Guard: but there is always room for this many vectors.
+_MAX_STEPS = 2000  # Guard: for a Hessian that sets no limit of its own.
+_BREAKDOWN = 1000 * EPSILON  # Guard: a μ below this share of ‖Bv‖ is rounding error.
 
 
 class Lanczos(Protocol):
+    """The tridiagonal T as far as it is known, and the basis V that belongs to it."""
+
     start_norm: float  # ‖g^Z‖
     diagonal: list[float]  # δ_0, δ_1, …
     coupling: list[float]  # μ_1, μ_2, …: as many, the last one leading out of T
 
     def extend(self) -> bool:
-        """Take one more step, or say that there is none to take."""
+        """Take one more step, or return False if there is none to take."""
 
     def combine(self, coordinates: list[float]) -> Vector:
-        """The vector of Rⁿ that has these coordinates in the Lanczos basis."""
+        """Return the vector of Rⁿ that has these coordinates in the Lanczos basis."""
 
 
 class ProjectedLanczos:
-    """Lanczos on PBP, with P the projector on the null space: Z's steps without Z."""
+    """Lanczos on PBP, where P = ZZᵀ projects on the null space of J.
+
+    It takes the same steps as Lanczos on ZᵀBZ, and needs no Z. It runs only as far as it is asked.
+    """
 
     def __init__(self, hessian: Matrix, factors: Factors, projected_gradient: Vector) -> None:
-        self._hessian, self._factors = hessian, factors
+        self._hessian = hessian
+        self._factors = factors
         self.start_norm = norm(projected_gradient)
         self.diagonal: list[float] = []
         self.coupling: list[float] = []
         self._basis: list[Vector] = []
         self._next = -projected_gradient / self.start_norm if self.start_norm > 0 else None
+        room = max(_MAX_BASIS_ENTRIES // len(projected_gradient), _LEAST_BASIS_VECTORS)
         # Lost orthogonality can take the process past the dimension of the space.
-        room = max(_MAX_BASIS_ENTRIES // len(projected_gradient), 20)
         self._limit = min(2 * factors.nullity, getattr(hessian, "most_steps", _MAX_STEPS), room)
-        self.budget = self._limit  # lowered by a caller that has a better way past that many steps
+        self._budget = self._limit
+        self.is_over_budget = False  # a step was refused that a larger budget would allow
+
+    def set_budget(self, steps: int) -> None:
+        """Allow this many steps in all, for a caller that has a cheaper way beyond them."""
+        self._budget = steps
         self.is_over_budget = False
 
     def extend(self) -> bool:
+        """Compute δ_j = v_jᵀBv_j and μ_{j+1}v_{j+1} = P(Bv_j − δ_j v_j − μ_j v_{j−1})."""
         vector = self._next
         if vector is None or len(self._basis) >= self._limit:
             return False
-        if len(self._basis) >= self.budget:
+        if len(self._basis) >= self._budget:
             self.is_over_budget = True
             return False
         product = self._hessian @ vector
-        scale = norm(product)
+        product_norm = norm(product)
         diagonal = dot(vector, product)
-        product = product - diagonal * vector
+        remainder = product - diagonal * vector
         if self._basis:
-            product = blas.daxpy(self._basis[-1], product, a=-self.coupling[-1])
-        product = self._factors.split(product)[0]
-        coupling = norm(product)
+            remainder = blas.daxpy(self._basis[-1], remainder, a=-self.coupling[-1])
+        remainder = self._factors.split(remainder)[0]
+        coupling = norm(remainder)
         self._basis.append(vector)
         self.diagonal.append(diagonal)
-        invariant = not coupling > 1000 * EPSILON * scale
-        self.coupling.append(0.0 if invariant else coupling)
-        self._next = None if invariant else product / coupling
+        if coupling > _BREAKDOWN * product_norm:
+            self.coupling.append(coupling)
+            self._next = remainder / coupling
+        else:  # The Krylov space is invariant, so it holds the exact solution for every shift.
+            self.coupling.append(0.0)
+            self._next = None
         return True
 
     def combine(self, coordinates: list[float]) -> Vector:
@@ -76,31 +96,33 @@ class ProjectedLanczos:
 
 
 class HouseholderLanczos:
-    """The same T and basis in a small space, from one call to LAPACK.
+    """The whole of T in a small space with orthonormal basis W, from one call to LAPACK.
 
-    Householder reduction of VᵀBV bordered by g^Z is the Lanczos process started at g^Z (the
-    implicit Q theorem), except that the couplings may come with either sign.
+    By the implicit Q theorem, Householder's reduction of [0, gᵀW; Wᵀg, WᵀBW] to tridiagonal form
+    is the Lanczos process started at Wᵀg, except that the couplings may come with either sign.
     """
 
     def __init__(self, space: Matrix, reduced_hessian: Matrix, gradient: Vector) -> None:
-        """`space` is V, whose orthonormal columns lie in the null space."""
+        """`space` is W, whose columns lie in the null space of J. `reduced_hessian` is WᵀBW."""
         self._space = space
         self._reflections: tuple[Matrix, Vector] | None = None
         reduced_gradient = gradient.dot(space)
         size = len(reduced_gradient)
         if size == 1:
-            first = reduced_gradient.item()
-            self.diagonal, self.coupling = [reduced_hessian.item()], [0.0]
+            signed_norm = reduced_gradient.item()
+            self.diagonal = [reduced_hessian.item()]
+            self.coupling = [0.0]
         else:
             bordered = np.zeros((size + 1, size + 1), order="F")
             bordered[1:, 0] = reduced_gradient
             bordered[1:, 1:] = reduced_hessian
-            packed, diagonal, coupling, scalars, _ = lapack.dsytrd(bordered, 1)
-            first, self.coupling = coupling.item(0), [*coupling.tolist()[1:], 0.0]
+            packed, diagonal, coupling, scalars, _ = lapack.dsytrd(bordered, 1)  # lower triangle
+            signed_norm = coupling.item(0)
             self.diagonal = diagonal.tolist()[1:]
-            self._reflections = packed[1:, :-1], scalars
-        self.start_norm = abs(first)
-        self._sign = -1.0 if first > 0 else 1.0
+            self.coupling = [*coupling.tolist()[1:], 0.0]
+            self._reflections = (packed[1:, :-1], scalars)
+        self.start_norm = abs(signed_norm)
+        self._sign = -1.0 if signed_norm > 0 else 1.0  # turns the first vector against g
 
     def extend(self) -> bool:
         return False
@@ -111,40 +133,3 @@ class HouseholderLanczos:
         if self._reflections:
             padded = lapack.dormqr("L", "N", *self._reflections, padded, 1)[0]
         return self._space.dot(padded)
-
-
-class Span:
-    """An orthonormal basis V of a few directions in the null space, g^Z first, and VᵀBV."""
-
-    def __init__(self, hessian: Matrix, factors: Factors, gradient: Vector, capacity: int) -> None:
-        self._hessian, self._factors, self._gradient = hessian, factors, gradient
-        self._rows = np.empty((capacity, len(gradient)))
-        self._reduced = np.zeros((capacity, capacity))
-        self._size = 0
-        self._append(gradient)
-
-    @property
-    def is_full(self) -> bool:
-        return self._size == len(self._rows)
-
-    def add(self, direction: Vector) -> bool:
-        """Its part in the null space. False if that brings nothing new."""
-        rows, length = self._rows[: self._size], norm(direction)
-        # Projected between the two passes of Gram-Schmidt: the first would magnify an earlier
-        # projection's error, and a step would then use that to leave the null space.
-        direction = self._factors.split(direction - rows.dot(direction).dot(rows))[0]
-        direction -= rows.dot(direction).dot(rows)
-        if is_new := norm(direction) > _LEAST_SINE * length:
-            self._append(direction)
-        return is_new
-
-    def lanczos(self) -> HouseholderLanczos:
-        k = self._size
-        return HouseholderLanczos(self._rows[:k].T, self._reduced[:k, :k], self._gradient)
-
-    def _append(self, direction: Vector) -> None:
-        k = self._size
-        np.divide(direction, norm(direction), out=self._rows[k])
-        column = self._rows[: k + 1].dot(self._hessian @ self._rows[k])
-        self._reduced[k, : k + 1] = self._reduced[: k + 1, k] = column
-        self._size += 1
