@@ -1,10 +1,11 @@
-"""Writing a result file whole or not at all."""
+"""Writing a result file, with a clear error if it cannot be written."""
 
 import os
 from collections.abc import Collection
 from pathlib import Path
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.files import write_whole
 from ssarc_bench.report.text import listed
 
 
@@ -24,18 +25,12 @@ def check_target(path: Path, extensions: Collection[str]) -> None:
 def write_file(path: Path, content: str | bytes) -> None:
     """A full disk leaves an earlier file of that name as it was."""
     data = content.encode("utf-8", "backslashreplace") if isinstance(content, str) else content
-    target = path.resolve()
-    draft = target.with_name(f".ssarc-bench-{os.getpid()}.tmp")
     try:
-        draft.write_bytes(data)
-        draft.replace(target)
+        write_whole(path.resolve(), data)
     except OSError as error:
         raise InputError(
             f"Cannot write {path}: {error.strerror}. Mend that, or give another --out."
         ) from error
-    finally:
-        if draft.exists():
-            draft.unlink()
 
 
 def _fault(target: Path) -> str:

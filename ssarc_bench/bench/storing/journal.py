@@ -27,6 +27,7 @@ from ssarc_bench.bench.storing.store_format import (
     solution_path,
 )
 from ssarc_bench.errors import InputError
+from ssarc_bench.files import sync_folder, write_whole
 
 
 class Journal:
@@ -40,7 +41,7 @@ class Journal:
             # Read under the lock, and written again to drop a torn last line.
             self.found = read_folder(folder)
             self._places = {key_of(entry): place for place, entry in enumerate(self.found.plan)}
-            _write_whole(folder / ROWS, line_bytes(self.found.rows))
+            write_whole(folder / ROWS, line_bytes(self.found.rows))
             self._rows = stack.enter_context((folder / ROWS).open("ab", buffering=0))
             self._files = stack.pop_all()
 
@@ -71,10 +72,10 @@ class Journal:
             folder = _new_folder(results_dir, f"{started:%Y%m%d-%H%M%S}", COMPARISON * comparison)
             try:
                 header["out"] = [_seen_from(folder, out) for out in outs]
-                _write_whole(folder / PLAN, line_bytes(plan))
-                _write_whole(folder / ROWS, b"")
-                _write_whole(folder / HEADER, header_bytes(header))  # last: it makes a run
-                _sync(results_dir)
+                write_whole(folder / PLAN, line_bytes(plan))
+                write_whole(folder / ROWS, b"")
+                write_whole(folder / HEADER, header_bytes(header))  # last: it makes a run
+                sync_folder(results_dir)
             except BaseException:
                 shutil.rmtree(folder, ignore_errors=True)
                 raise
@@ -88,7 +89,7 @@ class Journal:
             if solution := row.pop("solution", None):  # first, as the row says that the job is done
                 path = solution_path(self.folder, self._places[key_of(row)])
                 path.parent.mkdir(exist_ok=True)
-                _write_whole(path, solution_bytes(solution))
+                write_whole(path, solution_bytes(solution))
             data = line_bytes([row])
             while data:
                 data = data[self._rows.write(data) :]
@@ -156,28 +157,6 @@ def _new_folder(results_dir: Path, stamp: str, ending: str) -> Path:
             folder.mkdir()
             break
     return folder
-
-
-def _write_whole(path: Path, data: bytes) -> None:
-    draft = path.with_suffix(".tmp")
-    try:
-        draft.write_bytes(data)
-        _sync(draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-    _sync(path.parent)
-
-
-def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
-    try:
-        os.fsync(descriptor)
-    except OSError:
-        if not path.is_dir():  # not every file system syncs folders
-            raise
-    finally:
-        os.close(descriptor)
 
 
 @contextmanager
