@@ -8,12 +8,12 @@ from dataclasses import dataclass
 from itertools import chain, repeat
 
 from ssarc_bench.bench.reported.words import COLUMN_OF, IGNORED, plain
+from ssarc_bench.bench.storing.header import SEPARATORS, Header, find_header
 from ssarc_bench.bench.storing.rows import OWN
 
 COST = OWN + "cost"  # a figure of which the file does not say what it counts
 
-_SEPARATORS = ",;\t|│ "
-_HEADER_WITHIN = 50  # lines; titles may stand above it
+_SEPARATORS = SEPARATORS + "│ "  # also those of a table that was printed in a terminal
 _RULE = re.compile(r"[\s|:+=\-\u2500-\u257f]*|```\w*")  # or an empty line, or Markdown's fence
 _HIGHLIGHT = re.compile(r"\x1b\[[\d;]*m|\*\*")  # a terminal's colours, and Markdown's bold
 _OF_THE_PROBLEM = ("problem", "params", "n", "p", "tol", "message", IGNORED)
@@ -31,16 +31,17 @@ class Entry:
     names: tuple[str, ...] = ()  # the cells that name its solver, such as a package and its method
 
 
-def find_header(lines: Sequence[str]) -> tuple[int, str] | None:
-    """The first line with a heading for the problem and another, and their separator."""
-    for start, line in enumerate(lines[:_HEADER_WITHIN]):
-        for separator in _SEPARATORS:
-            words = [word for word in re.split(f"[{separator}]", line[:10_000]) if word.strip()]
-            known = {COLUMN_OF.get(plain(word)) for word in words}
-            # The words of a title must not pass for headings.
-            if "problem" in known and len(words) > 1 and (separator != " " or "status" in known):
-                return start, separator
-    return None
+def table_header(lines: Sequence[str]) -> Header | None:
+    """Find the first line that has a heading for the problem, and another."""
+    return find_header(lines, _names_the_problem, _SEPARATORS)
+
+
+def _names_the_problem(header: Header) -> bool:
+    words = [word for word in header.headings if word.strip()]
+    known = {COLUMN_OF.get(plain(word)) for word in words}
+    if header.separator == " " and "status" not in known:
+        return False  # the words of a title must not pass for headings
+    return "problem" in known and len(words) > 1
 
 
 def table_entries(lines: Sequence[str], start: int, separator: str) -> list[Entry]:

@@ -10,6 +10,7 @@ from ssarc_bench.bench.reported import layouts, perprof
 from ssarc_bench.bench.reported.layouts import COST, Entry, LineError
 from ssarc_bench.bench.reported.words import STATUS_OF, how_to_map, plain
 from ssarc_bench.bench.storing import cells
+from ssarc_bench.bench.storing.header import Header, find_header
 from ssarc_bench.bench.storing.results_csv import first_few, table_bytes
 from ssarc_bench.bench.storing.rows import (
     INTEGERS,
@@ -44,14 +45,13 @@ def read_reported(
         raise InputError(f"{path} is Julia's own format. Save each data frame with CSV.write.")
     data = table_bytes(path)
     lines = unicodedata.normalize("NFC", decode(data, str(path))).split("\n")
-    for line in lines[:50]:
-        if len(_OF_A_RUN.intersection(map(plain, re.split(r"[,;\t|]", line[:10_000])))) > 1:
-            return None
+    if find_header(lines, _is_of_a_run):
+        return None
     try:
-        header = None if perprof.has_header(lines) else layouts.find_header(lines)
+        header = None if perprof.has_header(lines) else layouts.table_header(lines)
         meanings: dict[str, str] = {}
         if header:
-            entries = layouts.table_entries(lines, *header)
+            entries = layouts.table_entries(lines, header.start, header.separator)
         elif perprof.has_header(lines) or perprof.is_plain(lines):
             (entries, meanings), cost = perprof.perprof_entries(lines), cost or "CPU"
         else:
@@ -68,11 +68,15 @@ def read_reported(
         )
         for e in entries
     ]
-    mark = "." if header is None or header[1] == "," else None
+    mark = "." if header is None or header.separator == "," else None
     rows = _rows(named, STATUS_OF | meanings | dict(statuses), mark, path)
     if cells.in_code_page(data) and not all((r["problem"] + r["solver"]).isascii() for r in rows):
         raise InputError(f"{path} has a name in an unknown code page. Save it as CSV in UTF-8.")
     return rows
+
+
+def _is_of_a_run(header: Header) -> bool:
+    return len(_OF_A_RUN.intersection(map(plain, header.headings))) > 1
 
 
 def _rows(

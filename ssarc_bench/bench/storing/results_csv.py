@@ -7,6 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 
 from ssarc_bench.bench.storing import cells
+from ssarc_bench.bench.storing.header import Header, find_header
 from ssarc_bench.bench.storing.rows import (
     CHOICES,
     COLUMNS,
@@ -36,8 +37,6 @@ from ssarc_bench.errors import InputError, several
 from ssarc_bench.problems.text import decode
 
 MAX_BYTES = 200_000_000
-_SEPARATORS = ",;\t|"
-_HEADER_WITHIN = 50  # lines
 _NEEDED = FORMAT_1_COLUMNS[:-1]  # all but the message
 _FORMAT_2 = {*SINCE_FORMAT_2, *FORMAT_2_ORIGIN} - {"options"}  # the columns that each format added
 _FORMAT_3 = {*SINCE_FORMAT_3, *FORMAT_3_ORIGIN}
@@ -122,14 +121,10 @@ def _table(text: str, path: Path) -> tuple[dict[int, Cells], str]:
 
 def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     """The line and the separator that give the most known columns; titles may stand above."""
-    candidates = [
-        (start, separator, _columns(line[:10_000].split(separator)))
-        for start, line in enumerate(lines[:_HEADER_WITHIN])
-        for separator in _SEPARATORS
-    ]
-    start, separator, header = max(
-        candidates, key=lambda found: len({*found[2]} & {*COLUMNS}), default=(0, ",", [])
-    )
+    found = find_header(lines, _known_columns) or Header(0, ",", [])
+    start = found.start
+    separator = found.separator
+    header = _columns(found.headings)
     missing = [column for column in _needed(header) if column not in header]
     if missing or lines[start].lstrip().startswith(("{", "[")):
         few = 0 < len(missing) < len(_NEEDED) / 2
@@ -145,6 +140,10 @@ def _header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
     if {*_columns(headings)} - {""} != {*header} - {""}:
         raise InputError(f"{path} has whole lines in one cell. Split them into columns, and save.")
     return start, separator, _columns(headings)
+
+
+def _known_columns(header: Header) -> int:
+    return len({*_columns(header.headings)} & {*COLUMNS})
 
 
 def _needed(header: list[str]) -> tuple[str, ...]:
