@@ -1,17 +1,15 @@
 """The one place where the bytes of a user's file become text."""
 
-import codecs
+from contextlib import suppress
 from pathlib import Path
+
+import charset_normalizer
 
 from ssarc_bench.errors import InputError
 
-# UTF-32 comes first, as its little-endian mark begins with UTF-16's.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_BESIDES_UTF_8 = ["utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+# The library's limit on odd characters. Its default, 0.2, is for prose, and refuses `HS6 # ±`.
+_MOST_MESS = 0.5
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or a zip archive",
     b"\xd0\xcf\x11\xe0": "a workbook or a Word document",
@@ -37,27 +35,20 @@ def decode(data: bytes, origin: str) -> str:
     for signature, kind in _NOT_TEXT.items():
         if data.startswith(signature):
             raise InputError(f"{origin} is {kind}. {_MEND}")
-    encoding = _encoding(data)
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8":
-            raise InputError(f"{origin} is cut short or not {encoding.upper()}. {_MEND}") from None
-        # Some code page. They all agree on ASCII, in which names and numbers are written.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{origin} is not text, or mixes encodings. {_MEND}")
+    text = _text(data)
+    if text is None or "\0" in text:
+        raise InputError(f"{origin} is not text, is cut short, or mixes encodings. {_MEND}")
     # Files joined with `cat` have marks in the middle too.
     text = text.replace("\ufeff", "").rstrip(_DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows itself by the zero half of each ASCII character.
-    even, odd = data[0::2].count(0), data[1::2].count(0)
-    if max(even, odd) > len(data) / 4 > min(even, odd):
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return "utf-8"
+def _text(data: bytes) -> str | None:
+    # Valid UTF-8 is not left to the library, which takes some of it for UTF-16 or Windows-1252.
+    if b"\0" not in data:
+        with suppress(UnicodeDecodeError):
+            return data.decode()
+    match = charset_normalizer.from_bytes(
+        data, cp_isolation=_BESIDES_UTF_8, threshold=_MOST_MESS, preemptive_behaviour=False
+    ).best()
+    return None if match is None else str(match)

@@ -16,6 +16,12 @@ def test_encodings_and_line_ends(encoding, line_end):
     assert decode(TEXT.replace("\n", line_end).encode(encoding), "list") == TEXT
 
 
+@pytest.mark.parametrize("text", ["HS6 # “x”\n", "HS6 # ±\n", "# coding: cp1252\nHS6 # é\n"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_short_texts_that_look_like_another_encoding(text, encoding):
+    assert decode(text.encode(encoding), "list") == text
+
+
 def test_joined_files_and_dos_end_mark():
     assert decode(TEXT.encode("utf-8-sig") * 2 + b"\x1a", "list") == TEXT * 2
 
