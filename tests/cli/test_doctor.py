@@ -26,7 +26,7 @@ def test_without_cutest_the_rest_is_still_examined(capsys, tmp_path, monkeypatch
     assert "install gfortran" in lines["gfortran"]
     assert lines["CUTEst build"].startswith("skipped")
     assert lines["pounce"].startswith("missing") and "pip install pounce-solver" in lines["pounce"]
-    parts = {"built-in", "ssarc", *PEER_NAMES} & {"built-in", *installed()}
+    parts = {"built-in", "S2MPJ"} | {"ssarc", *PEER_NAMES} & {*installed()}
     assert all(lines[part].startswith("ok") for part in parts)
 
 

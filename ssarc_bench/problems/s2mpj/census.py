@@ -23,26 +23,39 @@ from ssarc_bench.problems.s2mpj import files, source, twins
 from ssarc_bench.problems.s2mpj.check import agree, nearby
 from ssarc_bench.problems.spec import ORIGINAL, ProblemSpec
 
+# For `agree`. SIFDecode writes a problem's data with fewer digits than a double has.
+_SAME = 1e-8, 1e-9
+_SINGLE_PRECISION = 1e-5, 1e-5
 _HEADING = """\
 # Written by census.py. For each of S2MPJ's problems that was set beside CUTEst's: the digest of its
-# file; `same`, or the first quantity that differs; the digest of the SIF file; and how many of its
-# variables CUTEst takes as integer, and how many more it relaxes.
+# file; the verdict (see twins.py); the digest of the SIF file; how many variables CUTEst takes as
+# integer; and how many integer ones it relaxes.
 """
 
 
-def first_difference(ours: Problem, reference: Problem) -> str:
-    """The name of the first quantity that differs, or ""."""
+def verdict(ours: Problem, reference: Problem) -> str:
+    """SAME, DIGITS, or the name of the first quantity that differs."""
+    if not first_difference(ours, reference, _SAME):
+        return twins.SAME
+    return first_difference(ours, reference, _SINGLE_PRECISION) or twins.DIGITS
+
+
+def first_difference(ours: Problem, reference: Problem, shares: tuple[float, float]) -> str:
+    """The name of the first quantity that differs by more than these shares allow, or ""."""
     with np.errstate(all="ignore"):
-        return next((name for name, alike in _comparisons(ours, reference) if not alike), "")
+        comparisons = _comparisons(ours, reference, shares)
+        return next((name for name, alike in comparisons if not alike), "")
 
 
-def _comparisons(ours: Problem, reference: Problem) -> Iterator[tuple[str, bool]]:
+def _comparisons(
+    ours: Problem, reference: Problem, shares: tuple[float, float]
+) -> Iterator[tuple[str, bool]]:
     """Entry by entry, at the start and at two points near it."""
     yield "size", (ours.n, ours.p, ours.x0.size) == (reference.n, reference.p, reference.x0.size)
     for side in ("x_lower", "x_upper", "c_lower", "c_upper"):
         one, other = (getattr(problem.limits, side) for problem in (ours, reference))
-        yield "limits", np.allclose(one, other, rtol=1e-10, atol=1e-14)
-    yield "start", np.allclose(ours.x0, reference.x0, rtol=1e-10, atol=1e-14)
+        yield "limits", np.allclose(one, other, rtol=shares[0], atol=1e-14)
+    yield "start", np.allclose(ours.x0, reference.x0, rtol=shares[0], atol=1e-14)
     random, limits = np.random.default_rng(1), reference.limits
     others = (nearby(reference.x0, limits.x_lower, limits.x_upper, random) for _ in range(2))
     points = [reference.x0, *others]
@@ -51,7 +64,7 @@ def _comparisons(ours: Problem, reference: Problem) -> Iterator[tuple[str, bool]
         for x in points:
             given = (x, random.uniform(1, 2, ours.p)) if name == "H" else (x,)
             one, other = (getattr(problem, function)(*given) for problem in (ours, reference))
-            yield name, agree(*_entries(one, other))
+            yield name, agree(*_entries(one, other), *shares)
 
 
 def _entries(one: Any, other: Any) -> tuple[Any, Any]:
@@ -72,10 +85,10 @@ def twin_from_cutest(name: str) -> twins.Twin:
     interface = open_interface(cache.compiled(name, marked, installation.cache_folder()))
     frame = cutest.frame_of(spec, interface.start, interface.bounds, interface.sides, "hold")
     ours = source.load_as_continuous(spec, "hold")
-    verdict = first_difference(ours, Evaluator(interface, frame).problem()) or twins.SAME
+    found = verdict(ours, Evaluator(interface, frame).problem())
     count = int((interface.types != 0).sum())
     integers, relaxed = (count, 0) if marked == text else (0, count)
-    return twins.Twin(verdict, cutest.identity(spec).digest, integers, relaxed)
+    return twins.Twin(found, cutest.identity(spec).digest, integers, relaxed)
 
 
 def line_of(name: str) -> str:

@@ -14,8 +14,6 @@ from ssarc_bench.problems.s2mpj.groups import Traced
 from ssarc_bench.problems.s2mpj.original import Original, has_objective
 from ssarc_bench.solver.model import Vector
 
-_TOLERANCE = 1e-8  # of an entry's own size
-_CANCELLATION = 1e-11  # of the largest entry, or of 1: what rounding may leave of a small one
 _DISTANCE = 0.1  # of the second point from the start, relative to 1 + |x0|
 _MAX_ENTRIES = 10**6  # a Hessian with more is checked through its products alone
 # S2MPJ's derivatives take time in proportion to groups × variables. Past this, they are checked on
@@ -30,13 +28,17 @@ def first_difference(original: Original, traced: Traced) -> str:
         return next((name for name, ours, theirs in pairs if not agree(ours, theirs)), "")
 
 
-def agree(ours: Any, reference: Any) -> bool:
-    """Wherever the reference is finite. Programs differ in how far they spread a NaN."""
+def agree(ours: Any, reference: Any, of_entry: float = 1e-8, of_largest: float = 1e-11) -> bool:
+    """Wherever the reference is finite, as programs differ in how far they spread a NaN.
+
+    An entry may be off by a share of its own size, and by a share of the largest entry or of 1,
+    which is what cancellation leaves in a small one.
+    """
     ours, reference = np.ravel(ours).astype(float), np.ravel(reference).astype(float)
     if ours.size != reference.size:
         return False
     ours, reference = ours[np.isfinite(reference)], reference[np.isfinite(reference)]
-    slack = _TOLERANCE * abs(reference) + _CANCELLATION * abs(reference).max(initial=1.0)
+    slack = of_entry * abs(reference) + of_largest * abs(reference).max(initial=1.0)
     return bool((abs(ours - reference) <= slack).all())
 
 

@@ -18,6 +18,8 @@ from ssarc_bench.problems.layout import Indices, renumbering
 from ssarc_bench.problems.s2mpj.structure import Batch, Structure
 from ssarc_bench.solver.model import Matrix, Vector
 
+_BLOCK_WORK = 1000  # scalar operations in one mapped call
+
 
 @dataclass(frozen=True)
 class Traced:
@@ -153,9 +155,19 @@ class Groups:
         outputs = [ca.vertcat(ca.SX(0, 1), *out.nonzeros()) for out in function.call(symbols)]
         member = ca.Function("member", symbols, outputs[: order + 1])
         self.work += count * member.n_instructions()
-        given = _take(vector, inputs.ravel()).reshape((size, count))
-        parameters = column(batch.parameters[used].ravel()).reshape((symbols[1].numel(), count))
-        return [ca.vec(result) for result in member.map(count).call([given, parameters])]
+        # A mapped call costs far more than a small member's arithmetic, so each takes a block.
+        # The last block is filled up with members from the start.
+        width = min(count, _BLOCK_WORK // max(member.n_instructions(), 1) + 1)
+        blocks = -(-count // width)
+        members = np.arange(blocks * width) % count
+        given = _take(vector, inputs[members].ravel()).reshape((size, members.size))
+        parameters = column(batch.parameters[used][members].ravel())
+        parameters = parameters.reshape((symbols[1].numel(), members.size))
+        results = member.map(width).expand().map(blocks).call([given, parameters])
+        return [
+            ca.vec(result)[: count * result.shape[0]] if result.numel() else ca.MX(0, 1)
+            for result in results
+        ]
 
 
 def column(vector: Vector) -> ca.DM:

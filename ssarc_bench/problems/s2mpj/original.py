@@ -10,6 +10,8 @@ from ssarc_bench.problems.s2mpj import files
 from ssarc_bench.problems.spec import ProblemSpec
 
 Original = Any  # an instance of a subclass of S2MPJ's CUTEst_problem
+# This sorts an array for each use of an element, only to list the linear constraints.
+_NOTE_NONLINEAR = "nlc = np.union1d(nlc,np.array([ig]))"
 
 
 def set_up(spec: ProblemSpec, arguments: Sequence[float]) -> Original:
@@ -18,7 +20,8 @@ def set_up(spec: ProblemSpec, arguments: Sequence[float]) -> Original:
     names: dict[str, Any] = {}
     exec(compile(files.library_text(), "s2mpjlib.py", "exec"), names)
     names["arrset"] = _with_room_to_grow(names["arrset"])
-    exec(compile(files.text_of(spec.name).replace(files.IMPORT_LINE, ""), file.name, "exec"), names)
+    text = files.text_of(spec.name).replace(files.IMPORT_LINE, "").replace(_NOTE_NONLINEAR, "pass")
+    exec(compile(text, file.name, "exec"), names)
     try:
         with np.errstate(all="ignore"):
             original = names[file.stem](*arguments)

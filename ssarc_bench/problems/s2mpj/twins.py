@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 TABLE = Path(__file__).with_name("twins.txt")
 SAME, UNCOMPARED = "same", "uncompared"
+# Alike to about five digits only. Fortran takes a constant such as 0.1 in single precision.
+DIGITS = "digits"
 
 
 class Twin(NamedTuple):
-    verdict: str = UNCOMPARED  # or SAME, or the first quantity that differs
+    verdict: str = UNCOMPARED  # or SAME, DIGITS, or the first quantity that differs
     digest: str = ""  # of the SIF file that it was compared with
     # S2MPJ drops the marks of integer variables. CUTEst heeds those in quotes, and no others.
     integers: int = 0
@@ -17,7 +19,7 @@ class Twin(NamedTuple):
 
     @property
     def differs(self) -> bool:
-        return self.verdict not in (SAME, UNCOMPARED)
+        return self.verdict not in (SAME, DIGITS, UNCOMPARED)
 
 
 def twin_of(name: str, digest: str) -> Twin:
