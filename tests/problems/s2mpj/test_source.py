@@ -90,15 +90,8 @@ def test_the_shipped_list_and_sizes_cover_the_collection():
 
 def test_problems_lists_and_filters_them():
     lines = invoke("problems 'LUKVLE1*' --kind equations --class OOR2 --max-n 10").stdout
-    assert lines.splitlines()[1].split() == [
-        "LUKVLE1",
-        "10",
-        "8",
-        "equations",
-        "s2mpj",
-        "OOR2-AY-V-V",
-        "N=10",
-    ]
+    first = " ".join(lines.splitlines()[1].split())
+    assert first == "LUKVLE1 10 8 equations s2mpj OOR2-AY-V-V N=10"
 
 
 def test_unknown_sizes_are_found_out_only_where_they_are_needed(monkeypatch, tmp_path):
