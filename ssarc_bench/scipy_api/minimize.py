@@ -25,7 +25,6 @@ from ssarc_bench.solver.options import (
     PRESETS,
     Goal,
     Options,
-    retirement_notes,
     with_changes,
 )
 from ssarc_bench.solver.run import Event
@@ -200,8 +199,6 @@ def _read_settings(given: Mapping[str, Any], problem: ScipyModel, depth: int) ->
     _warn_of_unknown(given, stacklevel=depth + 3)
     if given.get("workers", 1) != 1:
         note = "The option workers is ignored: the functions are called one at a time."
-        warnings.warn(note, OptimizeWarning, depth + 2)
-    for note in retirement_notes(given):
         warnings.warn(note, OptimizeWarning, depth + 2)
     preset = given.get("preset", "ssarc")
     if not isinstance(preset, str) or preset not in PRESETS:

@@ -1,7 +1,7 @@
 """The solver's settings. A preset is one choice of them."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, fields, replace
 from difflib import get_close_matches
 from typing import Any, NamedTuple
@@ -101,21 +101,7 @@ PRESETS = {
     "ssarc-lagrangian": Options(lagrangian_merit=True),
 }
 
-# Options of earlier releases that are still read, each with a value of its type and its successor.
-_RETIRED: dict[str, tuple[Any, str | None]] = {
-    "correction": (False, "natural_monotonicity"),
-    "nonmonotone": (0, "natural_monotonicity"),
-    "watchdog": (0, "natural_monotonicity"),
-    "leap": (0, "natural_monotonicity"),
-    "polish": (False, "restarts"),
-    "funnel": (math.inf, None),
-    "curvature_margin": (False, None),
-    "fine_shifts": (False, None),
-    "newton_multipliers": (False, None),
-}
-
-_CURRENT = tuple(field.name for field in fields(Options))
-OPTION_NAMES = (*_CURRENT, *_RETIRED)
+OPTION_NAMES = tuple(field.name for field in fields(Options))
 _HESSIANS = ("exact", "products", "quasi-newton", "sr1", "bfgs")
 _SWITCHES = {"true": True, "on": True, "1": True, "false": False, "off": False, "0": False}
 _RANGES: list[tuple[str, str, Callable[[Any], bool]]] = [
@@ -123,7 +109,6 @@ _RANGES: list[tuple[str, str, Callable[[Any], bool]]] = [
     ("gamma1 eta1 eta2 nu", "a number between 0 and 1", lambda value: 0 < value < 1),
     ("zeta", "a number above 0 and at most 1", lambda value: 0 < value <= 1),
     ("gamma2 tau1 shift_ratio", "a finite number above 1", lambda value: 1 < value < math.inf),
-    ("funnel", "a number above 1, or inf", lambda value: value > 1),
     ("first_radius", "a number above 0, or inf", lambda value: value > 0),
     ("memory shift_count", "a whole number above 0", lambda value: value > 0),
 ]
@@ -138,7 +123,7 @@ _RANGE_OF_TYPE: dict[type, tuple[str, Callable[[Any], bool]]] = {
 def with_changes(options: Options, changes: Mapping[str, Any]) -> Options:
     """The values may be text, as on a command line."""
     values = {name: _read(name, value) for name, value in changes.items()}
-    options = replace(options, **{name: values[name] for name in values.keys() - _RETIRED.keys()})
+    options = replace(options, **values)
     if options.eta1 >= options.eta2:
         raise InputError(f"eta1 is {options.eta1:g}; it must be below eta2, {options.eta2:g}.")
     ladder_span = (options.shift_count - 1) * math.log10(options.shift_ratio)
@@ -147,22 +132,14 @@ def with_changes(options: Options, changes: Mapping[str, Any]) -> Options:
     return options
 
 
-def retirement_notes(names: Iterable[str]) -> list[str]:
-    """A sentence for each of these options that no longer does anything."""
-    return [
-        f"The option {name} no longer has any effect."
-        + (f" Its work is done by {successor}." if (successor := _RETIRED[name][1]) else "")
-        for name in names
-        if name in _RETIRED
-    ]
-
-
 def _read(name: str, given: Any) -> Any:
     if name not in OPTION_NAMES:
-        hint = "".join(f"Did you mean {near}? " for near in get_close_matches(name, _CURRENT, 1))
-        raise InputError(f"There is no option {name!r}. {hint}They are {', '.join(_CURRENT)}.")
-    example = _RETIRED[name][0] if name in _RETIRED else getattr(Options, name)
-    kind, text = type(example), str(given).strip().lower()
+        hint = "".join(
+            f"Did you mean {near}? " for near in get_close_matches(name, OPTION_NAMES, 1)
+        )
+        raise InputError(f"There is no option {name!r}. {hint}They are {', '.join(OPTION_NAMES)}.")
+    kind = type(getattr(Options, name))
+    text = str(given).strip().lower()
     wanted, is_valid = _RANGE_OF.get(name) or _RANGE_OF_TYPE[kind]
     try:
         value = _SWITCHES[text] if kind is bool else text if kind is str else kind(float(text))

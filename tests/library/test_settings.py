@@ -38,8 +38,8 @@ def test_neither_loosens_nor_asks_the_impossible(options):
 
 
 @pytest.mark.parametrize("minimize", [solve, ssarc_bench.minimize], ids=["scipy", "own"])
-def test_a_retired_option_warns_once_at_the_callers_line(minimize):
-    with pytest.warns(OptimizeWarning, match="watchdog no longer has any effect") as caught:
+def test_an_unknown_option_warns_once_at_the_callers_line(minimize):
+    with pytest.warns(OptimizeWarning, match="'watchdog' is ignored") as caught:
         result = minimize(rosen, [-1.2, 1], options={"watchdog": 3})
     assert result.success
     assert [warning.filename for warning in caught] == [__file__]

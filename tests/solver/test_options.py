@@ -4,7 +4,7 @@ from dataclasses import asdict
 import pytest
 
 from ssarc_bench.errors import InputError
-from ssarc_bench.solver.options import PRESETS, SAFEGUARDS, retirement_notes, with_changes
+from ssarc_bench.solver.options import PRESETS, SAFEGUARDS, with_changes
 
 SSARC, PAPER = PRESETS["ssarc"], PRESETS["ssarc-paper"]
 
@@ -32,32 +32,6 @@ def test_each_safeguard_is_on_in_ssarc_and_off_in_the_paper():
 
 def test_the_trust_region_preset_differs_in_its_control_alone():
     assert with_changes(SSARC, {"radii": "true"}) == PRESETS["ssarc-tr"] != SSARC
-
-
-def test_every_option_of_the_first_release_is_accepted_and_a_retired_one_says_so():
-    retired = dict(
-        correction=True, watchdog=8, leap=10, funnel=1e4, fine_shifts=True, newton_multipliers=True
-    ) | dict(nonmonotone=1, polish=True, curvature_margin=True)
-    current = dict.fromkeys(
-        [
-            "radii",
-            "first_radius",
-            "damping",
-            "adaptive_penalty",
-            "tensor",
-            "memory",
-            "extrapolation",
-            "restarts",
-            "accurate_steps",
-            "precondition",
-            "lagrangian_merit",
-        ],
-        1,
-    )
-    assert with_changes(SSARC, retired | current) == with_changes(SSARC, current)
-    notes = retirement_notes(retired | current)
-    assert [note.split()[2] for note in notes] == list(retired)
-    assert all("no longer has any effect" in note for note in notes)
 
 
 @pytest.mark.parametrize(
@@ -88,7 +62,7 @@ def test_a_value_takes_the_type_of_its_option(name, given, value):
         ("tol", None, "finite number above 0"),
         ("gamma1", "1", "between 0 and 1"),
         ("shift_ratio", "1", "above 1"),
-        ("correction", "maybe", "true or false"),
+        ("tensor", "maybe", "true or false"),
         ("hessian", "lbfgs", "one of exact"),
         ("eta1", "0.9", "below eta2"),
         ("shift_count", "100000", "shifts go past"),

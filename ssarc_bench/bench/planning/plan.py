@@ -37,7 +37,7 @@ def planned_jobs(
     with mistakes:
         setups = chosen_setups(texts, options.solver_options, say)
     with mistakes:
-        _check_solvers(setups, options, say)
+        _check_solvers(setups, options)
     mistakes.raise_any()
     jobs = _jobs(selection.problems, setups, replace(options, fixed=selection.fixed))
     for note in selection.notes:
@@ -49,20 +49,18 @@ def new_jobs(
     problems: Problems, setups: Sequence[Setup], options: RunOptions, say: Say
 ) -> list[Job]:
     """Every solver and option is checked first."""
-    _check_solvers(setups, options, say)
+    _check_solvers(setups, options)
     return _jobs(problems, setups, options)
 
 
-def _check_solvers(setups: Sequence[Setup], options: RunOptions, say: Say) -> None:
-    mistakes, notes = Mistakes(), []
+def _check_solvers(setups: Sequence[Setup], options: RunOptions) -> None:
+    mistakes = Mistakes()
     for setup in setups:
         with mistakes:
             registry.get_solver(setup.method, setup.function)
-            notes += _checked(setup, options)
+            _check(setup, options)
     mistakes.raise_any()
     _refuse_idle_options(setups, options.solver_options)
-    for note in dict.fromkeys(notes):
-        say(note)
 
 
 def _refuse_idle_options(setups: Sequence[Setup], shared: Mapping[str, str]) -> None:
@@ -137,12 +135,12 @@ def _members(setup: Setup, say: Say) -> Iterator[Setup]:
             say(f"Leaving out {name}, which does not load; `ssarc-bench doctor` says why.")
 
 
-def _checked(setup: Setup, run: RunOptions) -> list[str]:
+def _check(setup: Setup, run: RunOptions) -> None:
     options, shared = setup.options, run.solver_options
     if setup.method not in registry.SOLVER_NAMES:  # --option may be meant for ssarc alone
         options = {key: text for key, text in options.items() if shared.get(key) != text}
     try:
-        return registry.check_options(setup.method, options, setup.function, run.derivatives)
+        registry.check_options(setup.method, options, setup.function, run.derivatives)
     except InputError as error:
         if setup.name == setup.method or isinstance(error, registry.NotInstalled):
             raise

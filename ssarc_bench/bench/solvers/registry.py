@@ -61,11 +61,12 @@ def check_options(
     options: Mapping[str, str],
     function: SentFunction | None = None,
     derivatives: int = 2,
-) -> list[str]:
-    """Raise an InputError unless the solver works with these options. Return notes for the user."""
+) -> None:
+    """Raise an InputError unless the solver works with these options."""
     solver = get_solver(name, function)
     if name in ssarc.PRESET_NAMES:
-        return ssarc.check_options(options, derivatives)
+        ssarc.check_options(options, derivatives)
+        return
     if name not in PEERS:
         own.check_options(name, options, function)
     else:
@@ -77,7 +78,6 @@ def check_options(
             check(options, derivatives)
         else:
             try_out(name, solver.solve, options, derivatives, "equations" in solver.handles)
-    return []
 
 
 def _load(name: str) -> tuple[ModuleType, str]:

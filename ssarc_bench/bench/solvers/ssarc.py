@@ -15,7 +15,7 @@ from ssarc_bench.solver.iterate import Status
 from ssarc_bench.solver.linalg.lazy import on_demand
 from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.model import Matrix, Model, Vector
-from ssarc_bench.solver.options import PRESETS, Options, retirement_notes, with_changes
+from ssarc_bench.solver.options import PRESETS, Options, with_changes
 from ssarc_bench.solver.run import Event, Observer
 from ssarc_bench.solver.solve import solve
 
@@ -27,15 +27,14 @@ def ssarc_solver(name: str) -> Solver:
     return Solver(name, _version(), partial(_solve, name), frozenset(handles), Role.SSARC)
 
 
-def check_options(options: Mapping[str, str], derivatives: int = 2) -> list[str]:
-    """Refuse a bad option, and give a note on each one that is retired."""
+def check_options(options: Mapping[str, str], derivatives: int = 2) -> None:
+    """Refuse a bad option."""
     for name in options.keys() & {"tol", "max_iter"}:
         flag = "--" + name.replace("_", "-")
         raise InputError(f"{name} holds for every solver of a run. Set it with {flag}.")
     hessian = with_changes(PRESETS["ssarc"], options).hessian
     if derivatives < 2 and "hessian" in options and hessian in ("exact", "products"):
         raise InputError(f"hessian={hessian} needs --derivatives 2. Leave out one or the other.")
-    return retirement_notes(options)
 
 
 @cache
