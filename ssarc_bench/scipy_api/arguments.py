@@ -26,15 +26,26 @@ class UserFunction:
         self.name, self._function = name, function
         self._args = args if isinstance(args, tuple) else (args,)
         self.calls = 0
-        self.most_calls = self.deadline = math.inf  # the second by `time.monotonic`
+        self._most_calls = math.inf
+        self._deadline = math.inf  # by `time.monotonic`
         self.precision = EPSILON  # of the values it gives
         # NumPy's error state for the calls, where the solver's is not to reach them.
-        self.error_state: Mapping[str, Any] | None = None
+        self._error_state: Mapping[str, Any] | None = None
+
+    def limit(self, most_calls: float, deadline: float) -> None:
+        """A call beyond either raises Spent."""
+        self._most_calls = most_calls
+        self._deadline = deadline
+
+    def swap_error_state(self, state: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
+        """Use this one from now on, and return the last."""
+        last, self._error_state = self._error_state, state
+        return last
 
     def __call__(self, *vectors: Vector) -> Any:
-        if self.calls >= self.most_calls:
+        if self.calls >= self._most_calls:
             raise Spent(f"The limit of {self.calls} call{'s' * (self.calls > 1)} of {self.name}")
-        if self.calls and time.monotonic() > self.deadline:
+        if self.calls and time.monotonic() > self._deadline:
             raise Spent("The limit max_time")
         self.calls += 1
         value = self._run(self._function, *(vector.copy() for vector in vectors), *self._args)
@@ -66,9 +77,9 @@ class UserFunction:
         return as_vector(f"The {way} of {self.name}", product, None)
 
     def _run(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        if self.error_state is None:
+        if self._error_state is None:
             return function(*arguments)
-        with np.errstate(**self.error_state):
+        with np.errstate(**self._error_state):
             return function(*arguments)
 
 

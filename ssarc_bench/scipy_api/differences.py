@@ -1,7 +1,7 @@
 """First derivatives by differences, for the functions that come without them.
 
-Forward differences serve while steps are long. Near an ending the solver asks for careful ones,
-which extrapolate, estimate their own error, and show how far each variable acts smoothly.
+Forward differences serve while steps are long. Near an ending the solver asks for extrapolated
+ones, which extrapolate, estimate their own error, and show how far each variable acts smoothly.
 """
 
 import math
@@ -12,10 +12,10 @@ import numpy as np
 from ssarc_bench.scipy_api.richardson import extrapolated
 from ssarc_bench.scipy_api.stencil import Box, Part, Stencil
 from ssarc_bench.solver.linalg.base import EPSILON
-from ssarc_bench.solver.model import Doubt, Expansion, Matrix, Vector
-from ssarc_bench.solver.noise import measured_noise
+from ssarc_bench.solver.model import DerivativeError, Expansion, Matrix, Vector
+from ssarc_bench.solver.termination.noise import measured_noise
 
-# The first careful step, over a variable's size: for values that are exact but for rounding, and
+# The first central step, over a variable's size: for values that are exact but for rounding, and
 # for noisy ones.
 _FIRST_STEP, _FIRST_STEP_IN_NOISE = 3e-4, 0.25
 _NOISY_VALUES, _NOISY_SLOPES = 1e-12, 1e-7  # errors, over a function's terms
@@ -41,9 +41,9 @@ class Differences:
         self.is_noisy = False
         self._noise_share = 0.0  # of the functions' terms, where it was last measured
         self._constant: Vector | None = None  # f, for as long as it has never changed
-        # At the current x: each entry's slope and error, and what careful differences showed.
+        # At the current x: each entry's slope and error, and what extrapolation showed.
         self._found: tuple[Vector, Vector] | None = None
-        self._examined: tuple[float | None, Doubt] | None = None
+        self._extrapolated: tuple[float | None, DerivativeError] | None = None
         self._steps = np.zeros(0)  # of the forward differences in `_found`
         self._probed = self._bend_steps = np.zeros(0)
 
@@ -101,7 +101,7 @@ class Differences:
             expected = gradient @ (back - x)
             change = self._first_part(back)[0] - self._centre[0]
             if not abs(change - expected) <= -_MISFIT * expected:
-                self.examine(x, None)
+                self.extrapolate(x, None)
                 slopes, errors = self._at(x)
                 slopes[: len(x)] *= (abs(slopes) > errors)[: len(x)].any()
         else:
@@ -110,10 +110,10 @@ class Differences:
             if all(other[0] == self._centre[0] for other in others):
                 self._constant = self._centre[:1]
 
-    def examine(self, x: Vector, tol: float | None) -> Doubt:
+    def extrapolate(self, x: Vector, tol: float | None) -> DerivativeError:
         self._move_to(x)
-        if self._examined and self._examined[0] == tol:
-            return self._examined[1]
+        if self._extrapolated and self._extrapolated[0] == tol:
+            return self._extrapolated[1]
         stencil, sizes, centre = self._stencil, self.sizes(x), self._centre
         if not (len(self._noisy_x) and (abs(x - self._noisy_x) <= _MOVED * sizes).all()):
             self._noise, self._terms = measured_noise(stencil.values, x, centre, sizes, self._box)
@@ -155,13 +155,13 @@ class Differences:
             """Of each entry in the Lagrangian."""
             return np.r_[1.0, -multipliers][self._rows][stencil.rows]
 
-        doubt = Doubt(
+        error_bounds = DerivativeError(
             noise,
-            slope_error=lambda s: stencil.column_sums(abs(weights(s)) * errors),
+            of_slopes=lambda s: stencil.column_sums(abs(weights(s)) * errors),
             curvature=lambda s: stencil.column_sums(2 * weights(s) * bends),
         )
-        self._examined = tol, doubt
-        return doubt
+        self._extrapolated = tol, error_bounds
+        return error_bounds
 
     def resize(self, x: Vector, sizes: Vector) -> None:
         self._anchor, self._least_sizes = x, sizes
@@ -187,7 +187,7 @@ class Differences:
     def _move_to(self, x: Vector) -> None:
         if np.array_equal(x, self._x):
             return
-        self._x, self._found, self._examined = x.copy(), None, None
+        self._x, self._found, self._extrapolated = x.copy(), None, None
         self._steps = self._bend_steps = np.zeros(len(x))
         self._probed = np.zeros(len(self._stencil.rows))
         if self._constant is not None and self._constant[0] != self._first_part(x)[0]:
@@ -210,7 +210,7 @@ class Differences:
             is_new = is_stale[self._stencil.columns]
             slopes = np.where(is_new, slopes, self._found[0])
             errors = np.where(is_new, errors, self._found[1])
-        self._found, self._examined = (slopes, errors), None
+        self._found, self._extrapolated = (slopes, errors), None
         self._steps = np.where(is_stale, steps, self._steps)
         return self._found
 

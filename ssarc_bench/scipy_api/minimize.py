@@ -17,8 +17,6 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 from ssarc_bench.errors import InputError
 from ssarc_bench.scipy_api.model import ScipyModel, read_problem
 from ssarc_bench.scipy_api.result import describe
-from ssarc_bench.solver.derivative_check import WrongDerivative
-from ssarc_bench.solver.iterate import Ending, Result, Status
 from ssarc_bench.solver.log import iteration_log
 from ssarc_bench.solver.options import (
     OPTION_NAMES,
@@ -27,8 +25,10 @@ from ssarc_bench.solver.options import (
     Options,
     with_changes,
 )
-from ssarc_bench.solver.run import Event
+from ssarc_bench.solver.progress import Event
+from ssarc_bench.solver.result import Ending, Result, Status
 from ssarc_bench.solver.solve import solve
+from ssarc_bench.solver.termination.derivative_check import WrongDerivative
 
 _CODES = {
     Status.SOLVED: 0,
@@ -129,7 +129,7 @@ def _minimize(
     options, goal, verbosity = _read_settings(given, problem, caller_depth + 1)
     progress = _Progress(problem, callback, log=verbosity >= 2)
     for function in problem.functions:
-        function.error_state = np.geterr()
+        function.swap_error_state(np.geterr())
     try:
         if len(problem.model.x0):
             model = problem.guarded_model(options.dense_size)
@@ -140,10 +140,10 @@ def _minimize(
         code, message = _CODES[result.status], _message(problem, result, goal)
     except _Stopped as stopped:
         result, code, message = stopped.result, _STOPPED, "The callback asked to stop."
+    if code not in (0, _STOPPED) and (note := problem.domain.take_note()):
+        message += f" The solver {note}."
     answer = progress.state(result)
     answer.update(success=code == 0, status=code, message=message)
-    if code not in (0, _STOPPED) and (note := problem.domain.take_note()):
-        answer.message += f" The solver {note}."
     if verbosity >= 1:
         print(answer.message)
         print(f"f = {answer.fun:.8g}, Res = {answer.residual:.2e}, ", end="")
@@ -279,12 +279,11 @@ class _Progress:
         self.is_wanted = bool(self._callback or self._log)
 
     def __call__(self, event: Event) -> None:
-        here = event.iterate
         if self._log:
             self._log(event)
-        if not (here and self._callback) or event.kind in ("start", "restart"):
+        if not (self._callback and event.iterate and event.is_accepted_step):
             return
-        so_far = Result.at(Ending(Status.STALLED, here), event.iterations)  # no status is shown
+        so_far = Result.at(Ending(Status.STALLED, event.iterate), event.iterations)  # status unused
         state = self.state(so_far)
         try:
             with np.errstate(**self._error_state):
@@ -297,7 +296,7 @@ class _Progress:
 
     def state(self, result: Result) -> OptimizeResult:
         state = describe(self._problem, result)
-        state.execution_time = time.perf_counter() - self._started
+        state.update(execution_time=time.perf_counter() - self._started)
         return state
 
 

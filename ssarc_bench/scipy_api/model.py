@@ -24,16 +24,17 @@ from ssarc_bench.scipy_api.arguments import (
 )
 from ssarc_bench.scipy_api.differences import Differences, at_true_rank
 from ssarc_bench.scipy_api.stencil import Part
-from ssarc_bench.solver.curvature import differenced
 from ssarc_bench.solver.domain import Domain
+from ssarc_bench.solver.hessian.finite_difference import GradientDifferences
 from ssarc_bench.solver.linalg.base import norm, restricted
 from ssarc_bench.solver.linalg.operator import solves_within
-from ssarc_bench.solver.model import Limits, Matrix, Model, Vector
+from ssarc_bench.solver.model import Limits, Mask, Matrix, Model, Vector
 
 _PRODUCTS_PER_ITERATION = 20  # a step takes ten solves or so, and each goes by J and by Jᵀ
 _FIXED_ROUNDING = 4e-15  # of a row, over the sum of the fixed variables
 _UNKNOWN_COEFFICIENT = 300.0  # how many times more a start may show it to be
 _NEGLIGIBLE = 1e-8  # that, over the row's distance from its limit at the start
+_SILENT = {"all": "ignore"}  # an error state of NumPy
 _MAX_ENTRIES = 10**7
 _MAX_ENTRIES_FOR_RANK = 10**6  # it takes an SVD at each step
 
@@ -123,20 +124,17 @@ class ScipyModel:
             self._set_limits(math.inf, math.inf)
 
     def _set_limits(self, calls: float, deadline: float) -> None:
-        self.objective.fun.most_calls = calls
         for function in self.functions:
-            function.deadline = deadline
+            function.limit(calls if function is self.objective.fun else math.inf, deadline)
 
     @contextmanager
     def _probing(self) -> Iterator[None]:
-        usual = [function.error_state for function in self.functions]
-        for function in self.functions:
-            function.error_state = {"all": "ignore"}
+        usual = [function.swap_error_state(_SILENT) for function in self.functions]
         try:
             yield
         finally:
             for function, state in zip(self.functions, usual, strict=True):
-                function.error_state = state
+                function.swap_error_state(state)
 
     def derivative_name(self, row: int) -> str:
         """Of the user's function that gives the derivative of f, for row 0, or of row − 1 of c."""
@@ -146,7 +144,7 @@ class ScipyModel:
         assert item.jac
         return item.jac.name
 
-    def _unchecked(self) -> Matrix:
+    def _unchecked(self) -> Mask:
         rows = [np.full(item.size or 0, item.jac is not None) for item in self.constraints]
         return np.concatenate([[self.objective.has_gradient], *rows])
 
@@ -206,11 +204,11 @@ class ScipyModel:
             full = self.expand(x)
             if part.last and np.array_equal(full, part.last[0]):
                 return part.last[1]
-            usual, function.error_state = function.error_state, {"all": "ignore"}
+            usual = function.swap_error_state(_SILENT)
             try:
                 return part.value(full)
             finally:
-                function.error_state = usual
+                function.swap_error_state(usual)
 
         return self.domain.guarded(value, lambda: np.full(size, np.nan))
 
@@ -356,7 +354,7 @@ def _by_differences(
     def gradient(point: Vector) -> Vector:
         return full_gradient(variables.expand(point))[variables.free]
 
-    products = differenced(
+    products = GradientDifferences(
         gradient,
         x,
         gradient(x),

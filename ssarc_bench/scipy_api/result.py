@@ -5,8 +5,8 @@ from scipy.optimize import OptimizeResult
 
 from ssarc_bench.scipy_api.arguments import UserFunction
 from ssarc_bench.scipy_api.model import ScipyModel
-from ssarc_bench.solver.iterate import Result
 from ssarc_bench.solver.model import Vector
+from ssarc_bench.solver.result import Result
 
 
 def describe(problem: ScipyModel, result: Result) -> OptimizeResult:
@@ -18,7 +18,7 @@ def describe(problem: ScipyModel, result: Result) -> OptimizeResult:
         multipliers = np.full(problem.p, np.nan)
         c = multipliers if result.c is None else result.c
     else:
-        c, multipliers, slopes = here.point.c, here.multipliers, here.projected_gradient
+        c, multipliers, slopes = here.point.c, here.multipliers, here.lagrangian_gradient
         gradient = problem.expand(here.gradient, np.nan)
         if objective.has_gradient and len(result.x) < problem.n:
             gradient = objective.gradient(x.copy(), reuse=True)  # with the fixed variables' part

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ssarc_bench.scipy_api.stencil import Box, Stencil
-from ssarc_bench.solver.certificate import resolution
 from ssarc_bench.solver.model import Vector
+from ssarc_bench.solver.termination.certificate import resolution
 
 _SHRINK = 3.7  # q; a whole ratio between steps would let their rounding errors coincide
 _MAX_RUNGS = 24

@@ -16,8 +16,8 @@ def _plainly(error: BaseException) -> str:
 class Domain:
     """Guards the functions of one problem, and remembers what they raised."""
 
-    def __init__(self, x0: Vector, describe: Callable[[BaseException], str] = _plainly) -> None:
-        self._x0, self.describe = x0.copy(), describe
+    def __init__(self, x0: Vector) -> None:
+        self._x0 = x0.copy()
         self._count = 0
         self._last: BaseException | None = None
 
@@ -41,10 +41,10 @@ class Domain:
 
         return call
 
-    def take_note(self) -> str:
+    def take_note(self, describe: Callable[[BaseException], str] = _plainly) -> str:
         """For the message of a failed solve: what was raised since the last note, or ""."""
         count, error, self._count, self._last = self._count, self._last, 0, None
         if error is None:
             return ""
         others = f" and {count - 1} earlier exception{'s' * (count > 2)}" if count > 1 else ""
-        return f"took {self.describe(error)}{others} to mean a point outside the domain"
+        return f"took {describe(error)}{others} to mean a point outside the domain"

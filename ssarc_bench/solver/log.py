@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from ssarc_bench.solver.linalg.base import norm
-from ssarc_bench.solver.run import Event, Observer
+from ssarc_bench.solver.progress import Event, Observer
 
 # For each column of the log: its key in a record, its heading, its width and its format.
 _COLUMNS = (

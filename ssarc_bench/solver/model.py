@@ -1,4 +1,10 @@
-"""What the solver is given: minimise f(x) subject to x_L ≤ x ≤ x_U and c_L ≤ c(x) ≤ c_U."""
+"""The problem that the solver is given:
+
+    minimise f(x)   subject to   x_L ≤ x ≤ x_U   and   c_L ≤ c(x) ≤ c_U.
+
+Throughout, g is the gradient of f, J the Jacobian of c, and B the Hessian of the Lagrangian
+f − yᵀc. With equations alone, the multipliers y are called s, as in the paper.
+"""
 
 import sys
 from collections.abc import Callable
@@ -10,7 +16,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 Vector: TypeAlias = NDArray[np.float64]
-Matrix: TypeAlias = Any  # a 2-D ndarray, a scipy.sparse.csr_array or a LinearOperator
+Mask: TypeAlias = NDArray[np.bool_]
+Indices: TypeAlias = NDArray[np.intp]
+# A 2-D ndarray, a scipy.sparse.csr_array or a LinearOperator. SciPy has no types for the last two.
+Matrix: TypeAlias = Any
+Box: TypeAlias = tuple[Vector, Vector]  # lower and upper bounds
 
 
 class Spent(Exception):
@@ -18,20 +28,27 @@ class Spent(Exception):
 
 
 class Limits:
-    """A side that is absent is infinite. An equation has c_L = c_U = 0, and no variable is fixed.
+    """The bounds on x and on c. One that is absent is infinite.
 
-    The arrays are shared, and nobody may change them.
+    An equation has c_L = c_U = 0, and no variable is fixed. The arrays are shared, and nobody may
+    change them.
     """
 
     def __init__(self, x_lower: Vector, x_upper: Vector, c_lower: Vector, c_upper: Vector) -> None:
-        self.x_lower, self.x_upper, self.c_lower, self.c_upper = x_lower, x_upper, c_lower, c_upper
+        self.x_lower, self.x_upper = x_lower, x_upper
+        self.c_lower, self.c_upper = c_lower, c_upper
         self.has_bounds = bool(np.isfinite(x_lower).any() or np.isfinite(x_upper).any())
         equations = int(np.count_nonzero(c_lower == c_upper))
         self.has_inequalities = equations < len(c_lower)
-        self.is_fit = equations > len(x_lower)  # so ‖c‖ is to be least, and will seldom be 0
+        self.is_overdetermined = equations > len(x_lower)  # so ‖c‖ will seldom reach 0
+
+    @classmethod
+    def equations(cls, n: int, p: int) -> "Limits":
+        """Those of c(x) = 0."""
+        return cls(np.full(n, -np.inf), np.full(n, np.inf), np.zeros(p), np.zeros(p))
 
     def excess(self, c: Vector) -> Vector:
-        """By how much each row is above its upper limit, or with a minus sign below its lower."""
+        """By how much each constraint is above c_U, or with a minus sign below c_L."""
         return c - np.minimum(np.maximum(c, self.c_lower), self.c_upper)
 
     def nearby(self, x: Vector, lengths: Vector, seed: int) -> Vector:
@@ -39,16 +56,10 @@ class Limits:
         random = np.random.default_rng(seed)
         step = lengths * random.uniform(0.5, 1, len(x)) * random.choice([-1.0, 1.0], len(x))
         behind, ahead = x - self.x_lower, self.x_upper - x
-        is_blocked = np.where(
-            step > 0, (step > ahead) & (behind > ahead), (-step > behind) & (ahead > behind)
-        )
-        step = np.where(is_blocked, -step, step)
+        is_blocked_ahead = (step > ahead) & (behind > ahead)
+        is_blocked_behind = (-step > behind) & (ahead > behind)
+        step = np.where(is_blocked_ahead | is_blocked_behind, -step, step)
         return np.clip(x + step, self.x_lower, self.x_upper)
-
-    @classmethod
-    def equations(cls, n: int, p: int) -> "Limits":
-        """Those of c(x) = 0."""
-        return cls(np.full(n, -np.inf), np.full(n, np.inf), np.zeros(p), np.zeros(p))
 
 
 class HessianCost(NamedTuple):
@@ -59,19 +70,19 @@ class HessianCost(NamedTuple):
     product: float
 
 
-class Doubt(NamedTuple):
-    """What differences leave uncertain at one point."""
+class DerivativeError(NamedTuple):
+    """What extrapolated differences have found out about the functions at one point."""
 
-    noise: Vector  # of f, and then of each row of c
-    slope_error: Callable[[Vector], Vector]  # of g − Jᵀs, for given multipliers s
-    curvature: Callable[[Vector], Vector]  # the diagonal of ∇²(f − sᵀc), in those functions alone
+    noise: Vector  # in the value of f, and then of each constraint
+    of_slopes: Callable[[Vector], Vector]  # the error in g − Jᵀy, for given multipliers y
+    curvature: Callable[[Vector], Vector]  # the diagonal of B, in the differenced functions alone
 
 
 class Expansion(NamedTuple):
-    """The sizes of ∂φᵢ/∂xⱼ and ∂²φᵢ/∂xⱼ², entry by entry, where φ is f and then the rows of c."""
+    """The sizes of ∂φᵢ/∂xⱼ and ∂²φᵢ/∂xⱼ², entry by entry, where φ is f and then the constraints."""
 
-    rows: Matrix
-    columns: Matrix
+    rows: Indices
+    columns: Indices
     slopes: Vector
     bends: Vector
 
@@ -84,7 +95,7 @@ class Differences(Protocol):
     def sizes(self, x: Vector) -> Vector:
         """For each variable, the change that matters."""
 
-    def examine(self, x: Vector, tol: float | None) -> Doubt:
+    def extrapolate(self, x: Vector, tol: float | None) -> DerivativeError:
         """Make the derivatives at x as accurate as can be, or as `tol` calls for."""
 
 
@@ -98,14 +109,14 @@ class Sizing(Protocol):
         """From x on, the variables have these sizes."""
 
     def begin(self, x: Vector, sizes: Vector) -> None:
-        """Resize at the start of a run, and see what kind of function f is."""
+        """Resize at the start of a run, and see whether f is noisy or constant."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
     """Each callable returns a new object that the caller may keep.
 
-    `hessian(x, s)` is ∇²(f − sᵀc) with both triangles, or None if there is none to be had.
+    `hessian(x, y)` is ∇²(f − yᵀc) with both triangles, or None if there is none to be had.
     """
 
     x0: Vector
@@ -120,9 +131,11 @@ class Model:
     sizing: Sizing | None = None
     # With differences: the same model, but with zeros for the derivatives that were not given.
     given_part: "Model | None" = None
-    # Which of f and the rows of c have a derivative that the user wrote, and that may be wrong.
+    # Which of f and the constraints have a derivative that the user wrote, and that may be wrong.
     # With None, all derivatives are known to be right.
-    unchecked: Matrix | None = None
+    unchecked: Mask | None = None
+    # A box outside which the functions are undefined, although it is no part of `limits`.
+    domain: Box | None = None
     # Calls within this context may well leave the domain, which is nothing to warn the user of.
     probing: Callable[[], AbstractContextManager[Any]] = nullcontext
     # The relative error of what the callables give, which may show only once they are called.
@@ -135,5 +148,5 @@ class Model:
 
     @property
     def has_limits(self) -> bool:
-        """Other than equations."""
+        """Whether it has bounds or inequalities."""
         return self.limits.has_bounds or self.limits.has_inequalities

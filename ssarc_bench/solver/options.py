@@ -7,6 +7,7 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.solver.interior.barrier_parameter import RULES
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,8 @@ class Options:
     extrapolation: bool = False
     second_order: bool = False
     restarts: int = 0
+
+    barrier_parameter: str = "mehrotra"
 
     @property
     def takes_limits(self) -> bool:
@@ -109,6 +112,7 @@ _RANGES: list[tuple[str, str, Callable[[Any], bool]]] = [
     ("gamma1 eta1 eta2 nu", "a number between 0 and 1", lambda value: 0 < value < 1),
     ("zeta", "a number above 0 and at most 1", lambda value: 0 < value <= 1),
     ("gamma2 tau1 shift_ratio", "a finite number above 1", lambda value: 1 < value < math.inf),
+    ("barrier_parameter", f"one of {', '.join(RULES)}", lambda value: value in RULES),
     ("first_radius", "a number above 0, or inf", lambda value: value > 0),
     ("memory shift_count", "a whole number above 0", lambda value: value > 0),
 ]

@@ -3,17 +3,18 @@
 from ssarc_bench.solver.iterate import Iterate, Point
 from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.model import Model, Vector
-from ssarc_bench.solver.scaling import row_terms
+from ssarc_bench.solver.scaling.factors import row_terms
 
-_ROUNDING = 10 * EPSILON  # a violation, over the terms of its row, that leaves a point feasible
-_CLEARLY = 1e-7  # a difference in f, over f
+_ROUNDING = (
+    10 * EPSILON
+)  # guard: a violation, over the terms of its row, that leaves a point feasible
+_CLEARLY = 1e-7  # tuned: a difference in f, over f
 
 
 class Record:
     def __init__(self, model: Model) -> None:
         self._model = model
         self.first: Point | None = None
-        self.last: Iterate | None = None
         self.best: Iterate | None = None  # the last that an earlier one did not beat on both counts
         self.lowest_feasible: Point | None = None
         self._its_iterate: Iterate | None = None
@@ -24,26 +25,29 @@ class Record:
         if self._is_lower(point) and self._is_feasible(point, abs(point.c)):
             self.lowest_feasible, self._its_iterate = point, None
 
-    def note_iterate(self, here: Iterate) -> None:
-        point, best = here.point, self.best
-        self.first, self.last = self.first or point, here
-        if not best or point.f <= best.point.f or here.violation < best.violation:
-            self.best = here
+    def note_iterate(self, iterate: Iterate) -> None:
+        point, best = iterate.point, self.best
+        self.first = self.first or point
+        if not best or point.f <= best.point.f or iterate.violation < best.violation:
+            self.best = iterate
         if not self._is_lower(point):
             return
-        if here.violation:
-            if here.jacobian is None or here.violation > 1e-12 * here.jacobian_norm * point.size:
+        if iterate.violation:
+            if (
+                iterate.jacobian is None
+                or iterate.violation > 1e-12 * iterate.jacobian_norm * point.size
+            ):
                 return
-            if not self._is_feasible(point, row_terms(here.jacobian, abs(point.x))):
+            if not self._is_feasible(point, row_terms(iterate.jacobian, abs(point.x))):
                 return
-        self.lowest_feasible, self._its_iterate = point, here
+        self.lowest_feasible, self._its_iterate = point, iterate
 
     def clearly_lower(self, end: Iterate, negligible: float) -> Point | None:
         """A feasible point whose f is below that of `end`, by more than noise could explain."""
         lowest, f = self.lowest_feasible, end.point.f
         if lowest is None or not lowest.f < f:
             return None
-        noise = 10 * end.doubt.noise[0] if end.doubt else 0.0
+        noise = 10 * end.derivative_error.noise[0] if end.derivative_error else 0.0
         share = max(_CLEARLY, 100 * self._model.precision())
         return lowest if f - lowest.f > negligible + noise + share * abs(f) else None
 

@@ -12,7 +12,10 @@ from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.lists import read_draft
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.solver.model import Limits, Model
-from ssarc_bench.solver.options import PRESETS
+from ssarc_bench.solver.options import PRESETS, Goal
+from ssarc_bench.solver.progress import Progress
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.solve import method_for
 from ssarc_bench.solver.solve import solve as solve_model
 
 _CALLS = ("objective", "gradient", "constraints", "jacobian", "hessian")
@@ -118,3 +121,13 @@ def residual(model, x):
     gradient, jacobian = model.gradient(x), dense(model.jacobian(x))
     projected = gradient - jacobian.T @ np.linalg.lstsq(jacobian.T, gradient)[0]
     return max(np.linalg.norm(projected), np.linalg.norm(model.constraints(x)))
+
+
+def started(model, observe=None, tol=1e-8, **changes):
+    """The method for this model, and its first iterate, as they are before the first descent."""
+    options = replace(PRESETS["ssarc"], tol=tol, **changes)
+    method = method_for(model, options)(Run(model, options, Goal(tol), Progress(observe)))
+    with np.errstate(all="ignore"):
+        first = method.first_iterate(method.first_point())
+        method.run.progress.start(first)
+    return method, first

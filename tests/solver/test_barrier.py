@@ -11,17 +11,16 @@ from ssarc_bench.bench.measuring.measure import measure
 from ssarc_bench.bench.protocol import Settings
 from ssarc_bench.bench.solvers.ssarc import ssarc_solver
 from ssarc_bench.problems import sources
-from ssarc_bench.solver.acceptance import NaturalMonotonicity
-from ssarc_bench.solver.barrier.newton import vertical_step
-from ssarc_bench.solver.barrier.run import BarrierRun
-from ssarc_bench.solver.barrier.step import BarrierSubproblem
+from ssarc_bench.solver.globalization.acceptance import NaturalMonotonicity
+from ssarc_bench.solver.interior.normal_step import normal_step
+from ssarc_bench.solver.interior.predictor_corrector import PredictorCorrector
+from ssarc_bench.solver.linalg.kkt import KKT
 from ssarc_bench.solver.linalg.ldl import SparseLDL
 from ssarc_bench.solver.model import Limits
 from ssarc_bench.solver.options import PRESETS, Goal
-from ssarc_bench.solver.presets import assemble
-from ssarc_bench.solver.recovery import Manner
+from ssarc_bench.solver.recovery.strategies import CAUTIOUS
 from ssarc_bench.solver.solve import solve as solve_model
-from tests.solver.samples import builtin, counted, from_formulas, limited, solve
+from tests.solver.samples import builtin, counted, from_formulas, limited, solve, started
 
 INF = np.inf
 
@@ -138,8 +137,8 @@ def test_a_root_outside_the_bounds_is_never_visited():
 
 def test_a_vertical_step_turns_away_from_a_nearly_singular_direction():
     model = limited(lambda x: (0, [x[0] - 1, 1e-4 * x[1] - 1]), [0, 0], x=(-1e9, 1e9), c=(0, 0))
-    run = BarrierRun(model, replace(PRESETS["ssarc"], scaling=False), Goal(1e-8), None)
-    v = vertical_step(run.vertical, run.sides, run.start(run.first_point()), 0.99, radius=2.0)
+    _, first = started(model, scaling=False)
+    v = normal_step(KKT(100), first, 0.99, radius=2.0)
     # Newton's step is (1, 10⁴), and merely shortened it would leave the first row as it is.
     assert np.linalg.norm(v) <= 2.001 and v[0] > 0.5
 
@@ -149,8 +148,8 @@ def test_a_vertical_step_bends_at_many_limits_at_once():
     tops = 0.5 ** np.arange(19) + 1
     bounds = -INF, np.r_[tops, INF]
     model = limited(lambda x: (0, [x[i] - 9 for i in range(20)]), [0] * 20, x=bounds, c=(0, 0))
-    run = BarrierRun(model, replace(PRESETS["ssarc"], scaling=False), Goal(1e-8), None)
-    v = vertical_step(run.vertical, run.sides, run.start(run.first_point()), 0.99, radius=100.0)
+    _, first = started(model, scaling=False)
+    v = normal_step(KKT(100), first, 0.99, radius=100.0)
     assert (0.8 * tops < v[:19]).all() and (v[:19] < tops).all()
     assert v[19] == pytest.approx(9)
 
@@ -178,7 +177,7 @@ def test_a_maximum_amid_many_inequalities_is_left():
     assert solve(limited(formulas, [0, 0])).f == pytest.approx(-2)
 
 
-@pytest.mark.parametrize("goal", [Goal(1e-8), Goal(1e-8, xtol=1e-8)], ids=["barrier", "face"])
+@pytest.mark.parametrize("goal", [Goal(1e-8), Goal(1e-8, xtol=1e-8)], ids=["barrier", "active set"])
 def test_factors_are_freed_without_waiting_for_a_collection(goal):
     """Caught in a cycle, those of every step would stay in memory."""
 
@@ -230,19 +229,19 @@ def test_a_step_that_must_raise_f_to_meet_a_row_is_not_halved_away(start):
 @pytest.mark.parametrize(("upper", "is_fit"), [(INF, False), ([0, 0, INF], True)])
 def test_only_equations_make_a_fit_which_restarts_by_plain_descent(upper, is_fit):
     model = limited(lambda x: (x, [x, x + 1, 2 - x]), [1], c=(0, upper))
-    run = BarrierRun(model, PRESETS["ssarc"], Goal(1e-8), None)
-    parts = assemble(run, run.start(run.first_point()), Manner.CAUTIOUS)
-    assert (NaturalMonotonicity not in map(type, parts.reviews)) == is_fit
+    method, first = started(model)
+    parts = method.barrier.parts(first, CAUTIOUS)
+    assert (NaturalMonotonicity not in map(type, parts.acceptance_tests)) == is_fit
 
 
 def test_while_shifts_keep_failing_no_factorisation_goes_to_newtons_step(monkeypatch):
-    shifts, direction = {}, BarrierSubproblem._direction
+    shifts, direction = {}, PredictorCorrector.direction
 
     def watched(subproblem, shift, *rest):
         shifts.setdefault(subproblem, []).append(shift)
         return direction(subproblem, shift, *rest)
 
-    monkeypatch.setattr(BarrierSubproblem, "_direction", watched)
+    monkeypatch.setattr(PredictorCorrector, "direction", watched)
     for seed in range(3):
         rng = np.random.default_rng(seed)
         matrix, start = rng.standard_normal((60, 60)), 0.1 * rng.standard_normal(60)

@@ -5,22 +5,22 @@ import pytest
 from scipy.optimize import rosen, rosen_der
 
 from ssarc_bench.scipy_api.model import read_problem
-from ssarc_bench.solver.barrier.interior import InteriorIterate, Sides
-from ssarc_bench.solver.certificate import is_certified
-from ssarc_bench.solver.iterate import Iterate
-from ssarc_bench.solver.linalg.factorizer import Factorizer
-from ssarc_bench.solver.options import Goal
-from ssarc_bench.solver.start import evaluate
+from ssarc_bench.solver.interior.method import InteriorMethod
+from ssarc_bench.solver.iterate import Derivatives
+from ssarc_bench.solver.options import PRESETS, Goal
+from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.scaling.start import evaluate
+from ssarc_bench.solver.termination.certificate import is_certified
 
 
 def passes(fun, x, y=(), tol=None, **given):
     model = read_problem(fun, x, **given).guarded_model(100)
     with np.errstate(all="ignore"):
         point = evaluate(model, model.x0)
-        doubt = model.differences and model.differences.examine(point.x, tol)
+        error = model.differences and model.differences.extrapolate(point.x, tol)
         slopes = model.gradient(point.x), model.jacobian(point.x)
-        plain = Iterate(point, *slopes, Factorizer(100), doubt)
-        here = InteriorIterate(plain, point, Sides(model.limits), point.c, np.array(y, float))
+        method = InteriorMethod(Run(model, PRESETS["ssarc"], Goal(tol)))
+        here = method.unscaled_iterate(point, Derivatives.of(*slopes, error), np.array(y, float))
         return is_certified(model, here, Goal(tol))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from casadi import sqrt, sum1
 
-from ssarc_bench.solver import acceptance
+from ssarc_bench.solver.globalization import acceptance
 from tests.solver.samples import builtin, counted, from_formulas, small_problems, solve
 
 

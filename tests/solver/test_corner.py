@@ -4,10 +4,8 @@ import numpy as np
 import pytest
 from casadi import sum1
 
-from ssarc_bench.solver.barrier.run import BarrierRun
-from ssarc_bench.solver.options import PRESETS, Goal
-from ssarc_bench.solver.start import JUST_INSIDE
-from tests.solver.samples import counted, limited, solve
+from ssarc_bench.solver.scaling.start import JUST_INSIDE
+from tests.solver.samples import counted, limited, solve, started
 
 
 def ridge(x):
@@ -38,10 +36,9 @@ def test_a_minimum_stands_although_b_curves_down_outside_the_corner():
 
 
 @np.errstate(all="ignore")
-def test_a_descent_from_beside_a_corner_starts_with_multipliers_that_suit_its_weight():
+def test_a_descent_from_beside_a_corner_starts_with_multipliers_that_suit_its_barrier():
     model = limited(lambda x: (x[0] + 3 * x[1], [sum1(x) - 1]), [0.5, 0.5], x=(0, np.inf), c=(0, 0))
-    run = BarrierRun(model, PRESETS["ssarc"], Goal(1e-8), None)
-    run.start(run.first_point())
-    interior = run.afresh(np.array([0.8, 0.2]), JUST_INSIDE, 0.08).interior
+    method, _ = started(model)
+    interior = method.barrier.start_near(np.array([0.8, 0.2]), JUST_INSIDE, 0.08).primal_dual
     assert interior.z == pytest.approx([0.1, 0.4])
     assert interior.y == pytest.approx([1.75])  # the mean of g − z

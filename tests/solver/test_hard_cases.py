@@ -7,8 +7,8 @@ import pytest
 from casadi import atan, dot, exp, log, sqrt, sum1, sumsqr
 from scipy.sparse import csr_array, diags_array, eye_array
 
-from ssarc_bench.solver.options import PRESETS, Goal
-from ssarc_bench.solver.run import Run
+from ssarc_bench.solver.options import PRESETS
+from ssarc_bench.solver.recovery.dependent_constraints import dropped_equations_hold, dropping
 from tests.solver.samples import (
     counted,
     from_formulas,
@@ -16,6 +16,7 @@ from tests.solver.samples import (
     residual,
     side_by_side,
     solve,
+    started,
 )
 
 presets = pytest.mark.parametrize("preset", PRESETS)
@@ -188,6 +189,5 @@ def test_a_row_that_drowns_the_others_does_not_make_them_infeasible():
 
 def test_rows_that_are_set_aside_can_be_checked_where_the_gradient_vanishes():
     model = from_formulas(lambda x: (x[0] ** 2, [x[1], 2 * x[1]]), [1, 1])
-    run = Run(model, PRESETS["ssarc"], Goal(1e-8), None)
-    run.set_aside(run.start(run.first_point()), [1])
-    assert run.holds_what_is_aside(run.afresh(np.zeros(2)))
+    method, first = started(model)
+    assert dropped_equations_hold(method.iterate_at(np.zeros(2), dropping(first, [1])))

@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 from casadi import sumsqr, vertsplit
 
-from ssarc_bench.solver import algorithm
-from ssarc_bench.solver.barrier.run import BarrierRun
-from ssarc_bench.solver.iterate import Ending, Result, Status
+from ssarc_bench.solver.interior.method import InteriorMethod
 from ssarc_bench.solver.linalg.lazy import LazyHessian
 from ssarc_bench.solver.model import HessianCost
-from ssarc_bench.solver.multipliers import by_multipliers
-from ssarc_bench.solver.options import PRESETS, Goal
-from ssarc_bench.solver.run import Run
-from tests.solver.samples import counted, limited, solve
+from ssarc_bench.solver.recovery.augmented_lagrangian import by_augmented_lagrangian
+from ssarc_bench.solver.recovery.restarts import complete
+from ssarc_bench.solver.result import Ending, Result, Status
+from tests.solver.samples import counted, limited, solve, started
 
 INF = np.inf
 
@@ -32,10 +30,10 @@ def cusps(count, c=(0, 0), x=(-INF, INF), **storage):
 @np.errstate(all="ignore")  # as in a solve
 def elastic_only(model, **changes):
     """The method alone, whether or not a first descent would have got there."""
-    events, options = [], replace(PRESETS["ssarc"], tol=1e-6, **changes)
-    run = (BarrierRun if model.has_limits else Run)(model, options, Goal(1e-6), events.append)
-    ending = by_multipliers(algorithm.complete, run, run.start(run.first_point()))
-    return Result.at(ending, run.iterations), events
+    events = []
+    method, first = started(model, events.append, tol=1e-6, **changes)
+    ending = by_augmented_lagrangian(method, first, complete)
+    return Result.at(ending, method.run.progress.iterations), events
 
 
 @pytest.mark.parametrize("hessian", ["exact", "products", "quasi-newton"])
@@ -72,13 +70,13 @@ def test_inconsistent_rows_are_soon_given_up():
 
 
 def test_a_dead_end_within_limits_leads_to_it(monkeypatch):
-    model, events, descend = cusps(2, x=(-9, 9)), [], algorithm.descend_within_limits
+    model, events, descend = cusps(2, x=(-9, 9)), [], InteriorMethod.descend
 
-    def stalling(descent, solve, run, start):
-        is_first = run.model is model
-        return Ending(Status.STALLED, start) if is_first else descend(descent, solve, run, start)
+    def stalling(method, start, strategy):
+        is_first = method.run.model is model
+        return Ending(Status.STALLED, start) if is_first else descend(method, start, strategy)
 
-    monkeypatch.setattr(algorithm, "descend_within_limits", stalling)
+    monkeypatch.setattr(InteriorMethod, "descend", stalling)
     result = solve(model, observe=events.append, tol=1e-6)
     assert result.status == "solved" and result.x == pytest.approx(0, abs=0.02)
     assert result.restarts == 1 and events[-1].kind == "elastic"

@@ -62,6 +62,7 @@ def test_a_value_takes_the_type_of_its_option(name, given, value):
         ("tol", None, "finite number above 0"),
         ("gamma1", "1", "between 0 and 1"),
         ("shift_ratio", "1", "above 1"),
+        ("barrier_parameter", "fixed", "one of mehrotra"),
         ("tensor", "maybe", "true or false"),
         ("hessian", "lbfgs", "one of exact"),
         ("eta1", "0.9", "below eta2"),

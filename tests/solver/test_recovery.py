@@ -1,28 +1,26 @@
 """The choice among restarts, with descents whose endings are scripted."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from casadi import log, sum1
 
-from ssarc_bench.solver.iterate import Ending, Status
-from ssarc_bench.solver.options import PRESETS, Goal
-from ssarc_bench.solver.recovery import Manner, descend_with_restarts
-from ssarc_bench.solver.run import Run
-from tests.solver.samples import from_formulas, limited, solve
+from ssarc_bench.solver.recovery import restarts
+from ssarc_bench.solver.recovery.restarts import descend_with_restarts
+from ssarc_bench.solver.result import Ending, Status
+from tests.solver.samples import from_formulas, limited, solve, started
 
 
 def after_a_dead_end(model, dead_end, solution):
     """The ending, if the first restart alone reports a solution."""
-    run, starts = Run(model, replace(PRESETS["ssarc"], restarts=2), Goal(1e-8), None), []
+    (method, first), starts = started(model, restarts=2), []
 
     def descend(here, _):
         starts.append(here)
         status, x = (Status.SOLVED, solution) if len(starts) == 2 else (Status.STALLED, dead_end)
-        return Ending(status, run.afresh(np.array(x) / (run.units.x if run.units else 1.0)))
+        return Ending(status, method.iterate_at(first.evaluator.scaled_x(np.array(x)), first))
 
-    return descend_with_restarts(descend, run, run.start(run.first_point()))
+    method.descend = descend
+    return descend_with_restarts(method, first)
 
 
 @pytest.mark.parametrize(("dead_end", "is_kept"), [(1e-7, True), (0.5, False)])
@@ -35,24 +33,27 @@ def test_a_plateau_does_not_replace_a_minimum_that_just_misses_the_tolerance(dea
 
 def test_an_f_that_is_lower_by_noise_does_not_outweigh_a_better_res():
     model = from_formulas(lambda x: (1 + (x - 1e-6) ** 2, []), [0])
-    run = Run(model, replace(PRESETS["ssarc"], restarts=0), Goal(1e-8), None)
-    start, last = run.start(run.first_point()), run.afresh(np.array([1e-6]))
+    method, start = started(model, restarts=0)
+    last = method.iterate_at(np.array([1e-6]), start)
     last.point.f += 1e-11
-    end = descend_with_restarts(lambda *_: Ending(Status.MAX_ITER, last), run, start)
+    method.descend = lambda *_: Ending(Status.MAX_ITER, last)
+    end = descend_with_restarts(method, start)
     assert end.iterate is last
 
 
 @pytest.mark.parametrize(("dead_end", "place"), [([1e-6, 1e-3], 1), ([2.0, 1.0], 6)])
-def test_elastic_rows_come_first_where_multipliers_have_run_off(dead_end, place):
+def test_elastic_rows_come_first_where_multipliers_have_run_off(dead_end, place, monkeypatch):
     model = from_formulas(lambda x: (sum1(x), [x[0] ** 3 - x[1], x[1]]), [3, 1])
-    run, manners = Run(model, PRESETS["ssarc"], Goal(1e-8), None), []
+    (method, first), attempts = started(model), []
 
-    def descend(_, manner):
-        manners.append(manner)
-        return Ending(Status.STALLED, run.afresh(np.array(dead_end)))
+    def attempt(kind):
+        attempts.append(kind)
+        return Ending(Status.STALLED, method.iterate_at(np.array(dead_end), first))
 
-    descend_with_restarts(descend, run, run.start(run.first_point()))
-    assert manners.index(Manner.ELASTIC) == place
+    method.descend = lambda *_: attempt("descent")
+    monkeypatch.setattr(restarts, "by_augmented_lagrangian", lambda *_: attempt("elastic"))
+    descend_with_restarts(method, first)
+    assert attempts.index("elastic") == place
 
 
 @pytest.mark.parametrize(
@@ -76,9 +77,10 @@ def test_a_fit_leaves_a_maximum_of_its_violation():
 @pytest.mark.parametrize(("dead_end", "is_restarted"), [(1e-13, True), (1e-3, False)])
 def test_a_huge_slope_at_a_pole_is_no_excuse_for_a_large_res(dead_end, is_restarted):
     model = from_formulas(lambda x: (log(x[0]), [x[0] - dead_end * x[1]]), [0.5, 1])
-    run = Run(model, PRESETS["ssarc"], Goal(1e-8), None)
-    start, end = run.start(run.first_point()), run.afresh(np.array([dead_end, 1]))
-    end.project()
+    method, start = started(model)
+    end = method.iterate_at(np.array([dead_end, 1]), start)
+    end.measure_residual()
     end.criticality = 1e-11 * end.gradient_norm
-    descend_with_restarts(lambda *_: Ending(Status.STALLED, end), run, start)
-    assert bool(run.restarts) == is_restarted
+    method.descend = lambda *_: Ending(Status.STALLED, end)
+    descend_with_restarts(method, start)
+    assert bool(method.run.progress.restarts) == is_restarted

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 from casadi import diff, dot, sin, sum1, sumsqr, vertcat, vertsplit
 
-from ssarc_bench.solver.curvature import subproblem_multipliers
 from ssarc_bench.solver.options import Options
 from tests.solver.samples import builtin, counted, from_formulas, solve
 
@@ -88,7 +87,7 @@ def test_a_restart_builds_the_hessian_with_the_multipliers_of_the_last_model():
     trial, following = events[-1].trial, events[-1].iterate
     step, here = trial.step, trial.step.origin
     shifted = step.hessian + step.u.shift * np.eye(2)
-    pull = here.jacobian.T @ subproblem_multipliers(trial, following)
+    pull = here.jacobian.T @ step.subproblem_multipliers(following)
     assert pull == pytest.approx(here.gradient + shifted @ step.d)
 
 

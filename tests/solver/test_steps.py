@@ -8,10 +8,9 @@ import pytest
 from numpy.linalg import norm, pinv
 
 from ssarc_bench.solver.log import iteration_log, trace_record
-from ssarc_bench.solver.options import PRESETS, Goal
-from ssarc_bench.solver.run import Run
-from ssarc_bench.solver.step.composite import Subproblem
-from tests.solver.samples import builtin, counted, from_formulas, solve
+from ssarc_bench.solver.options import PRESETS
+from ssarc_bench.solver.step.composite import CompositeSubproblem
+from tests.solver.samples import builtin, counted, from_formulas, solve, started
 
 problems = pytest.mark.parametrize("name", ["BT2", "BT11", "HS40", "HS77", "HS79"])
 
@@ -93,7 +92,7 @@ def test_the_trace_has_a_record_of_every_evaluation():
 @pytest.mark.parametrize(("share", "is_newtons"), [(0.5, True), (0.01, False)])
 def test_a_systems_step_is_only_shortened_unless_it_is_far_too_long(share, is_newtons):
     model = from_formulas(lambda x: (0, [x[0] - 1, 0.1 * x[1] - 1]), [0, 0])
-    run = Run(model, replace(PRESETS["ssarc"], scaling=False), Goal(1e-8), None)
-    subproblem, newton = Subproblem(run, run.start(run.first_point()), None), np.array([1, 10])
+    method, first = started(model, scaling=False)
+    subproblem, newton = CompositeSubproblem(method.run, first, None), np.array([1, 10])
     subproblem.set_vertical(share * np.linalg.norm(newton))
     assert (subproblem.step(None, None).d == pytest.approx(share * newton)) == is_newtons

@@ -1,11 +1,13 @@
 """When the horizontal step of a large problem is preconditioned, and how accurate it is."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from numpy.linalg import norm
 from scipy import sparse
 
-from ssarc_bench.solver.iterate import Iterate, Point
+from ssarc_bench.solver.iterate import Derivatives, EqualityIterate, Point
 from ssarc_bench.solver.linalg.factorizer import Factorizer
 from ssarc_bench.solver.linalg.preconditioner import Preconditioner
 from ssarc_bench.solver.options import PRESETS
@@ -21,7 +23,9 @@ GRADIENT = np.cos(np.arange(N))
 
 def newton_step(subspaces, hessian, gradient):
     """Its relative residual, and the gradient that the model then has."""
-    here = Iterate(Point(np.zeros(N), 0.0, np.zeros(N // 2)), gradient, JACOBIAN, lambda _: FACTORS)
+    point = Point(np.zeros(N), 0.0, np.zeros(N // 2))
+    evaluator = SimpleNamespace(scaling=None, factorize=lambda _: FACTORS)
+    here = EqualityIterate(point, Derivatives.of(gradient, JACOBIAN), evaluator)
     steps = subspaces.horizontal_steps(here, hessian, gradient)
     h = steps.step(steps.select(1e30, np.inf))
     assert norm(JACOBIAN @ h) <= 1e-10 * norm(h)

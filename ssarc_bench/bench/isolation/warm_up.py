@@ -102,8 +102,8 @@ def _repeated(
     course = first.course
     with one_thread(), np.errstate(all="ignore"):
         referee = Referee(problem, solver, replace(settings, log=None, trace=None), None)
-        meter, referee.stopped_at = referee.meter, course.stopped_at
-        meter.read_at_call = course.charged.calls if course.charged else 0
+        referee.retrace(course.stopped_at, course.charged.calls if course.charged else 0)
+        meter = referee.meter
         try:
             referee.solve()
         except Interruption as stop:

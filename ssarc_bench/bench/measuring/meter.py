@@ -54,10 +54,14 @@ class Meter:
         self._problem, self._settings, self._counts = problem, settings, counts
         self._first_calls = self._later_calls = self._uncharged = 0.0
         self.calls = 0
-        self.read_at_call = 0  # if set, `at_that_call` is read just after the call of that number
+        self._read_at_call = 0  # none is read if this is 0
         self.at_that_call: Reading | None = None
         self._stopped_at: float | None = None  # the solver's seconds, during uncharged work
         self._lock = threading.RLock()  # a user's solver may evaluate in threads
+
+    def read_after(self, calls: int) -> None:
+        """Have `at_that_call` read just after the call of that number."""
+        self._read_at_call = calls
 
     def __enter__(self) -> None:
         self._built, self._children = self._problem.build_seconds(), _children_seconds()
@@ -122,7 +126,7 @@ class Meter:
                 started = perf_counter()
                 value = function(*arguments)
                 self._later_calls += perf_counter() - started
-            if self.calls == self.read_at_call:
+            if self.calls == self._read_at_call:
                 self.at_that_call = self.uncharged(self.reading)
             return value
 

@@ -45,6 +45,11 @@ class Referee:
         self._process = os.getpid()
         self._given = self._refereed()
 
+    def retrace(self, stopped_at: float, charged_calls: int) -> None:
+        """Stop where an earlier solve was stopped, and read the clock where its charge ended."""
+        self.stopped_at = stopped_at
+        self.meter.read_after(charged_calls)
+
     def solve(self) -> Outcome:
         settings = replace(
             self._settings,

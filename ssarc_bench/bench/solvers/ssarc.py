@@ -10,13 +10,13 @@ from ssarc_bench import __version__
 from ssarc_bench.bench.protocol import FEATURES, Outcome, Role, Settings, Solver
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
-from ssarc_bench.solver import algorithm
-from ssarc_bench.solver.iterate import Status
+from ssarc_bench.solver import loop
 from ssarc_bench.solver.linalg.lazy import on_demand
 from ssarc_bench.solver.log import iteration_log, trace_record
 from ssarc_bench.solver.model import Matrix, Model, Vector
 from ssarc_bench.solver.options import PRESETS, Options, with_changes
-from ssarc_bench.solver.run import Event, Observer
+from ssarc_bench.solver.progress import Event, Observer
+from ssarc_bench.solver.result import Status
 from ssarc_bench.solver.solve import solve
 
 PRESET_NAMES = tuple(PRESETS)
@@ -41,7 +41,7 @@ def check_options(options: Mapping[str, str], derivatives: int = 2) -> None:
 def _version() -> str:
     """A digest of the solver's source, so that stored rows of other code are never reused."""
     digest = hashlib.sha256()
-    for path in sorted(Path(algorithm.__file__).parent.rglob("*.py")):
+    for path in sorted(Path(loop.__file__).parent.rglob("*.py")):
         digest.update(path.read_bytes())
     return f"{__version__}+{digest.hexdigest()[:8]}"
 

@@ -51,7 +51,6 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
         return hessian.conform(model.hessian(x, multipliers, weight))
 
     domain = built.domain
-    domain.describe = describe_error
     guarded, n = domain.guarded, len(model.x0)
     given = np.asarray(arguments["x0"], dtype=float).ravel()[lower < upper]
     problem = Problem(
@@ -67,7 +66,7 @@ def adapt(arguments: Mapping[str, Any], fixed: Fixed) -> Problem:
         hessian=guarded(evaluate_hessian, hessian.undefined) if built.has_exact_hessian else None,
         jacobian_pattern=jacobian.pattern,
         hessian_pattern=hessian.pattern,
-        domain_note=domain.take_note,
+        domain_note=lambda: domain.take_note(describe_error),
         with_held=built.expand,
     )
     if not isinstance(hessian, OperatorShape):

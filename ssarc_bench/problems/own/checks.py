@@ -8,9 +8,9 @@ import numpy as np
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.problem import Problem
 from ssarc_bench.problems.words import nearest_hint
-from ssarc_bench.solver.derivative_check import DerivativeCheck, WrongDerivative
 from ssarc_bench.solver.linalg.base import EPSILON
 from ssarc_bench.solver.model import Vector
+from ssarc_bench.solver.termination.derivative_check import DerivativeCheck, WrongDerivative
 
 _KEYS = ("fun", "x0", "args", "jac", "hess", "hessp", "constraints", "bounds")
 

@@ -1,24 +1,27 @@
-"""What shortens a slow finish: at a singular root, and at a degenerate minimum."""
+"""What shortens Newton's slow approach to a singular root, or to a degenerate minimum."""
 
 import math
+from abc import ABC, abstractmethod
+from dataclasses import replace
 
-from ssarc_bench.solver.iterate import Iterate, Part, Point, Step, Trial
+from ssarc_bench.solver.iterate import Iterate, Point
 from ssarc_bench.solver.linalg.base import dot, norm
+from ssarc_bench.solver.trial import Listener, Step, Trial
 
-_ALIGNED = 0.9  # the least cosine between two steps, for the one to tell of the other
-_NEARLY_A_ROOT = -0.3  # the least discriminant
-_LONGEST_BEND = 1.5  # over the step; at a double root the bend is as long as the step
+_ALIGNED = 0.9  # tuned: the least cosine between two steps, for the one to tell of the other
+_NEARLY_A_ROOT = -0.3  # tuned: the least discriminant
+_LONGEST_BEND = 1.5  # guard: over the step; at a double root the bend is as long as the step
 
-_PARALLEL = 0.99  # the least cosine between two terms of a geometric series
-_FASTEST, _SLOWEST = 0.4, 0.9  # its rate; Newton's method has 1 − 1/(k − 1) on t^k
-_STEADY = 0.1  # the change in the rate, over 1 − rate, which is the error of the sum
+_PARALLEL = 0.99  # tuned: the least cosine between two terms of a geometric series
+_FASTEST = 0.4  # tuned: its least rate; Newton's method has 1 − 1/(k − 1) on t^k
+_SLOWEST = 0.9  # tuned: its greatest
+_STEADY = 0.1  # tuned: the change in the rate, over 1 − rate, which is the error of the sum
 
 
-class Accelerator(Part):
-    """Changes the first step from an iterate. After a rejection it keeps out of the way."""
-
+class Accelerator(Listener, ABC):
+    @abstractmethod
     def __call__(self, step: Step) -> Step:
-        raise NotImplementedError
+        """The first step from an iterate, perhaps changed. After a rejection, it is left alone."""
 
 
 class Tensor(Accelerator):
@@ -32,29 +35,32 @@ class Tensor(Accelerator):
         self._previous: Point | None = None
 
     def __call__(self, step: Step) -> Step:
-        here, previous, d = step.origin, self._previous, step.d
+        origin, previous = step.origin, self._previous
         if previous is None or not step.is_newton_step:
             return step
         if step.u and step.u.length > norm(step.v):  # the bend is for c, and knows nothing of f
             return step
-        back = previous.x - here.point.x
-        squared, length, along = dot(back, back), norm(d), dot(back, d)
+        back = previous.x - origin.point.x
+        squared = dot(back, back)
+        length = norm(step.d)
+        along = dot(back, step.d)
         if not abs(along) > _ALIGNED * math.sqrt(squared) * length > 0:
             return step
-        bend = here.factors.min_norm(previous.c - here.point.c - here.jacobian.dot(back))
+
+        bend = origin.factors.min_norm(previous.c - origin.point.c - origin.jacobian.dot(back))
         # The step d − t²·bend goes t times `back` in that direction if  a t² + t − b = 0.
-        a, b = dot(back, bend) / squared, along / squared
+        a = dot(back, bend) / squared
+        b = along / squared
         discriminant = 1 + 4 * a * b
         if not discriminant >= _NEARLY_A_ROOT:
             return step
         t = 2 * b / (1 + math.sqrt(discriminant)) if discriminant >= 0 else -0.5 / a
         if not t * t * norm(bend) <= _LONGEST_BEND * length:
             return step
-        return step._replace(
-            d=d - t * t * bend, kind="tensor" if step.kind == "step" else step.kind
-        )
+        kind = "tensor" if step.kind == "step" else step.kind
+        return replace(step, d=step.d - t * t * bend, kind=kind)
 
-    def accepted(self, trial: Trial, following: Iterate) -> None:
+    def accepted(self, trial: Trial, next_iterate: Iterate) -> None:
         self._previous = trial.step.origin.point
 
     def rejected(self, trial: Trial) -> None:
@@ -64,7 +70,8 @@ class Tensor(Accelerator):
 class Extrapolation(Accelerator):
     """Sum the horizontal steps where a degenerate minimum makes them geometric, as Aitken did.
 
-    On t⁴, say, each Newton step is two thirds of the one before.
+    On t⁴, say, each Newton step is two thirds of the one before. Steps h, qh, q²h, … add up to
+    h + hq/(1 − q).
     """
 
     def __init__(self) -> None:
@@ -74,10 +81,10 @@ class Extrapolation(Accelerator):
     def __call__(self, step: Step) -> Step:
         rate = self._rate(step)
         if _FASTEST < rate < _SLOWEST and abs(rate - self._last_rate) < _STEADY * (1 - rate):
-            return step._replace(d=step.d + rate / (1 - rate) * (step.d - step.v), kind="aitken")
+            return replace(step, d=step.d + rate / (1 - rate) * (step.d - step.v), kind="aitken")
         return step
 
-    def accepted(self, trial: Trial, following: Iterate) -> None:
+    def accepted(self, trial: Trial, next_iterate: Iterate) -> None:
         step = trial.step
         self._last_rate = self._rate(step)
         self._last = step if step.is_full and step.kind != "aitken" else None
@@ -86,7 +93,7 @@ class Extrapolation(Accelerator):
         self._last = None
 
     def _rate(self, step: Step) -> float:
-        """‖u‖ over that of the last step, or 0 if they do not continue one another."""
+        """q, which is ‖u‖ over that of the last step, or 0 if they do not continue one another."""
         last = self._last
         if not (last and last.u and step.u and step.is_full):
             return 0.0

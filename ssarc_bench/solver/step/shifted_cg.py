@@ -41,8 +41,12 @@ class ShiftSolution(NamedTuple):
 
     @property
     def is_held_back(self) -> bool:
-        """Whether the shift, more than the model's own curvature, sets the length of the step."""
-        return self.shift * self.length * self.length > _HELD_BACK * self.reduction
+        return is_held_back(self.shift, self.length, self.reduction)
+
+
+def is_held_back(shift: float, length: float, reduction: float) -> bool:
+    """Whether λ, more than the model's own curvature, sets ‖u‖: λ‖u‖² > 0.01·Δq^H."""
+    return shift * length * length > _HELD_BACK * reduction
 
 
 class ShiftedSystems:

@@ -12,7 +12,7 @@ from ssarc_bench.errors import InputError
 from ssarc_bench.problems.builtin import catalogue
 from ssarc_bench.problems.problem import UnsupportedProblem
 from ssarc_bench.problems.spec import ProblemSpec
-from ssarc_bench.solver import algorithm
+from ssarc_bench.solver import loop
 
 
 def outcome(preset="ssarc", **settings):
@@ -43,8 +43,8 @@ def test_a_misplaced_or_misspelt_option_is_refused(name, message):
 
 
 def test_the_version_follows_the_solvers_source(tmp_path, monkeypatch):
-    copy = shutil.copytree(Path(algorithm.__file__).parent, tmp_path / "solver")
-    monkeypatch.setattr(algorithm, "__file__", str(copy / "algorithm.py"))
+    copy = shutil.copytree(Path(loop.__file__).parent, tmp_path / "solver")
+    monkeypatch.setattr(loop, "__file__", str(copy / "loop.py"))
     version = ssarc._version.__wrapped__
     before = version()
     with (copy / "linalg" / "base.py").open("a") as file:

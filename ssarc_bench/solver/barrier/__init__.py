@@ -1,1 +1,0 @@
-"""Bounds and inequalities, by a primal-dual barrier around the cubic step."""

@@ -1,0 +1,1 @@
+"""The method for equations alone, which is the paper's."""

@@ -1,0 +1,1 @@
+"""What makes the steps converge from afar: their length, the merit function, and acceptance."""

@@ -1,0 +1,1 @@
+"""Where B, the Hessian of the Lagrangian, comes from: the model, differences, or updates."""

@@ -1,0 +1,1 @@
+"""The primal-dual interior-point method, for bounds and inequalities. Start at `method.py`."""

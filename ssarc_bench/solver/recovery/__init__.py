@@ -1,0 +1,1 @@
+"""What is done at a dead end, at a saddle, and where the constraints are dependent."""

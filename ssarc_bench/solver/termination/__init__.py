@@ -1,0 +1,1 @@
+"""When a descent ends, and whether its last point is a solution."""
