@@ -9,9 +9,7 @@ TIMED_RUNS := hs practice-general practice-bounds practice-general-large small e
 	unseen-general large bounded
 COUNTED_RUNS := presets liu2011 chen2020 li2002 li2002-fit powell practice starts fits \
 	quasi-newton ablation-small ablation-practice ablation-unconstrained
-# The manual does not show these.
-OTHER_RUNS := scipy held-out ablation-held-out
-RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) $(OTHER_RUNS) tutorial library)
+RESULTS := $(addprefix results-,$(TIMED_RUNS) $(COUNTED_RUNS) tutorial library)
 
 .PHONY: docs results results-timed results-counted $(RESULTS)
 
@@ -101,10 +99,7 @@ results-powell:
 	$(call counted,10,--list chen2020-maratos.txt --source builtin --tol 1e-10 \
 		$(call each_solver,ssarc ssarc-paper ssarc-lagrangian))
 
-results-scipy:
-	$(call counted,3,--list small.txt --source builtin $(call each_solver,ssarc trust-constr slsqp))
-
-results-practice results-held-out:
+results-practice:
 	$(call counted,3,--list $(RUN_NAME).txt --source cutest $(NEWTON_PEERS))
 
 results-starts:
@@ -120,8 +115,8 @@ results-quasi-newton:
 results-ablation-small:
 	$(call counted,3,--list small.txt --source builtin $(ABLATED))
 
-results-ablation-practice results-ablation-held-out:
-	$(call counted,3,--list $(RUN_NAME:ablation-%=%).txt --source cutest $(ABLATED))
+results-ablation-practice:
+	$(call counted,3,--list practice.txt --source cutest $(ABLATED))
 
 results-ablation-unconstrained:
 	$(call counted,3,--list practice-unconstrained.txt --source cutest \
