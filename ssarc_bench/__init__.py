@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # `import *` takes only these. It must neither load matplotlib nor hide a script's own `run`.
 __all__ = ["__version__", "load", "minimize", "ssarc"]
 
