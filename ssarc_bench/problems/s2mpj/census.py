@@ -4,7 +4,9 @@ Run `python -m ssarc_bench.problems.s2mpj.census`, with CUTEst and all its SIF f
 allowing a new version of optiprofiler.
 """
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from multiprocessing import Pool
 from typing import Any
 
@@ -26,6 +28,7 @@ from ssarc_bench.problems.spec import ORIGINAL, ProblemSpec
 # For `agree`. SIFDecode writes a problem's data with fewer digits than a double has.
 _SAME = 1e-8, 1e-9
 _SINGLE_PRECISION = 1e-5, 1e-5
+_MAX_OTHER_SIZE = 200
 _HEADING = """\
 # Written by census.py. For each of S2MPJ's problems that was set beside CUTEst's: the digest of its
 # file; the verdict (see twins.py); the digest of the SIF file; how many variables CUTEst takes as
@@ -76,13 +79,34 @@ def _entries(one: Any, other: Any) -> tuple[Any, Any]:
 
 
 def twin_from_cutest(name: str) -> twins.Twin:
-    """At S2MPJ's default parameters, with fixed variables held."""
-    known = files.parameters(files.text_of(name))
+    """At the default parameters and at others, as a translation can be right at those alone."""
+    text = files.text_of(name)
+    known = files.parameters(text)
     defaults = tuple((key, parameter.default) for key, parameter in known.items())
-    spec = ProblemSpec(name, ((ORIGINAL, "1"),) if name == "HS65" else defaults)
+    twin = _compared(ProblemSpec(name, ((ORIGINAL, "1"),) if name == "HS65" else defaults))
+    if known and twin.verdict == twins.SAME:
+        others = tuple((key, _other_value(parameter, text)) for key, parameter in known.items())
+        with suppress(InputError):  # values that the problem cannot have
+            twin = twin._replace(verdict=_compared(ProblemSpec(name, others)).verdict)
+    return twin
+
+
+def _other_value(parameter: sif.Parameter, text: str) -> str:
+    """For a whole number, a small one that the file suggests: the next larger, or else smaller."""
+    if not parameter.is_integer:
+        return f"{float(parameter.default) * 1.25:.6g}"
+    default = int(parameter.default)
+    suggested = map(int, re.findall(rf"# *IE {re.escape(parameter.name)} +(\d+) ", text))
+    small = {value for value in suggested if value <= _MAX_OTHER_SIZE} - {default}
+    larger = [value for value in small if value > default]
+    return str(min(larger) if larger else max(small, default=default))
+
+
+def _compared(spec: ProblemSpec) -> twins.Twin:
+    """With fixed variables held."""
     text = cutest.checked_text(spec, cutest.text_of(spec))
     marked = sif.with_integers_marked(text)
-    interface = open_interface(cache.compiled(name, marked, installation.cache_folder()))
+    interface = open_interface(cache.compiled(spec.name, marked, installation.cache_folder()))
     frame = cutest.frame_of(spec, interface.start, interface.bounds, interface.sides, "hold")
     ours = source.load_as_continuous(spec, "hold")
     found = verdict(ours, Evaluator(interface, frame).problem())

@@ -128,7 +128,7 @@ def test_f_g_c_j_and_the_hessian_are_cutests(cutest, text):
         assert census.verdict(*(load(spec, s, fixed) for s in ("s2mpj", "cutest"))) == twins.SAME
 
 
-@pytest.mark.parametrize("name", ["HS71", "HS9", "HS101", "SYNTHES1"])
+@pytest.mark.parametrize("name", ["HS71", "HS9", "HS101", "SYNTHES1", "READING4"])
 def test_the_table_of_twins_is_what_cutest_gives(cutest, name):
     recorded = source.twin(name)
     assert recorded.verdict != twins.UNCOMPARED
