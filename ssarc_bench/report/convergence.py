@@ -17,7 +17,7 @@ from ssarc_bench.report.text import printable
 EXTENSIONS = (".csv", *PICTURES)
 COLUMNS = (
     *("k", "kind", "accepted", "f", "c_norm", "Res"),
-    *("beta", "shift", "v_norm", "u_norm", "mu", "rho"),
+    *("beta", "shift", "v_norm", "u_norm", "mu", "rho", "mu_b"),
 )
 _PANELS = {
     "Residuals": {"Res": "Res", "c_norm": r"$\|c\|$"},

@@ -37,6 +37,7 @@ def trace_record(event: Event) -> dict[str, object]:
         "u_norm": u and u.length,
         "mu": trial and trial.mu,
         "rho": trial and trial.rho,
+        "mu_b": step and step.barrier_parameter,
     }
 
 

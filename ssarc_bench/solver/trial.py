@@ -60,6 +60,11 @@ class Step(ABC):
     linearized: Vector  # c + Jv
 
     @property
+    def barrier_parameter(self) -> float | None:
+        """μ_b, if the step is for a barrier problem."""
+        return None
+
+    @property
     def is_newton_step(self) -> bool:
         """Whether neither part is held back."""
         return self.is_full and not (self.u and self.u.is_held_back)

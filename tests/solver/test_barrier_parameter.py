@@ -6,16 +6,18 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from ssarc_bench.errors import InputError
 from ssarc_bench.solver.interior import barrier_parameter as rules
 from ssarc_bench.solver.interior.barrier_parameter.evidence import Evidence, Predictor
 from ssarc_bench.solver.interior.barrier_parameter.mehrotra import barrier_parameter
+from ssarc_bench.solver.log import trace_record
 from tests.solver.samples import limited, solve
 
 
 def chosen(step_length=1.0, left=0.5, violation_left=0.0, slope_left=0.0, **changes):
     """At a feasible start whose mean complementarity is 2."""
     predictor = Predictor(step_length, left, violation_left, slope_left)
-    evidence = Evidence(2.0, 0.0, 1e-12, predictor, False, True, 0.0, np.inf)
+    evidence = Evidence(np.array([1.0, 3.0]), 2.0, 0.0, 1e-12, predictor, False, True, 0.0, np.inf)
     return barrier_parameter(evidence._replace(**changes))
 
 
@@ -61,3 +63,19 @@ def test_the_option_picks_another_rule(monkeypatch):
     result = solve(model, barrier_parameter="tenth")
     assert result.status == "solved" and result.x == pytest.approx([0, 1], abs=1e-7)
     assert seen[0] == 0 and seen[-1] > 0
+
+
+@pytest.mark.parametrize("value", [np.nan, -0.1])
+def test_a_rule_that_returns_nonsense_is_named_as_the_cause(value, monkeypatch):
+    module = SimpleNamespace(barrier_parameter=lambda _: value)
+    monkeypatch.setitem(sys.modules, f"{rules.__name__}.gives{np.isnan(value)}", module)
+    model = limited(lambda x: (x[0] ** 4 + x[0], []), [3], x=(0, 9))
+    with pytest.raises(InputError, match="rule for the barrier parameter returned"):
+        solve(model, barrier_parameter=f"gives{np.isnan(value)}")
+
+
+def test_the_trace_shows_it():
+    events = []
+    solve(limited(lambda x: (x[0] ** 4 + x[0], []), [3], x=(0, 9)), observe=events.append)
+    start, first_step = map(trace_record, events[:2])
+    assert start["mu_b"] is None and first_step["mu_b"] > 0

@@ -83,7 +83,8 @@ def test_the_trace_has_a_record_of_every_evaluation():
     events = []
     result = solve(model, "ssarc-paper", events.append, max_iter=30)
     records = [trace_record(event) for event in events]
-    assert " ".join(records[0]) == "k kind accepted f c_norm Res beta shift v_norm u_norm mu rho"
+    keys = "k kind accepted f c_norm Res beta shift v_norm u_norm mu rho mu_b"
+    assert " ".join(records[0]) == keys
     assert len(records) == calls["objective"] > result.iterations + 1
     assert [r["k"] for r in records if r["accepted"]] == list(range(result.iterations + 1))
     assert all(r["accepted"] == (r["rho"] >= 0.01) == (r["Res"] is not None) for r in records[1:])

@@ -19,7 +19,7 @@ from ssarc_bench.solver.termination.infeasibility import (
 from ssarc_bench.solver.termination.residual import meets_tolerance
 from ssarc_bench.solver.termination.stagnation import Stagnation, slowness
 from ssarc_bench.solver.termination.step_size import (
-    PASSABLE,
+    ACCEPTABLE,
     StepSizeTest,
     allowed_steps,
     may_be_bias,
@@ -116,7 +116,7 @@ class EquationTermination(Listener):
 
     def _failure(self, current: Iterate) -> Ending:
         """The ending when no step makes progress. An earlier iterate may have been near enough."""
-        if passable := self._step_size_test.passable:
+        if passable := self._step_size_test.fallback:
             return passable
         is_infeasible = self._is_infeasible(current) and is_violation_stationary(current)
         return Ending(Status.INFEASIBLE if is_infeasible else Status.STALLED, current)
@@ -126,7 +126,7 @@ class EquationTermination(Listener):
         point = current.point
         if self._run.goal.tol:
             return min(point.violation, point.unscaled.violation) > self._run.options.tol
-        mendable = row_terms(current.jacobian, PASSABLE * allowed_steps(current))
+        mendable = row_terms(current.jacobian, ACCEPTABLE * allowed_steps(current))
         return bool((abs(point.c) > mendable).any())
 
     def _outgrown(self, current: Iterate) -> Ending | None:

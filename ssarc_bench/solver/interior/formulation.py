@@ -105,7 +105,7 @@ class History(NamedTuple):
     """What the steps that led to an iterate have shown. The defaults are those of a start."""
 
     barrier_parameter: float = 0.0  # μ_b of the last step
-    decrease_ratio: float = math.inf  # that step's predicted fall in φ if uncut, over m·μ_b
+    decrease_ratio: float = math.inf  # what was left to gain before it, over m·μ_b
     blocked_steps: int = 0  # in a row, that have hardly reduced ‖C‖
     least_violation: float = math.inf  # ‖C‖
     concavity: int = 0  # the evidence that B needs a shift; see `inertia_correction`

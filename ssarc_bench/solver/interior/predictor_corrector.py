@@ -3,18 +3,20 @@
 One factorisation serves several solves of the primal-dual system:
 
 1. The predictor is Newton's step for μ_b = 0. How far it gets decides μ_b.
-2. The corrector aims at δᵢzᵢ = μ_b − dδᵢ·dzᵢ, with the predictor's dδ and dz. That product is the
-   error that Newton's linear equation made in the predictor.
+2. The corrector aims at δᵢzᵢ = μ_b − dδᵢ·dzᵢ, with the predictor's dδ and dz, each cut short at
+   its own boundary. That product is the error that Newton's linear equation made in the predictor.
 
 Newton's step meets the linearised constraints whole. Where that is too long, or blocked, or B needs
 a shift, the step is split as in the paper: a vertical step v goes part of the way, and A·dw = Av.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from ssarc_bench.errors import InputError
 from ssarc_bench.solver.interior.barrier_parameter.evidence import Evidence, Predictor
 from ssarc_bench.solver.interior.boundary import fraction_to_boundary
 from ssarc_bench.solver.interior.formulation import InteriorIterate
@@ -121,6 +123,10 @@ class PredictorCorrector:
             slope_left=self._slope_left(predictor.dw, vertical, diagonal, shift),
         )
         mu_b = self._choose_barrier_parameter(self._evidence(achieved, shift))
+        if not mu_b >= 0 and math.isfinite(sum(achieved) + self.mean_complementarity):
+            raise InputError(
+                f"The rule for the barrier parameter returned {mu_b}. It must be above 0."
+            )
 
         tau = _TAU
         if predictor.length > _LONG_PREDICTOR:
@@ -179,6 +185,7 @@ class PredictorCorrector:
     def _evidence(self, predictor: Predictor, shift: float) -> Evidence:
         origin = self._origin
         return Evidence(
+            complementarity=self.complementarity,
             mean_complementarity=self.mean_complementarity,
             violation=origin.point.violation,
             residual=origin.residual,

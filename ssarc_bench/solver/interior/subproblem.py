@@ -56,6 +56,10 @@ class InteriorStep(Step):
     history: History  # for the iterate at its end
     directions: PredictorCorrector
 
+    @property
+    def barrier_parameter(self) -> float:
+        return self.history.barrier_parameter
+
     def correction(self, gap: Vector) -> Correction:
         """Constraints that curve away from their bounds make up for those that cross theirs."""
         if not len(gap):
@@ -225,6 +229,11 @@ class InteriorSubproblem:
         return PrimalDual(w + move.dw, distances, y + share * direction.dy, z)
 
     def _history_after(self, direction: Direction, move: Move, violation_left: float) -> History:
+        """The decrease ratio is (Δ/α + ‖y‖·least ‖C‖ so far)/mμ_b.
+
+        Δ is the size of the predicted change in the barrier function, but at most 100 times that in
+        f. α is the share of the direction that the step takes.
+        """
         origin, before = self.origin, self.origin.history
         violation = origin.point.violation
         fall = abs(move.fall)

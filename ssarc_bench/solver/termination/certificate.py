@@ -156,8 +156,10 @@ class _Examination:
     def _probed_slopes(self, y: Vector, allowed: Vector) -> Vector:
         """What r changes by along a step h that is too short to matter.
 
-        That is a step with hⱼΔrⱼ ≤ N in each variable, so that Δrⱼ = Bⱼⱼhⱼ is at most √(NBⱼⱼ). All
-        variables move at once, and the lengths are balanced as by Bradley and Murray (2011).
+        The test rⱼ²/2Bⱼⱼ ≤ N is |rⱼ| ≤ √(2NBⱼⱼ), but Bⱼⱼ is not known. A probe changes rⱼ by
+        Δrⱼ = Bⱼⱼhⱼ. If hⱼΔrⱼ ≤ N, then Δrⱼ ≤ √(NBⱼⱼ), so a slope of about that size passes. A probe
+        that is too long is scaled down in proportion. All variables move at once, and the lengths
+        are balanced as by Bradley and Murray (2011).
         """
         noise, found = self._noise(y), np.zeros(len(self._x))
         centre = self._given.gradient - self._given.jacobian.T @ y

@@ -27,7 +27,7 @@ _OF_UNIT = 1e-15  # guard: and over its scaling factor, for an x that goes to 0 
 _BY_DIFFERENCES = 10.0  # tuned: so many times more is allowed with differences, or n times
 _FINE = 1e-3  # tuned: a step, over its size, that may be left if the certificate allows
 _UNCHECKED = 10.0  # tuned: the excess at which rough derivatives give way to precise ones
-PASSABLE = 1e3  # tuned: the excess that will do once no step makes progress
+ACCEPTABLE = 1e3  # tuned: the excess that will do once no step makes progress
 _TRIFLING = 1e-4  # tuned: the excess below which not even Res, `ftol` or `xtol` calls for more
 _USUAL_TOL = 1e-8  # for a user who gave no tolerance, but looks at Res all the same
 _USUAL_TOL_BY_DIFFERENCES = 1e-6
@@ -57,41 +57,42 @@ def may_be_bias(run: Run, step: Step) -> bool:
 class StepSizeTest:
     def __init__(self, run: Run) -> None:
         self._run = run
-        self.passable: Ending | None = None  # the ending to fall back on, if the steps stall
+        self.fallback: Ending | None = None  # the ending to fall back on, if the steps stall
 
     def __call__(self, step: Step) -> Ending | None:
         """For the first step from an iterate."""
         run, origin = self._run, step.origin
         errors = errors_at(run, step)
-        is_level = bool((abs(origin.lagrangian_gradient) <= MARGIN * errors.slopes).all())
-        is_spent = is_level and bool((abs(origin.point.c) <= MARGIN * errors.c).all())
+        # Each holds as far as the errors in g, J and c can show.
+        is_stationary = bool((abs(origin.lagrangian_gradient) <= MARGIN * errors.slopes).all())
+        is_kkt_point = is_stationary and bool((abs(origin.point.c) <= MARGIN * errors.c).all())
 
         allowed = self._allowed(origin)
         is_unshifted = step.u is not None and not step.u.is_held_back
         excess = math.inf  # unless this is Newton's step
-        is_newton_step = step.is_full and (is_level or is_unshifted)
+        is_newton_step = step.is_full and (is_stationary or is_unshifted)
         if is_newton_step:
-            excess = (abs(step.v if is_level else step.d) / allowed).max()
+            excess = (abs(step.v if is_stationary else step.d) / allowed).max()
 
         if run.mode.is_rough:  # precise derivatives will check this
-            return Ending(Status.SOLVED, origin) if is_spent or excess <= _UNCHECKED else None
+            return Ending(Status.SOLVED, origin) if is_kkt_point or excess <= _UNCHECKED else None
         if run.goal.tol:
-            return self._with_tolerance(step, run.goal.tol, excess, is_spent)
+            return self._with_tolerance(step, run.goal.tol, excess, is_kkt_point)
 
         unmet = abs(step.linearized) - MARGIN * errors.c
         if (unmet > MARGIN * row_terms(origin.jacobian, allowed)).any():
             return Ending(Status.INFEASIBLE, origin) if excess <= 1 else None
-        is_near = is_spent or excess <= _TRIFLING or (excess <= 1 and self._is_tight(step))
-        if is_spent or (is_near and _is_resolved(step, errors)):
+        is_near = is_kkt_point or excess <= _TRIFLING or (excess <= 1 and self._is_tight(step))
+        if is_kkt_point or (is_near and _is_resolved(step, errors)):
             return self._success(step, errors, 0.0)
 
-        is_lost = is_newton_step and step.objective_reduction <= MARGIN * errors.f
-        if excess <= PASSABLE or (is_lost and (abs(step.v) <= PASSABLE * allowed).all()):
-            was_passable = self.passable is not None
+        gain_is_noise = is_newton_step and step.objective_reduction <= MARGIN * errors.f
+        if excess <= ACCEPTABLE or (gain_is_noise and (abs(step.v) <= ACCEPTABLE * allowed).all()):
+            had_fallback = self.fallback is not None
             left = (abs(step.d) / np.maximum(abs(origin.point.x), 1.0)).max()
-            self.passable = self._success(step, errors, left)
-            if was_passable and is_lost and run.mode.is_noisy:
-                return self.passable  # further steps would only follow the noise
+            self.fallback = self._success(step, errors, left)
+            if had_fallback and gain_is_noise and run.mode.is_noisy:
+                return self.fallback  # further steps would only follow the noise
         return None
 
     def _allowed(self, origin: Iterate) -> Vector:
@@ -104,17 +105,17 @@ class StepSizeTest:
         return np.maximum(allowed, np.minimum(_resolution(origin), _FINE * origin.sizes))
 
     def _with_tolerance(
-        self, step: Step, tol: float, excess: float, is_spent: bool
+        self, step: Step, tol: float, excess: float, is_kkt_point: bool
     ) -> Ending | None:
         origin = step.origin
         if meets_tolerance(origin, tol):
-            self.passable = Ending(Status.SOLVED, origin)
-            is_last = is_spent or excess <= _TRIFLING or self._is_tight(step)
-            return self.passable if is_last else None
+            self.fallback = Ending(Status.SOLVED, origin)
+            is_last = is_kkt_point or excess <= _TRIFLING or self._is_tight(step)
+            return self.fallback if is_last else None
         if slope_error(origin.unscaled) > tol / 2:  # so the tolerance can never be confirmed
-            if is_spent or excess <= PASSABLE:
-                self.passable = Ending(Status.COARSE, origin)
-            return self.passable if is_spent or excess <= 1 else None
+            if is_kkt_point or excess <= ACCEPTABLE:
+                self.fallback = Ending(Status.COARSE, origin)
+            return self.fallback if is_kkt_point or excess <= 1 else None
         return None
 
     def _is_tight(self, step: Step) -> bool:
@@ -143,8 +144,8 @@ def _is_resolved(step: Step, errors: Errors) -> bool:
     origin = step.origin
     is_dust = abs(origin.point.uncentred) <= DUST * origin.sizes
     allowed = np.where(is_dust, np.inf, _resolution(origin))
-    is_lost = not step.u or step.u.reduction <= _LOST * errors.f
-    return bool((abs(step.v if is_lost else step.d) <= allowed).all())
+    gain_is_noise = not step.u or step.u.reduction <= _LOST * errors.f
+    return bool((abs(step.v if gain_is_noise else step.d) <= allowed).all())
 
 
 def _resolution(current: Iterate) -> Vector:

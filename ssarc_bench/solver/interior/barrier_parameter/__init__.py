@@ -2,6 +2,9 @@
 
 To add one, write a file in this folder with a function from `Evidence` to a positive μ_b, and add a
 line to `RULES` that names that file. The option `barrier_parameter` then takes its name.
+
+A rule keeps no state. It is asked once for each shift that is tried, so often several times at one
+iterate, and one process solves many problems.
 """
 
 from collections.abc import Callable

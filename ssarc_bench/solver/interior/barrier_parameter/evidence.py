@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ssarc_bench.solver.model import Vector
+
 
 class Predictor(NamedTuple):
     """What the predictor, or affine-scaling step, achieves. It is Newton's step for μ_b = 0.
@@ -16,13 +18,14 @@ class Predictor(NamedTuple):
 
 
 class Evidence(NamedTuple):
-    mean_complementarity: float  # δᵀz/m, over the m finite bounds
+    complementarity: Vector  # δᵢzᵢ, for each of the m finite bounds; it must not be changed
+    mean_complementarity: float  # δᵀz/m
     violation: float  # ‖C‖
     residual: float  # Res
     predictor: Predictor
     is_shifted: bool  # λ > 0
     has_objective: bool  # False while f is constant, and only a feasible point is sought
     previous: float  # μ_b of the last accepted step, or 0 at the start of a descent
-    # The fall in φ that the model predicted for that step if no bound had cut it, over m·μ_b. It is
-    # small once the barrier problem is solved for that μ_b. It is infinite at first.
+    # What was left to gain before the last step, over m·μ_b. It is small once the barrier problem
+    # is solved for that μ_b, and infinite at first. `subproblem._history_after` has the formula.
     decrease_ratio: float
