@@ -14,6 +14,7 @@ from ssarc_bench.bench.measuring.meter import Interruption
 from ssarc_bench.bench.measuring.referee import Referee
 from ssarc_bench.bench.measuring.residual import is_general
 from ssarc_bench.bench.measuring.threads import one_thread
+from ssarc_bench.bench.measuring.verdict import verdict
 from ssarc_bench.bench.protocol import Role, Settings, Solver
 from ssarc_bench.bench.solvers.peers.options import without_equations
 from ssarc_bench.bench.solvers.registry import get_solver
@@ -31,6 +32,8 @@ _SAMPLES = {
 _ITERATIONS = 6
 # Below this, cold caches and the page faults of a new problem are a visible part of the time.
 SHORT_SECONDS = 0.02
+# The same for a user's solver, which has had no warm-up in its new process.
+SHORT_SECONDS_IF_COLD = 0.1
 # Below this, a second solve is not yet as warm as one that follows a warm-up.
 VERY_SHORT_SECONDS = 0.003
 # Recording a call leaves the caches colder, which shows where calls follow each other this quickly.
@@ -63,6 +66,15 @@ def _warm(
             measure(_with_bounds(problem), solver, settings)
 
 
+@cache
+def rehearse() -> None:
+    """Solve, check and judge one sample, so that forked workers find all of that code loaded."""
+    problem, settings = _with_bounds(samples(False)[0]), Settings()
+    solution = measure(problem, get_solver("ssarc"), settings)
+    if solution.x is not None:
+        verdict(problem, solution.x, settings.tol, solution.multipliers)
+
+
 def _with_bounds(problem: Problem) -> Problem:
     limits = Limits(problem.x0 - 9, problem.x0 + 9, problem.limits.c_lower, problem.limits.c_upper)
     return replace(problem, limits=limits)
@@ -87,7 +99,7 @@ def timed_again(
     Nothing is recorded in the repeat, as that would leave the caches cold. A peer is stopped where
     it was the first time.
     """
-    if not _is_worth_a_repeat(first):
+    if not _is_worth_a_repeat(first, solver):
         return first
     second = _repeated(first, problem, solver, settings)
     if solver.role is Role.OWN and second is not first and second.CPU <= VERY_SHORT_SECONDS:
@@ -119,11 +131,12 @@ def _repeated(
     return replace(first, CPU=again["CPU"], CPU_eval=again["CPU_eval"], history=history)
 
 
-def _is_worth_a_repeat(first: Measurement) -> bool:
+def _is_worth_a_repeat(first: Measurement, solver: Solver) -> bool:
     whole = first.course.whole
     if not first.course.can_be_repeated or whole.seconds > LONGEST_REPEAT:
         return False
-    return first.CPU <= SHORT_SECONDS or whole.seconds <= whole.calls * QUICK_CALL_SECONDS
+    short = SHORT_SECONDS_IF_COLD if solver.role is Role.OWN else SHORT_SECONDS
+    return short >= first.CPU or whole.seconds <= whole.calls * QUICK_CALL_SECONDS
 
 
 class ImportTimer:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ssarc_bench.bench.isolation.clock import Clock, Stage
-from ssarc_bench.bench.isolation.warm_up import ImportTimer, samples, timed_again, warm_up
+from ssarc_bench.bench.isolation.warm_up import ImportTimer, rehearse, samples, timed_again, warm_up
 from ssarc_bench.bench.measuring.ledger import Ledger
 from ssarc_bench.bench.measuring.measure import Measurement, cause_of, measure, users_traceback
 from ssarc_bench.bench.measuring.residual import multipliers, violation
@@ -46,6 +46,8 @@ def preload(job: Job) -> None:
         get_solver(job.setup.method)
     # For the history and for users' code. Loaded later, it would slow every collection of garbage.
     importlib.import_module("scipy.optimize")
+    if needs_own_worker(job):
+        rehearse()
 
 
 def serve(supervisor: Connection, clock: Clock, ledger: Ledger) -> None:
@@ -187,10 +189,12 @@ def _ready_to_time(
     job: Job, solver: Solver, problem: Problem, clock: Clock
 ) -> tuple[Solver, Problem]:
     """With the process warm, the solver under the time limit, and building off its clocks."""
-    if solver.role is Role.OWN:  # it sees only the problems asked for, as it may write files
-        warm_up("ssarc", problem, {}, job.options.derivatives)
-    else:
+    # A user's solver sees only the problems asked for, as it may write files. Its repeats warm it
+    # up, but a user's problem allows none.
+    if solver.role is not Role.OWN:
         warm_up(job.setup.method, problem, job.setup.options, job.options.derivatives)
+    elif job.source == "user":
+        warm_up("ssarc", problem, {}, job.options.derivatives)
     lazy: dict[str, Any] = {
         name: clock.pausing_first_call(getattr(problem, name))
         for name in (() if job.source == "user" else _BUILT_AT_FIRST_CALL)

@@ -14,6 +14,7 @@ import scipy.sparse as sp
 from scipy.linalg.blas import dnrm2
 from scipy.sparse.linalg import splu
 
+from ssarc_bench.bench.measuring.cholesky import dense_solver, would_fill
 from ssarc_bench.problems.problem import DENSE_SIZE
 from ssarc_bench.solver.model import Matrix, Vector
 
@@ -36,17 +37,19 @@ class RowSpace:
     """Least squares with the rows of J, whatever their lengths."""
 
     def __init__(self, jacobian: Matrix) -> None:
-        rows = sp.csr_array(jacobian, dtype=float, copy=True)
-        self.is_finite = bool(np.isfinite(rows.data).all())
-        self._is_dense = not sp.issparse(jacobian) or max(rows.shape) <= DENSE_SIZE
-        rows.eliminate_zeros()
-        self._kept = np.diff(rows.indptr) > 0
-        self.rows = rows = rows[self._kept]  # the non-zero ones
-        self.lengths = np.zeros(len(self._kept))
-        self.lengths[self._kept] = np.hypot.reduceat(np.abs(rows.data), rows.indptr[:-1])
+        self._is_dense = not sp.issparse(jacobian) or max(jacobian.shape) <= DENSE_SIZE
+        matrix = _as_array(jacobian) if self._is_dense else _as_sparse(jacobian)
+        self.is_finite = bool(np.isfinite(matrix if self._is_dense else matrix.data).all())
+        self.lengths = _row_lengths(matrix)
+        self._kept = self.lengths != 0
         # Scaled to lengths in [½, 1) by powers of two, which round nothing.
         self._powers = -np.frexp(self.lengths[self._kept])[1]
-        rows.data = np.ldexp(rows.data, np.repeat(self._powers, np.diff(rows.indptr)))
+        self._scaled = _times_powers_of_two(matrix[self._kept], self._powers)
+
+    @cached_property
+    def rows(self) -> Matrix:
+        """The non-zero ones, scaled, as a sparse matrix."""
+        return sp.csr_array(self._scaled)
 
     def fit(
         self, gradient: Vector, floor: float = 0.0, stably: bool = True
@@ -56,7 +59,7 @@ class RowSpace:
         Unless `stably`, a large J that is ill-conditioned may leave more.
         """
         weights = np.zeros(len(self._kept))
-        if not (self.rows.nnz and gradient.any()):
+        if not (self._kept.any() and gradient.any()):
             return weights, gradient
         if self._is_dense:
             scaled, remainder = self._by_singular_vectors(gradient)
@@ -70,7 +73,7 @@ class RowSpace:
         """The shortest v with Jv = change, damped along singular values below √NORMAL_SHIFT."""
         scaled = np.ldexp(change[self._kept], self._powers)
         if not scaled.any():
-            return np.zeros(self.rows.shape[1])
+            return np.zeros(self._scaled.shape[1])
         if not self._is_dense:
             return self.rows.T @ self._solve_normal(scaled)
         right, values, left = self._singular
@@ -78,7 +81,7 @@ class RowSpace:
 
     @cached_property
     def _singular(self) -> tuple[Matrix, Vector, Matrix]:
-        right, values, left = scipy.linalg.svd(self.rows.toarray().T, full_matrices=False)
+        right, values, left = scipy.linalg.svd(self._scaled.T, full_matrices=False)
         kept = values > RANK_TOLERANCE * values[0]
         return right[:, kept], values[kept], left[kept]
 
@@ -92,6 +95,35 @@ class RowSpace:
         for _ in range(2):  # the second pass takes away the rounding errors of the first
             remainder = remainder - right @ (right.T @ remainder)
         return left.T @ (right.T @ gradient / values), remainder
+
+
+def _as_array(jacobian: Matrix) -> Matrix:
+    """A small sparse matrix takes far longer to handle than to factorise."""
+    return np.ascontiguousarray(jacobian.toarray() if sp.issparse(jacobian) else jacobian, float)
+
+
+def _as_sparse(jacobian: Matrix) -> Matrix:
+    matrix = sp.csr_array(jacobian, dtype=float, copy=True)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+def _row_lengths(matrix: Matrix) -> Vector:
+    """By `hypot`, which neither overflows nor underflows."""
+    if not sp.issparse(matrix):
+        return np.hypot.reduce(matrix, axis=1, initial=0.0)
+    has_entries = np.diff(matrix.indptr) > 0
+    lengths = np.zeros(matrix.shape[0])
+    lengths[has_entries] = np.hypot.reduceat(abs(matrix.data), matrix.indptr[:-1][has_entries])
+    return lengths
+
+
+def _times_powers_of_two(matrix: Matrix, powers: Matrix) -> Matrix:
+    """One power for each row."""
+    if not sp.issparse(matrix):
+        return np.ldexp(matrix, powers[:, None])
+    entries = np.ldexp(matrix.data, np.repeat(powers, np.diff(matrix.indptr)))
+    return sp.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def _by_refinement(
@@ -132,6 +164,8 @@ def _normal_solver(rows: Matrix) -> Callable[[Vector], Vector]:
     inner, border = rows[:, ~crowded], rows[:, crowded]
     width = border.shape[1]
     normal = inner @ inner.T + NORMAL_SHIFT * sp.eye_array(p)
+    if would_fill(normal, border.T) and (solve := dense_solver(normal, border.T)):
+        return solve
     bordered = sp.block_array([[normal, border], [None, -sp.eye_array(width)]])
     factors = qdldl.Solver(sp.csc_matrix(sp.triu(bordered)), upper=True)
     return lambda b: factors.solve(np.concatenate([b, np.zeros(width)]))[:p]

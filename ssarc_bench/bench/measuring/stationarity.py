@@ -65,7 +65,7 @@ class Stationarity:
         best = min(map(self._judged, starts), key=_error)
         searches = self._searches(starts, floor, tol)
         enough = floor  # one search is made even below tol, so that the figure is near the least
-        while self._space.rows.nnz and best[0] > enough and (found := next(searches, None)):
+        while self._space.lengths.any() and best[0] > enough and (found := next(searches, None)):
             best, enough = min(best, found, key=_error), max(floor, tol)
         return best[0], best[1][self._n :]
 

@@ -1,6 +1,8 @@
 """One thread for every numerical library, so that CPU times compare."""
 
+import sys
 from contextlib import AbstractContextManager
+from functools import lru_cache
 from typing import Any
 
 import threadpoolctl
@@ -28,4 +30,13 @@ threadpoolctl.register(_CasadiBlas)
 
 
 def one_thread() -> AbstractContextManager[Any]:
-    return threadpoolctl.threadpool_limits(1)
+    return _libraries(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(maxsize=1)
+def _libraries(modules: int) -> threadpoolctl.ThreadpoolController:
+    """The search takes longer than a small solve, so it is made again only after an import.
+
+    A library that is loaded in some other way has one thread by the worker's environment.
+    """
+    return threadpoolctl.ThreadpoolController()

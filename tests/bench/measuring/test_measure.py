@@ -148,7 +148,10 @@ def test_nested_imports_are_timed_once(monkeypatch, tmp_path):
 @pytest.mark.parametrize(
     ("cpu", "calls", "repeated"), [(-1.0, 1, True), (-1.0, 2, False), (9.0, 1, False)]
 )
-def test_only_a_short_solve_that_repeats_itself_is_timed_again(problem, cpu, calls, repeated):
+def test_only_a_short_solve_that_repeats_itself_is_timed_again(
+    problem, cpu, calls, repeated, monkeypatch
+):
+    monkeypatch.setattr(warm_up, "QUICK_CALL_SECONDS", -1.0)  # or the clock would have a say
     counts = iter([1, calls, calls])
 
     def solve(given, _):
@@ -161,6 +164,15 @@ def test_only_a_short_solve_that_repeats_itself_is_timed_again(problem, cpu, cal
     final = warm_up.timed_again(first, problem, solver, Settings())
     assert (cpu != final.CPU) == repeated and (final.N_f, final.Res) == (1, 0)
     assert not repeated or final.history.column("CPU")[-1] == final.CPU
+
+
+@pytest.mark.parametrize("role", list(Role))
+def test_a_solver_with_no_warm_up_is_timed_again_for_longer(problem, role, monkeypatch):
+    monkeypatch.setattr(warm_up, "QUICK_CALL_SECONDS", -1.0)
+    solver = Solver("test", "1", lambda *_: Outcome(SOLUTION), role=role)
+    first = replace(measure(problem, solver, Settings()), CPU=0.05)
+    final = warm_up.timed_again(first, problem, solver, Settings())
+    assert (final is not first) == (role is Role.OWN)
 
 
 def test_building_a_derivative_does_not_use_up_the_time_limit(monkeypatch):

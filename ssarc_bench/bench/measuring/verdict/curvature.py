@@ -14,6 +14,7 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import ArpackNoConvergence, LinearOperator, eigsh
 
+from ssarc_bench.bench.measuring.cholesky import dense_solver, would_fill
 from ssarc_bench.bench.measuring.row_space import CROWDED, RowSpace
 from ssarc_bench.bench.measuring.verdict.walk import Settle
 from ssarc_bench.solver.model import Matrix, Vector
@@ -56,7 +57,7 @@ def least_curved(hessian: Matrix, jacobian: Matrix) -> list[Direction] | None:
     if n > MAX_DENSE:
         return None
     basis = np.eye(n)
-    if space.rows.nnz:
+    if space.lengths.any():
         rows = space.rows.toarray()
         _, values, right = scipy.linalg.svd(rows, full_matrices=len(rows) < n)
         basis = right[np.count_nonzero(values > NEARLY_SINGULAR) :].T
@@ -167,6 +168,8 @@ def _by_penalty(hessian: Matrix, space: RowSpace) -> list[Direction] | None:
 def _inverse_if_definite(upper: Matrix, border: Matrix) -> Callable[[Vector], Vector] | None:
     """Of M + ρBᵀB, which is definite if [M Bᵀ; B −I/ρ] has one negative pivot for each row of B."""
     n, width = upper.shape[0], border.shape[0]
+    if would_fill(upper, border):
+        return dense_solver(upper, PENALTY**0.5 * border)
     system = sp.block_array([[upper, border.T], [None, -sp.eye_array(width) / PENALTY]])
     try:
         factors = qdldl.Solver(sp.csc_matrix(system), upper=True)
