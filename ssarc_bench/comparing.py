@@ -15,8 +15,6 @@ MIN_SLACK = 1e-6
 REPORTED_VIOLATION = 1e-4
 # Starts the message of a reported solve that misses them by more, and so counts as a failure.
 OVERRULED = "reported as solved, but"
-# The `evaluation` of a row that ran on S2MPJ's own Python, whose time would swamp any solver's.
-INTERPRETED = "interpreted"
 
 
 def is_higher(f: Any, other: Any, tol: Any) -> Any:

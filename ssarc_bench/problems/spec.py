@@ -11,6 +11,8 @@ Source = Literal["auto", "cutest", "builtin", "s2mpj"]
 Kind = Literal["unconstrained", "bounds", "equations", "inequalities"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 ORIGINAL = "ORIGINAL"  # HS65's parameter: 1 gives the problem as Hock and Schittkowski state it
+# The `evaluation` of a row that ran on S2MPJ's own Python, whose time would swamp any solver's.
+INTERPRETED = "interpreted"
 
 
 @dataclass(frozen=True)

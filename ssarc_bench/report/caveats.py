@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
-from ssarc_bench.comparing import INTERPRETED, OVERRULED, REPORTED_VIOLATION
+from ssarc_bench.comparing import OVERRULED, REPORTED_VIOLATION
+from ssarc_bench.problems.spec import INTERPRETED
 from ssarc_bench.report.cases import Record, is_reported, measured_only, namesakes, spec_of
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.text import listed, short_number, some

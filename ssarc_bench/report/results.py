@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ssarc_bench.comparing import INTERPRETED, SLACK_IN_TOLS
+from ssarc_bench.comparing import SLACK_IN_TOLS
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.spec import INTERPRETED
 from ssarc_bench.report import stats
 from ssarc_bench.report.cases import REPORTED, Record, is_reported
 from ssarc_bench.report.text import listed

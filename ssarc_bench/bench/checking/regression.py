@@ -6,8 +6,8 @@ from ssarc_bench.bench.checking import rounding
 from ssarc_bench.bench.checking.findings import Case, Findings
 from ssarc_bench.bench.storing.rows import COUNTS, Row, case_of, identity_key, key_of, unframe
 from ssarc_bench.bench.storing.store import StoredRun
-from ssarc_bench.comparing import INTERPRETED
 from ssarc_bench.errors import InputError
+from ssarc_bench.problems.spec import INTERPRETED
 
 # CPU times scatter, and short ones most.
 CPU_FACTOR = 1.5

@@ -21,11 +21,11 @@ from ssarc_bench.bench.planning.job import Job
 from ssarc_bench.bench.protocol import Outcome, Role, Settings, Solver
 from ssarc_bench.bench.solvers.registry import SOLVER_NAMES, get_solver
 from ssarc_bench.bench.storing.rows import FINGERPRINT, HISTORY, MISSING, UNREAD, Row
-from ssarc_bench.comparing import INTERPRETED
 from ssarc_bench.errors import InputError, NoResult, is_full_disk
 from ssarc_bench.problems import sources
 from ssarc_bench.problems.fingerprint import fingerprint
 from ssarc_bench.problems.problem import Problem, UnsupportedProblem
+from ssarc_bench.problems.spec import INTERPRETED
 from ssarc_bench.solver.model import Vector
 
 _BUILT_AT_FIRST_CALL = ("hessian", "hessian_product", "hessian_pattern", "jacobian_pattern")

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from ssarc_bench.comparing import INTERPRETED
-from ssarc_bench.problems.spec import ProblemSpec
+from ssarc_bench.problems.spec import INTERPRETED, ProblemSpec
 
 _FIRST_COUNTS = ("N_it", "N_f", "N_c", "N_g", "N_j", "N_h")
 COUNTS = (*_FIRST_COUNTS, "N_hv")
