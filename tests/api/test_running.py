@@ -86,7 +86,7 @@ def test_a_label_may_stand_for_a_name_or_a_function():
         ("HS6", "ssarc", {"tol": [1e-4, 1e-6]}, "tol takes a number"),
         ("HS6", "ssarc", {"tol": 0}, "above 0"),
         ("HS6", "ssarc", {"max_iter": 2.5}, "whole number"),
-        ("HS6", "ssarc", {"source": "web"}, "'auto', 'cutest' or 'builtin'"),
+        ("HS6", "ssarc", {"source": "web"}, "'auto', 'cutest', 'builtin' or 's2mpj'"),
         ("HS6", "ssarc", {"options": "hessian=sr1"}, "takes a dict"),
     ],
 )
