@@ -8,8 +8,10 @@ import pandas as pd
 from ssarc_bench.api import arguments
 from ssarc_bench.api.arguments import PathText, Several
 from ssarc_bench.bench.storing import rows as stored
+from ssarc_bench.bench.storing.row_faults import row_faults
 from ssarc_bench.cli.shown_rows import Choice
 from ssarc_bench.errors import InputError
+from ssarc_bench.frames import records
 from ssarc_bench.history import History
 from ssarc_bench.report.drawing import Drawing
 from ssarc_bench.report.experiment import Experiment, merge
@@ -142,12 +144,13 @@ def _checked_rows(frame: Any) -> list[stored.Row]:
         )
     own = stored.own_columns(map(str, frame.columns))
     kept = frame.filter([*stored.COLUMNS, *stored.ORIGIN, *own, stored.HISTORY])
-    rows = stored.unframe(kept)
-    for index, row in zip(frame.index, rows, strict=True):
-        try:
-            stored.check_row(row, may_be_reported=True)
-            if not isinstance(row.get(stored.HISTORY), History | None):
-                raise ValueError("its history is none of ours")
-        except ValueError as error:
-            raise InputError(f"In row {index} of the data frame, {error}. {_WHERE_FROM}.") from None
+    rows = records(kept)
+    faults = row_faults(rows, may_be_reported=True)
+    for place, row in enumerate(rows):
+        if not isinstance(row.get(stored.HISTORY), History | None):
+            faults.setdefault(place, "its history is none of ours")
+    if faults:
+        place = min(faults)
+        index = frame.index.tolist()[place]
+        raise InputError(f"In row {index} of the data frame, {faults[place]}. {_WHERE_FROM}.")
     return rows

@@ -9,11 +9,13 @@ import typer
 
 from ssarc_bench.cli import options
 from ssarc_bench.cli.streams import discard, show
+from ssarc_bench.collector import collector_paused
 from ssarc_bench.errors import InputError
 
 REGRESSION = 1
 
 
+@collector_paused()
 def check(
     against: Annotated[
         str,

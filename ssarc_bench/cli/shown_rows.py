@@ -16,7 +16,9 @@ from ssarc_bench.bench.storing.rows import frame
 from ssarc_bench.bench.storing.store import StoredRun, find_folder, open_run, refuse_overwriting
 from ssarc_bench.cli.options import RESULTS_DIR
 from ssarc_bench.cli.streams import say
+from ssarc_bench.collector import collector_paused
 from ssarc_bench.errors import InputError
+from ssarc_bench.frames import records
 from ssarc_bench.problems.lists import distinct_specs, raise_mistakes, read_draft
 from ssarc_bench.problems.spec import ProblemSpec, Source, checked_kinds
 from ssarc_bench.report.cases import Record, is_reported
@@ -24,7 +26,7 @@ from ssarc_bench.report.comparisons.comparison import FIXED, Comparison
 from ssarc_bench.report.comparisons.table import Compared
 from ssarc_bench.report.experiment import Experiment, answers_to, merge
 from ssarc_bench.report.readings import read_by
-from ssarc_bench.report.results import METRICS, find_metrics, records
+from ssarc_bench.report.results import METRICS, find_metrics
 from ssarc_bench.report.success import SuccessTest
 from ssarc_bench.report.text import printable, short_number
 
@@ -50,6 +52,7 @@ class Choice:
     limits: Mapping[str, Any] = field(default_factory=dict)  # on what a comparison runs
     no_run: bool = False
 
+    @collector_paused()
     def readings(self) -> list[Experiment]:
         if self.source:
             raise InputError(

@@ -1,15 +1,19 @@
 """`table`: some runs, or a comparison with the paper, on the terminal or in files."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from ssarc_bench.cli import options, shown_flags
 from ssarc_bench.cli.streams import say
+from ssarc_bench.collector import collector_paused
 from ssarc_bench.errors import InputError
 from ssarc_bench.report.formats import FORMATS
 from ssarc_bench.report.text import listed, printable
+
+if TYPE_CHECKING:
+    from ssarc_bench.report.output import Tables
 
 
 def table(
@@ -82,7 +86,7 @@ def table(
 ) -> None:
     """Show runs as a table or a summary, or set them beside a table of the paper."""
     from ssarc_bench.cli.shown_rows import Choice
-    from ssarc_bench.report import captions, output
+    from ssarc_bench.report import output
     from ssarc_bench.report.comparisons.catalogue import find_comparison
     from ssarc_bench.report.comparisons.table import comparison_summary, comparison_table
     from ssarc_bench.report.results import find_metrics
@@ -114,7 +118,13 @@ def table(
         output.check_out(out)
         choice.refuse_overwriting(out)
     if compare is None:
-        made = output.run_tables(choice.readings(), metric_names or [], summary, shift)
+        with collector_paused():
+            _put_out(
+                output.run_tables(choice.readings(), metric_names or [], summary, shift),
+                caption,
+                label,
+                outs,
+            )
     else:
         comparison, choices = find_comparison(compare), output.metric_choices(summary)
         metrics = find_metrics(metric_names or [], choices)
@@ -126,7 +136,12 @@ def table(
             beside = comparison_summary(compared, metrics or ["N_f"], shift)
         else:
             beside = comparison_table(compared, metrics)
-        made = output.Tables([beside], [compared.shown])
+        _put_out(output.Tables([beside], [compared.shown]), caption, label, outs)
+
+
+def _put_out(made: "Tables", caption: str | None, label: str | None, outs: list[Path]) -> None:
+    from ssarc_bench.report import captions
+
     made = made.named(caption, label)
     if not outs:
         made.show()

@@ -4,6 +4,8 @@ import re
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from operator import itemgetter
+from typing import Any
 
 from ssarc_bench.report.cases import Record, measured_only, spec_of
 from ssarc_bench.report.caveats import DERIVATIVE_WORDS, FIXED_WORDS, caveats
@@ -79,15 +81,17 @@ def making(shown: Experiment, metrics: Sequence[str]) -> str:
     """The solvers' versions, and how their times were taken."""
     if not (measured := measured_only(shown.rows)):
         return "CPU is in seconds, as reported." if "CPU" in metrics and shown.rows else ""
-    versions = (
-        f"{solver} {listed(spelled_out(row['version']) or 'not recorded' for row in rows)}"
-        for solver, rows in _by_solver(measured).items()
-    )
-    is_known = any(row["version"] for row in measured)
+    pairs = _distinct(measured, "solver", "version")
+    by_solver: defaultdict[str, list[str]] = defaultdict(list)
+    for solver, version in pairs:
+        by_solver[solver].append(spelled_out(version) or "not recorded")
+    versions = (f"{solver} {listed(found)}" for solver, found in by_solver.items())
+    is_known = any(version for _, version in pairs)
     told = [f"Versions: {'; '.join(versions) if is_known else 'not recorded'}."]
     if "CPU" in metrics:
         # The id in brackets is only there to tell machines apart.
-        names = (row["machine"].rsplit(" [", 1)[0] or "an unrecorded machine" for row in measured)
+        machines = _distinct(measured, "machine")
+        names = (machine.rsplit(" [", 1)[0] or "an unrecorded machine" for machine in machines)
         told += [f"CPU is in seconds, measured on {listed(names)}.", *_repeats(measured)]
     return " ".join(told)
 
@@ -100,9 +104,9 @@ def spelled_out(version: str) -> str:
 def method_notes(rows: Sequence[Record], *, beside_published: bool) -> list[str]:
     """What each of our solvers is, wherever its name could pass for something else."""
     notes = []
-    for solver, own in _by_solver(measured_only(rows)).items():
-        old = own[0]["method"] == "ssarc" and own[0]["version"] in (_TRUST_REGION_RELEASE, "")
-        if (kind := departure(own[0])) and (beside_published or old):
+    for solver, row in _first_rows(measured_only(rows)).items():
+        old = row["method"] == "ssarc" and row["version"] in (_TRUST_REGION_RELEASE, "")
+        if (kind := departure(row)) and (beside_published or old):
             notes.append(f"{solver} is not the published SSARC_qK: it {kind}.")
     if notes and beside_published:
         notes.append("--solver ssarc-paper is the printed algorithm.")
@@ -166,7 +170,7 @@ def _incomplete(shown: Experiment) -> Iterator[str]:
 
 def _conditions(rows: Sequence[Record]) -> Iterator[str]:
     settings = [
-        "tolerance " + listed(short_number(row["tol"]) for row in rows),
+        "tolerance " + listed(map(short_number, _distinct(rows, "tol"))),
         "fixed variables " + listed(FIXED_WORDS[row["fixed"]] for row in rows),
     ]
     limits = {row["max_iter"] for row in rows} - {None}
@@ -184,7 +188,8 @@ def _conditions(rows: Sequence[Record]) -> Iterator[str]:
     sources = listed(_SOURCES[row["source"]] for row in rows)
     yield f"Measured on {sources}, with {', '.join(settings)}."
     if perturbed := [row for row in rows if row["start"]]:
-        draws = listed(f"seed {row['seed']}, scale {row['scale']:g}" for row in perturbed)
+        pairs = _distinct(perturbed, "seed", "scale")
+        draws = listed(f"seed {seed}, scale {scale:g}" for seed, scale in pairs)
         count = counted(len({row["start"] for row in perturbed}), "perturbed start")
         own = " Start 0 is the problem's own." if len(perturbed) < len(rows) else ""
         yield f"A problem has a row for each of {count} ({draws}), the same for every solver.{own}"
@@ -192,7 +197,7 @@ def _conditions(rows: Sequence[Record]) -> Iterator[str]:
 
 def _setups(rows: Sequence[Record]) -> Iterator[str]:
     """The method and the options of each solver whose name does not spell them out."""
-    for solver, (row, *_) in _by_solver(rows).items():
+    for solver, row in _first_rows(rows).items():
         method, options = row["method"], row["options"]
         name = solver if "@" in method + options else solver.partition("@")[0]
         stem = name.partition("[")[0]
@@ -212,7 +217,8 @@ def _charging(rows: Sequence[Record]) -> Iterator[str]:
 
 
 def _repeats(rows: Sequence[Record]) -> Iterator[str]:
-    spreads = [found for row in rows if (found := Result.from_record(row).spread) is not None]
+    repeated = (Result.from_record(row) for row in rows if row["CPU_min"] is not None)
+    spreads = [result.spread for result in repeated if result.spread is not None]
     if spreads:
         counts = sorted({row["repeats"] for row in rows if row["status"] == "solved"} - {None})
         number = f"up to {counts[-1]}" if len(counts) > 1 else listed(map(str, counts))
@@ -222,8 +228,14 @@ def _repeats(rows: Sequence[Record]) -> Iterator[str]:
         )
 
 
-def _by_solver(rows: Sequence[Record]) -> dict[str, list[Record]]:
-    found: dict[str, list[Record]] = {}
+def _distinct(rows: Sequence[Record], *columns: str) -> list[Any]:
+    """The values in a column, or the tuples of those in several, in the order of the rows."""
+    return list(dict.fromkeys(map(itemgetter(*columns), rows)))
+
+
+def _first_rows(rows: Sequence[Record]) -> dict[str, Record]:
+    """Of each solver."""
+    found: dict[str, Record] = {}
     for row in rows:
-        found.setdefault(row["solver"], []).append(row)
+        found.setdefault(row["solver"], row)
     return found

@@ -1,10 +1,12 @@
 """Which rows are of one problem, and so stand side by side as a case."""
 
 import re
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from itertools import filterfalse
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from ssarc_bench.problems.spec import ProblemSpec
 
@@ -15,7 +17,16 @@ Params = frozenset[tuple[str, float | str]]
 
 
 def spec_of(record: Mapping[str, Any]) -> ProblemSpec:
-    return ProblemSpec.from_row(record["problem"], record["params"] or "")
+    return _spec(record["problem"], record["params"] or "")
+
+
+_spec = cache(ProblemSpec.from_row)  # a problem has a row for each solver and start
+
+
+@cache
+def _params(text: str | None) -> Params:
+    """Equal however the parameters are written."""
+    return ProblemSpec.from_row("", text or "").identity[1]
 
 
 def is_reported(record: Mapping[str, Any]) -> bool:
@@ -23,26 +34,30 @@ def is_reported(record: Mapping[str, Any]) -> bool:
 
 
 def measured_only(rows: Sequence[Record]) -> list[Record]:
-    return [row for row in rows if not is_reported(row)]
+    return list(filterfalse(is_reported, rows))
 
 
 def spellings(record: Mapping[str, Any]) -> list[ProblemSpec]:
     """The row's problem as it was written and, where that is recorded, as it was resolved."""
-    texts = [record["params"], *filter(None, [record["resolved"]])]
-    return [ProblemSpec.from_row(record["problem"], text or "") for text in texts]
+    return [_spec(record["problem"], text or "") for text in _params_texts(record)]
 
 
+def _params_texts(record: Mapping[str, Any]) -> list[str | None]:
+    return [record["params"], record["resolved"]] if record["resolved"] else [record["params"]]
+
+
+@cache
 def bare_name(name: str) -> str:
     """As another tool would know the problem: `models/Beam.nl` is BEAM."""
     return re.sub(r"^.*/|\.(NL|SIF)$", "", name.upper())
 
 
 def mixes_tolerances(rows: Sequence[Record]) -> bool:
-    return len({(r["solver"], r["tol"]) for r in rows}) > len({r["solver"] for r in rows})
+    pairs = set(map(itemgetter("solver", "tol"), rows))
+    return len(pairs) > len({solver for solver, _ in pairs})
 
 
-@dataclass(frozen=True)
-class _Identity:
+class _Identity(NamedTuple):
     """What a row records of its problem. Older rows, crashes and reported rows record less."""
 
     name: str
@@ -54,10 +69,9 @@ class _Identity:
 
     @classmethod
     def of(cls, row: Record, settings: Sequence[str]) -> "_Identity":
-        params = tuple(spec.identity[1] for spec in spellings(row))
+        params = tuple(map(_params, _params_texts(row)))
         facts = tuple(None if row[key] == "" else row[key] for key in ("n", "p", *settings))
-        run = row["solver"] if is_reported(row) else row["run_id"]
-        return cls(row["problem"], params, facts, row["source"], row["digest"], run)
+        return cls(row["problem"], params, facts, row["source"], row["digest"], _run_of(row))
 
     @property
     def vagueness(self) -> tuple[int, ...]:
@@ -81,14 +95,26 @@ class _Identity:
         return possible[0] if len(possible) == 1 else None
 
 
+def _run_of(row: Record) -> str:
+    return row["solver"] if is_reported(row) else row["run_id"]
+
+
 def problem_keys(rows: Sequence[Record]) -> list[int]:
     """For each row, a number that it shares with the rows of the same problem and start."""
     settings = _settings(rows)
-    found = [(row["start"], _Identity.of(row, settings)) for row in rows]
+    cells_of = itemgetter(
+        "problem", "params", "resolved", "n", "p", "source", "digest", "start", *settings
+    )
+    # Rows that agree in all those cells have one identity, which the first of them gives.
+    firsts: dict[object, int] = {}
+    places = [firsts.setdefault((cells_of(r), _run_of(r)), place) for place, r in enumerate(rows)]
+    found = {p: (rows[p]["start"], _Identity.of(rows[p], settings)) for p in firsts.values()}
     # The problems by name and start, under each spelling of their parameters and under None.
     known: defaultdict[object, dict[int, list[_Identity]]] = defaultdict(dict)
     keys = {}
-    for start, identity in sorted(dict.fromkeys(found), key=lambda pair: pair[1].vagueness):
+    for start, identity in sorted(
+        dict.fromkeys(found.values()), key=lambda pair: pair[1].vagueness
+    ):
         *spelled, named = (
             known[bare_name(identity.name), start, p] for p in (*identity.params, None)
         )
@@ -100,41 +126,43 @@ def problem_keys(rows: Sequence[Record]) -> list[int]:
         for problems in (*spelled, named):
             problems[id(problem)] = problem
         keys[start, identity] = id(problem)
-    return [keys[pair] for pair in found]
+    key_at = {place: keys[pair] for place, pair in found.items()}
+    return [key_at[place] for place in places]
 
 
-def case_numbers(rows: Sequence[Record]) -> list[int]:
-    """For each row, the number of its line in a table.
+def case_numbers(rows: Sequence[Record], keys: Sequence[int]) -> list[int]:
+    """For each row, the number of its line in a table. `keys` are their `problem_keys`.
 
     A second row of one solver on one problem gets a line of its own, so that nothing is dropped.
     """
-    seen: Counter[object] = Counter()
+    seen: dict[object, int] = {}
     lines: dict[object, int] = {}
     numbers = []
-    for key, row in zip(problem_keys(rows), rows, strict=True):
-        seen[key, row["solver"]] += 1
-        numbers.append(lines.setdefault((key, seen[key, row["solver"]]), len(lines)))
+    for key, row in zip(keys, rows, strict=True):
+        pair = key, row["solver"]
+        count = seen[pair] = seen.get(pair, 0) + 1
+        numbers.append(lines.setdefault((key, count), len(lines)))
     return numbers
 
 
-def namesakes(rows: Sequence[Record]) -> Iterator[list[list[int]]]:
+def namesakes(rows: Sequence[Record], keys: Sequence[int]) -> list[list[list[int]]]:
     """For each name that stands for several problems, the places of each one's rows."""
     problems: defaultdict[int, list[int]] = defaultdict(list)
-    for place, key in enumerate(problem_keys(rows)):
+    for place, key in enumerate(keys):
         problems[key].append(place)
     settings = _settings(rows)
     by_name: defaultdict[object, dict[object, list[list[int]]]] = defaultdict(dict)
-    for places in sorted(problems.values(), key=lambda found: is_reported(_first(rows, found))):
-        row = _first(rows, places)
+    described = [(_first(rows, places), places) for places in problems.values()]
+    for row, places in sorted(described, key=lambda pair: is_reported(pair[0])):
         alike = by_name[bare_name(row["problem"]), row["start"]]
-        written: object = (spec_of(row).identity, *(row[key] for key in settings))
+        written: object = (row["problem"], _params(row["params"]), *map(row.get, settings))
         if is_reported(row):  # it has no settings, and perhaps no parameters
             measured = (
                 key for key, found in alike.items() if _may_pass_for(row, rows[found[0][0]])
             )
             written = next(measured, written)
         alike.setdefault(written, []).append(places)
-    return (found for alike in by_name.values() for found in alike.values() if len(found) > 1)
+    return [found for alike in by_name.values() for found in alike.values() if len(found) > 1]
 
 
 def _settings(rows: Sequence[Record]) -> list[str]:
@@ -143,8 +171,9 @@ def _settings(rows: Sequence[Record]) -> list[str]:
 
 
 def _first(rows: Sequence[Record], places: Sequence[int]) -> Record:
-    return min((rows[place] for place in places), key=is_reported)
+    """The first measured row, if there is one."""
+    return next((rows[place] for place in places if not is_reported(rows[place])), rows[places[0]])
 
 
 def _may_pass_for(reported: Record, other: Record) -> bool:
-    return not reported["params"] or spec_of(reported).identity[1] == spec_of(other).identity[1]
+    return not reported["params"] or _params(reported["params"]) == _params(other["params"])

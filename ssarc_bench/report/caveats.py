@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import itemgetter
 from typing import Any
 
 from ssarc_bench.comparing import OVERRULED, REPORTED_VIOLATION
 from ssarc_bench.problems.spec import INTERPRETED
-from ssarc_bench.report.cases import Record, is_reported, measured_only, namesakes, spec_of
+from ssarc_bench.report.cases import Record, is_reported, measured_only, spec_of
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.text import listed, short_number, some
 
@@ -34,12 +35,14 @@ def caveats(shown: Experiment) -> list[str]:
         *_senses(shown),
         *_relaxations(shown.rows),
         *_untimed(shown.rows),
-        *_namesakes(shown.rows),
+        *_namesakes(shown),
         *_differences(shown),
     ]
 
 
 def _senses(shown: Experiment) -> Iterator[str]:
+    if not any(row["sense"] == "max" or is_reported(row) for row in shown.rows):
+        return
     placed = list(zip(shown.places, shown.rows, strict=True))
     maximising = {place: row for place, row in placed if row["sense"] == "max"}
     reported = [(place, row) for place, row in placed if is_reported(row) and row["f"]]
@@ -91,10 +94,10 @@ def _reported(shown: Experiment) -> Iterator[str]:
         )
 
 
-def _namesakes(rows: Sequence[Record]) -> Iterator[str]:
+def _namesakes(shown: Experiment) -> Iterator[str]:
     told = []
-    for places in namesakes(rows):
-        problems = [[rows[place] for place in found] for found in places]
+    for places in shown.namesakes:
+        problems = [[shown.rows[place] for place in found] for found in places]
         sizes = [f", with n = {found[0]['n']}," if found[0]["n"] else "" for found in problems]
         sizes = sizes if len(set(sizes)) > 1 else [""] * len(sizes)
         sides = (
@@ -107,11 +110,14 @@ def _namesakes(rows: Sequence[Record]) -> Iterator[str]:
 
 
 def _differences(shown: Experiment) -> Iterator[str]:
+    keys = ("solver", "source", "libraries", *_DIFFERENCES)
+    distinct = dict.fromkeys(map(itemgetter(*keys), shown.rows))
+    setups = [dict(zip(keys, cells, strict=True)) for cells in distinct]
     for key, (sentence, show) in _DIFFERENCES.items():
-        if told := _told([(_condition(row, key), row["solver"]) for row in shown.rows], show):
+        if told := _told([(_condition(row, key), row["solver"]) for row in setups], show):
             yield f"{sentence}: {told}."
     libraries: defaultdict[str, list[tuple[str, str]]] = defaultdict(list)
-    for text, solver in dict.fromkeys((row["libraries"], row["solver"]) for row in shown.rows):
+    for text, solver in dict.fromkeys((row["libraries"], row["solver"]) for row in setups):
         for name, _, version in (word.partition("=") for word in text.split()):
             libraries[name].append((f"{name} {version}", solver))
     if differing := list(filter(None, map(_told, libraries.values()))):

@@ -9,6 +9,7 @@ from functools import cached_property
 import pandas as pd
 
 from ssarc_bench.errors import InputError
+from ssarc_bench.frames import records
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report import stats
 from ssarc_bench.report.cases import (
@@ -16,11 +17,12 @@ from ssarc_bench.report.cases import (
     bare_name,
     case_numbers,
     is_reported,
+    namesakes,
     problem_keys,
     spec_of,
     spellings,
 )
-from ssarc_bench.report.results import HISTORY, OWN, Provenance, Series, line_up, records, tidy
+from ssarc_bench.report.results import HISTORY, OWN, Provenance, Series, line_up, tidy
 from ssarc_bench.report.success import SuccessTest
 from ssarc_bench.report.text import counted, listed, printable
 
@@ -70,7 +72,16 @@ class Experiment:
     @cached_property
     def places(self) -> list[int]:
         """For each row, the number of its case."""
-        return case_numbers(self.rows)
+        return case_numbers(self.rows, self._problem_keys)
+
+    @cached_property
+    def namesakes(self) -> list[list[list[int]]]:
+        """For each name that stands for several problems, the places of each one's rows."""
+        return namesakes(self.rows, self._problem_keys)
+
+    @cached_property
+    def _problem_keys(self) -> list[int]:
+        return problem_keys(self.rows)
 
     @property
     def own_figures(self) -> list[str]:
@@ -204,6 +215,8 @@ class Experiment:
 
 def merge(runs: Sequence[Experiment]) -> Experiment:
     """A solver that is in several runs becomes SOLVER@RUN, unless they are parts of one list."""
+    if len(runs) == 1:
+        return runs[0]
     parts: defaultdict[str, dict[str, list[Record]]] = defaultdict(dict)
     for run in runs:
         for row in run.rows:

@@ -3,8 +3,8 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import lru_cache
 
 from ssarc_bench.problems.spec import ProblemSpec
 from ssarc_bench.report import stats
@@ -26,6 +26,7 @@ _LETTERS = {
     "?": "solved, but the figure was not reported",
 }
 _STATUS_LETTERS = {"infeasible": "I", "unsupported": "U", "missing": "M"}
+_SUM_WITH_LETTERS = re.compile(r"[\d.+]*\d[FI].*")
 # These stand beside one.
 _VERDICT_MARKS = {"saddle": "S", "degenerate": "D", "undetermined": "N"}
 _MARKS = (
@@ -98,16 +99,16 @@ def summed_cells(
     results: Sequence[Result], metric: str, decimals: Decimals, *, marked: bool
 ) -> list[Cell]:
     """A cell for each result, and one for their sum. One column of a solver carries its marks."""
-    cells = [_result_cell(result, metric, decimals) for result in results]
+    cells = _result_cells(results, metric, decimals)
     if marked:
-        cells = [
-            replace(c, marks=(*c.marks, *_marks(r))) for c, r in zip(cells, results, strict=True)
-        ]
+        for place, result in enumerate(results):
+            if marks := _marks(result):
+                cells[place] = cells[place]._replace(marks=(*cells[place].marks, *marks))
     total = _sum_cell(cells, metric, decimals)
     for place, result in enumerate(results):
         if result.closest and is_cost(metric) and (value := result.values.get(metric)) is not None:
             text = f"({number_cell(value, metric, decimals).text})"
-            cells[place] = replace(cells[place], text=text, value=text)
+            cells[place] = cells[place]._replace(text=text, value=text)
     return [*cells, total]
 
 
@@ -116,7 +117,7 @@ def legend(columns: Sequence[Column], body: Sequence[Column]) -> list[Note]:
     marks = {mark for column in columns for cell in column.cells for mark in cell.marks}
     texts = {cell.text for column in body for cell in column.cells}
     notes = [note for note in _MARKS if note.mark in marks]
-    sums = "".join(text for text in texts if re.fullmatch(r"[\d.+]*\d[FI].*", text))
+    sums = "".join(text for text in texts if _SUM_WITH_LETTERS.fullmatch(text))
     if used := [letter for letter in _LETTERS if letter in texts or letter in sums]:
         meanings = "; ".join(f"{letter}: {_LETTERS[letter]}" for letter in used)
         notes.append(Note(f"{meanings}. A sum such as 378+2{used[0]} leaves out two such rows."))
@@ -135,25 +136,40 @@ def violation_notes(names: Sequence[str], all_series: Sequence[Series]) -> list[
 
 
 def parameter_notes(specs: Iterable[ProblemSpec]) -> list[Note]:
-    named = dict.fromkeys(str(spec) for spec in specs if spec.params)
+    named = dict.fromkeys(str(spec) for spec in dict.fromkeys(specs) if spec.params)
     return [Note(f"Parameters: {'; '.join(named)}.")] if named else []
 
 
-def _result_cell(result: Result, metric: str, decimals: Decimals) -> Cell:
+def _result_cells(results: Sequence[Result], metric: str, decimals: Decimals) -> list[Cell]:
+    if metric == "violation":
+        values = [result.violation for result in results]
+    else:
+        values = [result.values.get(metric) for result in results]
+    number = _number_maker(metric, decimals)
+    return [
+        # Nearly every cell is a figure of a solve.
+        number(value)
+        if value is not None and result.solved and not result.printed
+        else _result_cell(result, value, metric, number)
+        for result, value in zip(results, values, strict=True)
+    ]
+
+
+def _result_cell(
+    result: Result, value: float | None, metric: str, number: Callable[[float], Cell]
+) -> Cell:
     """A failure's counts give way to its letter. Its Res stays, as in the paper, and its f."""
-    value = result.violation if metric == "violation" else result.values.get(metric)
     if metric in result.printed:
         text = result.printed[metric]
         return Cell.of(text) if text in _LETTERS else Cell(text, value)
     if metric in CHECKS:
-        is_blank = value is None or result.status in stats.NOT_TRIED
-        return Cell() if is_blank else Cell(f"{value:.{decimals['Res']}e}", value)
+        return Cell() if value is None or result.status in stats.NOT_TRIED else number(value)
     if not result.solved:
         letter = _STATUS_LETTERS.get(result.status, "F")
         if metric == "f" and value is not None and result.status not in stats.NOT_TRIED:
-            return replace(number_cell(value, metric, decimals), marks=(letter,))
+            return number(value)._replace(marks=(letter,))
         return Cell.of(letter)
-    return Cell.of("?") if value is None else number_cell(value, metric, decimals)
+    return Cell.of("?") if value is None else number(value)
 
 
 def _marks(result: Result) -> tuple[str, ...]:
@@ -169,7 +185,7 @@ def _sum_cell(cells: Sequence[Cell], metric: str, decimals: Decimals) -> Cell:
     """The sum of the figures, then how many cells hold a letter instead: 378+2F."""
     if not is_cost(metric):
         return Cell()
-    figures = [cell.value for cell in cells if isinstance(cell.value, int | float)]
+    figures = [cell.value for cell in cells if isinstance(cell.value, (int, float))]
     letters = Counter(cell.text for cell in cells if cell.text in _LETTERS)
     total = number_cell(math.fsum(figures), metric, decimals)
     if not letters:
@@ -179,10 +195,27 @@ def _sum_cell(cells: Sequence[Cell], metric: str, decimals: Decimals) -> Cell:
 
 
 def number_cell(value: float, metric: str, decimals: Decimals) -> Cell:
+    return _number_maker(metric, decimals)(value)
+
+
+def _number_maker(metric: str, decimals: Decimals) -> Callable[[float], Cell]:
     if metric == "CPU":
-        return Cell(f"{value:.{decimals['CPU']}f}", value)
-    if metric == "f":  # enough digits to show any two minima that count as different
-        return Cell(f"{value:.7e}", value)
-    if metric.startswith(OWN) and not (abs(value) < 1e15 and value == int(value)):
-        return Cell(f"{value:.6g}", value)
+        style = f".{decimals['CPU']}f"
+    elif metric in CHECKS:
+        style = f".{decimals['Res']}e"
+    elif metric == "f":  # enough digits to show any two minima that count as different
+        style = ".7e"
+    else:
+        return _own_cell if metric.startswith(OWN) else _count_cell
+    return lambda value: Cell(format(value, style), value)
+
+
+def _own_cell(value: float) -> Cell:
+    is_whole = abs(value) < 1e15 and value == int(value)
+    return _count_cell(value) if is_whole else Cell(f"{value:.6g}", value)
+
+
+@lru_cache(maxsize=10_000, typed=True)
+def _count_cell(value: float) -> Cell:
+    """Most counts are small, so the same cells recur."""
     return Cell.of(int(value) if value == int(value) else value)  # a median may end in .5

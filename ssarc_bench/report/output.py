@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from ssarc_bench.collector import collector_paused
 from ssarc_bench.errors import InputError
 from ssarc_bench.report import captions
 from ssarc_bench.report.cases import Record
@@ -84,6 +85,7 @@ class Tables:
         return tables
 
 
+@collector_paused()
 def run_tables(
     readings: Sequence[Experiment], names: Sequence[str], summary: bool, shift: float | None
 ) -> Tables:

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+from ssarc_bench.collector import collector_paused
 from ssarc_bench.errors import InputError
 from ssarc_bench.problems.spec import KINDS
 from ssarc_bench.report import captions
@@ -41,6 +42,7 @@ _TELLING_AT_ZERO = ("p", "N_it", "N_f", "N_c", "N_g", "N_j", "N_h", "Res", "f", 
 _COLUMNS_ACROSS = 14  # of the summary, before it is split
 
 
+@collector_paused()
 def report_page(*readings: Experiment) -> str:
     """Of some rows, or of the same rows under each of several tests of success."""
     shown = readings[0]

@@ -1,9 +1,11 @@
 """Result rows lined up by case, a problem with its start: a series of results for each solver."""
 
 import math
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,10 +29,10 @@ ASSUMED_TOL = 1e-6  # of a reported row that gives none, when minima are compare
 
 Provenance = Mapping[str, Any]
 
-_FIGURES = ("n", "f", *METRICS)
+_COSTS = ("n", *METRICS)  # a data profile counts in units of n + 1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Result:
     """What one solver did on one case."""
 
@@ -106,6 +108,35 @@ class Series:
     def gives(self, metric: str) -> bool:
         return any(result.values.get(metric) is not None for result in self.results)
 
+    def figures(self, name: str) -> np.ndarray:
+        """NaN where a result has none."""
+        return np.array([result.values.get(name) for result in self.results], float)
+
+    @cached_property
+    def outcomes(self) -> dict[str, np.ndarray]:
+        """The columns that say how each case ended."""
+        results = self.results
+        return {
+            "case": np.arange(len(results)),
+            "solver": np.array([self.label] * len(results), object),
+            "status": np.array([sys.intern(result.status) for result in results], object),
+            "closest": np.array([result.closest for result in results], bool),
+            "tol": np.array(_tolerances(self), float),
+            "violation": np.array([result.violation for result in results], float),
+            "f": self.figures("f"),
+        }
+
+    @cached_property
+    def costs(self) -> dict[str, np.ndarray]:
+        """The columns that say what each case cost, without any own figures."""
+        cells = [result.values.get(name) for result in self.results for name in _COSTS]
+        figures = np.array(cells, float).reshape(-1, len(_COSTS))
+        untimed = np.array([result.is_untimed for result in self.results], bool)
+        return {"untimed": untimed, **dict(zip(_COSTS, figures.T, strict=True))}
+
+
+_NO_SERIES = Series("", "", [])  # gives an empty frame its columns
+
 
 def is_cost(label: str) -> bool:
     return label in METRICS or label.startswith(OWN)
@@ -119,14 +150,6 @@ def find_metrics(names: Iterable[str], choices: Sequence[str] = METRICS) -> list
         return list(dict.fromkeys(known[name.lower()] for name in names))
     except KeyError as error:
         raise InputError(f"There is no metric {error}. Choose {listed(choices, 'or')}.") from None
-
-
-def records(rows: pd.DataFrame) -> list[Record]:
-    """The rows as plain Python values, with None for every kind of empty."""
-    return [
-        {column: None if pd.isna(value) else value for column, value in record.items()}
-        for record in rows.to_dict("records")
-    ]
 
 
 def line_up(rows: Sequence[Record], places: Sequence[int]) -> tuple[list[Record], list[Series]]:
@@ -147,9 +170,10 @@ def line_up(rows: Sequence[Record], places: Sequence[int]) -> tuple[list[Record]
     ]
     # A crash leaves no size.
     best = [min(found, key=lambda r: (is_reported(r), r["n"] is None)) for found in cases.values()]
-    all_series = with_higher(all_series)
+    outcomes = _outcomes(all_series)
+    all_series = _flagged(all_series, "higher", stats.higher(outcomes))
     if len(all_series) > 1:
-        all_series = _flagged(all_series, "closest", stats.closest(tidy(all_series)))
+        all_series = _flagged(all_series, "closest", stats.closest(outcomes))
     return best, all_series
 
 
@@ -159,37 +183,43 @@ def _as_minimised(reported: Record) -> Record:
 
 
 def with_higher(all_series: Sequence[Series]) -> list[Series]:
-    return _flagged(all_series, "higher", stats.higher(tidy(all_series)))
+    return _flagged(all_series, "higher", stats.higher(_outcomes(all_series)))
 
 
 def tidy(all_series: Sequence[Series]) -> pd.DataFrame:
     """The frame that `stats` works on. A case is numbered by its place in the series."""
     firsts = [next((r.values for r in series.results if r.values), {}) for series in all_series]
-    figures = [*_FIGURES, *{key for values in firsts for key in values if key.startswith(OWN)}]
-    lines = [
-        (
-            *(case, series.label, r.status, r.closest, r.is_untimed),
-            *(tol, r.violation, *map(r.values.get, figures)),
-        )
-        for series in all_series
-        for case, (r, tol) in enumerate(zip(series.results, _tolerances(series), strict=True))
-    ]
-    numbers = ["tol", "violation", *figures]
-    types = {"case": int, "solver": object, "status": object, "closest": bool, "untimed": bool}
-    types |= dict.fromkeys(numbers, float)
-    return pd.DataFrame(
-        {
-            name: np.array([line[i] for line in lines], kind)
-            for i, (name, kind) in enumerate(types.items())
-        }
+    own = {key for values in firsts for key in values if key.startswith(OWN)}
+    return _stacked(
+        [
+            series.outcomes | series.costs | {name: series.figures(name) for name in own}
+            for series in all_series or [_NO_SERIES]
+        ]
     )
+
+
+def _outcomes(all_series: Sequence[Series]) -> pd.DataFrame:
+    """That frame without the costs."""
+    return _stacked([series.outcomes for series in all_series or [_NO_SERIES]])
+
+
+def _stacked(parts: Sequence[Mapping[str, np.ndarray]]) -> pd.DataFrame:
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    # Left to itself, pandas would give texts a type of its own, which is slower to compare.
+    typed = {
+        name: pd.Series(cells, dtype=cells.dtype, copy=False) for name, cells in columns.items()
+    }
+    return pd.DataFrame(typed, copy=False)
 
 
 def _flagged(all_series: Sequence[Series], name: str, flags: pd.DataFrame) -> list[Series]:
     flagged = []
     for series in all_series:
-        pairs = zip(series.results, flags[series.label], strict=True)
-        flagged.append(replace(series, results=[replace(r, **{name: flag}) for r, flag in pairs]))
+        results = [
+            result if getattr(result, name) == flag else replace(result, **{name: flag})
+            for result, flag in zip(series.results, flags[series.label].tolist(), strict=True)
+        ]
+        flagged.append(replace(series, results=results))
     return flagged
 
 

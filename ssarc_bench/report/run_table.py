@@ -3,9 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import compress
 
 from ssarc_bench.report import captions, scores, stats
-from ssarc_bench.report.cases import Record, mixes_tolerances, namesakes, spec_of
+from ssarc_bench.report.cases import Record, mixes_tolerances, spec_of
 from ssarc_bench.report.experiment import Experiment
 from ssarc_bench.report.grid import (
     DECIMALS,
@@ -38,18 +39,14 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
         ]
     names = case_names(shown, in_full=False)
 
-    def stub(names: Sequence[str]) -> list[Column]:
-        marks = [(DIFFERENT_MINIMA,) * apart for apart in shown.different_minima]
-        starts = Column("Start", grid.unsummed(case["start"] for case in cases), key="start")
-        return [
-            grid.names(map(Cell, names, names, marks)),
-            *([starts] if any(case["start"] for case in cases) else []),
-            *grid.sizes(cases),
-        ]
+    marks = [(DIFFERENT_MINIMA,) * apart for apart in shown.different_minima]
+    starts = Column("Start", grid.unsummed(case["start"] for case in cases), key="start")
+    described = [*([starts] if any(case["start"] for case in cases) else []), *grid.sizes(cases)]
+    short_stub = [grid.names(map(Cell, names, names, marks)), *described]
 
     body = [column for columns in figures for column in columns]
     notes = [
-        *legend([*stub(names), *body], body),
+        *legend([*short_stub, *body], body),
         *violation_notes(names, solvers),
         *grid.notes,
         *captions.failure_notes(names, solvers),
@@ -65,7 +62,7 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
     narrower = Table(
         title="Numerical results",
         caption=captions.caption(shown),
-        stub=stub(names),
+        stub=short_stub,
         body=body,
         sum_rows=grid.sum_rows,
         summary=[
@@ -86,15 +83,16 @@ def run_table(shown: Experiment, metrics: Sequence[str] = ()) -> Table:
     if len(solvers) == 1:
         body.append(grid.texts(solvers[0], "status", (r.status for r in solvers[0].results)))
     full_names = case_names(shown, in_full=True)
-    return replace(narrower, stub=stub(full_names), body=body, notes=notes, narrower=narrower)
+    stub = [grid.names(map(Cell, full_names, full_names, marks)), *described]
+    return replace(narrower, stub=stub, body=body, notes=notes, narrower=narrower)
 
 
 def case_names(shown: Experiment, *, in_full: bool, with_starts: bool = False) -> list[str]:
     """With every parameter, or only with those that tell problems of one name apart."""
     cases = shown.cases
     variants: defaultdict[str, list[set[tuple[str, str]]]] = defaultdict(list)
-    for case in cases:
-        variants[case["problem"]].append(set(spec_of(case).params))
+    for spec in set(map(spec_of, cases)):
+        variants[spec.name].append(set(spec.params))
     shared = {name: set.intersection(*found) for name, found in variants.items()}
     mixed = {
         key for key in ("fixed", "seed", "scale") if len({c[key] for c in cases} - {None, ""}) > 1
@@ -104,7 +102,7 @@ def case_names(shown: Experiment, *, in_full: bool, with_starts: bool = False) -
 
     variant = {
         shown.places[place]: number
-        for problems in namesakes(shown.rows)
+        for problems in shown.namesakes
         for number, places in enumerate(problems, 1)
         for place in places
     }
@@ -144,17 +142,19 @@ def _with_best(figures: list[list[Column]], shown: Experiment) -> list[list[Colu
         else:
             continue
         # Figures that print alike are set alike, and where all do, none stands out.
-        texts = {
-            (case, figures[solver][place].cells[case].text)
-            for case, flags in zip(best.index, best.to_numpy(), strict=True)
-            for solver in flags.nonzero()[0]
-            if len({columns[place].cells[case].text for columns in figures}) > 1
-        }
-        for columns, series in zip(marked, shown.series, strict=True):
-            cells = [
-                replace(cell, best=(case, cell.text) in texts and series.results[case].solved)
-                for case, cell in enumerate(columns[place].cells)
-            ]
+        bold: list[list[int]] = [[] for _ in figures]
+        lines = list(zip(*([cell.text for cell in c[place].cells] for c in figures), strict=True))
+        for case, flags in zip(best.index.tolist(), best.to_numpy().tolist(), strict=True):
+            if len(set(lines[case])) > 1:
+                winning = set(compress(lines[case], flags))
+                for cases, text in zip(bold, lines[case], strict=True):
+                    if text in winning:
+                        cases.append(case)
+        for columns, series, cases in zip(marked, shown.series, bold, strict=True):
+            cells = list(columns[place].cells)
+            for case in cases:
+                if series.results[case].solved:
+                    cells[case] = cells[case]._replace(best=True)
             columns[place] = replace(columns[place], cells=cells)
     return marked
 

@@ -25,14 +25,15 @@ CAVEATS = {
 def tally(series: Series) -> Counter[str]:
     """How many results are Solved, Tried, Unsupported or Missing, and solved with each caveat."""
     counts: Counter[str] = Counter()
-    for result in series.results:
-        counts[result.status.capitalize() if result.status in stats.NOT_TRIED else "Tried"] += 1
-        counts["Least violation"] += result.closest
-        if result.solved:
-            counts["Outside"] += bool(result.values.get("N_out"))
-            counts.update(["Solved", result.values.get("verdict", "").capitalize()])
-            counts["Restarted"] += bool(result.values.get("restarts"))
-            counts["Higher f"] += result.higher
+    for status, count in Counter(result.status for result in series.results).items():
+        counts[status.capitalize() if status in stats.NOT_TRIED else "Tried"] += count
+    solves = [result for result in series.results if result.solved]
+    counts.update(result.values.get("verdict", "").capitalize() for result in solves)
+    counts["Solved"] = len(solves)
+    counts["Least violation"] = sum(result.closest for result in series.results)
+    counts["Outside"] = sum(bool(result.values.get("N_out")) for result in solves)
+    counts["Restarted"] = sum(bool(result.values.get("restarts")) for result in solves)
+    counts["Higher f"] = sum(result.higher for result in solves)
     return counts
 
 

@@ -79,7 +79,7 @@ def summary_table(
 
 
 def _plain(column: Column) -> Column:
-    return replace(column, cells=[replace(cell, best=False) for cell in column.cells])
+    return replace(column, cells=[cell._replace(best=False) for cell in column.cells])
 
 
 def _tallies(all_series: Sequence[Series]) -> Part:
@@ -215,5 +215,5 @@ def _cells(
     if best is None or len(set(shown)) < 2:
         return cells
     return [
-        replace(cell, best=bool(cell.text) and float(cell.text) == best(shown)) for cell in cells
+        cell._replace(best=bool(cell.text) and float(cell.text) == best(shown)) for cell in cells
     ]

@@ -3,14 +3,14 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import NamedTuple
 
 Value = int | float | str | None
 
 _PRINTED_WITH = {"N_c": "N_f", "N_j": "N_g"}  # the paper may print one figure for both
 
 
-@dataclass(frozen=True)
-class Cell:
+class Cell(NamedTuple):
     text: str = ""  # what a reader sees
     value: Value = None  # what CSV and JSON hold, at full precision
     marks: tuple[str, ...] = ()  # of the footnotes that apply

@@ -13,6 +13,8 @@ _MOST_LISTED = 8
 
 def printable(text: str) -> str:
     """One line, with control characters spelled out so that no terminal or viewer obeys them."""
+    if text.isprintable():
+        return text
     return "".join(
         character if character.isprintable() else character.encode("unicode_escape").decode()
         for character in re.sub(r"\s", " ", text)

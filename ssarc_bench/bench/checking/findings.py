@@ -2,14 +2,14 @@
 
 import re
 from dataclasses import dataclass
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 _ROWS_SHOWN = 30
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
-@dataclass(frozen=True)
-class Case:
+class Case(NamedTuple):
     """One row of the baseline, and what became of it."""
 
     problem: str

@@ -1,18 +1,27 @@
 """What has got worse in a run since a baseline."""
 
 import math
+from operator import itemgetter
 
 from ssarc_bench.bench.checking import rounding
 from ssarc_bench.bench.checking.findings import Case, Findings
-from ssarc_bench.bench.storing.rows import COUNTS, Row, case_of, identity_key, key_of, unframe
+from ssarc_bench.bench.storing.rows import COUNTS, Row, case_of, identity_key, key_of
 from ssarc_bench.bench.storing.store import StoredRun
 from ssarc_bench.errors import InputError
+from ssarc_bench.frames import records
 from ssarc_bench.problems.spec import INTERPRETED
 
 # CPU times scatter, and short ones most.
 CPU_FACTOR = 1.5
 CPU_SLACK_SECONDS = 0.02
 
+_COMPARED = [
+    *("problem", "params", "resolved", "digest", "n", "p", "source", "evaluation"),
+    *("solver", "method", "options", "run_id"),
+    *("start", "tol", "fixed", "seed", "scale", "derivatives"),
+    *("status", "message", "verdict", "f", "CPU", "N_out", *COUNTS),
+]
+_problem_cells = itemgetter("n", "p", "resolved", "digest")
 _FLAGS = {
     "max_iter": "--max-iter",
     "max_evals": "--max-evals",
@@ -89,7 +98,7 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: 
         return [f"no longer solved: {why}"]
     found = []
     for count in COUNTS:
-        if old[count] is None:
+        if old[count] is None or new[count] == old[count]:
             continue
         if new[count] is None:
             found.append(f"{count} is no longer reported")
@@ -111,7 +120,7 @@ def _regressions(new: Row | None, old: Row, threshold: float, cpu: bool, loose: 
 
 def _by_key(run: StoredRun) -> dict[object, Row]:
     rows: dict[object, Row] = {}
-    for row in unframe(run.rows):
+    for row in records(run.rows[_COMPARED]):
         if rows.setdefault(key_of(row), row) is not row:
             raise InputError(
                 f"{run.name} has two rows for {row['solver']} on {case_of(row)}: keep one."
@@ -121,6 +130,8 @@ def _by_key(run: StoredRun) -> dict[object, Row]:
 
 def _under_keys_of(before: dict[object, Row], now: dict[object, Row]) -> dict[object, Row]:
     """A row that spells its parameters in another way still meets the baseline's."""
+    if now.keys() == before.keys():
+        return now
     keys: dict[object, object] = {identity_key(row): key for key, row in before.items()}
     moved = {key: keys.get(identity_key(row), key) for key, row in now.items()}
     return {key if moved[key] in now else moved[key]: row for key, row in now.items()}
@@ -128,6 +139,8 @@ def _under_keys_of(before: dict[object, Row], now: dict[object, Row]) -> dict[ob
 
 def _other_problem(new: Row, old: Row) -> str:
     """What shows that the rows are of different problems. An older row has only its sizes."""
+    if _problem_cells(new) == _problem_cells(old):
+        return ""
     found = [
         f"{size} was {old[size]}, now {new[size]}"
         for size in ("n", "p")

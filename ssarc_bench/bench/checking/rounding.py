@@ -3,7 +3,7 @@
 from ssarc_bench.bench.storing.provenance import libraries
 from ssarc_bench.bench.storing.rows import COUNTS, Row
 from ssarc_bench.bench.storing.store import StoredRun
-from ssarc_bench.comparing import geometric_mean, is_higher
+from ssarc_bench.comparing import MIN_SLACK, geometric_mean, is_higher
 
 COUNT_FACTOR = 2
 COUNT_SLACK = 10
@@ -24,6 +24,8 @@ def explains_count(new: int, old: int) -> bool:
 
 
 def objective_rose(new: Row, old: Row) -> bool:
+    if new["f"] <= old["f"] + MIN_SLACK:  # as in most rows, and NumPy is slow on single numbers
+        return False
     return bool(is_higher(new["f"], old["f"], old["tol"]))
 
 

@@ -82,7 +82,7 @@ def _is_of_a_run(header: Header) -> bool:
 def _rows(
     entries: Sequence[Entry], meanings: Mapping[str, str], mark: str | None, path: Path
 ) -> list[Row]:
-    figures = (text for e in entries for key, text in e.cells.items() if _is_figure(key))
+    figures = [text for e in entries for key, text in e.cells.items() if _is_figure(key)]
     if len(marks := cells.decimal_marks(figures)) > 1:
         raise InputError(
             f"{path} has both decimal points, as in {marks['.']}, and decimal commas, as in "

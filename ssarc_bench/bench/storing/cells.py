@@ -2,18 +2,21 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 _NO_NUMBER = ("", "nan", "na", "n/a", "#n/a", "<na>", "null", "none")
 _SPACING = "' \u00a0\u202f\u2019"
 _MEND = "format the column as plain numbers, or export the run again"
 # 1.234 is a thousand and more in some countries; 0.123, 1.23 and 1.234e5 are so in none.
 _MAY_BE_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_FRACTION = re.compile(r"[+-]?\d*([.,])\d+(?:e[+-]?\d+)?", re.IGNORECASE)
+_PLAIN = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:e[+-]?[0-9]+)?")
+_FRACTION = re.compile(r"[+-]?\d*[.,]\d+(?:e[+-]?\d+)?", re.IGNORECASE)
 
 
 def in_code_page(data: bytes) -> bool:
     """Nothing in such a file says which code page, so only its ASCII can be trusted."""
+    if data.isascii():
+        return False
     try:
         data.decode()
     except UnicodeDecodeError:
@@ -21,13 +24,15 @@ def in_code_page(data: bytes) -> bool:
     return False
 
 
-def decimal_marks(cells: Iterable[str]) -> dict[str, str]:
-    """Each decimal mark that the cells prove to be in use, with a cell that proves it."""
-    return {
-        found[1]: cell
-        for cell in cells
-        if (found := _FRACTION.fullmatch(cell)) and not _MAY_BE_GROUPED.fullmatch(cell)
-    }
+def decimal_marks(cells: Sequence[str]) -> dict[str, str]:
+    """Each decimal mark that the cells prove to be in use, with the last cell that proves it."""
+    marks = {}
+    for mark in ".,":
+        for cell in reversed(cells):
+            if mark in cell and _FRACTION.fullmatch(cell) and not _MAY_BE_GROUPED.fullmatch(cell):
+                marks[mark] = cell
+                break
+    return marks
 
 
 def real(cell: str, mark: str | None) -> float | None:
@@ -43,6 +48,8 @@ def integer(cell: str, mark: str | None) -> int | None:
 
 
 def _number(cell: str, mark: str | None, whole: bool) -> float | None:
+    if mark == "." and _PLAIN.fullmatch(cell) and not whole:  # as nearly every cell is
+        return float(cell)
     text = cell.lower().replace("\u2212", "-")
     if text in _NO_NUMBER:
         return None

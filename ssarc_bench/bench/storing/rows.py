@@ -1,8 +1,10 @@
 """A result row: its columns, their values, and a data frame of them."""
 
-import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from itertools import chain
+from operator import itemgetter
 from typing import Any, TypeAlias
 
 from ssarc_bench.problems.spec import INTERPRETED, ProblemSpec
@@ -43,7 +45,6 @@ REALS = (
     *("tol", "Res", "f", "CPU", "scale", "CPU_min", "CPU_max"),
     *("violation", "CPU_eval", "time_limit", "f0", "violation0"),
 )
-_SIGNED = ("f", "f0")
 # A solver's own reasons for stopping at a point that is not solved.
 REASONS = ("max_iter", "stalled", "infeasible", "unbounded", "unsupported", "error")
 CHOICES = {
@@ -59,7 +60,6 @@ CHOICES = {
 MISSING = "missing"  # the status of a job that could not be done. It is never stored.
 REPORTED = "reported"  # the source of a row from another tool, which only a CSV can hold
 MAX_MESSAGE = 1000
-_MAY_BE_BLANK = ("params", "message", "options", "resolved", "digest", "edition")
 # In format 1 these never got the run's solver options, and always ran with the ones here.
 FORMAT_1_PEERS = {"ipopt": {}, "uno": {"preset": "filtersqp"}, "trust-constr": {}, "slsqp": {}}
 
@@ -67,17 +67,25 @@ Row: TypeAlias = dict[str, Any]  # by column; a number that is not known is None
 
 
 def spec_of(row: Mapping[str, Any]) -> ProblemSpec:
-    return ProblemSpec.from_row(row["problem"], row["params"])
+    return _spec(row["problem"], row["params"])
+
+
+_spec = cache(ProblemSpec.from_row)  # a problem has a row for each solver and start
+
+
+@cache
+def _identity(problem: str, params: str) -> object:
+    return _spec(problem, params).identity
 
 
 def key_of(row: Mapping[str, Any]) -> tuple[object, str, int]:
     """Equal for one solver, problem and start, however the parameters are written."""
-    return spec_of(row).identity, row["solver"], row["start"]
+    return _identity(row["problem"], row["params"]), row["solver"], row["start"]
 
 
 def identity_key(row: Mapping[str, Any]) -> tuple[object, str, int]:
     """As `key_of`, and equal too if one row spells out a default. Older rows do not record that."""
-    return key_of({**row, "params": row["resolved"] or row["params"]})
+    return _identity(row["problem"], row["resolved"] or row["params"]), row["solver"], row["start"]
 
 
 def case_of(row: Mapping[str, Any]) -> str:
@@ -95,6 +103,11 @@ def options_of(text: str) -> dict[str, str]:
 
 
 def empty_row(columns: Sequence[str] = COLUMNS) -> Row:
+    return _empty_row(tuple(columns)).copy()
+
+
+@cache
+def _empty_row(columns: tuple[str, ...]) -> Row:
     return {column: None if column in INTEGERS + REALS else "" for column in columns}
 
 
@@ -117,82 +130,72 @@ def from_format_2(row: Row) -> Row:
     return row | empty_row(SINCE_FORMAT_3) | {"kind": kind}
 
 
-def from_format_3(row: Row) -> Row:
-    """The row with the later columns, none of which can be told from the others."""
-    return row | empty_row(SINCE_FORMAT_4)
-
-
 def own_columns(names: Iterable[str]) -> list[str]:
     return [name for name in names if name.startswith(OWN)]
+
+
+def own_columns_of(rows: Iterable[Row]) -> list[str]:
+    """Those that any of the rows has, in the order of the alphabet."""
+    return sorted(own_columns(set().union(*rows)))
 
 
 def plain_message(text: str) -> str:
     """Foreign code can put anything in a message, half characters and terminal codes included."""
     line = " ".join(text.split())[:MAX_MESSAGE]
+    if line.isprintable():
+        return line
     return "".join(letter if letter.isprintable() else "?" for letter in line)
 
 
-def check_row(row: Row, may_be_reported: bool = False) -> None:
-    """Raise a ValueError for a row, read from a file, that no run can have written."""
-    if may_be_reported and row.get("source") == REPORTED:  # it need have no figure or condition
-        status = "stalled" if row["status"] in ("solved", "failed") else row["status"]
-        conditions = {"tol": row["tol"] or 1.0, "fixed": row["fixed"] or "hold"}
-        return check_row(row | conditions | {"source": "user", "status": status})
-    for column in COLUMNS:
-        if column not in row:
-            raise ValueError(f"{column} is missing")
-        value = row[column]
-        if column in CHOICES:
-            fits, wanted = value in CHOICES[column], "one of " + ", ".join(CHOICES[column])
-            wanted = wanted.removesuffix(", ")
-        elif column in INTEGERS:
-            fits = (type(value) is int and 0 <= value < 2**63) or (
-                value is None and column != "start"
-            )
-            wanted = "a whole number from 0"
-        elif column == "tol":
-            fits, wanted = type(value) is float and 0 < value < math.inf, "a number above 0"
-        elif column in REALS:
-            fits = value is None or (type(value) is float and (column in _SIGNED or value >= 0))
-            wanted = "a number" if column in _SIGNED else "a number from 0"
-        else:
-            fits = isinstance(value, str) and (value != "" or column in _MAY_BE_BLANK)
-            wanted = "text"
-        if not fits:
-            shown = "empty" if value in (None, "") else repr(value)
-            raise ValueError(f"{column} is {shown}, but must be {wanted}")
-    for column in own_columns(row):
-        if not (row[column] is None or type(row[column]) is float):
-            raise ValueError(f"{column} is {row[column]!r}, but must be a number")
-    if any((row[column] is None) == bool(row["start"]) for column in ("seed", "scale")):
-        raise ValueError("seed and scale must be given if start is above 0, and only then")
-    if row["status"] == "solved":
-        for column in ("n", "p", *_FIRST_COUNTS[1:], "Res", "f", "CPU"):
-            if row[column] is None:
-                raise ValueError(f"the status is solved, but {column} is empty")
-            if not math.isfinite(row[column]):
-                raise ValueError(f"the status is solved, but {column} is {row[column]}")
-        if row["Res"] > row["tol"]:
-            raise ValueError(f"the status is solved, but Res {row['Res']:g} is above tol")
+def by_column(rows: Sequence[Row], defaults: Row) -> dict[str, Any]:
+    """An array of objects for each column of `defaults`, which also fills any gap in a row."""
+    import numpy as np  # the command starts without it
+
+    pick = itemgetter(*defaults)
+
+    def cells_of(row: Row) -> tuple[Any, ...]:
+        try:
+            return pick(row)
+        except KeyError:
+            return pick(defaults | row)
+
+    cells = np.fromiter(chain.from_iterable(map(cells_of, rows)), object, len(rows) * len(defaults))
+    return dict(zip(defaults, cells.reshape(len(rows), len(defaults)).T, strict=True))
 
 
-def frame(rows: Iterable[Row]) -> Any:
+def frame(rows: Iterable[Row], *, given: Mapping[str, Sequence[Any]] | None = None) -> Any:
     """A pandas.DataFrame with the columns of a row and of its origin, then any own figures, and
-    last the histories if there are any."""
+    last the histories if there are any. `given` has whole columns, which replace the rows' own."""
+    import numpy as np
     import pandas as pd  # slow, and workers need none
 
-    listed = [empty_row(ORIGIN) | row for row in rows]
-    own = tuple(sorted(own_columns({column for row in listed for column in row})))
-    histories = (HISTORY,) if any(row.get(HISTORY) for row in listed) else ()
-    types = dict.fromkeys(INTEGERS, "Int64") | dict.fromkeys(REALS + own, "float64")
-    return pd.DataFrame(
-        {
-            column: pd.Series([row.get(column) for row in listed], dtype=types.get(column, object))
-            for column in COLUMNS + ORIGIN + own + histories
-        }
-    )
+    listed = list(rows)
+    given = given or {}
+    defaults = empty_row([column for column in COLUMNS + ORIGIN if column not in given])
+    columns: dict[str, Any] = {**by_column(listed, defaults), **given}
+    own = own_columns_of(listed)
+    histories = [HISTORY] if any(row.get(HISTORY) for row in listed) else []
+    for column in (*own, *histories):
+        columns[column] = [row.get(column) for row in listed]
+
+    def typed(column: str) -> Any:
+        cells = columns[column]
+        if column in INTEGERS:
+            return _integers(cells)
+        if column in REALS or column in own:
+            return np.array(cells, float)
+        return pd.Series(cells, dtype=object, copy=True)
+
+    order = (*COLUMNS, *ORIGIN, *own, *histories)
+    return pd.DataFrame({column: typed(column) for column in order}, copy=False)
 
 
-def unframe(rows: Any) -> list[Row]:
-    """The inverse of `frame`."""
-    return list(rows.astype(object).where(rows.notna(), None).to_dict("records"))
+def _integers(cells: Sequence[int | None]) -> Any:
+    """As pandas' Int64, which it is slow to make of Python's own numbers."""
+    import numpy as np
+    import pandas as pd
+
+    values = np.array(cells, object)
+    is_unknown = pd.isna(values)
+    values[is_unknown] = 0
+    return pd.arrays.IntegerArray(values.astype(np.int64), is_unknown)

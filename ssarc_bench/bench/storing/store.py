@@ -4,6 +4,8 @@ import os
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cache, cached_property
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +20,10 @@ from ssarc_bench.bench.storing.rows import (
     key_of,
     options_of,
     options_text,
-    unframe,
 )
+from ssarc_bench.collector import collector_paused
 from ssarc_bench.errors import InputError
+from ssarc_bench.frames import records
 
 COMPARISON = "-comparison"  # ends the name of a run made to fill a comparison
 # A folder with any other name, such as `baseline`, was put there by hand and opens only by name.
@@ -52,7 +55,8 @@ class RunFolder:
     def provenance(self) -> dict[str, Any]:
         """The header, with every machine that measured a row."""
         first = self.header["machine"]
-        machines = [row.get("machine", first) for row in self.rows] or [first]
+        every = (row.get("machine", first) for row in self.rows)
+        machines = [machine for machine, _ in groupby(every)] or [first]
         machine = {
             key: " / ".join(dict.fromkeys(str(other.get(key)) for other in machines))
             for key in first
@@ -82,25 +86,36 @@ class RunFolder:
 
     def stored_run(self) -> StoredRun:
         """Its rows name no option that had no effect."""
-        listed, idle = list(map(self.with_origin, self.rows)), self.idle_options()
-        for row in (row for row in listed if row["solver"] in idle):
-            given = self.header["setups"][row["solver"]]["options"]
-            used = {key: text for key, text in given.items() if key not in idle[row["solver"]]}
-            row["options"] = options_text(used)
-        rows = frame(listed)
+        columns = {column: [cell] * len(self.rows) for column, cell in self._shared_origin.items()}
+        columns["version"] = [self.header["solvers"][row["solver"]] for row in self.rows]
+        columns["machine"] = list(map(self._machine_of, self.rows))
+        used = {}
+        for solver, idle in self.idle_options().items():
+            given = self.header["setups"][solver]["options"]
+            used[solver] = options_text({key: given[key] for key in given if key not in idle})
+        columns["options"] = [used.get(row["solver"], row["options"]) for row in self.rows]
+        rows = frame(self.rows, given=columns)
         return StoredRun(self.path.resolve().name, rows, self.provenance, self.path)
 
     def with_origin(self, row: Row) -> Row:
-        machine = row.get("machine", self.header["machine"])
-        return row | {
+        version = self.header["solvers"][row["solver"]]
+        return row | self._shared_origin | {"version": version, "machine": self._machine_of(row)}
+
+    @cached_property
+    def _shared_origin(self) -> Row:
+        """The cells that are the same in every row."""
+        return {
             **{option: self.header["options"][option] for option in RUN_OPTIONS},
             **provenance.as_cells(self.header["versions"]),
-            "version": self.header["solvers"][row["solver"]],
-            "machine": f"{machine.get('cpu')} [{machine.get('id')}]",
             "run_id": self.header["id"],
         }
 
+    def _machine_of(self, row: Row) -> str:
+        machine = row.get("machine", self.header["machine"])
+        return f"{machine.get('cpu')} [{machine.get('id')}]"
 
+
+@collector_paused()
 def open_run(run: str | None, results_dir: Path, current: Path | None = None) -> StoredRun:
     """The latest run, or the one named: by its name, its folder, or a CSV exported from it."""
     if run is None:
@@ -139,7 +154,7 @@ def load(
         folder = read_folder(stored.path)
         places = {key_of(entry): place for place, entry in enumerate(folder.plan)}
         found = [
-            store_format.read_solution(stored.path, places[key_of(row)]) for row in unframe(rows)
+            store_format.read_solution(stored.path, places[key_of(row)]) for row in records(rows)
         ]
         for name in ("x", "multipliers"):
             rows[name] = [solution.get(name) for solution in found]
@@ -185,16 +200,25 @@ def read_folder(folder: Path) -> RunFolder:
             folder / store_format.PLAN, f"the solver {min(unknown)}, which the run lacks"
         )
     places = {key_of(entry): place for place, entry in enumerate(plan)}
+    conditions = header["options"]["tol"], header["options"]["fixed"]
+
+    @cache
+    def is_of(solver: str, method: str, options: str) -> bool:
+        """In any order, as a tool may have sorted the header's keys."""
+        setup = header["setups"][solver]
+        wanted = options_of(options_text(setup["options"]))
+        return (method, options_of(options)) == (setup["method"], wanted)
+
     rows: dict[int, Row] = {}
     for row in store_format.read_rows(folder, header):
         place = places.get(key_of(row))
         if place is None:
             fault = "a row that the plan lacks"
-        elif any(row[key] != header["options"][key] for key in ("tol", "fixed")):
+        elif (row["tol"], row["fixed"]) != conditions:
             fault = "a row whose tol or fixed is not the run's"
-        elif not _is_of(row, header["setups"][row["solver"]]):
+        elif not is_of(row["solver"], row["method"], row["options"]):
             fault = "a row whose method or options are not its solver's"
-        elif rows.setdefault(place, row) != row:
+        elif rows.setdefault(place, row) is not row and rows[place] != row:
             fault = "two different rows"
         else:
             continue
@@ -225,7 +249,8 @@ def run_folders(results_dir: Path, *, comparisons: bool) -> list[Path]:
 def _csv_provenance(rows: list[Row]) -> dict[str, Any]:
     """As much of a header as the rows' origin gives."""
     header: dict[str, Any] = {}
-    machines = [re.fullmatch(r"(.+) \[(\w+)\]", row["machine"]) for row in rows]
+    names = dict.fromkeys(row["machine"] for row in rows)
+    machines = [re.fullmatch(r"(.+) \[(\w+)\]", name) for name in names]
     if all(machines):
         header["machine"] = {
             key: " / ".join(dict.fromkeys(found[group] for found in machines if found))
@@ -235,12 +260,6 @@ def _csv_provenance(rows: list[Row]) -> dict[str, Any]:
         if len(values := {row[option] for row in rows}) == 1 and None not in values:
             header.setdefault("options", {})[option] = values.pop()
     return header
-
-
-def _is_of(row: Row, setup: dict[str, Any]) -> bool:
-    """In any order, as a tool may have sorted the header's keys."""
-    options = options_of(options_text(setup["options"]))
-    return (row["method"], options_of(row["options"])) == (setup["method"], options)
 
 
 def _at_odds(path: Path, fault: str) -> InputError:

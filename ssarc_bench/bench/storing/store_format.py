@@ -3,7 +3,8 @@
 import io
 import json
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import repeat
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -11,6 +12,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from ssarc_bench.bench.storing.cells import in_code_page
+from ssarc_bench.bench.storing.row_faults import BATCH, row_faults
 from ssarc_bench.bench.storing.rows import (
     CHOICES,
     FINGERPRINT,
@@ -19,13 +21,13 @@ from ssarc_bench.bench.storing.rows import (
     HISTORY,
     OF_S2MPJ,
     REALS,
+    SINCE_FORMAT_4,
     UNREAD,
     Row,
-    check_row,
+    empty_row,
     from_format_1,
     from_format_2,
-    from_format_3,
-    own_columns,
+    own_columns_of,
     plain_message,
 )
 from ssarc_bench.errors import InputError
@@ -124,7 +126,7 @@ def _upgrade_header(header: dict[str, Any]) -> None:
 
 
 def read_plan(folder: Path) -> list[Row]:
-    plan = _records(folder / PLAN, _check_entry, may_be_torn=False)
+    plan = _records(folder / PLAN, _check_entries, may_be_torn=False)
     if not plan:
         raise _damaged(folder / PLAN, "it is empty")
     return plan
@@ -133,16 +135,21 @@ def read_plan(folder: Path) -> list[Row]:
 def read_rows(folder: Path, header: dict[str, Any]) -> list[Row]:
     """In the order finished. A last line that a kill or a full disk cut short is left out."""
 
-    def restore(row: Row) -> None:
-        if header["format_version"] == 1 and "method" not in row:
-            row |= from_format_1(row, header["options"]["solver_options"])
-        if header["format_version"] < 3 and "kind" not in row:
-            row |= from_format_2(row)
-        if header["format_version"] < 4 and "sense" not in row:
-            row |= from_format_3(row)
-        for column in OF_S2MPJ:
-            row.setdefault(column, "")
-        _restore_row(row)
+    version = header["format_version"]
+    # None of these can be told from the other columns.
+    since_format_4 = empty_row(SINCE_FORMAT_4)
+
+    def restore(rows: list[Row]) -> None:
+        for row in rows:
+            if version == 1 and "method" not in row:
+                row |= from_format_1(row, header["options"]["solver_options"])
+            if version < 3 and "kind" not in row:
+                row |= from_format_2(row)
+            if version < 4 and "sense" not in row:
+                row |= since_format_4
+            for column in OF_S2MPJ:
+                row.setdefault(column, "")
+        _restore_rows(rows)
 
     return _records(folder / ROWS, restore, may_be_torn=True)
 
@@ -170,20 +177,39 @@ def read_solution(folder: Path, place: int) -> dict[str, Any]:
         raise _damaged(path, "it is not a NumPy archive") from None
 
 
-def _records(path: Path, check: Callable[[Row], None], may_be_torn: bool) -> list[Row]:
+def _records(path: Path, check: Callable[[list[Row]], None], may_be_torn: bool) -> list[Row]:
+    """A batch of lines with a fault is read again line by line, to say where the fault is."""
     lines = _text(path).split("\n")
-    records = []
-    for number, line in enumerate(lines, 1):
-        if not line.strip():
-            continue
+
+    def one_by_one(batch: list[str], first_number: int) -> Iterator[Row]:
+        for number, line in enumerate(batch, first_number):
+            if not line.strip():
+                continue
+            try:
+                record = _object(line)
+                check([record])
+            except ValueError as error:
+                cut = number == len(lines) and isinstance(error, json.JSONDecodeError)
+                if not (may_be_torn and cut and line.startswith("{")):
+                    raise _damaged(f"{path}, line {number},", error) from None
+            else:
+                yield record
+
+    records: list[Row] = []
+    for start in range(0, len(lines), BATCH):
+        batch = lines[start : start + BATCH]
         try:
-            records.append(record := _object(line))
-            check(record)
-        except ValueError as error:
-            cut = number == len(lines) and isinstance(error, json.JSONDecodeError)
-            if not (may_be_torn and cut and line.startswith("{")):
-                raise _damaged(f"{path}, line {number},", error) from None
+            found = _objects(list(filter(None, batch)))
+            check(found)
+        except ValueError:
+            found = list(one_by_one(batch, start + 1))
+        records += found
     return records
+
+
+def _check_entries(entries: list[Row]) -> None:
+    for entry in entries:
+        _check_entry(entry)
 
 
 def _check_entry(entry: Row) -> None:
@@ -197,21 +223,27 @@ def _check_entry(entry: Row) -> None:
         raise ValueError(f"source cannot be {entry['source']!r}")
 
 
-def _restore_row(row: Row) -> None:
-    for column in (*REALS, *own_columns(row)):
-        if row.get(column) in ("inf", "-inf") or type(row.get(column)) is int:
-            row[column] = float(row[column])
-    check_row(row)
-    row["message"] = plain_message(row["message"])
-    if not isinstance(row.get("machine", {}), dict):
-        raise ValueError("machine is not an object")
-    unread, sums = row.get(UNREAD, []), row.get(FINGERPRINT, [])
-    if not (isinstance(unread, list) and all(isinstance(key, str) for key in unread)):
-        raise ValueError("unread must be a list of texts")
-    if not (isinstance(sums, list) and all(part is None or _is_pair(part) for part in sums)):
-        raise ValueError("fingerprint must be a list of pairs of numbers")
-    if HISTORY in row:
-        row[HISTORY] = _restored_history(row[HISTORY])
+def _restore_rows(rows: list[Row]) -> None:
+    reals = (*REALS, *own_columns_of(rows))
+    for column in reals:
+        if {int, str}.isdisjoint(map(type, map(dict.get, rows, repeat(column)))):
+            continue
+        for row in rows:
+            if row.get(column) in ("inf", "-inf") or type(row.get(column)) is int:
+                row[column] = float(row[column])
+    if faults := row_faults(rows):
+        raise ValueError(faults[min(faults)])
+    for row in rows:
+        if row["message"]:
+            row["message"] = plain_message(row["message"])
+        if "machine" in row and not isinstance(row["machine"], dict):
+            raise ValueError("machine is not an object")
+        if UNREAD in row and not _is_list(row[UNREAD], lambda key: isinstance(key, str)):
+            raise ValueError("unread must be a list of texts")
+        if FINGERPRINT in row and not _is_list(row[FINGERPRINT], _is_pair_or_none):
+            raise ValueError("fingerprint must be a list of pairs of numbers")
+        if HISTORY in row:
+            row[HISTORY] = _restored_history(row[HISTORY])
 
 
 def _restored_history(stored: Any) -> History:
@@ -231,8 +263,14 @@ def _spelled_history(history: History) -> dict[str, Any]:
     return {"exact": history.exact, **columns}
 
 
-def _is_pair(value: Any) -> bool:
-    return isinstance(value, list) and [type(item) in (int, float) for item in value] == [True] * 2
+def _is_list(value: Any, fits: Callable[[Any], bool]) -> bool:
+    return isinstance(value, list) and all(map(fits, value))
+
+
+def _is_pair_or_none(value: Any) -> bool:
+    if value is None:
+        return True
+    return _is_list(value, lambda item: type(item) in (int, float)) and len(value) == 2
 
 
 def _is_texts(value: Any) -> bool:
@@ -250,6 +288,14 @@ def _object(text: str) -> dict[str, Any]:
     if not isinstance(value, dict):
         raise ValueError("it is not a JSON object")
     return value
+
+
+def _objects(lines: list[str]) -> list[dict[str, Any]]:
+    """Parsed as one array, in which they share their keys: that halves the time and the memory."""
+    values = json.loads("[" + ",\n".join(lines) + "]")
+    if list(map(type, values)) != [dict] * len(lines):
+        raise ValueError("they are not a JSON object each")
+    return values
 
 
 def _text(path: Path) -> str:

@@ -1,5 +1,6 @@
 """Tables as HTML pages that need no other file."""
 
+from functools import lru_cache
 from typing import Any
 
 from markupsafe import Markup, escape
@@ -29,6 +30,7 @@ def render(template: str, **values: Any) -> str:
     return environment.get_template(template).render(values)
 
 
+@lru_cache(maxsize=10_000)  # many cells are alike
 def _prose(text: str) -> Markup:
     return Markup(typeset(printable(text), escape, _symbol))
 

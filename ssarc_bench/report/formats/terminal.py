@@ -2,13 +2,15 @@
 
 import sys
 import textwrap
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from operator import add
 from typing import NamedTuple
 
 from rich.cells import cell_len
 from rich.console import Console
+from rich.segment import Segment, Segments
 
-from ssarc_bench.report.table import Cell, Column, Table, groups
+from ssarc_bench.report.table import Column, Table, groups
 from ssarc_bench.report.text import printable
 
 Line = tuple[str, str]  # text and its rich style
@@ -19,6 +21,16 @@ class Gaps(NamedTuple):
     group: int
 
 
+class _Typeset(NamedTuple):
+    """A column as it is printed, before it is aligned."""
+
+    label: str
+    texts: list[str]
+    width: int
+
+
+_Typesetter = Callable[[Column], _Typeset]
+
 # Between columns, and between groups of them. A block is set tight only if it would not fit.
 _ROOMY, _TIGHT = Gaps(2, 3), Gaps(1, 2)
 
@@ -26,24 +38,34 @@ _ROOMY, _TIGHT = Gaps(2, 3), Gaps(1, 2)
 def print_table(table: Table) -> None:
     console = Console()
     encoding = console.encoding
+    # Segments are neither wrapped nor read as markup.
+    segments = []
     for text, style in lines(table, console.width if sys.stdout.isatty() else None):
-        # Unlike print, out neither wraps nor reads markup.
         text = text.encode(encoding, "backslashreplace").decode(encoding)
-        console.out(text, style=style, highlight=False)
+        segments += [Segment(text, console.get_style(style) if style else None), Segment.line()]
+    console.print(Segments(segments), crop=False)
 
 
 def lines(table: Table, width: int | None) -> Iterator[Line]:
     """With no width, as for a file or a pipe: one block, and no sentence broken."""
 
+    known: dict[int, _Typeset] = {}  # a column is measured for each layout that is tried
+
+    def typeset(column: Column) -> _Typeset:
+        if id(column) not in known:
+            known[id(column)] = _typeset(column)
+        return known[id(column)]
+
     def fits(columns: list[Column], gaps: Gaps = _TIGHT) -> bool:
-        return width is None or _block_width(columns, gaps) <= width
+        return width is None or _block_width(columns, gaps, typeset) <= width
 
     table = table.fitted(fits)
     yield from _paragraph(table.title, width, "bold")
     yield from _paragraph(table.caption, width)
     for block in table.split_by_metric(fits) or table.split(fits):
         yield "", ""
-        yield from _block(block, table.sum_rows, _ROOMY if fits(block, _ROOMY) else _TIGHT)
+        gaps = _ROOMY if fits(block, _ROOMY) else _TIGHT
+        yield from _block(block, table.sum_rows, gaps, typeset)
     notes = [
         paragraph
         for note in table.notes
@@ -56,20 +78,23 @@ def lines(table: Table, width: int | None) -> Iterator[Line]:
             yield from _paragraph(paragraph, width, indent="  ")
 
 
-def _block(columns: list[Column], sum_rows: frozenset[int], gaps: Gaps) -> Iterator[Line]:
-    layout = [(group, _widths(group, gaps)) for group in groups(columns)]
-    rule = ("-" * _block_width(columns, gaps), "dim")
+def _block(
+    columns: list[Column], sum_rows: frozenset[int], gaps: Gaps, typeset: _Typesetter
+) -> Iterator[Line]:
+    layout = [(group, _widths(group, gaps, typeset)) for group in groups(columns)]
+    rule = ("-" * _block_width(columns, gaps, typeset), "dim")
     gap, group_gap = " " * gaps.column, " " * gaps.group
 
     def across_groups(texts: Sequence[str]) -> str:
         spans = (_span(widths, gaps) for _, widths in layout)
         return group_gap.join(map(_centred, texts, spans)).rstrip()
 
-    def across_columns(texts: Sequence[str]) -> str:
-        remaining = iter(texts)
-        return group_gap.join(
-            gap.join(map(_aligned, group, widths, remaining)) for group, widths in layout
-        ).rstrip()
+    def lines_of(group: list[Column], widths: list[int]) -> Iterator[str]:
+        aligned = map(_aligned, group, map(typeset, group), widths)
+        return map(gap.join, zip(*aligned, strict=True))
+
+    parts = zip(*(lines_of(group, widths) for group, widths in layout), strict=True)
+    labels, *rows = (group_gap.join(texts).rstrip() for texts in parts)
 
     yield rule
     for heading in zip(*(_headings(group) for group, _ in layout), strict=True):
@@ -77,10 +102,9 @@ def _block(columns: list[Column], sum_rows: frozenset[int], gaps: Gaps) -> Itera
             yield across_groups(heading), "bold"
     underlines = ["-" * _span(widths, gaps) if group[0].group else "" for group, widths in layout]
     yield across_groups(underlines), "dim"
-    yield across_columns(list(map(_label, columns))), "bold"
+    yield labels, "bold"
     yield rule
-    for index, row in enumerate(zip(*map(_texts, columns), strict=True)):
-        text = across_columns(row)
+    for index, text in enumerate(rows):
         if index in sum_rows:
             if index - 1 not in sum_rows:
                 yield rule
@@ -91,8 +115,8 @@ def _block(columns: list[Column], sum_rows: frozenset[int], gaps: Gaps) -> Itera
             yield text, ""
 
 
-def _widths(group: list[Column], gaps: Gaps) -> list[int]:
-    widths = [max(map(cell_len, [_label(column), *_texts(column)])) for column in group]
+def _widths(group: list[Column], gaps: Gaps, typeset: _Typesetter) -> list[int]:
+    widths = [typeset(column).width for column in group]
     spare = max(0, max(map(cell_len, _headings(group))) - _span(widths, gaps))
     share, rest = divmod(spare, len(widths))
     return [width + share + (i < rest) for i, width in enumerate(widths)]
@@ -102,8 +126,8 @@ def _span(widths: Sequence[int], gaps: Gaps) -> int:
     return sum(widths) + gaps.column * (len(widths) - 1)
 
 
-def _block_width(columns: list[Column], gaps: Gaps) -> int:
-    spans = [_span(_widths(group, gaps), gaps) for group in groups(columns)]
+def _block_width(columns: list[Column], gaps: Gaps, typeset: _Typesetter) -> int:
+    spans = [_span(_widths(group, gaps, typeset), gaps) for group in groups(columns)]
     return sum(spans) + gaps.group * (len(spans) - 1)
 
 
@@ -112,27 +136,30 @@ def _headings(group: list[Column]) -> tuple[str, str]:
     return printable(group[0].group), f"({origin})" if origin else ""
 
 
-def _texts(column: Column) -> list[str]:
+def _typeset(column: Column) -> _Typeset:
     """Marks get room of their own, so that the digits of a column stay in line."""
-    room = _room_for_marks(column)
-    return [printable(cell.text) + _marks(cell).ljust(room) for cell in column.cells]
+    marks = {found: _marks(found) for found in {cell.marks for cell in column.cells}}
+    room = 0 if column.is_text else max(map(len, marks.values()), default=0)
+    endings = {found: text.ljust(room) for found, text in marks.items()}
+    label = column.label + " " * room
+    texts = [printable(cell.text) + endings[cell.marks] for cell in column.cells]
+    return _Typeset(label, texts, max(_lengths([label, *texts])))
 
 
-def _label(column: Column) -> str:
-    return column.label + " " * _room_for_marks(column)
+def _marks(marks: tuple[str, ...]) -> str:
+    return f" [{','.join(marks)}]" if marks else ""
 
 
-def _room_for_marks(column: Column) -> int:
-    return 0 if column.is_text else max(map(len, map(_marks, column.cells)), default=0)
+def _lengths(texts: list[str]) -> Iterator[int]:
+    """On the screen, where a letter of some scripts takes two places."""
+    return map(len if all(map(str.isascii, texts)) else cell_len, texts)
 
 
-def _marks(cell: Cell) -> str:
-    return f" [{','.join(cell.marks)}]" if cell.marks else ""
-
-
-def _aligned(column: Column, width: int, text: str) -> str:
-    padding = " " * (width - cell_len(text))
-    return text + padding if column.is_text else padding + text
+def _aligned(column: Column, typeset: _Typeset, width: int) -> list[str]:
+    """The label, and then the cells."""
+    texts = [typeset.label, *typeset.texts]
+    paddings = [" " * (width - length) for length in _lengths(texts)]
+    return list(map(add, texts, paddings) if column.is_text else map(add, paddings, texts))
 
 
 def _centred(text: str, width: int) -> str:
