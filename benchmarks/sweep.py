@@ -62,7 +62,8 @@ def measured(arguments: dict[str, Any], most_calls: int = 30_000) -> Outcome:
 
         return call
 
-    functions = {key: counted(arguments[key]) for key in ("fun", "jac") if key in arguments}
+    given = [key for key in ("fun", "jac") if callable(arguments.get(key))]  # jac may be True
+    functions = {key: counted(arguments[key]) for key in given}
     started = time.process_time()
     with warnings.catch_warnings(action="ignore"):
         try:
