@@ -119,7 +119,11 @@ class Recorder:
         """It needs g, c and J. Where ‖g‖ is below the violation, as in a system, it needs no J."""
         if not ("gradient" in point.values and "constraints" in point.values):
             return False
-        return "jacobian" in point.values or norm(point.values["gradient"]) <= self._missed(point)
+        if "jacobian" in point.values:
+            return True
+        # `ssarc` does without J only where g is 0, and a run that ended here would pay for it.
+        negligible = 0.0 if self._charged_in_full else self._missed(point)
+        return norm(point.values["gradient"]) <= negligible
 
     def shown(self, key: bytes, hint: Hint) -> None:
         """Take what the solver shows of the point that it is at."""
