@@ -154,7 +154,7 @@ def _minimize(
 def _at_the_only_point(problem: ScipyModel, goal: Goal) -> Result:
     model = problem.model
     f, c = model.objective(model.x0), model.constraints(model.x0)
-    violation = math.hypot(*(c - c.clip(model.limits.c_lower, model.limits.c_upper)))
+    violation = math.hypot(*model.limits.excess(c))
     status = Status.SOLVED if violation <= (goal.tol or _FIXED_TOL) else Status.INFEASIBLE
     status = status if math.isfinite(f + violation) else Status.ERROR
     return Result(status, 0, model.x0, f, violation, violation)
