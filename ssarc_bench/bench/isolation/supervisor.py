@@ -1,7 +1,8 @@
 """The process that forks a worker, holds it to its limits and reports its death as a row.
 
-It runs no problem's or solver's code, so it is always free to act. When the command's end of the
-connection closes, as it does even on kill -9, it ends the worker and all that the worker started.
+It solves only one small sample of ours, to load code, and never a job. So it is always free to act.
+When the command's end of the connection closes, as it does even on kill -9, it ends the worker and
+all that the worker started.
 """
 
 import os
